@@ -1,0 +1,3 @@
+from stimloop.cli import main
+
+main()

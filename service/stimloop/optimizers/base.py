@@ -1,0 +1,130 @@
+"""What every optimizer is given, and what it must answer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Protocol
+
+import numpy as np
+from pydantic import Field
+
+from stimloop.arrays import Floats, Ints, Mask, Snapshot
+from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.schema import Model
+from stimloop.space.grid import Space
+
+Z_90 = 1.6448536269514722
+
+
+class Stream(IntEnum):
+    """Separate random streams, so that one use of randomness never shifts another."""
+
+    TIES = 0
+    EVICTION = 1
+    DESIGN = 2
+    TRAINING = 3
+    SAMPLING = 4
+
+
+@dataclass(frozen=True)
+class Problem:
+    space: Space
+    settings: OptimizerSettings = field(default_factory=OptimizerSettings)
+    seed: int = 0
+    weights: tuple[float, ...] = (1.0,)
+    """The objective's weight on each muscle."""
+    ceilings: Mapping[int, float] = field(default_factory=dict)
+    """Responses to stay under, by the muscle's position in `weights`."""
+
+    def rng(self, stream: Stream, *step: int) -> np.random.Generator:
+        """The only source of randomness: a function of the seed and a step, with no state."""
+        return np.random.default_rng([self.seed, int(stream), *step])
+
+
+@dataclass(frozen=True)
+class Source:
+    """One muscle of a past session, a prior map or a trained child, on its own space.
+
+    Factors are matched to the new space's by name, and levels by electrode id or value.
+    """
+
+    label: str
+    space: Space
+    indices: Ints
+    """The stimuli of `space` that were tried; repeats are allowed."""
+    values: Floats
+    """The response to each, in any unit."""
+    tags: Mapping[str, str] = field(default_factory=dict)
+    """What the task is, under the keys `subject`, `muscle` and `session`."""
+    child: bool = False
+    """A trained child, on a space of one factor, that seeds the child of the same name."""
+
+
+class SourceMap(Model):
+    """A source, smoothed, standardised and laid on the levels of the factors that it shares."""
+
+    label: str
+    factors: list[int]
+    values: list[float]
+
+
+class ChildSeed(Model):
+    factor: int
+    levels: list[int]
+    values: list[float]
+
+
+class Start(Model):
+    """All that is worked out when a session is created. It is frozen into the session's log."""
+
+    design: list[int] = Field(default_factory=list)
+    maps: list[SourceMap] = Field(default_factory=list)
+    children: list[ChildSeed] = Field(default_factory=list)
+    trained: dict[str, list[float]] = Field(default_factory=dict)
+    """A method's own trained parameters and data, as flat arrays."""
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """The mean response to each stimulus, with a 90% interval. Always finite."""
+
+    mean: Floats
+    sd: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def gaussian(cls, mean: Floats, sd: Floats) -> "Prediction":
+        return cls(mean, sd, mean - Z_90 * sd, mean + Z_90 * sd)
+
+
+class Optimizer(Protocol):
+    """A deterministic function of its observations: only `observe` and `restore` change it."""
+
+    def observe(self, index: int, value: float) -> None:
+        """Learn the objective's value, in the rig's units, at any valid stimulus."""
+
+    def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
+        """(size,) finite and free of units. The engine issues the best that is allowed.
+
+        `pending` stimuli were issued and are not answered yet. Ties are broken at random.
+        """
+
+    def merit(self) -> Floats:
+        """(size,) the order of recommendation; minus infinity where it would never recommend."""
+
+    def predict(self) -> Prediction:
+        """The objective over the space, in the rig's units."""
+
+    def snapshot(self) -> Snapshot:
+        """Enough for a new instance to `restore`. Its size does not grow with the session."""
+
+    def restore(self, snapshot: Snapshot) -> None: ...
+
+
+class Hierarchy(Optimizer, Protocol):
+    def child(self, factor: int) -> Prediction:
+        """The child's map over the factor's levels (null left out), on a relative scale."""
+
+    def child_data(self, factor: int) -> tuple[Ints, Floats]:
+        """The levels and values that carry this child into another session."""

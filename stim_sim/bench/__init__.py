@@ -1,0 +1,1 @@
+"""Benchmarks. Each experiment is a module with `run(options) -> list[Table]`."""

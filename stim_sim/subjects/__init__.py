@@ -1,0 +1,1 @@
+"""Virtual subjects: what answers a stimulus when no animal is on the rig."""
