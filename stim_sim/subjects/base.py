@@ -8,6 +8,7 @@ import numpy as np
 
 from stimloop.arrays import Floats
 from stimloop.space.grid import Space
+from stimloop.space.spec import Electrode, Factor, SpaceSpec
 
 Provenance = Literal["recorded trials", "recorded means, synthetic noise", "synthetic"]
 
@@ -34,3 +35,13 @@ class Subject(ABC):
         means = self.truth[self.space.complete, muscle]
         value = means.mean() if index is None else self.truth[index, muscle]
         return float((value - means.min()) / (np.ptp(means) or 1))
+
+
+def electrode_space(electrodes: list[Electrode]) -> Space:
+    return Space(SpaceSpec(factors=[Factor(name="channel", electrodes=electrodes)]))
+
+
+def pair_space(electrodes: list[Electrode], delay_ms: int) -> Space:
+    """Two trains on one array. Either may be left out."""
+    factors = [Factor(name=n, electrodes=electrodes, optional=True) for n in ("first", "second")]
+    return Space(SpaceSpec(factors=factors, fixed={"delay_ms": delay_ms}))

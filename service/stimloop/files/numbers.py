@@ -1,0 +1,33 @@
+"""Numbers as people and spreadsheets write them, with either decimal mark."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_OTHER = {".": ",", ",": "."}
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\xa0": " ", "\u202f": " "})
+_SHAPES = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in _OTHER.items()
+}
+
+
+def meanings(text: str) -> dict[str, float]:
+    """The text's value under each decimal mark that makes it a finite number."""
+    text = text.translate(_SIGNS)
+    values = {
+        mark: float(re.sub(f"[{_OTHER[mark]} ']", "", text).replace(",", "."))
+        for mark, shape in _SHAPES.items()
+        if shape.fullmatch(text)
+    }
+    return {mark: value for mark, value in values.items() if math.isfinite(value)}
+
+
+def evident_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that some text can only be read with: `0,5` but not `1,500`."""
+    found = (meanings(text) for text in texts if "." in text or "," in text)
+    return {mark for values in found if len(values) == 1 for mark in values}
