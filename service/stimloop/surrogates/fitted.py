@@ -1,0 +1,131 @@
+"""An exact Gaussian process on GPyTorch, with point hyperparameters found by gradient steps."""
+
+import threading
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import Any
+
+import gpytorch
+import numpy as np
+import torch
+from gpytorch.constraints import GreaterThan, Interval
+from gpytorch.kernels import AdditiveKernel, MaternKernel, ScaleKernel
+
+from stimloop.arrays import Floats, Snapshot
+
+GPYTORCH_LOCK = threading.Lock()
+"""Hold it for each short GPyTorch computation, which flips process-wide settings as it runs."""
+
+_RAW_LIMIT = 10.0  # further out, a constraint's gradient vanishes and the parameter is stuck
+_CHOLESKY_POINTS = 2**16  # above its own limit GPyTorch approximates, with the global generator
+
+torch.set_num_threads(1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """A scaled Matérn kernel with Gaussian noise. Bounds are (lowest, highest or None)."""
+
+    learning_rate: float
+    steps: int = 10
+    smoothness: float = 2.5
+    ard: bool = False
+    constant_mean: bool = False
+    lengthscale: tuple[float, float | None] = (0.01, None)
+    noise_variance: tuple[float, float | None] = (1e-4, None)
+
+
+def _constraint(lowest: float, highest: float | None) -> Any:
+    return GreaterThan(lowest) if highest is None else Interval(lowest, highest)
+
+
+class _Model(gpytorch.models.ExactGP):  # type: ignore[misc]
+    def __init__(self, recipe: Recipe, widths: Sequence[int]) -> None:
+        noise = _constraint(*recipe.noise_variance)
+        super().__init__(
+            None, None, gpytorch.likelihoods.GaussianLikelihood(noise_constraint=noise)
+        )
+        means = gpytorch.means
+        self.mean = means.ConstantMean() if recipe.constant_mean else means.ZeroMean()
+        self.materns = [
+            MaternKernel(
+                nu=recipe.smoothness,
+                ard_num_dims=stop - start if recipe.ard else None,
+                active_dims=range(start, stop) if len(widths) > 1 else None,
+                lengthscale_constraint=_constraint(*recipe.lengthscale),
+            )
+            for start, stop in pairwise(accumulate(widths, initial=0))
+        ]
+        terms = [ScaleKernel(matern) for matern in self.materns]
+        self.kernel = AdditiveKernel(*terms) if len(terms) > 1 else terms[0]
+
+    def forward(self, x: torch.Tensor) -> Any:
+        return gpytorch.distributions.MultivariateNormal(self.mean(x), self.kernel(x))
+
+
+class FittedGp:
+    """A sum of kernels, each on the next `widths` columns of the inputs.
+
+    Its only state is its hyperparameters: every call is given the data, x (n, columns) and y (n,).
+    """
+
+    def __init__(self, recipe: Recipe, widths: Sequence[int]) -> None:
+        self._recipe = recipe
+        self._model = _Model(recipe, widths).double()
+
+    @property
+    def noise_variance(self) -> float:
+        return float(self._model.likelihood.noise.item())
+
+    @property
+    def lengthscales(self) -> list[Floats]:
+        """Per kernel, (1, columns) with ARD and (1, 1) without."""
+        return [matern.lengthscale.detach().numpy() for matern in self._model.materns]
+
+    @lengthscales.setter
+    def lengthscales(self, values: list[Floats]) -> None:
+        for matern, value in zip(self._model.materns, values, strict=True):
+            matern.lengthscale = torch.tensor(value)
+
+    def train(self, x: Floats, y: Floats) -> None:
+        """The recipe's Adam steps, from the last hyperparameters and with no momentum kept."""
+        model, inputs, targets = self._model, torch.tensor(x), torch.tensor(y)
+        model.set_train_data(inputs, targets, strict=False)
+        model.train()
+        evidence = gpytorch.mlls.ExactMarginalLogLikelihood(model.likelihood, model)
+        adam = torch.optim.Adam(model.parameters(), lr=self._recipe.learning_rate)
+        for _ in range(self._recipe.steps):
+            adam.zero_grad()
+            with GPYTORCH_LOCK, gpytorch.settings.max_cholesky_size(_CHOLESKY_POINTS):
+                (-evidence(model(inputs), targets)).backward()
+            adam.step()
+        for parameter in model.parameters():
+            parameter.data.clamp_(-_RAW_LIMIT, _RAW_LIMIT)
+
+    def posterior(self, x: Floats, y: Floats, blocks: Iterable[Floats]) -> tuple[Floats, Floats]:
+        """The mean and standard deviation, noise left out, at the points of all the blocks."""
+        model, settings = self._model, gpytorch.settings
+        if len(y):
+            model.set_train_data(torch.tensor(x), torch.tensor(y), strict=False)
+        model.eval()
+        means, variances = [], []
+        for block in blocks:
+            with (
+                GPYTORCH_LOCK,
+                torch.no_grad(),
+                settings.max_cholesky_size(_CHOLESKY_POINTS),
+                settings.prior_mode(not len(y)),
+                settings.debug(False),  # it warns when the points are those trained on
+            ):
+                belief = model(torch.tensor(block))
+                means.append(belief.mean.numpy())
+                variances.append(belief.variance.numpy())
+        return np.concatenate(means), np.sqrt(np.concatenate(variances))
+
+    def snapshot(self) -> Snapshot:
+        return {name: raw.detach().numpy().copy() for name, raw in self._model.named_parameters()}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        for name, raw in self._model.named_parameters():
+            raw.data.copy_(torch.tensor(snapshot[name]))
