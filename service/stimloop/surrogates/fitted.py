@@ -19,6 +19,7 @@ GPYTORCH_LOCK = threading.Lock()
 
 _RAW_LIMIT = 10.0  # further out, a constraint's gradient vanishes and the parameter is stuck
 _CHOLESKY_POINTS = 2**16  # above its own limit GPyTorch approximates, with the global generator
+_LEAST_VARIANCE = 1e-12
 
 torch.set_num_threads(1)
 
@@ -103,24 +104,29 @@ class FittedGp:
         for parameter in model.parameters():
             parameter.data.clamp_(-_RAW_LIMIT, _RAW_LIMIT)
 
+    @torch.no_grad()
     def posterior(self, x: Floats, y: Floats, blocks: Iterable[Floats]) -> tuple[Floats, Floats]:
-        """The mean and standard deviation, noise left out, at the points of all the blocks."""
-        model, settings = self._model, gpytorch.settings
+        """The mean and standard deviation, noise left out, at the points of all the blocks.
+
+        Calling the model would also build the covariance between all those points.
+        """
+        model, inputs = self._model, torch.tensor(x)
         if len(y):
-            model.set_train_data(torch.tensor(x), torch.tensor(y), strict=False)
-        model.eval()
+            with GPYTORCH_LOCK:
+                prior = model.likelihood(model.forward(inputs))
+                root = torch.linalg.cholesky(prior.covariance_matrix)
+            residuals = torch.tensor(y) - prior.mean
+            whitened = torch.linalg.solve_triangular(root, residuals[:, None], upper=False)[:, 0]
         means, variances = [], []
-        for block in blocks:
-            with (
-                GPYTORCH_LOCK,
-                torch.no_grad(),
-                settings.max_cholesky_size(_CHOLESKY_POINTS),
-                settings.prior_mode(not len(y)),
-                settings.debug(False),  # it warns when the points are those trained on
-            ):
-                belief = model(torch.tensor(block))
-                means.append(belief.mean.numpy())
-                variances.append(belief.variance.numpy())
+        for block in map(torch.tensor, blocks):
+            with GPYTORCH_LOCK:
+                mean, variance = model.mean(block), model.kernel(block, diag=True)
+                cross = model.kernel(inputs, block).to_dense() if len(y) else None
+            if cross is not None:
+                cross = torch.linalg.solve_triangular(root, cross, upper=False)
+                mean, variance = mean + whitened @ cross, variance - cross.square().sum(dim=0)
+            means.append(mean.detach().numpy())
+            variances.append(variance.clamp_min(_LEAST_VARIANCE).numpy())
         return np.concatenate(means), np.sqrt(np.concatenate(variances))
 
     def snapshot(self) -> Snapshot:
