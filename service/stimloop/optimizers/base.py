@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import Field
@@ -122,9 +122,16 @@ class Optimizer(Protocol):
     def restore(self, snapshot: Snapshot) -> None: ...
 
 
+@runtime_checkable
 class Hierarchy(Optimizer, Protocol):
     def child(self, factor: int) -> Prediction:
         """The child's map over the factor's levels (null left out), on a relative scale."""
 
     def child_data(self, factor: int) -> tuple[Ints, Floats]:
         """The levels and values that carry this child into another session."""
+
+
+@runtime_checkable
+class Borrower(Optimizer, Protocol):
+    def trust(self) -> list[float]:
+        """From 0 to 1 for each source: how much it is being relied on."""

@@ -1,0 +1,43 @@
+"""The slow work that is done once, when a session is created."""
+
+from collections.abc import Mapping, Sequence
+
+from stimloop.arrays import Mask
+from stimloop.errors import InvalidInput
+from stimloop.optimizers import sources as transfer
+from stimloop.optimizers.base import ChildSeed, Problem, Source, Start, Stream
+from stimloop.optimizers.designs import initial_design
+
+
+def prepare(
+    problem: Problem,
+    allowed: Mask,
+    sources: Sequence[Source] = (),
+    tags: Mapping[str, str] | None = None,
+) -> Start:
+    """Raises InvalidInput, with the reason, for a source that cannot be used."""
+    space, settings = problem.space, problem.settings
+    transfer.require_room(space, sources)
+    aligned = [transfer.align(space, source) for source in sources]
+    if settings.averaged or settings.method == "begp":
+        start = Start(maps=[transfer.smooth(space, source) for source in aligned])
+    else:
+        start = Start(children=[_child_seed(problem, source) for source in aligned])
+    if settings.method == "begp":
+        from stimloop.optimizers.begp import train
+
+        rng = problem.rng(Stream.DESIGN, 1)
+        lifted = [transfer.lift(space, source, rng) for source in aligned]
+        start = start.model_copy(update={"trained": train(problem, lifted, dict(tags or {}))})
+    return start.model_copy(update={"design": initial_design(problem, start, allowed)})
+
+
+def _child_seed(problem: Problem, source: Source) -> ChildSeed:
+    method = problem.settings.method
+    if not source.child or method not in ("bif", "laferriere"):
+        raise InvalidInput(
+            f"method {method!r} with these settings cannot learn from source {source.label!r}; "
+            "use `auto`, `bif` without a preset, or `begp`"
+        )
+    (factor,) = transfer.shared_factors(problem.space, source)
+    return ChildSeed(factor=factor, levels=source.indices.tolist(), values=source.values.tolist())
