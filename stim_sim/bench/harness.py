@@ -2,8 +2,9 @@
 
 import csv
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 from rich.console import Console
 from rich.progress import track
 
+K = TypeVar("K")
 T = TypeVar("T")
 
 
@@ -28,9 +30,14 @@ class Options:
     jobs: int = os.cpu_count() or 1
     serve: Sequence[str] = ()
     """The command that starts a server."""
+    methods: Sequence[str] = ()
+    """Run only the methods that have these names in the tables. Empty runs them all."""
 
     def seed_range(self, default: int) -> range:
         return range(self.seeds or (2 if self.quick else default))
+
+    def chosen(self, methods: Mapping[str, T]) -> dict[str, T]:
+        return {name: m for name, m in methods.items() if not self.methods or name in self.methods}
 
 
 @dataclass
@@ -61,6 +68,15 @@ def run_all(label: str, runs: Sequence[Callable[[], T]], options: Options) -> li
         return list(track(results, label, total=len(runs), console=Console(stderr=True)))
 
 
+def run_seeds(
+    label: str, conditions: Mapping[K, Callable[[int], T]], seeds: range, options: Options
+) -> dict[K, list[T]]:
+    """Each condition's results, one per seed."""
+    runs = [partial(condition, seed) for condition in conditions.values() for seed in seeds]
+    results = iter(run_all(label, runs, options))
+    return {key: [next(results) for _ in seeds] for key in conditions}
+
+
 def standard_error(samples: ArrayLike) -> np.ndarray:
     """Of the mean over the first axis."""
     values = np.asarray(samples, dtype=float)
@@ -80,6 +96,8 @@ def plot_curves(
     ylabel: str,
 ) -> None:
     """A panel per title, and in it a curve per label, from x values and (runs, x) samples."""
+    if not panels:
+        return
     columns = min(len(panels), 3)
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(4.5 * columns, 3.4 * rows), layout="constrained")
