@@ -6,11 +6,12 @@ from pathlib import Path
 from stim_sim.subjects import generated
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.means import read_mean_map
-from stim_sim.subjects.paired import read_paired_means
+from stim_sim.subjects.paired import TRAINS_VARIABLE, paired_subject, read_paired_means
 from stim_sim.subjects.problems import PROBLEMS
 from stim_sim.subjects.recorded import osf_subject
 from stimloop.errors import InvalidInput
-from stimloop.files.osf import read_osf_map
+from stimloop.files.mat import read_mat
+from stimloop.files.osf import osf_map
 from stimloop.files.tables import MissingColumn, read_table
 
 GENERATED: dict[str, Callable[[int], Subject]] = {
@@ -32,7 +33,10 @@ def load_subject(path_or_name: str | Path, seed: int = 0) -> Subject:
         names = ", ".join([*GENERATED, *PROBLEMS])
         raise InvalidInput(f"{path} is neither a file nor a built-in subject ({names})")
     if path.suffix.lower() == ".mat":
-        return osf_subject(path.stem, read_osf_map(path))
+        variables = read_mat(path)
+        if TRAINS_VARIABLE in variables:
+            return paired_subject(path.stem, variables[TRAINS_VARIABLE])
+        return osf_subject(path.stem, osf_map(variables, path.name))
     try:
         read_table(path, ["ch1", "ch2"])
     except MissingColumn:

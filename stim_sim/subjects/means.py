@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from stim_sim.subjects.base import Subject, electrode_space
-from stim_sim.subjects.noise import LogNormal, Noise
+from stim_sim.subjects.noise import NOISES, Noise
 from stimloop.arrays import Floats
 from stimloop.files.layouts import CHANNEL, COLUMN, ROW, table_electrodes
 from stimloop.files.tables import read_table
@@ -15,7 +15,7 @@ from stimloop.files.tables import read_table
 
 @dataclass(frozen=True, eq=False)
 class MeanSubject(Subject):
-    noise: Noise = LogNormal()
+    noise: Noise = NOISES["log-normal"]
     """Swap it with `dataclasses.replace`."""
 
     @cached_property

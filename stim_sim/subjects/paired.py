@@ -1,17 +1,51 @@
 """The paired trains of Laferrière et al. (2020): two electrodes, one after the other."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stim_sim.subjects.base import pair_space
 from stim_sim.subjects.means import MeanSubject
+from stim_sim.subjects.recorded import RecordedSubject
+from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
 from stimloop.files.layouts import table_electrodes
 from stimloop.files.tables import read_table
+from stimloop.space.spec import Electrode
 
 DELAY_MS = 60
+TRAINS_VARIABLE = "gfilt_resp"
 _SITE = ("ch", "row", "col")
+
+# The original file, read as the BIF paper reads it.
+_MUSCLE = 4
+_ARTEFACT_ABOVE = 0.06
+_DELAYS_MS = (0, 10, 20, 40, 60, 80, 100)
+_ARRAY = ((2, 6, 10, 14, 9), (13, 17, 21, 18, 22))
+_AXIS = (*_ARRAY[1], *_ARRAY[0])
+
+
+def paired_subject(name: str, cells: Any) -> RecordedSubject:
+    """From the cell array of (muscle, first, second, delay), each cell (trials, samples)."""
+    shape = (len(_AXIS), len(_AXIS), len(_DELAYS_MS))
+    if cells.dtype != object or cells.shape[1:] != shape or len(cells) <= _MUSCLE:
+        raise InvalidInput(f"{TRAINS_VARIABLE} in {name} must be a 7x10x10x7 cell array")
+    sites = {c: [row, k] for row, line in enumerate(_ARRAY) for k, c in enumerate(line)}
+    electrodes = [Electrode.model_validate({"id": c, "position": sites[c]}) for c in _AXIS]
+    space = pair_space(electrodes, DELAY_MS)
+    peaks: dict[int, Floats] = {}
+    for index in np.flatnonzero(space.valid):
+        first, second = space.levels[:, index]
+        if space.complete[index]:
+            traces = cells[_MUSCLE, first, second, _DELAYS_MS.index(DELAY_MS)]
+        else:  # a single train is stored as the same channel twice with no delay
+            traces = cells[_MUSCLE, min(first, second), min(first, second), 0]
+        peaks[index] = traces.max(axis=1) if traces.size else np.empty(0)
+    trials = np.full((space.size, max(map(len, peaks.values())), 1), np.nan)
+    for index, values in peaks.items():
+        trials[index, : len(values), 0] = values
+    return RecordedSubject.of(name, space, (f"emg{_MUSCLE}",), trials, trials <= _ARTEFACT_ABOVE)
 
 
 def read_paired_means(path: Path) -> MeanSubject:

@@ -1,13 +1,28 @@
-"""Where an array's electrodes are."""
+"""Where an array's electrodes are: a grid, a built-in array or a lab's own map."""
 
+import math
+import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
 
-from stimloop.files.tables import Column, Table
-from stimloop.space.spec import Electrode
+import numpy as np
+from pydantic import ValidationError
 
-CHANNEL = ("channel", "id", "electrode", "name", "ch")
+from stimloop.arrays import Floats
+from stimloop.errors import InvalidInput
+from stimloop.files.documents import read_document
+from stimloop.files.tables import Column, MissingColumn, Table, read_table
+from stimloop.files.validation import explain
+from stimloop.space.spec import MAX_LEVELS, Electrode
+
+CHANNEL = ("channel", "ch", "id", "electrode", "name")
 ROW = "row"
 COLUMN = ("column", "col")
+UM2_PER_MM2 = 1e6
+
+_GRID = re.compile(r"\s*(\d{1,9})\s*[xX\u00d7]\s*(\d{1,9})\s*")
+_MICROMETRES = {"um": 1.0, "mm": 1e3, "m": 1e6}
 
 
 def numbered_electrodes(positions: Iterable[Sequence[float]]) -> list[Electrode]:
@@ -16,6 +31,8 @@ def numbered_electrodes(positions: Iterable[Sequence[float]]) -> list[Electrode]
 
 def grid(rows: int, columns: int, *, corners: bool = True) -> list[Electrode]:
     """Numbered from 1 along each row. A position is (row, column), from 1."""
+    if not 0 < rows * columns <= MAX_LEVELS:
+        raise InvalidInput(f"a grid has 1 to {MAX_LEVELS:,} electrodes, not {rows}x{columns}")
     return numbered_electrodes(
         (row, column)
         for row in range(1, rows + 1)
@@ -27,11 +44,103 @@ def grid(rows: int, columns: int, *, corners: bool = True) -> list[Electrode]:
 BUILT_IN = {"utah-96": grid(10, 10, corners=False), "rat-32": grid(8, 4)}
 
 
-def table_electrodes(table: Table, ids: Column, axes: Sequence[Column]) -> list[Electrode]:
-    positions = zip(*(table.numbers(axis).tolist() for axis in axes), strict=True)
+def load_layout(layout: str, folder: Path = Path()) -> list[Electrode]:
+    """`8x4`, a built-in array's name, or a file in `folder`."""
+    if shape := _GRID.fullmatch(layout):
+        return grid(int(shape[1]), int(shape[2]))
+    if built_in := BUILT_IN.get(layout.strip().lower()):
+        return built_in
+    path = folder / layout
+    if not path.is_file():
+        raise InvalidInput(
+            f"the layout {layout!r} is not a grid such as 8x4, a built-in array "
+            f"({', '.join(BUILT_IN)}) or a file in {folder.resolve()}"
+        )
+    return _from_json(path) if path.suffix.lower() == ".json" else _from_table(path)
+
+
+def table_electrodes(
+    table: Table, ids: Column, axes: Sequence[Column], areas_um2: Floats | None = None
+) -> list[Electrode]:
+    positions = np.column_stack([table.numbers(axis) for axis in axes]).tolist()
     electrodes: dict[object, Electrode] = {}
-    for row, (label, position) in enumerate(zip(table.labels(ids), positions, strict=True)):
+    for row, label in enumerate(table.labels(ids)):
         if label in electrodes:
             raise table.error(row, f"electrode {label!r} is listed twice")
-        electrodes[label] = Electrode.model_validate({"id": label, "position": position})
+        area = None if areas_um2 is None or np.isnan(areas_um2[row]) else float(areas_um2[row])
+        try:
+            electrodes[label] = Electrode.model_validate(
+                {"id": label, "position": positions[row], "area_um2": area}
+            )
+        except ValidationError as error:
+            raise table.error(row, explain(error)) from None
     return list(electrodes.values())
+
+
+def _from_table(path: Path) -> list[Electrode]:
+    axes: list[Column]
+    try:
+        table, axes = read_table(path, [CHANNEL, ROW, COLUMN]), [ROW, COLUMN]
+    except MissingColumn:
+        try:
+            table = read_table(path, [CHANNEL, "x"])
+        except MissingColumn as error:
+            raise InvalidInput(
+                f"{error}. A layout has the columns channel, row and column, or name, x and y"
+            ) from None
+        axes = ["x", *(axis for axis in "yz" if _filled(table, axis))]
+    areas_um2 = None
+    if table.has("area_um2"):
+        areas_um2 = table.numbers("area_um2", missing=True)
+    elif table.has("size") and table.has("name"):  # BIDS, which gives it in mm²
+        areas_um2 = (table.numbers("size", missing=True) * UM2_PER_MM2).round(6)
+    return table_electrodes(table, CHANNEL, axes, areas_um2)
+
+
+def _filled(table: Table, column: str) -> bool:
+    return table.has(column) and not np.isnan(table.numbers(column, missing=True)).all()
+
+
+def _from_json(path: Path) -> list[Electrode]:
+    document = read_document(path)
+    try:
+        match document:
+            case {"ch2xy": list(positions)}:
+                return numbered_electrodes(positions)
+            case {"probes": list(probes)}:
+                return [electrode for probe in probes for electrode in _from_probe(probe)]
+    except ValidationError as error:
+        raise InvalidInput(f"{path.name}: {explain(error)}") from None
+    except KeyError as error:
+        raise InvalidInput(f"{path.name}: a probe has no usable {error}") from None
+    except (TypeError, ValueError, AttributeError) as error:
+        raise InvalidInput(f"{path.name} is not a well-formed channel map: {error}") from None
+    raise InvalidInput(f"{path.name} has neither a `ch2xy` list nor probeinterface's `probes`")
+
+
+def _from_probe(probe: dict[str, Any]) -> list[Electrode]:
+    """An electrode's id is the device channel that it is wired to; with no wiring, the contact's."""
+    unit_um = _MICROMETRES[probe.get("si_units", "um")]
+    contacts = zip(
+        probe.get("device_channel_indices")
+        or [int(label) if label.isdecimal() else label for label in probe["contact_ids"]],
+        probe["contact_positions"],
+        probe["contact_shapes"],
+        probe["contact_shape_params"],
+        strict=True,
+    )
+    return [
+        Electrode(
+            id=channel,
+            position=[unit_um * coordinate for coordinate in position],
+            area_um2=unit_um**2 * _area(shape, sizes),
+        )
+        for channel, position, shape, sizes in contacts
+        if channel != -1
+    ]
+
+
+def _area(shape: str, sizes: dict[str, float]) -> float:
+    if shape == "circle":
+        return math.pi * sizes["radius"] ** 2
+    return sizes["width"] * sizes["width" if shape == "square" else "height"]

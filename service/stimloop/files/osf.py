@@ -1,7 +1,6 @@
 """The cortical maps of osf.io/54vhx: one struct of trials per electrode and muscle."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,6 @@ import numpy as np
 from stimloop.arrays import Floats, Mask
 from stimloop.errors import InvalidInput
 from stimloop.files.layouts import numbered_electrodes
-from stimloop.files.mat import read_mat
 from stimloop.space.spec import Electrode
 
 _FIELDS = ("emgs", "ch2xy", "sorted_resp", "sorted_isvalid")
@@ -25,7 +23,7 @@ class OsfMap:
     """Of the same shape: recorded, and the muscle was quiet before the stimulus."""
 
 
-def find_osf_map(variables: dict[str, Any], name: str) -> OsfMap | None:
+def osf_map(variables: dict[str, Any], name: str) -> OsfMap:
     """From the struct that has the fields: files get renamed, and the fields' order varies."""
     found = [
         key
@@ -33,20 +31,13 @@ def find_osf_map(variables: dict[str, Any], name: str) -> OsfMap | None:
         if isinstance(value, np.ndarray) and set(_FIELDS) <= set(value.dtype.names or ())
     ]
     if not found:
-        return None
+        raise InvalidInput(f"{name} has no struct with the fields {', '.join(_FIELDS)}")
     if len(found) > 1 or variables[found[0]].size != 1:
         raise InvalidInput(f"{name} holds several maps ({', '.join(found)}); save one per file")
     try:
         return _from_struct(variables[found[0]].flat[0])
     except (ValueError, TypeError, IndexError) as error:
         raise InvalidInput(f"{name} is not laid out like an OSF map: {error}") from None
-
-
-def read_osf_map(path: Path) -> OsfMap:
-    found = find_osf_map(read_mat(path), path.name)
-    if found is None:
-        raise InvalidInput(f"{path.name} has no struct with the fields {', '.join(_FIELDS)}")
-    return found
 
 
 def _from_struct(struct: Any) -> OsfMap:

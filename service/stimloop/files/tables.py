@@ -4,8 +4,7 @@ Columns are found by name, whatever their case and spacing. Where a file could m
 error names the row and the cause.
 """
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -15,11 +14,10 @@ from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
 from stimloop.files.numbers import evident_marks, meanings
 from stimloop.files.sheets import Cell, Row, Sheet, read_sheets
-from stimloop.files.text import fold
+from stimloop.files.text import fold, warn_of_guess
 
 MAX_TITLE_ROWS = 100
 _MISSING = ("", "n/a", "na", "nan", "#n/a", "null")
-_log = logging.getLogger(__name__)
 
 Column = str | tuple[str, ...]
 """A column's name, or the names that it may go by, in order of preference."""
@@ -108,11 +106,7 @@ class Table:
         """The text, after a warning if it depends on a guessed code page."""
         if self._sheet.code_page and not text.isascii() and not self._warned:
             self._warned = True
-            _log.warning(
-                "warning: %s is not Unicode and was read as %s. If %r is misspelled, save the "
-                "file as UTF-8.",
-                *(self.name, self._sheet.code_page, text),
-            )
+            warn_of_guess(self.name, self._sheet.code_page, text)
         return text
 
 
@@ -120,12 +114,13 @@ def read_table(
     path: Path, columns: Sequence[Column], *, sheet: str | None = None, encoding: str | None = None
 ) -> Table:
     """The rows below the first one that names all of `columns`."""
-    sheets = _chosen(path, sheet, encoding)
-    matches = [
-        (candidate, at)
-        for candidate in sheets
-        if (at := _header_at(candidate, columns)) is not None
-    ]
+    sheets, matches = [], []
+    for candidate in _chosen(path, sheet, encoding):
+        sheets.append(candidate)
+        if (at := _header_at(candidate, columns)) is not None:
+            matches.append((candidate, at))
+            if candidate.delimiter:  # the other candidates are this same text again
+                break
     if not matches:
         raise _no_header(path.name, sheets, columns)
     if len(names := [found.name for found, _ in matches if found.name]) > 1:
@@ -137,22 +132,28 @@ def read_table(
     return _checked(path.name, found, header, rows)
 
 
-def read_values(path: Path, name: str = "value") -> Table:
-    """A file that is just one column or one row of numbers, as a table of one column."""
+def read_values(path: Path) -> Floats:
+    """A file that is just one column or one row of numbers. A missing one is NaN."""
     for sheet in read_sheets(path):
         numeric = (k for k, (_, cells) in enumerate(sheet.rows) if all(map(_is_number, cells)))
         rows = sheet.rows[next(numeric, len(sheet.rows)) :]
         if len(rows) == 1 and len(rows[0][1]) > 1:
             rows = [(rows[0][0], [cell]) for cell in rows[0][1]]
         if len(rows) > 1 and all(len(cells) == 1 for _, cells in rows):
-            return _checked(path.name, sheet, (0, [name]), rows)
+            pairs = [str(cells[0]).partition(",") for _, cells in rows]
+            if all(pair[1] for pair in pairs) and len({pair[0] for pair in pairs}) == len(rows):
+                raise InvalidInput(
+                    f"{path.name}, row {rows[0][0]}: {rows[0][1][0]!r} could be one number or "
+                    "two; add a header that names the columns"
+                )
+            return _checked(path.name, sheet, (0, ["value"]), rows).numbers("value", missing=True)
     raise InvalidInput(f"{path.name} is not one column or one row of numbers")
 
 
-def _chosen(path: Path, name: str | None, encoding: str | None) -> list[Sheet]:
-    sheets = list(read_sheets(path, encoding))
+def _chosen(path: Path, name: str | None, encoding: str | None) -> Iterable[Sheet]:
     if name is None:
-        return sheets
+        return read_sheets(path, encoding)
+    sheets = list(read_sheets(path, encoding))
     if named := [sheet for sheet in sheets if sheet.name and fold(sheet.name) == fold(name)]:
         return named
     names = ", ".join(sheet.name for sheet in sheets if sheet.name) or "none"
@@ -210,7 +211,7 @@ def _either(column: Column) -> str:
 
 
 def _is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or bool(meanings(cell))
+    return not isinstance(cell, str) or cell.lower() in _MISSING or bool(meanings(cell))
 
 
 def _text(cell: Cell) -> str:

@@ -1,6 +1,7 @@
 """Bytes from disk, and text from bytes in the encodings that editors and spreadsheets save."""
 
 import codecs
+import logging
 import unicodedata
 from pathlib import Path
 
@@ -44,6 +45,20 @@ def readings(data: bytes, name: str, encoding: str | None = None) -> dict[str | 
         except UnicodeDecodeError:
             continue
     return texts
+
+
+def read_text(path: Path) -> str:
+    page, text = next(iter(readings(read_bytes(path), path.name).items()))
+    if page:
+        warn_of_guess(path.name, page, next((w for w in text.split() if not w.isascii()), ""))
+    return text
+
+
+def warn_of_guess(name: str, code_page: str, example: str) -> None:
+    logging.getLogger(__name__).warning(
+        "warning: %s is not Unicode and was read as %s. If %r is misspelled, save it as UTF-8.",
+        *(name, code_page, example),
+    )
 
 
 def fold(name: str) -> str:
