@@ -1,0 +1,154 @@
+"""Bayesian optimization with task embeddings (Atkinson et al., 2020): past sessions as a prior."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from stimloop.arrays import Floats, Ints, Mask, Snapshot, nest, unnest
+from stimloop.optimizers.base import Prediction, Problem, Source, Start, Stream
+from stimloop.optimizers.begp_sources import training_points
+from stimloop.optimizers.memory import Memory, SigmaFloor
+from stimloop.surrogates.embedded import Embedding, Hypotheses, latent_slots, unrelated
+from stimloop.surrogates.embedded_posterior import Posterior, Responses
+
+_UNRELATED = 0.05  # the prior probability that the new task is like none of the sources
+_CONTENDERS = 256
+_JOINT_DRAWS = 1024
+
+
+def train(
+    problem: Problem, sources: Sequence[Source], tags: Mapping[str, str] | None = None
+) -> dict[str, list[float]]:
+    """The slow part, for `Start.trained`. The sources lie on the problem's own space."""
+    rng = problem.rng(Stream.TRAINING, 0)
+    columns = training_points(sources, rng)
+    trained = {"sources": [float(len(sources))]}
+    if len(columns[0]):
+        from stimloop.surrogates.embedded_training import Points, fit
+
+        slots = latent_slots([*(source.tags for source in sources), tags or {}])
+        variational = problem.settings.embedding != "deterministic"
+        trained |= fit(problem.space, Points(*columns), slots, rng, variational=variational).flat()
+    return trained
+
+
+class _Belief(NamedTuple):
+    """The map, as `centre + spread * mean` in the rig's units."""
+
+    posterior: Posterior
+    centre: float
+    spread: float
+
+
+class Begp:
+    def __init__(self, problem: Problem, start: Start) -> None:
+        self._problem = problem
+        self._single = problem.settings.embedding == "deterministic"
+        self._hypotheses = self._thaw(start.trained)
+        self._memory = Memory(problem, merge=True)
+        self._floor = SigmaFloor()
+        self._everything = np.arange(problem.space.size)
+
+    def observe(self, index: int, value: float) -> None:
+        memory = self._memory
+        if memory.evictions or (memory.size == memory.cap and index not in memory.indices):
+            self._floor.lower(np.sqrt(self._marginals[1]) / self._belief.posterior.scale)
+        memory.add(index, value)
+        self._forget_belief()
+
+    def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
+        posterior, (mean, variance) = self._belief.posterior, self._marginals
+        issued = np.array(pending, dtype=np.intp)
+        tried = np.concatenate([self._memory.indices, issued])
+        by_probability = self._problem.settings.acquisition == "probability_of_best"
+        if not len(tried) and not by_probability:
+            return mean
+        if len(issued):  # as if they had been answered with their predicted means
+            cross = posterior.covariance(self._everything, issued)
+            noise = (posterior.noise + 1e-6 * posterior.scale**2) * np.eye(len(issued))
+            known = np.einsum("xp,xp->x", cross @ np.linalg.inv(cross[issued] + noise), cross)
+            variance = np.maximum(variance - known, 1e-9 * posterior.scale**2)
+        sd = self._floor.apply(np.sqrt(variance) / posterior.scale) * posterior.scale
+        rivals = tried[allowed[tried]] if allowed[tried].any() else tried
+        lead = (mean - (mean[rivals].max() if len(rivals) else mean.max())) / sd
+        gain = sd * (lead * ndtr(lead) + np.exp(-(lead**2) / 2) / np.sqrt(2 * np.pi))
+        gain = gain / posterior.scale
+        if by_probability:
+            gain = self._probability_of_best(mean + 2 * sd, allowed, issued) + 1e-4 * gain
+        # Repeating a stimulus is worth little once its noise outweighs what is unknown about it.
+        return np.asarray(gain * (1 - np.sqrt(posterior.noise / (sd**2 + posterior.noise))))
+
+    def merit(self) -> Floats:
+        merit = np.full(self._problem.space.size, -np.inf)
+        merit[self._memory.indices] = self._marginals[0][self._memory.indices]
+        return merit
+
+    def predict(self) -> Prediction:
+        (_, centre, spread), (mean, variance) = self._belief, self._marginals
+        return Prediction.gaussian(centre + spread * mean, spread * np.sqrt(variance))
+
+    def trust(self) -> list[float]:
+        """For each source, the expected correlation of its map with the new task's."""
+        return [float(value) for value in self._belief.posterior.likeness.clip(0, 1)]
+
+    def snapshot(self) -> Snapshot:
+        return nest("memory", self._memory.snapshot()) | nest("floor", self._floor.snapshot())
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._memory.restore(unnest("memory", snapshot))
+        self._floor.restore(unnest("floor", snapshot))
+        self._forget_belief()
+
+    def _thaw(self, trained: Mapping[str, list[float]]) -> list[Hypotheses]:
+        space, sources = self._problem.space, int(trained.get("sources", [0])[0])
+        if "stimuli" not in trained:
+            return unrelated(space, sources, 1)
+        model = Embedding.from_flat(trained)
+        past, new = model.draw_latents(self._problem.rng(Stream.TRAINING, 1))
+        count = new.shape[0] * new.shape[1]
+        log_priors = np.full(count, np.log((1 - _UNRELATED) / count))
+        if self._single:  # the candidates for one point latent, starting from the prior's mode
+            past, new = past[:1], new.reshape(1, count, -1)
+            new[0, 0] = new[0].mean(axis=0)
+            log_priors = -((new[0] - new[0, 0]) ** 2).sum(axis=1) / 2
+        related = model.hypotheses(space, past, new, log_priors)
+        return [related, *unrelated(space, sources, _UNRELATED)]
+
+    @cached_property
+    def _belief(self) -> _Belief:
+        memory = self._memory
+        means, squares = memory.means[0], memory.squares[0]
+        centre = float(np.median(means)) if memory.size else 0.0
+        deviations = (means - centre) ** 2 + squares / memory.counts
+        spread = float(np.sqrt(deviations.sum() / max(memory.size, 1))) or abs(centre) or 1.0
+        data = Responses(
+            memory.indices.copy(),
+            ((means - centre) / spread).round(9),
+            memory.counts.copy(),
+            (squares / spread / spread).round(9),
+        )
+        return _Belief(Posterior(self._hypotheses, data, single=self._single), centre, spread)
+
+    @cached_property
+    def _marginals(self) -> tuple[Floats, Floats]:
+        return self._belief.posterior.marginals(self._everything)
+
+    def _forget_belief(self) -> None:
+        for name in ("_belief", "_marginals"):
+            self.__dict__.pop(name, None)
+
+    def _probability_of_best(self, promise: Floats, allowed: Mask, pending: Ints) -> Floats:
+        rng = self._problem.rng(Stream.SAMPLING, self._memory.seen, len(pending))
+        choices = rng.permutation(np.flatnonzero(allowed))
+        contenders = np.sort(
+            choices[np.argsort(-promise[choices].round(6), kind="stable")][:_CONTENDERS]
+        )
+        wins = np.zeros(len(allowed))
+        if len(contenders):
+            draws = self._belief.posterior.draws(contenders, _JOINT_DRAWS, rng)
+            np.add.at(wins, contenders[draws.argmax(axis=1)], 1 / _JOINT_DRAWS)
+        wins[pending] = 0
+        return wins

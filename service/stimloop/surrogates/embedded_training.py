@@ -1,0 +1,155 @@
+"""BEGP's slow part: variational training on the past tasks, on GPyTorch."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from gpytorch.constraints import Positive
+from gpytorch.kernels import RBFKernel
+from torch import Tensor
+from torch.nn import Parameter
+
+from stimloop.arrays import Floats, Ints
+from stimloop.space.grid import Space
+from stimloop.surrogates.embedded import Embedding, inputs
+
+_STEPS = 300
+_RATE = 0.05
+_PATCH_POINTS = 192
+_LEAST_NOISE = 1e-4
+# Log-normal priors, as medians and standard deviations of the logarithm.
+_VARIANCE_MEDIANS = (1.0, 0.02, 0.1, 0.02)
+_VARIANCE_SPREADS = (1.0, 2.0, 1.0, 2.0)
+_LENGTH_SPREAD = 0.75
+_LATENT_LENGTH = 3.0
+_GAIN_SPREAD = 0.3
+_NOISE_SPREAD = 0.5
+
+
+@dataclass(frozen=True)
+class Points:
+    """The past tasks' mean responses, each task's standardised."""
+
+    stimuli: Ints
+    tasks: Ints
+    values: Floats
+    counts: Floats
+
+
+def fit(
+    space: Space, points: Points, slots: Ints, rng: np.random.Generator, *, variational: bool
+) -> Embedding:
+    """Adam on the evidence lower bound, or on the posterior density of point latents.
+
+    Randomness comes from `rng` alone, and no setting of GPyTorch's is read or changed, so
+    sessions can train side by side.
+    """
+    torch.set_num_threads(1)
+    model = _Model(inputs(space, points.stimuli), points, slots, rng, variational)
+    adam = torch.optim.Adam(model.parameters(), _RATE)
+    for step in range(_STEPS):
+        adam.param_groups[0]["lr"] = _RATE * min(1, 3 * (1 - step / _STEPS))
+        adam.zero_grad()
+        torch.autograd.backward(model.loss(rng))
+        adam.step()
+    with torch.no_grad():
+        return model.freeze()
+
+
+def _rbf(dimensions: int, length: float) -> RBFKernel:
+    on_log_scale = Positive(transform=torch.exp, inv_transform=torch.log)
+    kernel = RBFKernel(ard_num_dims=dimensions, lengthscale_constraint=on_log_scale).double()
+    kernel.lengthscale = length
+    return kernel
+
+
+def _penalty(deviations: Tensor, spread: Tensor | float) -> Tensor:
+    return (deviations / spread).square().sum() / 2
+
+
+class _Model(torch.nn.Module):
+    def __init__(
+        self, x: Floats, points: Points, slots: Ints, rng: np.random.Generator, variational: bool
+    ) -> None:
+        super().__init__()
+        self.x, self.points, self.slots, self.variational = x, points, slots, variational
+        self.stimulus_kernel = _rbf(x.shape[1], 1.0)
+        self.latent_kernel = _rbf(slots.shape[1], _LATENT_LENGTH)
+        self.latent_means = Parameter(torch.tensor(rng.standard_normal(slots.max() + 1)))
+        self.latent_log_sds = Parameter(torch.full_like(self.latent_means, math.log(0.1)))
+        # Logarithms of ratios to the priors' medians.
+        self.log_variances = Parameter(torch.zeros(4, dtype=torch.float64))
+        self.log_gains = Parameter(torch.zeros(len(slots) - 1, dtype=torch.float64))
+        self.log_noises = Parameter(torch.zeros_like(self.log_gains))
+
+    def loss(self, rng: np.random.Generator) -> Tensor:
+        latents = self.latent_means
+        divergence = _penalty(latents, 1)
+        if self.variational:
+            sds = self.latent_log_sds.exp()
+            latents = latents + sds * torch.tensor(rng.standard_normal(len(sds)))
+            divergence = divergence + _penalty(sds, 1) - self.latent_log_sds.sum()
+        patch = self._patch(rng)
+        return (
+            divergence
+            - self._log_likelihood(latents, patch) * len(self.x) / len(patch)
+            + _penalty(self.log_variances, torch.tensor(_VARIANCE_SPREADS))
+            + _penalty(self.stimulus_kernel.raw_lengthscale, _LENGTH_SPREAD)
+            + _penalty((self.latent_kernel.lengthscale / _LATENT_LENGTH).log(), _LENGTH_SPREAD)
+            + _penalty(self.log_gains, _GAIN_SPREAD)
+            + _penalty(self.log_noises, _NOISE_SPREAD)
+        )
+
+    def freeze(self) -> Embedding:
+        values, noises = self._observations(np.arange(len(self.x)))
+        known = np.isin(np.arange(len(self.latent_means)), self.slots[:-1])
+        sds = self.latent_log_sds.exp().numpy() * self.variational
+        return Embedding(
+            stimuli=self.points.stimuli,
+            tasks=self.points.tasks,
+            values=values.numpy(),
+            noises=noises.numpy(),
+            lengths=self.stimulus_kernel.lengthscale.numpy()[0],
+            variances=self._variances().numpy() + np.array([0, 0, 0, _LEAST_NOISE]),
+            slots=self.slots.ravel(),
+            latent_lengths=self.latent_kernel.lengthscale.numpy()[0],
+            latent_means=np.where(known, self.latent_means.detach().numpy(), 0),
+            latent_sds=np.where(known, sds, 1),
+        )
+
+    def _patch(self, rng: np.random.Generator) -> Ints:
+        """The points around a few random ones, whatever their task: a step's cost is bounded,
+        and it still sees both neighbouring stimuli and different tasks on the same stimulus."""
+        centres = self.x[rng.integers(len(self.x), size=3)]
+        distances = ((self.x - centres[:, None]) ** 2).sum(axis=2).min(axis=0)
+        return np.lexsort([rng.random(len(self.x)), distances])[:_PATCH_POINTS]
+
+    def _variances(self) -> Tensor:
+        return self.log_variances.exp() * torch.tensor(_VARIANCE_MEDIANS, dtype=torch.float64)
+
+    def _observations(self, patch: Ints) -> tuple[Tensor, Tensor]:
+        """Values on the common scale, and their noise variances."""
+        tasks = torch.tensor(self.points.tasks[patch])
+        values = torch.tensor(self.points.values[patch]) * self.log_gains.exp()[tasks]
+        noises = self._variances()[3] * self.log_noises.exp()[tasks]
+        return values, noises / torch.tensor(self.points.counts[patch]) + _LEAST_NOISE
+
+    def _log_likelihood(self, latents: Tensor, patch: Ints) -> Tensor:
+        x, z = torch.tensor(self.x[patch]), latents[torch.tensor(self.slots[:-1])]
+        stimuli = torch.tensor(self.points.stimuli[patch])
+        tasks = torch.tensor(self.points.tasks[patch])
+        smooth, private, offset, _ = self._variances()
+        values, noises = self._observations(patch)
+        between = smooth * self.stimulus_kernel.forward(x, x)
+        between = between + private * (stimuli[:, None] == stimuli)
+        membership = torch.nn.functional.one_hot(tasks, len(z)).double()
+        alike = membership @ self.latent_kernel.forward(z, z) @ membership.T
+        covariance = between * alike + offset * (tasks[:, None] == tasks) + noises.diag()
+        # The gradient of a Gaussian's log density, written out: far cheaper than differentiating
+        # through the Cholesky factor. The value returned has that gradient and no other meaning.
+        with torch.no_grad():
+            precision = torch.cholesky_inverse(torch.linalg.cholesky(covariance))
+            pull = precision @ values
+            slope = (torch.outer(pull, pull) - precision) / 2
+        return (slope * covariance).sum() - pull @ values + self.log_gains[tasks].sum()
