@@ -1,8 +1,13 @@
 import os
 from pathlib import Path
 
+import httpx
 import pytest
 from hypothesis import settings
+
+from stimloop_client import Client
+from tests.support.databases import postgres_database
+from tests.support.server import Server
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -16,3 +21,32 @@ def data_dir():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs the real recordings: set STIMLOOP_DATA to their folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One live server for every test that does not stop it."""
+    with Server(tmp_path_factory.mktemp("server") / "stimloop.db") as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    with Client(server.url, token="", retry_for_s=5) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="session")
+def http(server):
+    with httpx.Client(base_url=server.url, timeout=60, trust_env=False) as connected:
+        yield connected
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_location(request, tmp_path):
+    """What `--db` takes, for a new database of each kind."""
+    if request.param == "sqlite":
+        yield str(tmp_path / "stimloop.db")
+    else:
+        with postgres_database() as url:
+            yield url

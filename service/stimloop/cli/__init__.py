@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from stimloop.cli import data
+from stimloop.cli import data, replay, serve
 from stimloop.errors import StimloopError
 
 app = typer.Typer(
@@ -13,6 +13,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(serve.serve)
+app.command()(replay.replay)
 app.add_typer(data.app, name="data")
 
 

@@ -1,0 +1,171 @@
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, SupportsFloat
+from urllib.parse import quote
+
+from stimloop_client._errors import ClientError, Finished, Paused
+from stimloop_client._transport import Transport
+from stimloop_client._types import Best, Candidate, Json, Stimulus, Trial, parse
+
+_FRESH_S = 0.05
+"""After this long, the trial that came with a reply is asked for again: it may be withdrawn."""
+_PAUSED_POLL_S = 0.5
+
+
+class Session:
+    """One session on the server. Get it from `Client.create_session` or `Client.session`."""
+
+    def __init__(self, transport: Transport, session_id: str) -> None:
+        self.id = session_id
+        self._transport = transport
+        self._path = f"/v1/sessions/{quote(session_id, safe='')}"
+        self._following: tuple[Trial, float] | None = None
+
+    def __repr__(self) -> str:
+        return f"Session({self.id!r})"
+
+    def loop(self, *, wait_while_paused: bool = False) -> Iterator[Trial]:
+        """Trials until the session finishes. Answer or skip each before taking the next.
+
+        Raises `Paused` if the session pauses, unless told to wait for it to resume.
+        """
+        previous, self._following = None, None
+        while True:
+            following, self._following = self._following, None
+            try:
+                fresh = following and time.monotonic() - following[1] < _FRESH_S
+                trial = following[0] if following and fresh else self.next()
+            except Finished:
+                return
+            except Paused:
+                if not wait_while_paused:
+                    raise
+                time.sleep(_PAUSED_POLL_S)
+                continue
+            if trial.trial == previous:
+                raise ClientError(
+                    f"trial {previous} was neither answered nor skipped, "
+                    "and going on would deliver it twice"
+                )
+            previous = trial.trial
+            yield trial
+
+    def next(self) -> Trial:
+        """The pending trial. Raises `Paused` or `Finished` when there is none to deliver."""
+        return parse(Trial, self._get("/next"))
+
+    def batch(self, size: int) -> list[Trial]:
+        """The pending trials, brought up to `size`. Deliver and answer them in any order."""
+        return [parse(Trial, item) for item in self._post("/batch", {"size": size})["items"]]
+
+    def observe(
+        self,
+        trial: Trial | int,
+        response: SupportsFloat | Mapping[str, SupportsFloat] | None,
+        *,
+        delivered: Stimulus | None = None,
+        invalid: bool = False,
+        reason: str | None = None,
+    ) -> Trial | None:
+        """Answer a trial with a number, or a number for each muscle by name.
+
+        Returns once the answer is on disk, with the next trial; with None if the session has
+        paused or finished. `delivered` holds any settings that differed from the suggestion.
+        """
+        name = "responses" if isinstance(response, Mapping) else "response"
+        body = {name: response, "delivered": delivered, "invalid": invalid, "reason": reason}
+        return self._answer(trial, body)
+
+    def _answer(self, trial: Trial | int, body: Json) -> Trial | None:
+        body = {name: value for name, value in body.items() if value is not None}
+        reply = self._post("/observations", {"trial": _number(trial), **body})
+        if reply["next"] is None:
+            return None
+        self._following = (parse(Trial, reply["next"]), time.monotonic())
+        return self._following[0]
+
+    def best(self) -> Best | None:
+        """None before any data, and while all responses are equal."""
+        reply = self._get("/best")
+        if reply["stimulus"] is None:
+            return None
+        return parse(
+            Best, reply | {"runners_up": [parse(Candidate, c) for c in reply["runners_up"]]}
+        )
+
+    def info(self) -> Json:
+        """The state and the reason for it, the pending trials, the limits, the charge, the spec."""
+        return self._get("")
+
+    def map(
+        self,
+        *,
+        muscle: str | None = None,
+        at_trial: int | None = None,
+        where: Mapping[str, Any] | None = None,
+    ) -> Json:
+        """The whole map, or the slice where some factors have the given levels."""
+        levels = [f"{k}={'null' if v is None else v}" for k, v in (where or {}).items()]
+        query = {"muscle": muscle, "at_trial": at_trial, "where": levels}
+        pages = list(self._transport.pages(f"{self._path}/map", **query))
+        return pages[-1] | {"points": [point for page in pages for point in page["points"]]}
+
+    def sources(self) -> Sequence[Json]:
+        """What the session learns from, with its `trust` in each."""
+        return list(self._get("/sources")["items"])
+
+    def trials(self) -> list[Json]:
+        return self._items("/trials")
+
+    def events(self) -> list[Json]:
+        """The audit trail."""
+        return self._items("/events")
+
+    def recording(self) -> bytes:
+        """The whole session, for `stimloop replay`."""
+        return self._transport.request("GET", f"{self._path}/recording").content
+
+    def skip(self, trial: Trial | int, reason: str) -> None:
+        """State that a trial was not delivered."""
+        self._post(f"/trials/{_number(trial)}/skip", {"reason": reason})
+
+    def exclude(self, trial: Trial | int, reason: str) -> None:
+        """Make the model forget an answered trial."""
+        self._post(f"/trials/{_number(trial)}/exclude", {"reason": reason})
+
+    def pause(self, reason: str | None = None) -> None:
+        self._post("/pause", {"reason": reason})
+
+    def resume(self, reason: str | None = None) -> None:
+        # Names the pause, so that a repeat of this request cannot lift a later one.
+        self._post("/resume", {"reason": reason, "seen_sequence": self.info()["sequence"]})
+
+    def finish(self, reason: str | None = None) -> None:
+        self._post("/finish", {"reason": reason})
+
+    def disable(self, electrode: int | str, reason: str, *, factor: str | None = None) -> None:
+        self._post("/disable", {"electrode": electrode, "factor": factor, "reason": reason})
+
+    def enable(self, electrode: int | str, reason: str, *, factor: str | None = None) -> None:
+        body = {"electrode": electrode, "factor": factor, "reason": reason}
+        self._post("/enable", body, repeatable=False)
+
+    def tighten(self, limits: Mapping[str, Any], reason: str) -> None:
+        self._post("/tighten", {"limits": limits, "reason": reason})
+
+    def note(self, text: str) -> None:
+        self._post("/notes", {"text": text}, repeatable=False)
+
+    def _get(self, path: str) -> Json:
+        return self._transport.json("GET", self._path + path)
+
+    def _post(self, path: str, body: Json, repeatable: bool = True) -> Json:
+        self._following = None
+        return self._transport.json("POST", self._path + path, body, repeatable=repeatable)
+
+    def _items(self, path: str) -> list[Json]:
+        return [item for page in self._transport.pages(self._path + path) for item in page["items"]]
+
+
+def _number(trial: Trial | int) -> int:
+    return trial.trial if isinstance(trial, Trial) else trial

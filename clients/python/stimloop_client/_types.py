@@ -1,0 +1,38 @@
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar
+
+Json = dict[str, Any]
+Stimulus = dict[str, Any]
+"""Each factor's name, with an electrode's id or a value. None where an optional one is left out."""
+
+T = TypeVar("T", "Trial", "Candidate", "Best")
+
+
+@dataclass(frozen=True)
+class Trial:
+    trial: int
+    stimulus: Stimulus
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A stimulus with its predicted mean response, and a 90% interval for that mean."""
+
+    stimulus: Stimulus
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Best(Candidate):
+    probability_near_best: float
+    """That its mean response is within 10% of the best allowed stimulus's."""
+    runners_up: list[Candidate]
+
+
+def parse(kind: type[T], reply: Mapping[str, Any]) -> T:
+    """Ignores the fields that a newer server adds."""
+    return kind(**{field.name: reply[field.name] for field in fields(kind)})

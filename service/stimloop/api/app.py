@@ -1,0 +1,86 @@
+"""The application, put together."""
+
+import os
+import sys
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI, Request
+from fastapi_offline import FastAPIOffline
+from threadpoolctl import threadpool_limits
+
+from stimloop import __version__
+from stimloop.api import control, history, loop, problems, results, sessions
+from stimloop.api.service import Service, service
+from stimloop.store import listing
+from stimloop.store.database import Database
+from stimloop.store.sessions import Sessions
+
+DESCRIPTION = """
+Closed-loop optimization of neurostimulation. Research software, not a medical device: keep the
+stimulator's own limits on.
+
+1. `POST /v1/sessions` with the electrodes, the settings to vary and the limits.
+2. `GET /v1/sessions/{id}/next`, and deliver its stimulus.
+3. `POST /v1/sessions/{id}/observations` with the response. The reply has the next trial.
+4. `GET /v1/sessions/{id}/best` at any time.
+
+Unknown fields are refused. Errors are RFC 9457 problem documents. After a time-out or a 503,
+send the same request again: it never makes a second trial.
+"""
+
+
+def create_app(database: str) -> FastAPI:
+    """Opens and migrates the database: a SQLite file's path or a PostgreSQL URL."""
+    shared = Service(Sessions(Database(database)))
+
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        yield
+        shared.close()
+
+    app: FastAPI = FastAPIOffline(
+        title="stimloop",
+        version=__version__,
+        description=DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+    )
+    app.state.service = shared
+    problems.install(app)
+    # Routes are tried in order, so the rig's come first.
+    for module in (loop, sessions, results, history, control):
+        app.include_router(module.router, responses=problems.DOCUMENTED)
+    app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(health)
+    _document_problems(app)
+    return app
+
+
+async def health(request: Request) -> dict[str, str]:
+    """200 when the server is ready and its database answers."""
+    database = service(request).sessions.database
+    await service(request).run(lambda: listing.find(database, listing.SessionQuery(limit=1)))
+    return {"status": "ok", "version": __version__}
+
+
+def _document_problems(app: FastAPI) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()
+        schema = problems.Problem.model_json_schema(ref_template="#/components/schemas/{model}")
+        document["components"]["schemas"] |= schema.pop("$defs") | {"Problem": schema}
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+def worker() -> FastAPI:
+    """What each process of `stimloop serve` runs."""
+    threadpool_limits(1)  # the matrices are small, and a second thread costs more than it gives
+    sys.setswitchinterval(0.0005)  # the longest that slow work in one thread holds up another
+    return create_app(os.environ["STIMLOOP_DB"])

@@ -1,0 +1,118 @@
+"""Creating, importing, finding and inspecting sessions."""
+
+import hashlib
+import secrets
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Header, Query, Request, Response
+
+from stimloop.api.access import Clinician, Rig, Viewer
+from stimloop.api.service import reply, service
+from stimloop.errors import Conflict, NotFound
+from stimloop.sessions import creation, imports, recording
+from stimloop.sessions.session import Session
+from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.views import SessionView, view
+from stimloop.store import listing
+
+router = APIRouter(prefix="/v1", tags=["sessions"])
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(max_length=200, description="Any unique text. A repeat makes no second session."),
+]
+_CREATES: dict[str, Any] = {
+    "status_code": 201,
+    "response_model": SessionView,
+    "responses": {200: {"model": SessionView, "description": "It was created already."}},
+}
+
+
+@router.post("/sessions", **_CREATES)
+async def create_session(
+    spec: SessionSpec, request: Request, actor: Rig, idempotency_key: IdempotencyKey = None
+) -> Response:
+    """Create a session. Any learning from earlier ones happens now, and can take seconds."""
+    sessions = service(request).sessions
+    return await _add(
+        request,
+        f"key {idempotency_key}" if idempotency_key else None,
+        lambda: creation.create(spec, sessions.copy, actor),
+        spec,
+    )
+
+
+@router.post("/imports/trials", **_CREATES)
+async def import_trials(past: imports.PastSession, request: Request, actor: Clinician) -> Response:
+    """Make a finished session from trials that were delivered already. All or nothing.
+
+    The same content always gives the same session.
+    """
+    sessions = service(request).sessions
+    content = await service(request).run(past.model_dump_json)
+    return await _add(
+        request, f"trials {content}", lambda: imports.from_trials(past, sessions.copy, actor)
+    )
+
+
+@router.post(
+    "/imports/recording",
+    openapi_extra={
+        "requestBody": {
+            "required": True,
+            "content": {recording.MEDIA_TYPE: {"schema": {"type": "string"}}},
+        }
+    },
+    **_CREATES,
+)
+async def import_recording(request: Request, actor: Clinician) -> Response:
+    """Make a finished session from a recording, with its audit trail. All or nothing.
+
+    The same recording always gives the same session.
+    """
+    data = await request.body()
+    read = await service(request).run(lambda: recording.read(data))
+    imports.require_unaltered(read)
+    return await _add(
+        request, f"recording {read.entries[-1].hash}", lambda: imports.from_recording(read, actor)
+    )
+
+
+@router.get("/sessions", response_model=listing.SessionPage)
+async def list_sessions(
+    query: Annotated[listing.SessionQuery, Query()], request: Request, _actor: Viewer
+) -> Response:
+    """Sessions, newest first."""
+    database = service(request).sessions.database
+    return reply(await service(request).run(lambda: listing.find(database, query)))
+
+
+@router.get("/sessions/{id}", response_model=SessionView)
+async def get_session(id: str, request: Request, _actor: Viewer) -> Response:
+    """A session's state. To follow it, poll this and read the rest when `sequence` changes."""
+    return await service(request).read(id, "view", lambda session: view(id, session))
+
+
+async def _add(
+    request: Request, key: str | None, build: Callable[[], Session], spec: SessionSpec | None = None
+) -> Response:
+    """The id follows from the key, so a repeat finds its session on any server."""
+    sessions = service(request).sessions
+    id = hashlib.sha256(key.encode()).hexdigest()[:24] if key else secrets.token_hex(12)
+
+    def work() -> Response:
+        try:
+            shown, status = sessions.change(id, lambda session: view(id, session)), 200
+        except NotFound:
+            session = build()
+            shown, status = view(id, session), 201
+            if not sessions.add(id, session):
+                return work()
+        if spec is not None and shown.spec != spec:
+            raise Conflict("key_reused", "this Idempotency-Key created a different session")
+        response = reply(shown, status)
+        response.headers["Location"] = f"/v1/sessions/{id}"
+        return response
+
+    return await service(request).run(work, id)

@@ -1,0 +1,58 @@
+"""Checks on a log that came from outside. The service's own logs pass them by construction."""
+
+from stimloop.errors import InvalidInput
+from stimloop.sessions import events as ev
+from stimloop.sessions.answers import as_delivered
+from stimloop.sessions.log import Entry
+from stimloop.sessions.recording import place
+from stimloop.sessions.session import Session
+
+
+def apply_checked(session: Session, entry: Entry) -> None:
+    try:
+        if not _can_follow(session, entry.event):
+            raise InvalidInput(f"{entry.event.type!r} does not fit the events before it")
+        session.apply(entry)
+    except InvalidInput as error:
+        raise InvalidInput(f"{place(entry)}: {error}") from None
+
+
+def _can_follow(session: Session, event: ev.Event) -> bool:
+    ledger = session.ledger
+    history = session.history(ev.trial_of(event) or 0)
+    issued = history.get("suggested")
+    suggested = issued.stimulus if isinstance(issued, ev.Suggested) else None
+    match event:
+        case ev.Created():
+            return False
+        case ev.Suggested():
+            whole = session.space.stimulus(session.space.index(event.stimulus)) == event.stimulus
+            return whole and ledger.state == "active" and event.trial == ledger.issued + 1
+        case ev.Observed():
+            return "observed" not in history and _is_sound(session, event, suggested)
+        case ev.Skipped():
+            return event.stimulus == suggested and not history.keys() & {"observed", "skipped"}
+        case ev.Withdrawn():
+            return event.trial in ledger.pending
+        case ev.Excluded():
+            return "observed" in history
+        case ev.Tightened():
+            event.limits.require_evaluable(session.spec.space, session.spec.muscles or [])
+        case ev.Paused() | ev.Resumed() | ev.Finished() | ev.BatchRequested():
+            return ledger.state != "finished"
+    return True
+
+
+def _is_sound(session: Session, event: ev.Observed, suggested: object) -> bool:
+    if len(event.responses or ()) != len(session.spec.weights) and (
+        event.responses is not None or not event.invalid
+    ):
+        return False
+    if not session.created.live:
+        in_space = session.locate(event.stimulus) is not None
+        return in_space and not event.suggested and event.trial == session.ledger.issued + 1
+    base = event.suggested or event.stimulus
+    return (
+        base == suggested
+        and as_delivered(session.spec.space, base, event.stimulus) == event.stimulus
+    )

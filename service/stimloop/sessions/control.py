@@ -1,0 +1,78 @@
+"""Operator control. A request for what is already so changes nothing, so each can be retried."""
+
+from stimloop.errors import Conflict, NotFound
+from stimloop.sessions import events as ev
+from stimloop.sessions.decisions import record
+from stimloop.sessions.session import Session
+from stimloop.space.limits import Limits
+
+
+def require_active(session: Session) -> None:
+    ledger = session.ledger
+    if ledger.state != "active":
+        advice = "a clinician can resume it" if ledger.state == "paused" else "create a new one"
+        why = ledger.reason or ledger.cause
+        raise Conflict(ledger.state, f"the session is {ledger.state} ({why}); {advice}")
+
+
+def pause(session: Session, reason: str | None, actor: str) -> None:
+    if session.ledger.state != "paused":
+        require_active(session)
+        record(session, ev.Paused(cause="operator", reason=reason), actor)
+
+
+def resume(session: Session, reason: str | None, seen: int | None, actor: str) -> None:
+    ledger = session.ledger
+    if ledger.state != "paused":
+        require_active(session)
+    elif seen is not None and seen < ledger.state_sequence:
+        why = ledger.reason or ledger.cause
+        raise Conflict("paused_again", f"the session has paused since ({why}); review that first")
+    else:
+        record(session, ev.Resumed(reason=reason), actor)
+
+
+def finish(session: Session, reason: str | None, actor: str) -> None:
+    if session.ledger.state != "finished":
+        record(session, ev.Finished(cause="operator", reason=reason), actor)
+
+
+def request_batch(session: Session, size: int, actor: str) -> None:
+    require_active(session)
+    if len(session.ledger.pending) < size:
+        record(session, ev.BatchRequested(size=size), actor)
+
+
+def switch(session: Session, event: ev.Disabled | ev.Enabled, actor: str) -> None:
+    if session.ledger.switched(event, session.spec.space) != session.ledger.disabled:
+        record(session, event, actor)
+
+
+def tighten(session: Session, change: Limits, reason: str, actor: str) -> None:
+    """Accepted even if it leaves nothing allowed, which pauses the session."""
+    change.require_evaluable(session.spec.space, session.spec.muscles or [])
+    if session.ledger.limits.tightened(change) != session.ledger.limits:
+        record(session, ev.Tightened(limits=change, reason=reason), actor)
+
+
+def skip(session: Session, trial: int, reason: str, actor: str) -> None:
+    """State that a pending or withdrawn trial was not delivered."""
+    history = _history(session, trial)
+    if "observed" in history:
+        raise Conflict("already_answered", f"trial {trial} is answered; exclude it instead")
+    if "skipped" not in history and isinstance(issued := history["suggested"], ev.Suggested):
+        record(session, ev.Skipped(trial=trial, stimulus=issued.stimulus, reason=reason), actor)
+
+
+def exclude(session: Session, trial: int, reason: str, actor: str) -> None:
+    history = _history(session, trial)
+    if "observed" not in history:
+        raise Conflict("not_answered", f"trial {trial} has no answer to exclude; skip it instead")
+    if "excluded" not in history:
+        record(session, ev.Excluded(trial=trial, reason=reason), actor)
+
+
+def _history(session: Session, trial: int) -> dict[str, ev.Event]:
+    if history := session.history(trial):
+        return history
+    raise NotFound(f"the session has no trial {trial}; it has issued {session.ledger.issued}")

@@ -1,0 +1,112 @@
+"""Starting a session: its sources, the slow preparation, and its first events."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from stimloop.errors import InvalidInput, NotFound
+from stimloop.optimizers import engine as optimizer
+from stimloop.optimizers.base import Source
+from stimloop.sessions import events as ev
+from stimloop.sessions.decisions import settle
+from stimloop.sessions.log import Entry, MemoryLog
+from stimloop.sessions.session import Session
+from stimloop.sessions.spec import PriorMap, SeedChild, SessionSpec
+from stimloop.space.allowed import Filter
+from stimloop.space.grid import Space
+from stimloop.space.limits import Exposure
+from stimloop.space.spec import SpaceSpec
+
+Lookup = Callable[[str], Session]
+"""A private copy of an earlier session, by id."""
+
+
+def create(spec: SessionSpec, lookup: Lookup, actor: str, *, live: bool = True) -> Session:
+    """A new session with all its events unsaved. What it learns from others is frozen in them."""
+    space = Space(spec.space)
+    limits = Filter(space, spec.limits)
+    if not (limits.given(Exposure()) & space.complete).any():
+        raise InvalidInput("the limits leave no stimulus allowed; check them against the space")
+    sources = list(_sources(spec, lookup))
+    tags = {"subject": spec.subject}
+    targets = [m for m, weight in zip(spec.muscles or (), spec.weights, strict=False) if weight > 0]
+    if len(targets) == 1:
+        tags["muscle"] = targets[0]
+    created = ev.Created(
+        spec=spec,
+        start=optimizer.prepare(spec.problem(space, spec.limits), limits.fixed, sources, tags),
+        sources=[
+            ev.Origin(label=s.label, session=s.tags.get("session"), muscle=s.tags.get("muscle"))
+            for s in sources
+            if not s.child
+        ],
+        optimizer_version=optimizer.VERSION,
+        live=live,
+    )
+    first = Entry.seal(1, "", actor, created)
+    session = Session(first, MemoryLog())
+    session.unsaved.append(first)
+    settle(session, created)
+    return session
+
+
+def _sources(spec: SessionSpec, lookup: Lookup) -> Iterator[Source]:
+    for session_id in spec.learn_from:
+        yield from _muscles(session_id, _earlier("learn_from", session_id, lookup))
+    for prior in spec.prior_maps:
+        yield _prior(prior, spec)
+    for seed in spec.seed_children:
+        yield _child(seed, _earlier("seed_children", seed.session, lookup))
+
+
+def _earlier(field: str, session_id: str, lookup: Lookup) -> Session:
+    try:
+        return lookup(session_id)
+    except NotFound as error:
+        raise InvalidInput(f"{field}: {error}") from None
+
+
+def _muscles(session_id: str, earlier: Session) -> Iterator[Source]:
+    lessons = list(earlier.lessons())
+    if not lessons:
+        raise InvalidInput(f"learn_from: session {session_id} has no valid trial to learn from")
+    indices = np.array([lesson.stimulus_index for lesson in lessons], dtype=np.intp)
+    responses = np.array([lesson.responses for lesson in lessons])
+    for muscle, values in zip(earlier.spec.muscles or [""], responses.T, strict=True):
+        tags = {"subject": earlier.spec.subject, "session": session_id}
+        label = f"{session_id}/{muscle}" if muscle else session_id
+        yield Source(
+            label, earlier.space, indices, values, tags | ({"muscle": muscle} if muscle else {})
+        )
+
+
+def _prior(prior: PriorMap, spec: SessionSpec) -> Source:
+    """Points on electrodes or values that this session lacks are left out."""
+    names = prior.points[0].stimulus.keys()
+    where = f"prior map {prior.label!r}"
+    if unknown := names - {factor.name for factor in spec.space.factors}:
+        raise InvalidInput(f"{where}: {min(unknown)!r} is not a factor of this session")
+    space = Space(SpaceSpec(factors=[f for f in spec.space.factors if f.name in names]))
+    indices, values = [], []
+    for number, point in enumerate(prior.points, 1):
+        if point.stimulus.keys() != names:
+            raise InvalidInput(f"{where}: point {number} names other factors than the first")
+        try:
+            indices.append(space.index(point.stimulus))
+        except InvalidInput:
+            continue
+        values.append(point.value)
+    if not indices:
+        raise InvalidInput(f"{where}: none of its points is in this session's space")
+    tags = {"subject": spec.subject} | ({"muscle": prior.muscle} if prior.muscle else {})
+    return Source(prior.label, space, np.array(indices, dtype=np.intp), np.array(values), tags)
+
+
+def _child(seed: SeedChild, earlier: Session) -> Source:
+    name = seed.from_factor or seed.factor
+    names = [factor.name for factor in earlier.space.factors]
+    if name not in names:
+        raise InvalidInput(f"seed_children: session {seed.session} has {names}, and no {name!r}")
+    if not earlier.ledger.answered:
+        raise InvalidInput(f"seed_children: session {seed.session} has no trial to learn from")
+    return earlier.engine.export_child(names.index(name), f"{seed.session}/{name}", seed.factor)

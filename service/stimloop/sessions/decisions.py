@@ -1,0 +1,177 @@
+"""What the service does about an event. The live loop and replay both run exactly this.
+
+Nothing here reads a clock. An active session always has a pending trial, because every event
+that leaves it without one is followed by a suggestion, a pause or the finish.
+"""
+
+import logging
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from stimloop.errors import StoreUnavailable
+from stimloop.optimizers import engine as optimizer
+from stimloop.optimizers.engine import Choice
+from stimloop.sessions import events as ev
+from stimloop.sessions.log import SERVICE
+from stimloop.sessions.session import Session
+from stimloop.space.limits import Exposure
+
+logger = logging.getLogger(__name__)
+
+
+class Decision(NamedTuple):
+    event: ev.Event
+    choice: Choice | None = None
+
+
+def record(session: Session, event: ev.Event, actor: str) -> None:
+    """Append an event and all that follows from it."""
+    alarm = alarm_for(session, event)
+    session.append(event, actor)
+    settle(session, event, alarm)
+
+
+def settle(session: Session, event: ev.Event, alarm: ev.Paused | None = None) -> None:
+    for decision in consequences(session, event, alarm):
+        session.append(decision.event, SERVICE)
+
+
+def alarm_for(session: Session, event: ev.Event) -> ev.Paused | None:
+    """The pause that an observation calls for. Ask before applying it."""
+    if not isinstance(event, ev.Observed):
+        return None
+    ledger, found = session.ledger, []
+    if event.suggested:
+        others = [p.amplitude_ua for n, p in ledger.pending.items() if n != event.trial]
+        exposure = Exposure(ledger.delivered_nc, min([*ledger.latest_ua.values(), *others]))
+        found = session.breaches(event.stimulus, exposure)
+    cause: ev.PauseCause = "limit_broken" if found else "max_response"
+    highest, limit = max(event.responses or (), default=None), ledger.limits.max_response
+    if highest is not None and limit is not None and highest > limit:
+        found.append(f"a response of {highest:g} is above max_response ({limit:g})")
+    if not found:
+        return None
+    return ev.Paused(cause=cause, reason=f"trial {event.trial}: {'; '.join(found)}")
+
+
+def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> Iterator[Decision]:
+    """Call once `event` is applied, and apply each decision before taking the next."""
+    ledger = session.ledger
+    if not session.created.live:
+        return
+    if alarm and ledger.state != "finished":
+        yield Decision(alarm)
+    yield from _withdraw_forbidden(session)
+    try:
+        yield from _withdraw_above_ceilings(session, event)
+        if ledger.state == "active":
+            yield from _fill(session, event.size if isinstance(event, ev.BatchRequested) else 1)
+    except StoreUnavailable:
+        raise
+    except Exception:
+        # The observation that led here is still worth storing.
+        logger.exception("the optimizer failed")
+        session.drop_model()
+        if ledger.state == "active":
+            yield Decision(ev.Paused(cause="fault", reason="the optimizer failed; see the log"))
+
+
+def _withdraw_forbidden(session: Session) -> Iterator[Decision]:
+    ledger = session.ledger
+    if ledger.state == "finished":
+        forbidden = {trial: ["the session finished"] for trial in ledger.pending}
+    else:
+        forbidden = session.pending_breaches()
+    for trial, reasons in forbidden.items():
+        yield Decision(ev.Withdrawn(trial=trial, reason="; ".join(reasons)))
+    # A late answer takes a place in the trial budget that a pending trial was holding.
+    while ledger.pending and _room(session) < 0:
+        yield Decision(ev.Withdrawn(trial=max(ledger.pending), reason="max_trials is reached"))
+
+
+def _withdraw_above_ceilings(session: Session, event: ev.Event) -> Iterator[Decision]:
+    ledger = session.ledger
+    informative = isinstance(event, ev.Observed | ev.Excluded | ev.Tightened)
+    if informative and ledger.pending and ledger.limits.ceilings:
+        within = session.engine.within_ceilings()
+        for number, trial in list(ledger.pending.items()):
+            if not within[session.space.index(trial.stimulus)]:
+                yield Decision(ev.Withdrawn(trial=number, reason="likely to break a ceiling"))
+
+
+def _room(session: Session) -> float:
+    """How many more trials the trial budget can take."""
+    ledger = session.ledger
+    return (session.spec.max_trials or float("inf")) - ledger.answered - len(ledger.pending)
+
+
+def _fill(session: Session, size: int) -> Iterator[Decision]:
+    ledger = session.ledger
+    if not ledger.pending and (finish := _goal_reached(session)):
+        yield Decision(finish)
+        return
+    while (count := int(min(size - len(ledger.pending), _room(session)))) > 0:
+        # Where each stimulus changes what is allowed next, a batch cannot be chosen jointly.
+        choices = _choose(session, 1 if session.filter.depends_on_history else count)
+        if not choices:
+            break
+        for choice in choices:
+            trial, stimulus = ledger.issued + 1, session.space.stimulus(choice.index)
+            if found := session.breaches(stimulus, ledger.exposure()):
+                reason = f"the second check of the limits stopped a suggestion: {'; '.join(found)}"
+                yield Decision(ev.Paused(cause="fault", reason=reason))
+                return
+            version = optimizer.VERSION
+            event = ev.Suggested(trial=trial, stimulus=stimulus, optimizer_version=version)
+            yield Decision(event, choice)
+            if ledger.pending[trial].stimulus != stimulus:
+                break  # replay took the other side of a tie, and the rest must follow from that
+    if not ledger.pending:
+        yield Decision(_dead_end(session))
+
+
+def _choose(session: Session, count: int) -> list[Choice]:
+    ledger, engine, space = session.ledger, session.engine, session.space
+    allowed = session.filter.given(ledger.exposure())
+    pending = [space.index(trial.stimulus) for trial in ledger.pending.values()]
+    avoided = [space.index(stimulus) for stimulus in ledger.avoided]
+    for left_out in (avoided, avoided[-1:], []) if avoided else ([],):
+        mask = allowed.copy()
+        mask[left_out] = False
+        if not mask.any():
+            continue
+        if count > 1:
+            choices = engine.suggest_batch(ledger.issued + 1, count, mask, pending)
+        else:
+            choice = engine.suggest(ledger.issued + 1, mask, pending)
+            choices = [choice] if choice else []
+        if choices:
+            return choices
+    return []
+
+
+def _goal_reached(session: Session) -> ev.Finished | None:
+    if _room(session) <= 0:
+        return ev.Finished(cause="max_trials", reason="the trial budget is spent")
+    if threshold := session.spec.stop_probability:
+        allowed = session.recommendable()
+        for best in session.engine.recommend(allowed) if allowed.any() else ():
+            probability = session.engine.probability_near_best(best.index, allowed)
+            if probability >= threshold:
+                reason = f"the best is within 10% of the optimum with probability {probability:.2f}"
+                return ev.Finished(cause="stop_probability", reason=reason)
+    return None
+
+
+def _dead_end(session: Session) -> ev.Paused | ev.Finished:
+    ledger, limits = session.ledger, session.filter
+    exposure = ledger.exposure()
+    if not limits.given(Exposure(-float("inf"), exposure.before_ua)).any():
+        reason = "the limits and the disabled electrodes leave no stimulus"
+    elif not limits.given(Exposure(ledger.delivered_nc, exposure.before_ua)).any():
+        return ev.Finished(cause="charge_budget", reason="no stimulus fits in the charge left")
+    elif not limits.given(exposure).any():
+        reason = "withdrawn trials hold the rest of the charge budget; answer or skip them"
+    else:
+        reason = "every allowed stimulus is likely to break a ceiling"
+    return ev.Paused(cause="nothing_allowed", reason=reason)

@@ -1,0 +1,165 @@
+"""Everything that can happen to a session. These shapes are stored, and so only ever grow."""
+
+import unicodedata
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from stimloop.optimizers.base import Start
+from stimloop.schema import Model, Number
+from stimloop.sessions.spec import MAX_TRIAL, SessionSpec, Settings
+from stimloop.space.limits import ElectrodeRef, Limits
+
+MAX_TEXT_LENGTH = 10_000
+MAX_BATCH = 256
+
+
+def _readable(text: str) -> str:
+    if not text.strip():
+        raise ValueError("must not be blank")
+    if any(unicodedata.category(c) in ("Cc", "Cs") and c not in "\t\r\n" for c in text):
+        raise ValueError("must not contain control characters")
+    return text
+
+
+Text = Annotated[str, Field(strict=True, max_length=MAX_TEXT_LENGTH), AfterValidator(_readable)]
+TrialNumber = Annotated[int, Field(strict=True, ge=1, le=MAX_TRIAL)]
+BatchSize = Annotated[int, Field(strict=True, ge=1, le=MAX_BATCH)]
+State = Literal["active", "paused", "finished"]
+PauseCause = Literal["operator", "max_response", "limit_broken", "nothing_allowed", "fault"]
+FinishCause = Literal["operator", "max_trials", "charge_budget", "stop_probability"]
+Cause = PauseCause | FinishCause | Literal["imported"]
+
+
+class Origin(Model):
+    """Where one source of a session came from."""
+
+    label: str
+    session: str | None = None
+    muscle: str | None = None
+
+
+class Created(Model):
+    type: Literal["created"] = "created"
+    spec: SessionSpec
+    start: Start
+    sources: list[Origin] = Field(default_factory=list)
+    optimizer_version: int
+    live: bool = Field(True, description="False where the trials were chosen by something else.")
+
+
+class Suggested(Model):
+    type: Literal["suggested"] = "suggested"
+    trial: TrialNumber
+    stimulus: Settings
+    optimizer_version: int
+
+
+class Observed(Model):
+    type: Literal["observed"] = "observed"
+    trial: TrialNumber
+    stimulus: Settings = Field(description="As delivered.")
+    suggested: Settings | None = Field(None, description="Where it was not what was delivered.")
+    responses: list[Number] | None = Field(description="In the order of the session's muscles.")
+    invalid: bool = False
+    late: Literal["withdrawn", "skipped"] | None = None
+    reason: Text | None = None
+
+
+class Skipped(Model):
+    type: Literal["skipped"] = "skipped"
+    trial: TrialNumber
+    stimulus: Settings
+    reason: Text
+
+
+class Withdrawn(Model):
+    type: Literal["withdrawn"] = "withdrawn"
+    trial: TrialNumber
+    reason: str
+
+
+class Excluded(Model):
+    type: Literal["excluded"] = "excluded"
+    trial: TrialNumber
+    reason: Text
+
+
+class BatchRequested(Model):
+    type: Literal["batch_requested"] = "batch_requested"
+    size: BatchSize
+
+
+class Paused(Model):
+    type: Literal["paused"] = "paused"
+    cause: PauseCause
+    reason: str | None = None
+
+
+class Resumed(Model):
+    type: Literal["resumed"] = "resumed"
+    reason: Text | None = None
+
+
+class Finished(Model):
+    type: Literal["finished"] = "finished"
+    cause: FinishCause
+    reason: str | None = None
+
+
+class Disabled(ElectrodeRef):
+    type: Literal["disabled"] = "disabled"
+    reason: Text
+
+
+class Enabled(ElectrodeRef):
+    type: Literal["enabled"] = "enabled"
+    reason: Text
+
+
+class Tightened(Model):
+    type: Literal["tightened"] = "tightened"
+    limits: Limits = Field(description="Only those that changed.")
+    reason: Text
+
+
+class Noted(Model):
+    type: Literal["noted"] = "noted"
+    text: Text
+
+
+class Imported(Model):
+    """The log up to here came from a file. It finishes the session."""
+
+    type: Literal["imported"] = "imported"
+
+
+Event = (
+    Created
+    | Suggested
+    | Observed
+    | Skipped
+    | Withdrawn
+    | Excluded
+    | BatchRequested
+    | Paused
+    | Resumed
+    | Finished
+    | Disabled
+    | Enabled
+    | Tightened
+    | Noted
+    | Imported
+)
+
+
+def is_decision(event: Event) -> bool:
+    """Whether the service made the event itself, as a consequence of another."""
+    if isinstance(event, Paused | Finished):
+        return event.cause != "operator"
+    return isinstance(event, Suggested | Withdrawn)
+
+
+def trial_of(event: Event) -> int | None:
+    of_a_trial = Suggested | Observed | Skipped | Withdrawn | Excluded
+    return event.trial if isinstance(event, of_a_trial) else None

@@ -1,0 +1,199 @@
+"""A session in memory: a cache of its log, which can always be built again from it."""
+
+import copy
+import logging
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from stimloop.arrays import Mask, Snapshot, nest, unnest
+from stimloop.errors import InvalidInput
+from stimloop.optimizers import engine as optimizer
+from stimloop.optimizers.engine import Engine
+from stimloop.sessions import events as ev
+from stimloop.sessions.ledger import Ledger
+from stimloop.sessions.log import Entry, Log
+from stimloop.space.allowed import Filter
+from stimloop.space.check import Checker
+from stimloop.space.grid import Space
+from stimloop.space.limits import Exposure
+from stimloop.space.spec import Stimulus
+
+_LEDGER = TypeAdapter(Ledger)
+_LEDGER_VERSION = 1
+logger = logging.getLogger(__name__)
+
+
+def snapshot_version() -> str:
+    """A snapshot of any other version is ignored."""
+    return f"{_LEDGER_VERSION}.{optimizer.VERSION}"
+
+
+class Lesson(NamedTuple):
+    """A trial that the model learns from."""
+
+    trial: int
+    stimulus_index: int
+    responses: list[float]
+
+
+class Session:
+    """Not thread-safe. The model is built only when needed, so pausing never waits for it."""
+
+    def __init__(self, first: Entry, log: Log) -> None:
+        assert isinstance(first.event, ev.Created)
+        self.created, self.created_at = first.event, first.time
+        self.spec = first.event.spec
+        self.log = log
+        self.space = Space(self.spec.space)
+        self.checker = Checker(self.spec.space)
+        self.ledger = Ledger(self.spec.limits)
+        self.visits = np.zeros(self.space.size, dtype=np.int32)
+        self.unsaved: list[Entry] = []
+        """Appended here and not yet in `log`."""
+        self._filter: Filter | None = None
+        self._engine: Engine | None = None
+        self._engine_snapshot: Snapshot | None = None
+        self._backlog: list[Lesson] = []
+        self.apply(first)
+
+    def append(self, event: ev.Event, actor: str) -> None:
+        entry = Entry.seal(self.ledger.sequence + 1, self.ledger.hash, actor, event)
+        self.apply(entry)
+        self.unsaved.append(entry)
+
+    def apply(self, entry: Entry) -> None:
+        self.ledger.apply(entry, self.spec.space, self.checker)
+        event = entry.event
+        if isinstance(event, ev.Observed) and (index := self.locate(event.stimulus)) is not None:
+            self.visits[index] += 1
+            if self.has_model and event.responses and not event.invalid:
+                self._backlog.append(Lesson(event.trial, index, event.responses))
+        if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
+            self._filter = None
+        if isinstance(event, ev.Excluded) or (
+            isinstance(event, ev.Tightened) and event.limits.ceilings
+        ):
+            self.drop_model()
+
+    def locate(self, stimulus: Stimulus) -> int | None:
+        """None for a stimulus that was delivered outside the space."""
+        try:
+            return self.space.index(stimulus)
+        except InvalidInput:
+            return None
+
+    def in_order(self, stimulus: Stimulus) -> Stimulus:
+        """With the factors as the space lists them. The log has them sorted."""
+        return {factor.name: stimulus.get(factor.name) for factor in self.space.factors} | stimulus
+
+    def history(self, trial: int) -> dict[str, ev.Event]:
+        """What has happened to a trial, by event type."""
+        entries = [e for e in self.log.trial(trial) if e.sequence <= self.ledger.sequence]
+        return {entry.event.type: entry.event for entry in entries}
+
+    @property
+    def filter(self) -> Filter:
+        if self._filter is None:
+            self._filter = Filter(self.space, self.ledger.limits, self.ledger.disabled)
+        return self._filter
+
+    def breaches(self, stimulus: Stimulus, exposure: Exposure) -> list[str]:
+        return self.checker.breaches(stimulus, self.ledger.limits, self.ledger.disabled, exposure)
+
+    def pending_breaches(self) -> dict[int, list[str]]:
+        """The pending trials that must not be delivered, each with the reasons."""
+        if not self.ledger.pending:
+            return {}
+        total = self.ledger.exposure()
+        return {
+            number: found
+            for number, trial in self.ledger.pending.items()
+            if (
+                found := self.breaches(
+                    trial.stimulus, Exposure(total.charge_nc - trial.charge_nc, total.before_ua)
+                )
+            )
+        }
+
+    @property
+    def recommendation_exposure(self) -> Exposure:
+        """A recommendation spends no budget, and is at most a step above all that was tried."""
+        return Exposure(charge_nc=-np.inf, before_ua=self.ledger.highest_ua)
+
+    def recommendable(self) -> Mask:
+        return self.filter.given(self.recommendation_exposure)
+
+    def lessons(self) -> Iterator[Lesson]:
+        excluded = {ev.trial_of(event) for event in self._events("excluded")}
+        for event in self._events("observed"):
+            assert isinstance(event, ev.Observed)
+            if event.responses and not event.invalid and event.trial not in excluded:
+                index = self.locate(event.stimulus)
+                if index is not None:
+                    yield Lesson(event.trial, index, event.responses)
+
+    def _events(self, kind: str) -> Iterator[ev.Event]:
+        saved = self.ledger.sequence - len(self.unsaved)
+        yield from (entry.event for entry in self.log.entries(until=saved, types=[kind]))
+        yield from (entry.event for entry in self.unsaved if entry.event.type == kind)
+
+    @property
+    def has_model(self) -> bool:
+        """Whether `engine` can do without reading the whole log."""
+        return self._engine is not None or self._engine_snapshot is not None
+
+    @property
+    def engine(self) -> Engine:
+        """The model, up to date."""
+        engine, snapshot, backlog = self._engine, self._engine_snapshot, self._backlog
+        self.drop_model()  # so that an error below leaves nothing half taught
+        if engine is None and snapshot is not None:
+            engine = self._restored(snapshot)
+        lessons = self.lessons() if engine is None else backlog
+        self._engine = _taught(engine or self._new_engine(), iter(lessons))
+        return self._engine
+
+    def drop_model(self) -> None:
+        self._engine, self._engine_snapshot, self._backlog = None, None, []
+
+    def _new_engine(self) -> Engine:
+        return Engine(self.spec.problem(self.space, self.ledger.limits), self.created.start)
+
+    def _restored(self, snapshot: Snapshot) -> Engine | None:
+        engine = self._new_engine()
+        try:
+            engine.restore(snapshot)
+        except (KeyError, ValueError, IndexError):
+            logger.warning("a snapshot does not fit its model; rebuilding from the log")
+            return None
+        return engine
+
+    def fork(self) -> "Session":
+        """A copy for slow reading, quick to make: the work is left to whoever uses its model."""
+        fork = copy.copy(self)
+        fork.ledger, fork.visits = self.ledger.copy(), self.visits.copy()
+        fork.unsaved, fork._backlog = [*self.unsaved], [*self._backlog]
+        if self._engine is not None:
+            fork._engine, fork._engine_snapshot = None, self._engine.snapshot()
+        return fork
+
+    def snapshot(self) -> Snapshot:
+        ledger = np.frombuffer(_LEDGER.dump_json(self.ledger), dtype=np.uint8)
+        model = nest("engine", self.engine.snapshot())
+        return {"ledger": ledger, "visits": self.visits.copy()} | model
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.ledger = _LEDGER.validate_json(snapshot["ledger"].tobytes())
+        self.visits = snapshot["visits"].copy()
+        self._filter = None
+        self.drop_model()
+        self._engine_snapshot = unnest("engine", snapshot)
+
+
+def _taught(engine: Engine, lessons: Iterator[Lesson]) -> Engine:
+    for lesson in lessons:
+        engine.observe(*lesson)
+    return engine

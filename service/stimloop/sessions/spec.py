@@ -1,0 +1,118 @@
+"""What a session is created from."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+
+from stimloop.optimizers.base import Problem
+from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.schema import Listed, Model, Name, Number
+from stimloop.space.grid import Space
+from stimloop.space.limits import Limits
+from stimloop.space.spec import MAX_FACTORS, MAX_STIMULI, SpaceSpec, Value, require_distinct
+
+MAX_MUSCLES = 64
+MAX_SOURCES = 64
+MAX_TRIAL = 1_000_000_000
+
+Level = Annotated[Value | None, BeforeValidator(lambda value: None if value == [] else value)]
+"""A factor's value in a stimulus. MATLAB turns null into `[]`."""
+Settings = Annotated[dict[Name, Level], Field(min_length=1, max_length=128)]
+Weight = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
+
+_EXAMPLE: dict[str, Any] = {
+    "subject": "example",
+    "space": {
+        "factors": [
+            {"name": "channel", "electrodes": [{"id": k, "position": [k]} for k in (1, 2, 3)]},
+            {"name": "amplitude_ua", "values": [10, 20, 30]},
+        ],
+        "fixed": {"pulse_width_us": 200},
+    },
+    "limits": {"max_charge_per_phase_nc": 4},
+}
+
+
+class Objective(Model):
+    weights: dict[Name, Weight] = Field(
+        max_length=MAX_MUSCLES, description="By muscle; one left out weighs 0. Negative penalises."
+    )
+
+
+class PriorPoint(Model):
+    stimulus: Settings
+    value: Number
+
+
+class PriorMap(Model):
+    """A map that the lab already has, in any unit, over some or all of the session's factors."""
+
+    label: Name
+    muscle: Name | None = None
+    points: Listed[PriorPoint] = Field(min_length=2, max_length=MAX_STIMULI)
+
+
+class SeedChild(Model):
+    """Starts one factor's child from a child that an earlier session trained."""
+
+    factor: Name
+    session: Name
+    from_factor: Name | None = Field(None, description="By default, the same name as `factor`.")
+
+
+class SessionSpec(Model):
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    subject: Name
+    seed: int = Field(0, strict=True, ge=0, lt=2**64)
+    space: SpaceSpec
+    muscles: Listed[Name] | None = Field(
+        None, min_length=1, max_length=MAX_MUSCLES, description="By default, one unnamed response."
+    )
+    objective: Objective | None = Field(None, description="By default, the sum of all muscles.")
+    optimizer: OptimizerSettings = Field(default_factory=OptimizerSettings)
+    limits: Limits = Field(default_factory=Limits)
+    max_trials: int | None = Field(
+        None, strict=True, ge=1, le=MAX_TRIAL, description="Finish after this many answers."
+    )
+    stop_probability: float | None = Field(
+        None,
+        strict=True,
+        gt=0,
+        lt=1,
+        description="Finish once the recommendation is this likely to be within 10% of the best.",
+    )
+    learn_from: Listed[Name] = Field(
+        default_factory=list, max_length=MAX_SOURCES, description="Ids of earlier sessions."
+    )
+    prior_maps: Listed[PriorMap] = Field(default_factory=list, max_length=MAX_SOURCES)
+    seed_children: Listed[SeedChild] = Field(default_factory=list, max_length=MAX_FACTORS)
+
+    @property
+    def weights(self) -> tuple[float, ...]:
+        """One per response of a trial."""
+        if self.muscles and self.objective:
+            return tuple(self.objective.weights.get(muscle, 0.0) for muscle in self.muscles)
+        return (1.0,) * len(self.muscles or [None])
+
+    def problem(self, space: Space, limits: Limits) -> Problem:
+        muscles = self.muscles or []
+        ceilings = {muscles.index(c.muscle): c.max_response for c in limits.ceilings}
+        return Problem(space, self.optimizer, self.seed, self.weights, ceilings)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        muscles = self.muscles or []
+        require_distinct(muscles, "the muscle")
+        require_distinct(self.learn_from, "in learn_from,")
+        require_distinct([prior.label for prior in self.prior_maps], "the prior map")
+        require_distinct([seed.factor for seed in self.seed_children], "in seed_children,")
+        if self.objective:
+            if unknown := self.objective.weights.keys() - set(muscles):
+                raise ValueError(f"the objective weighs {min(unknown)!r}; list it under muscles")
+            if not any(self.objective.weights.values()):
+                raise ValueError("the objective needs a weight that is not 0")
+        if unknown := {s.factor for s in self.seed_children} - {f.name for f in self.space.factors}:
+            raise ValueError(f"seed_children names {min(unknown)!r}, which is not a factor")
+        self.limits.require_evaluable(self.space, muscles)
+        return self

@@ -1,0 +1,1 @@
+"""Where sessions are kept: SQLite or PostgreSQL, and a bounded cache in front of them."""

@@ -1,0 +1,74 @@
+"""Finding sessions, newest first, without loading any."""
+
+from datetime import UTC, date, datetime
+from typing import Annotated
+
+import sqlalchemy as sa
+from pydantic import AfterValidator, Field
+
+from stimloop.schema import Model, Name
+from stimloop.sessions.events import State
+from stimloop.sessions.log import timestamp
+from stimloop.sessions.views import SessionSummary
+from stimloop.store.database import Database
+from stimloop.store.tables import events, sessions
+
+
+def _in_utc(moment: datetime) -> datetime:
+    try:
+        return moment.astimezone(UTC) if moment.tzinfo else moment
+    except OverflowError:
+        raise ValueError(f"must lie between {date.min} and {date.max} in UTC") from None
+
+
+Moment = Annotated[datetime, AfterValidator(_in_utc)]
+
+
+class SessionQuery(Model):
+    subject: Name | None = None
+    search: Name | None = Field(None, description="Part of the subject, in any letter case.")
+    state: State | None = None
+    since: Moment | None = Field(None, description="Created then or later. UTC by default.")
+    before: Moment | None = Field(None, description="Created earlier than that.")
+    limit: int = Field(100, ge=1, le=1000)
+    cursor: str | None = Field(None, pattern=r"^[0-9T:.-]{26}Z[0-9a-f]{1,32}$")
+
+
+class SessionPage(Model):
+    items: list[SessionSummary]
+    next_cursor: str | None
+
+
+def find(database: Database, wanted: SessionQuery) -> SessionPage:
+    log = events.alias()
+    latest = sa.select(sa.func.max(log.c.sequence)).where(log.c.session == sessions.c.id)
+    query = sa.select(sessions, latest.scalar_subquery().label("sequence"))
+    if wanted.subject:
+        query = query.where(sessions.c.subject == wanted.subject)
+    if wanted.search:
+        query = query.where(sessions.c.subject.icontains(wanted.search, autoescape=True))
+    if wanted.state:
+        query = query.where(sessions.c.state == wanted.state)
+    if wanted.since:
+        query = query.where(sessions.c.created_at >= timestamp(wanted.since))
+    if wanted.before:
+        query = query.where(sessions.c.created_at < timestamp(wanted.before))
+    if wanted.cursor:
+        time, _, session_id = wanted.cursor.partition("Z")
+        query = query.where(
+            sa.tuple_(sessions.c.created_at, sessions.c.id) < (f"{time}Z", session_id)
+        )
+    order = (sessions.c.created_at.desc(), sessions.c.id.desc())
+    page = query.order_by(*order).limit(wanted.limit + 1).subquery()
+    summaries = (
+        sa.select(page, events.c.answered.label("trials"), events.c.time.label("updated_at"))
+        .join(events, (events.c.session == page.c.id) & (events.c.sequence == page.c.sequence))
+        .order_by(page.c.created_at.desc(), page.c.id.desc())
+    )
+    with database.connect() as connection:
+        found = [SessionSummary(**row) for row in connection.execute(summaries).mappings()]
+    items = found[: wanted.limit]
+    more = len(found) > len(items)
+    return SessionPage(
+        items=items, next_cursor=items[-1].created_at + items[-1].id if more else None
+    )

@@ -1,0 +1,27 @@
+"""Alembic migrations, run at start-up. To add one, copy the latest in `versions` and edit it."""
+
+from pathlib import Path
+
+import sqlalchemy as sa
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+
+from stimloop.errors import StimloopError
+
+VERSION_TABLE = "stimloop_schema_version"
+
+
+def upgrade(connection: sa.Connection) -> None:
+    """Call in a transaction that keeps other processes out."""
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+    if unknown := set(context.get_current_heads()) - known:
+        raise StimloopError(
+            f"the database is from a newer release (schema {min(unknown)}; this one knows up to "
+            f"{max(known)}). Upgrade stimloop; the database was not changed"
+        )
+    command.upgrade(config, "head")

@@ -1,0 +1,40 @@
+"""The schema as the migrations leave it. Names are prefixed: the database may be shared."""
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+events = sa.Table(
+    "stimloop_events",
+    metadata,
+    # This key is what settles a race between two writers.
+    sa.Column("session", sa.String(32), primary_key=True),
+    sa.Column("sequence", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("type", sa.String(32), nullable=False),
+    sa.Column("trial", sa.Integer),
+    sa.Column("time", sa.String(27), nullable=False),
+    # As of this event's transaction, so that a listing needs no count and a trial no update.
+    sa.Column("answered", sa.Integer, nullable=False),
+    sa.Column("hash", sa.String(64), nullable=False),
+    sa.Column("body", sa.Text, nullable=False),
+    sa.Index("stimloop_events_trial", "session", "trial"),
+)
+
+sessions = sa.Table(
+    "stimloop_sessions",
+    metadata,
+    sa.Column("id", sa.String(32), primary_key=True),
+    sa.Column("subject", sa.Text, nullable=False),
+    sa.Column("state", sa.String(16), nullable=False),
+    sa.Column("created_at", sa.String(27), nullable=False),
+    sa.Index("stimloop_sessions_created", "created_at", "id"),
+)
+
+snapshots = sa.Table(
+    "stimloop_snapshots",
+    metadata,
+    sa.Column("session", sa.String(32), primary_key=True),
+    sa.Column("sequence", sa.Integer, nullable=False),
+    sa.Column("version", sa.String(32), nullable=False),
+    sa.Column("arrays", sa.LargeBinary, nullable=False),
+)
