@@ -9,7 +9,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
-from stimloop.schema import Model, Number, Positive
+from stimloop.schema import MAX_MAGNITUDE, Model, Number, Positive
 
 MAX_TRACE_SAMPLES = 100_000
 _MIN_CUTOFF_RATIO = 1e-5  # of the sampling rate; below it a filter's poles round to 1
@@ -59,9 +59,7 @@ class EmgRecipe(Model):
         if start >= end:
             raise ValueError("window_ms must end at least one sample after it starts")
         if end >= MAX_TRACE_SAMPLES:
-            raise ValueError(
-                f"window_ms ends past the longest trace, {MAX_TRACE_SAMPLES:,} samples"
-            )
+            raise ValueError(f"window_ms ends past the longest trace ({MAX_TRACE_SAMPLES:,})")
         if self.uses_baseline and not 0 <= self.sample(-self.baseline_ms) < self.sample(0) - 1:
             raise ValueError("baseline_ms must span two samples and fit before stimulus_at_ms")
         return self
@@ -83,7 +81,14 @@ def score(recipe: EmgRecipe, trace: Sequence[float], name: str = "trace") -> tup
         window = window - baseline
     step_ms = 1000 / recipe.sampling_rate_hz
     response = window.max() if recipe.measure == "peak" else np.trapezoid(window, dx=step_ms)
+    if not abs(response) <= MAX_MAGNITUDE:
+        raise InvalidInput(f"{name} scores above {MAX_MAGNITUDE:g}; check its unit")
     return float(response), baseline > (recipe.reject_baseline_above or np.inf)
+
+
+def warm_up(recipe: EmgRecipe) -> None:
+    """SciPy's filters take a second to load, which should not fall between two stimuli."""
+    score(recipe, [0.0] * (recipe.sample(recipe.window_ms[1]) + 1))
 
 
 def _baseline(recipe: EmgRecipe, samples: Floats) -> float:

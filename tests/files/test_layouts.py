@@ -78,8 +78,8 @@ def test_probeinterface_wiring_names_the_electrodes(layout):
         ("a.csv", "channel,row,column,area_um2\n1,1,1,0\n", "row 2: area_um2"),
         ("a.tsv", "name\tx\ty\tz\na\t1\t1\t1\nb\t1\t2\tn/a\n", "row 3: 'z' has no value"),
         ("a.csv", "channel,r,c\n1,1,1\n", "channel, row and column"),
-        ("a.json", {"ch2xy": [[1, None]]}, "position.1"),
-        ("a.json", {"probes": [PROBE | {"device_channel_indices": [1]}]}, "not a well-formed"),
+        ("a.json", {"ch2xy": [[1, None]]}, "ch2xy.0.1"),
+        ("a.json", {"probes": [PROBE | {"device_channel_indices": [1]}]}, "for each contact"),
         ("a.json", [1, 2], "neither"),
     ],
 )
@@ -106,6 +106,7 @@ def test_a_mat_prior_is_a_row_or_a_column_in_channel_order(tmp_path, shape):
         "0.5\n1\n0\n",
         "0,5\n1\n0\n",
         "0.5,1,0\n",
+        "0.5,\n1,\n0,\n",
         "0,5;1;0\n",
     ],
 )

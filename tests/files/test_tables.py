@@ -47,6 +47,7 @@ SAVED_AS = {
     "trailing separators": CLEAN.replace("\n", ",,\n"),
     "quoted decimal commas": 'channel,peak µV,site\n1,"0,5" ,é\n2, "-1.234,25",b\n3,1E-3,c\n',
     "typographic": CLEAN.replace("-1234", "\u22121\u202f234"),
+    "full-width digits": CLEAN.replace("0.5", "\uff10\uff0e\uff15"),
     "joined logs": CLEAN.replace("3,", "channel,peak µV,site\n3,"),
     "decomposed accent": CLEAN.replace("é", "e\u0301"),
 }
@@ -86,6 +87,7 @@ def test_other_numbers_settle_what_a_separator_means(table, content, values):
         ('a,b\n1,"2\n3,4\n', "row 2: check its quotation marks"),
         ("a,b,a\n1,2,3\n", "row 1: 2 columns are named 'a'"),
         ("title\nx,b\n1,2\n", "has no column 'a'. Row 2 holds: x, b"),
+        ("b,a\nx,1\nTotal,1\n", "row 3: 'Total' starts a summary"),
         ("a,b\n", "no rows below its header"),
         ("", "is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),

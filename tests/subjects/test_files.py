@@ -32,7 +32,7 @@ def test_osf_replays_one_trial_for_all_muscles_valid_for_the_target(tmp_path):
 
 def test_a_site_with_no_valid_trial_is_named(tmp_path):
     path = save_osf(tmp_path / "a.mat", [[[1]], [[2]]], [[[1]], [[0]]])
-    with pytest.raises(InvalidInput, match="no valid trial of m0 at {'channel': 2}"):
+    with pytest.raises(InvalidInput, match=r"no valid trial of m0 at {'channel': 2}"):
         load_subject(path)
 
 

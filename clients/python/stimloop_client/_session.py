@@ -1,5 +1,5 @@
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, SupportsFloat
 from urllib.parse import quote
 
@@ -20,6 +20,7 @@ class Session:
         self._transport = transport
         self._path = f"/v1/sessions/{quote(session_id, safe='')}"
         self._following: tuple[Trial, float] | None = None
+        self._batch: list[Trial] = []
 
     def __repr__(self) -> str:
         return f"Session({self.id!r})"
@@ -56,7 +57,8 @@ class Session:
 
     def batch(self, size: int) -> list[Trial]:
         """The pending trials, brought up to `size`. Deliver and answer them in any order."""
-        return [parse(Trial, item) for item in self._post("/batch", {"size": size})["items"]]
+        self._batch = [parse(Trial, item) for item in self._post("/batch", {"size": size})["items"]]
+        return list(self._batch)
 
     def observe(
         self,
@@ -70,14 +72,32 @@ class Session:
         """Answer a trial with a number, or a number for each muscle by name.
 
         Returns once the answer is on disk, with the next trial; with None if the session has
-        paused or finished. `delivered` holds any settings that differed from the suggestion.
+        paused or finished, or the trial came in a batch. `delivered` holds any settings that
+        differed from the suggestion.
         """
         name = "responses" if isinstance(response, Mapping) else "response"
         body = {name: response, "delivered": delivered, "invalid": invalid, "reason": reason}
         return self._answer(trial, body)
 
+    def observe_traces(
+        self,
+        trial: Trial | int,
+        traces: Iterable[SupportsFloat] | Mapping[str, Iterable[SupportsFloat]],
+        *,
+        delivered: Stimulus | None = None,
+    ) -> Trial | None:
+        """As `observe`, with raw EMG for the session's recipe to score: one trace, or by muscle."""
+        body: Json
+        if isinstance(traces, Mapping):
+            body = {"traces": {muscle: list(map(float, trace)) for muscle, trace in traces.items()}}
+        else:
+            body = {"trace": list(map(float, traces))}
+        return self._answer(trial, body | {"delivered": delivered})
+
     def _answer(self, trial: Trial | int, body: Json) -> Trial | None:
         body = {name: value for name, value in body.items() if value is not None}
+        if any(held.trial == _number(trial) for held in self._batch):
+            body["want_next"] = False
         reply = self._post("/observations", {"trial": _number(trial), **body})
         if reply["next"] is None:
             return None
@@ -124,6 +144,11 @@ class Session:
     def recording(self) -> bytes:
         """The whole session, for `stimloop replay`."""
         return self._transport.request("GET", f"{self._path}/recording").content
+
+    def export(self, name: str) -> bytes:
+        """trials.csv, trials.mat, events.tsv, events.json, electrodes.tsv or report.html."""
+        path = f"{self._path}/{quote(name, safe='')}"
+        return self._transport.request("GET", path, slow=True).content
 
     def skip(self, trial: Trial | int, reason: str) -> None:
         """State that a trial was not delivered."""

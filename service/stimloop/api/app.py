@@ -11,7 +11,7 @@ from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
 from stimloop import __version__
-from stimloop.api import control, history, loop, problems, results, sessions
+from stimloop.api import control, exports, history, loop, problems, results, sessions
 from stimloop.api.service import Service, service
 from stimloop.store import listing
 from stimloop.store.database import Database
@@ -53,7 +53,7 @@ def create_app(database: str) -> FastAPI:
     app.state.service = shared
     problems.install(app)
     # Routes are tried in order, so the rig's come first.
-    for module in (loop, sessions, results, history, control):
+    for module in (loop, sessions, results, history, control, exports):
         app.include_router(module.router, responses=problems.DOCUMENTED)
     app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(health)
     _document_problems(app)

@@ -1,10 +1,11 @@
 """The `stimloop` command. Commands import what they need when they run, so start-up stays fast."""
 
+import io
 import sys
 
 import typer
 
-from stimloop.cli import data, replay, serve
+from stimloop.cli import data, demo, export, importing, replay, serve, session, sim
 from stimloop.errors import StimloopError
 
 app = typer.Typer(
@@ -13,12 +14,19 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(demo.demo)
 app.command()(serve.serve)
+app.command()(sim.sim)
 app.command()(replay.replay)
+app.command("import")(importing.import_file)
+app.command()(export.export)
+app.add_typer(session.app, name="session")
 app.add_typer(data.app, name="data")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the console's code page lacks
     try:
         app()
     except StimloopError as error:

@@ -4,16 +4,17 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import numpy as np
-from pydantic import ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
 from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
 from stimloop.files.documents import read_document
 from stimloop.files.tables import Column, MissingColumn, Table, read_table
-from stimloop.files.validation import explain
+from stimloop.schema import Number, Positive
+from stimloop.sessions.validation import describe
 from stimloop.space.spec import MAX_LEVELS, Electrode
 
 CHANNEL = ("channel", "ch", "id", "electrode", "name")
@@ -22,6 +23,7 @@ COLUMN = ("column", "col")
 UM2_PER_MM2 = 1e6
 
 _GRID = re.compile(r"\s*(\d{1,9})\s*[xX\u00d7]\s*(\d{1,9})\s*")
+_UNWIRED = -1
 _MICROMETRES = {"um": 1.0, "mm": 1e3, "m": 1e6}
 
 
@@ -73,7 +75,7 @@ def table_electrodes(
                 {"id": label, "position": positions[row], "area_um2": area}
             )
         except ValidationError as error:
-            raise table.error(row, explain(error)) from None
+            raise table.error(row, describe(error.errors())) from None
     return list(electrodes.values())
 
 
@@ -101,46 +103,64 @@ def _filled(table: Table, column: str) -> bool:
     return table.has(column) and not np.isnan(table.numbers(column, missing=True)).all()
 
 
+class _ChannelMap(BaseModel):
+    ch2xy: list[list[Number]] = Field(min_length=1)
+
+
+class _Probe(BaseModel):
+    si_units: Literal["um", "mm", "m"] = "um"
+    contact_positions: list[list[Number]]
+    contact_shapes: list[Literal["circle", "square", "rect"]]
+    contact_shape_params: list[dict[str, Positive]]
+    contact_ids: list[int | str] = Field(default_factory=list)
+    device_channel_indices: list[int] | None = None
+
+    def electrodes(self) -> list[Electrode]:
+        """An electrode's id is its device channel or, with no wiring, its contact id."""
+        unit_um = _MICROMETRES[self.si_units]
+        ids = self.device_channel_indices or [
+            int(label) if str(label).isdecimal() else label for label in self.contact_ids
+        ]
+        columns = ids, self.contact_positions, self.contact_shapes, self.contact_shape_params
+        if len(set(map(len, columns))) > 1:
+            raise ValueError("a probe needs a channel, a position and a shape for each contact")
+        return [
+            Electrode(
+                id=channel,
+                position=[unit_um * coordinate for coordinate in position],
+                area_um2=unit_um**2 * _area(shape, sizes),
+            )
+            for channel, position, shape, sizes in zip(*columns, strict=True)
+            if channel != _UNWIRED
+        ]
+
+
+class _ProbeGroup(BaseModel):
+    probes: list[_Probe] = Field(min_length=1)
+
+
 def _from_json(path: Path) -> list[Electrode]:
     document = read_document(path)
     try:
         match document:
-            case {"ch2xy": list(positions)}:
-                return numbered_electrodes(positions)
-            case {"probes": list(probes)}:
-                return [electrode for probe in probes for electrode in _from_probe(probe)]
+            case {"ch2xy": _}:
+                return numbered_electrodes(_ChannelMap.model_validate(document).ch2xy)
+            case {"probes": _}:
+                probes = _ProbeGroup.model_validate(document).probes
+                return [electrode for probe in probes for electrode in probe.electrodes()]
     except ValidationError as error:
-        raise InvalidInput(f"{path.name}: {explain(error)}") from None
-    except KeyError as error:
-        raise InvalidInput(f"{path.name}: a probe has no usable {error}") from None
-    except (TypeError, ValueError, AttributeError) as error:
-        raise InvalidInput(f"{path.name} is not a well-formed channel map: {error}") from None
+        raise InvalidInput(f"{path.name}: {describe(error.errors())}") from None
+    except ValueError as error:
+        raise InvalidInput(f"{path.name}: {error}") from None
     raise InvalidInput(f"{path.name} has neither a `ch2xy` list nor probeinterface's `probes`")
 
 
-def _from_probe(probe: dict[str, Any]) -> list[Electrode]:
-    """An electrode's id is the device channel that it is wired to; with no wiring, the contact's."""
-    unit_um = _MICROMETRES[probe.get("si_units", "um")]
-    contacts = zip(
-        probe.get("device_channel_indices")
-        or [int(label) if label.isdecimal() else label for label in probe["contact_ids"]],
-        probe["contact_positions"],
-        probe["contact_shapes"],
-        probe["contact_shape_params"],
-        strict=True,
-    )
-    return [
-        Electrode(
-            id=channel,
-            position=[unit_um * coordinate for coordinate in position],
-            area_um2=unit_um**2 * _area(shape, sizes),
-        )
-        for channel, position, shape, sizes in contacts
-        if channel != -1
-    ]
-
-
 def _area(shape: str, sizes: dict[str, float]) -> float:
-    if shape == "circle":
-        return math.pi * sizes["radius"] ** 2
-    return sizes["width"] * sizes["width" if shape == "square" else "height"]
+    match shape, sizes:
+        case "circle", {"radius": radius}:
+            return math.pi * radius**2
+        case "square", {"width": width}:
+            return width**2
+        case "rect", {"width": width, "height": height}:
+            return width * height
+    raise ValueError(f"contact_shape_params {sizes} do not describe a {shape}")

@@ -48,8 +48,9 @@ def read_sheets(path: Path, encoding: str | None = None) -> Iterator[Sheet]:
     for page, text in readings(data, path.name, encoding).items():
         declared = _DECLARED.match(text)
         body = "\n" + text[declared.end() :] if declared else text
-        # Tabs are always tried: that leaves a single column of decimal commas whole.
-        possible = [mark for mark in _DELIMITERS if mark in body or mark == "\t"]
+        possible = [mark for mark in _DELIMITERS if mark in body]
+        if "\t" not in possible:
+            possible.append("\t")  # leaves a single column of decimal commas whole
         for delimiter in [declared[1]] if declared else possible:
             yield _split(body, delimiter, page)
 

@@ -14,9 +14,10 @@ from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
 from stimloop.files.numbers import evident_marks, meanings
 from stimloop.files.sheets import Cell, Row, Sheet, read_sheets
-from stimloop.files.text import fold, warn_of_guess
+from stimloop.files.text import find_name, fold, warn_of_guess
 
 MAX_TITLE_ROWS = 100
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
 _MISSING = ("", "n/a", "na", "nan", "#n/a", "null")
 
 Column = str | tuple[str, ...]
@@ -165,6 +166,9 @@ def _checked(name: str, sheet: Sheet, header: Row, rows: list[Row]) -> Table:
         raise InvalidInput(f"{name}, {sheet.fault}")
     if not rows:
         raise InvalidInput(f"{name} has no rows below its header in row {header[0]}")
+    number, cells = rows[-1]
+    if (first := next(_text(cell) for cell in cells if cell != "")).lower() in _SUMMARIES:
+        raise InvalidInput(f"{name}, row {number}: {first!r} starts a summary; delete the row")
     width = len(header[1])
     for number, cells in rows:
         if sheet.delimiter and len(cells) > width:
@@ -200,8 +204,7 @@ def _lacking(cells: list[Cell], columns: Sequence[Column]) -> list[Column]:
 
 def _positions(header: list[str], column: Column) -> list[int]:
     for name in [column] if isinstance(column, str) else column:
-        exact = [k for k, cell in enumerate(header) if cell == name]
-        if found := exact or [k for k, cell in enumerate(header) if fold(cell) == fold(name)]:
+        if found := find_name(name, header):
             return found
     return []
 

@@ -3,6 +3,7 @@
 import codecs
 import logging
 import unicodedata
+from collections.abc import Sequence
 from pathlib import Path
 
 from stimloop.errors import InvalidInput
@@ -65,6 +66,18 @@ def fold(name: str) -> str:
     """A name without what people vary: letter case, spaces, underscores and hyphens."""
     folded = unicodedata.normalize("NFKC", name).casefold()
     return "".join(c for c in folded if not c.isspace() and c not in "_-")
+
+
+def find_name(name: str, names: Sequence[str]) -> list[int]:
+    """Where the name stands: to the letter if it does, else however it was typed."""
+    exact = [k for k, other in enumerate(names) if other == name]
+    return exact or [k for k, other in enumerate(names) if fold(other) == fold(name)]
+
+
+def muscle_named(name: str, muscles: Sequence[str]) -> int:
+    if found := find_name(name, muscles):
+        return found[0]
+    raise InvalidInput(f"there is no muscle {name!r}; choose from {', '.join(muscles)}")
 
 
 def _evident_encoding(data: bytes) -> str | None:

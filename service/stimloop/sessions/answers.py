@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, model_validator
 
+from stimloop.emg import Trace, score
 from stimloop.errors import Conflict, InvalidInput
 from stimloop.schema import Model, Name, Number
 from stimloop.sessions import events as ev
@@ -76,10 +77,42 @@ class Observation(Answer):
     delivered: Settings | None = Field(
         None, description="The settings that differed from the suggestion, if any did."
     )
+    trace: Trace | None = Field(None, description="Raw EMG instead of `response`.")
+    traces: dict[Name, Trace] | None = Field(
+        None, max_length=MAX_MUSCLES, description="Raw EMG by muscle, instead of `responses`."
+    )
+
+    def scored(self, spec: SessionSpec) -> "Observation":
+        """With its traces turned into responses by the session's recipe. Only those are kept."""
+        if self.trace is None and self.traces is None:
+            return self
+        if sum(f is not None for f in (self.response, self.responses, self.trace, self.traces)) > 1:
+            raise InvalidInput("give only one of response, responses, trace and traces")
+        if spec.emg is None:
+            raise InvalidInput("this session has no `emg` recipe to score traces; send responses")
+        update: dict[str, Any]
+        if self.trace is not None:
+            response, rejected = score(spec.emg, self.trace)
+            update, active = {"response": response}, ["the muscle"] if rejected else []
+        else:
+            traces = sorted((self.traces or {}).items())
+            scores = {muscle: score(spec.emg, t, f"traces.{muscle}") for muscle, t in traces}
+            update = {"responses": {muscle: found[0] for muscle, found in scores.items()}}
+            active = [muscle for muscle, found in scores.items() if found[1]]
+        if active and not self.invalid:
+            why = f"rejected: {active[0]} was active before the stimulus"
+            reason = f"{why}; {self.reason}"[: ev.MAX_TEXT_LENGTH] if self.reason else why
+            update |= {"invalid": True, "reason": reason}
+        return self.model_copy(update=update)
+
+    want_next: StrictBool = Field(
+        True, description="False makes `next` null, and the reply skips the minimum interval."
+    )
 
 
 def observe(session: Session, observation: Observation, actor: str) -> bool:
     """Record an answer, whatever the session's state. False if it was recorded already."""
+    observation = observation.scored(session.spec)
     trial, responses = observation.trial, observation.values(session.spec)
     pending = session.ledger.pending.get(trial)
     history = {} if pending else session.history(trial)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from stimloop import emg
 from stimloop.errors import InvalidInput, NotFound
 from stimloop.optimizers import engine as optimizer
 from stimloop.optimizers.base import Source
@@ -27,6 +28,8 @@ def create(spec: SessionSpec, lookup: Lookup, actor: str, *, live: bool = True) 
     limits = Filter(space, spec.limits)
     if not (limits.given(Exposure()) & space.complete).any():
         raise InvalidInput("the limits leave no stimulus allowed; check them against the space")
+    if spec.emg:
+        emg.warm_up(spec.emg)
     sources = list(_sources(spec, lookup))
     tags = {"subject": spec.subject}
     targets = [m for m, weight in zip(spec.muscles or (), spec.weights, strict=False) if weight > 0]

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
+from stimloop.emg import EmgRecipe
 from stimloop.optimizers.base import Problem
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.schema import Listed, Model, Name, Number
@@ -72,6 +73,7 @@ class SessionSpec(Model):
     objective: Objective | None = Field(None, description="By default, the sum of all muscles.")
     optimizer: OptimizerSettings = Field(default_factory=OptimizerSettings)
     limits: Limits = Field(default_factory=Limits)
+    emg: EmgRecipe | None = Field(None, description="How to score traces, if the rig posts any.")
     max_trials: int | None = Field(
         None, strict=True, ge=1, le=MAX_TRIAL, description="Finish after this many answers."
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -23,6 +23,12 @@ def require_distinct(items: Iterable[Hashable], what: str) -> None:
     for item, count in Counter(items).items():
         if count > 1:
             raise ValueError(f"{what} {item!r} appears {count} times; list it once")
+
+
+def in_words(settings: Mapping[str, object]) -> str:
+    """Such as `channel 5, amplitude_ua 20`."""
+    shown = {k: f"{v:g}" if isinstance(v, float) else v for k, v in settings.items()}
+    return ", ".join(f"{name} {value}" for name, value in shown.items() if value is not None)
 
 
 def _require_physical(name: str, values: Iterable[int | float | str]) -> None:

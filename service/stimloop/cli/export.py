@@ -1,0 +1,54 @@
+"""`stimloop export`"""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stimloop.cli.connection import DEFAULT_URL, Token, Url, connect
+from stimloop.errors import InvalidInput
+
+FORMATS = {
+    "recording": ["recording.jsonl"],
+    "csv": ["trials.csv"],
+    "mat": ["trials.mat"],
+    "bids": ["events.tsv", "events.json", "electrodes.tsv"],
+    "report": ["report.html"],
+}
+
+
+def export(
+    session: Annotated[str, typer.Argument(help="The session's id.")],
+    format: Annotated[
+        list[str] | None, typer.Option(help=f"{', '.join(FORMATS)}. Repeatable. By default, all.")
+    ] = None,
+    to: Annotated[Path, typer.Option(help="The folder to write in.")] = Path(),
+    url: Url = DEFAULT_URL,
+    token: Token = "",
+) -> None:
+    """Save a session as files named after its id, and print their paths."""
+    if unknown := set(format or ()) - FORMATS.keys():
+        raise InvalidInput(f"there is no format {min(unknown)!r}; choose from {', '.join(FORMATS)}")
+    with connect(url, token) as client:
+        source = client.session(session)
+        files = {
+            name: source.recording() if kind == "recording" else source.export(name)
+            for kind in format or FORMATS
+            for name in FORMATS[kind]
+        }
+    for name, content in files.items():
+        typer.echo(save(to / f"{session}_{name}", content))
+
+
+def save(path: Path, content: bytes) -> Path:
+    """Whole or not at all, so that a full disk cannot spoil an earlier export."""
+    partial = path.with_name(f"{path.name}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(content)
+        return partial.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise InvalidInput(f"cannot write {path}: {error.strerror}") from None

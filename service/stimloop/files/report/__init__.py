@@ -1,0 +1,1 @@
+"""A session on one printable page, with no script and nothing to fetch."""
