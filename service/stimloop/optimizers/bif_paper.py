@@ -10,7 +10,7 @@ import numpy as np
 
 from stimloop.arrays import Floats, Ints, Mask, Snapshot, nest, unnest
 from stimloop.optimizers.base import ChildSeed, Prediction, Problem, Start
-from stimloop.optimizers.fitted_map import FittedMap, magnitude, stretched
+from stimloop.optimizers.fitted_map import FittedMap, magnitude
 from stimloop.optimizers.memory import Memory
 from stimloop.surrogates.fitted import Recipe
 
@@ -83,7 +83,7 @@ class PaperBif:
         self._one_way = settings.method == "laferriere"
         self._start_trials = settings.start_trials or _START_TRIALS
         self._space = space
-        coordinates = [stretched(c, _SPAN) for c in space.coordinates]
+        coordinates = [c * (_SPAN / (c.max() or 1)) for c in space.coordinates]
         self._children = [_Child(problem, k, c) for k, c in enumerate(coordinates)]
         self._alone = np.array([space.alone(k) for k in range(len(coordinates))])
         self._memory = Memory(problem, merge=False)

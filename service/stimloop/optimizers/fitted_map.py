@@ -14,11 +14,6 @@ _NULL = -30.0  # a null factor's coordinate: several of the longest lengthscales
 _DIGITS = 10  # targets are rounded, so that training is the same to the bit in any unit
 
 
-def stretched(coordinates: Floats, span: float) -> Floats:
-    """A factor's coordinates, scaled so that their longest side runs from 0 to `span`."""
-    return coordinates * (span / (float(coordinates.max()) or 1))
-
-
 def magnitude(values: Floats) -> float:
     """What the papers divide responses by: the largest, here in absolute value and never 0."""
     return float(np.abs(values).max(initial=0)) or 1.0

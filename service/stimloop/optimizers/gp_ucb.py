@@ -1,42 +1,28 @@
 """One Gaussian process and an upper confidence bound, with published settings."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
 from stimloop.optimizers.base import Prediction, Problem, Start
-from stimloop.optimizers.fitted_map import FittedMap, magnitude, stretched
+from stimloop.optimizers.fitted_map import FittedMap, magnitude
 from stimloop.optimizers.memory import Memory
 from stimloop.surrogates.fitted import Recipe
 
 _KAPPA = 4.0
-
-
-class _Preset(NamedTuple):
-    recipe: Recipe
-    span: float | None
-    """The length of each factor, in the lengthscale's units. None counts in pitches."""
-
-
 _PRESETS = {
-    "lab": _Preset(
-        Recipe(learning_rate=0.1, ard=True, lengthscale=(0.1, 3), noise_variance=(0.009, 0.011)),
-        span=None,
-    ),
-    "mp_bo": _Preset(Recipe(learning_rate=0.01), span=1.0),
+    "lab": Recipe(learning_rate=0.1, ard=True, lengthscale=(0.1, 3), noise_variance=(0.009, 0.011)),
+    "mp_bo": Recipe(learning_rate=0.01, noise_variance=(0.024, 0.026)),
 }
 
 
 class GpUcb:
     def __init__(self, problem: Problem, start: Start) -> None:
         settings, space = problem.settings, problem.space
-        recipe, span = _PRESETS[settings.preset or "lab"]
-        coordinates = [c if span is None else stretched(c, span) for c in space.coordinates]
         self._kappa = _KAPPA if settings.kappa is None else settings.kappa
         self._memory = Memory(problem, merge=False)
-        self._map = FittedMap(recipe, coordinates, space.shape)
+        self._map = FittedMap(_PRESETS[settings.preset or "lab"], space.coordinates, space.shape)
 
     def observe(self, index: int, value: float) -> None:
         self._map.remember(self._memory, index, value)
