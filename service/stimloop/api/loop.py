@@ -54,9 +54,10 @@ async def observe(id: str, body: answers.Observation, request: Request, actor: R
     new, handout = await service(request).change(
         id, lambda session: (answers.observe(session, body, actor), hand_out(session))
     )
-    if not handout.in_batch:
+    following = None
+    if body.want_next:
         handout = await _when_due(request, id, handout, must_be_active=False)
-    following = handout.trials[0] if handout.trials else None
+        following = handout.trials[0] if handout.trials else None
     return reply({"trial": body.trial, "next": following}, 201 if new else 200)
 
 

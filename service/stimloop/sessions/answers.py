@@ -81,6 +81,9 @@ class Observation(Answer):
     traces: dict[Name, Trace] | None = Field(
         None, max_length=MAX_MUSCLES, description="Raw EMG by muscle, instead of `responses`."
     )
+    want_next: StrictBool = Field(
+        True, description="False makes `next` null, and the reply skips the minimum interval."
+    )
 
     def scored(self, spec: SessionSpec) -> "Observation":
         """With its traces turned into responses by the session's recipe. Only those are kept."""
@@ -104,10 +107,6 @@ class Observation(Answer):
             reason = f"{why}; {self.reason}"[: ev.MAX_TEXT_LENGTH] if self.reason else why
             update |= {"invalid": True, "reason": reason}
         return self.model_copy(update=update)
-
-    want_next: StrictBool = Field(
-        True, description="False makes `next` null, and the reply skips the minimum interval."
-    )
 
 
 def observe(session: Session, observation: Observation, actor: str) -> bool:

@@ -1,6 +1,7 @@
 """Starting a session: its sources, the slow preparation, and its first events."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,6 @@ def create(spec: SessionSpec, lookup: Lookup, actor: str, *, live: bool = True) 
         sources=[
             ev.Origin(label=s.label, session=s.tags.get("session"), muscle=s.tags.get("muscle"))
             for s in sources
-            if not s.child
         ],
         optimizer_version=optimizer.VERSION,
         live=live,
@@ -112,4 +112,5 @@ def _child(seed: SeedChild, earlier: Session) -> Source:
         raise InvalidInput(f"seed_children: session {seed.session} has {names}, and no {name!r}")
     if not earlier.ledger.answered:
         raise InvalidInput(f"seed_children: session {seed.session} has no trial to learn from")
-    return earlier.engine.export_child(names.index(name), f"{seed.session}/{name}", seed.factor)
+    child = earlier.engine.export_child(names.index(name), f"{seed.session}/{name}", seed.factor)
+    return replace(child, tags={"subject": earlier.spec.subject, "session": seed.session})

@@ -18,8 +18,6 @@ class Trial(Model):
 class Handout:
     trials: list[Trial]
     """Oldest first; empty unless the session is active."""
-    in_batch: bool
-    """The rig already holds the first of them."""
     min_interval_ms: float | None
     stimulated_at: str | None
 
@@ -45,7 +43,6 @@ def hand_out(session: Session) -> Handout:
         raise Conflict("limit_check", f"trial {trial} must not be delivered: {reasons[0]}; skip it")
     return Handout(
         trials,
-        in_batch=min(ledger.pending, default=0) <= ledger.batch_end,
         min_interval_ms=ledger.limits.min_interval_ms,
         stimulated_at=ledger.stimulated_at,
     )

@@ -32,9 +32,6 @@ class Ledger:
     issued: int = 0
     answered: int = 0
     pending: dict[int, Pending] = field(default_factory=dict)
-    batch_end: int = 0
-    """The rig holds the pending trials up to this one already, as a batch."""
-    batch_size: int = 0
     disabled: list[ElectrodeRef] = field(default_factory=list)
     avoided: list[Stimulus] = field(default_factory=list)
     """Suggestions that taught nothing since the last that did, which would otherwise repeat."""
@@ -73,8 +70,6 @@ class Ledger:
             case ev.Suggested():
                 self.issued = event.trial
                 self.pending[event.trial] = _dose(event.stimulus, checker)
-                if len(self.pending) <= self.batch_size:
-                    self.batch_end = event.trial
             case ev.Observed():
                 self._observe(event, checker)
                 self.stimulated_at = entry.time
@@ -87,8 +82,6 @@ class Ledger:
                 self.withdrawn_nc += trial.charge_nc
                 self._may_be_latest(trial.amplitude_ua)
                 self.stimulated_at = entry.time
-            case ev.BatchRequested():
-                self.batch_end = self.issued
             case ev.Paused():
                 self._enter("paused", event.cause, event.reason)
             case ev.Resumed():
@@ -101,8 +94,6 @@ class Ledger:
                 self.disabled = self.switched(event, space)
             case ev.Tightened():
                 self.limits = self.limits.tightened(event.limits)
-        if not isinstance(event, ev.Suggested):
-            self.batch_size = event.size if isinstance(event, ev.BatchRequested) else 0
 
     def switched(self, event: ev.Disabled | ev.Enabled, space: SpaceSpec) -> list[ElectrodeRef]:
         """The disabled electrodes after the event, each with its factor."""

@@ -183,7 +183,7 @@ class Session:
     def snapshot(self) -> Snapshot:
         ledger = np.frombuffer(_LEDGER.dump_json(self.ledger), dtype=np.uint8)
         model = nest("engine", self.engine.snapshot())
-        return {"ledger": ledger, "visits": self.visits.copy()} | model
+        return {"ledger": ledger, "visits": self.visits.copy(), **model}
 
     def restore(self, snapshot: Snapshot) -> None:
         self.ledger = _LEDGER.validate_json(snapshot["ledger"].tobytes())

@@ -1,10 +1,12 @@
 """A session and its trials as people read them."""
 
+import logging
 from collections.abc import Iterable
 from typing import Literal
 
 from pydantic import Field
 
+from stimloop.errors import StoreUnavailable
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
 from stimloop.sessions.handout import Trial, pending_trials
@@ -13,6 +15,8 @@ from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.limits import ElectrodeRef, Limits
 from stimloop.space.spec import Stimulus
+
+logger = logging.getLogger(__name__)
 
 
 class SessionSummary(Model):
@@ -83,7 +87,7 @@ def view(session_id: str, session: Session) -> SessionView:
 
 def answered_trials(session: Session, entries: Iterable[Entry]) -> list[AnsweredTrial]:
     """From the `observed` and `excluded` entries of some trials, in the order of the former."""
-    entries, outliers = list(entries), set(session.engine.outliers)
+    entries, outliers = list(entries), _outliers(session)
     excluded = {e.event.trial: e.event.reason for e in entries if isinstance(e.event, ev.Excluded)}
     muscles, weights, trials = session.spec.muscles, session.spec.weights, []
     for entry in entries:
@@ -114,3 +118,13 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
             )
         )
     return trials
+
+
+def _outliers(session: Session) -> set[int]:
+    try:
+        return set(session.engine.outliers)
+    except StoreUnavailable:
+        raise
+    except Exception:
+        logger.exception("the optimizer failed; listing the trials without its outlier flags")
+        return set()

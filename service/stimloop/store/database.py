@@ -4,8 +4,9 @@ import logging
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -75,8 +76,9 @@ class Database:
         try:
             self._migrate()
         except StimloopError:
-            self.close()
+            self._engine.dispose()
             raise
+        self._inserter = self._engine.raw_connection() if self.is_sqlite else None
 
     def _migrate(self) -> None:
         try:
@@ -103,16 +105,32 @@ class Database:
         except (sa.exc.DataError, sa.exc.ProgrammingError):
             raise
         except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-            cause = str(getattr(error, "orig", error)).partition("\n")[0]
-            logger.warning("the database is unavailable: %s", cause)
-            raise StoreUnavailable(
-                "the database is down, busy or full; send the same request again"
-            ) from error
+            raise _unavailable(getattr(error, "orig", error)) from error
 
     def write(self, statement: sa.Executable, parameters: dict[str, Any] | None = None) -> None:
         """One statement, on disk when this returns."""
         with self._writer, self.connect() as connection:
             connection.execute(statement, parameters)
+
+    def insert(self, table: sa.Table, rows: Sequence[Sequence[Any]]) -> None:
+        """A few whole rows in one statement, on disk when this returns.
+
+        This is the loop's only query. Through the pool and the compiler it would cost as much as
+        the optimizer's step, so it is plain SQL, and on SQLite it keeps a connection to itself.
+        """
+        statement = _insert(table, len(rows), "?" if self.is_sqlite else "%s")
+        values = tuple(value for row in rows for value in row)
+        if self._inserter is None:
+            with self.connect() as connection:
+                connection.exec_driver_sql(statement, values)
+            return
+        try:
+            with self._writer:
+                self._inserter.cursor().execute(statement, values)
+        except sqlite3.IntegrityError as error:
+            raise Race from error
+        except sqlite3.DatabaseError as error:
+            raise _unavailable(error) from error
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
@@ -125,7 +143,22 @@ class Database:
         connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
 
     def close(self) -> None:
+        if self._inserter is not None:
+            self._inserter.close()
         self._engine.dispose()
+
+
+@cache
+def _insert(table: sa.Table, rows: int, mark: str) -> str:
+    row = f"({', '.join([mark] * len(table.c))})"
+    return (
+        f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES {', '.join([row] * rows)}"
+    )
+
+
+def _unavailable(error: object) -> StoreUnavailable:
+    logger.warning("the database is unavailable: %s", str(error).partition("\n")[0])
+    return StoreUnavailable("the database is down, busy or full; send the same request again")
 
 
 def _sqlite(connection: sqlite3.Connection, _record: object) -> None:

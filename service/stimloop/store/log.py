@@ -1,7 +1,7 @@
 """One session's log in the database."""
 
 from collections.abc import Collection, Iterator, Sequence
-from functools import cache
+from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -13,7 +13,7 @@ from stimloop.store.database import Database
 from stimloop.store.tables import events, sessions
 
 _CHUNK = 1000
-_COLUMNS = events.c.keys()
+_in_column_order = itemgetter(*events.c.keys())
 _ROWS_IN_ONE_INSERT = 4
 _of_session = events.c.session == sa.bindparam("id")
 _ROWS = (
@@ -31,15 +31,6 @@ _HEAD = (
     .order_by(events.c.sequence.desc())
     .limit(sa.literal_column("1"))
 )
-
-
-@cache
-def _insert(rows: int) -> sa.TextClause:
-    """As text, because SQLAlchemy would compile an INSERT of several rows anew each time."""
-    values = (", ".join(f":{column}{row}" for column in _COLUMNS) for row in range(rows))
-    return sa.text(
-        f"INSERT INTO {events.name} ({', '.join(_COLUMNS)}) VALUES ({'), ('.join(values)})"
-    )
 
 
 class StoredLog:
@@ -65,10 +56,7 @@ class StoredLog:
         ]
         same_state = first.sequence > max(ledger.state_sequence, 1)
         if same_state and len(rows) <= _ROWS_IN_ONE_INSERT:
-            flat = {
-                f"{name}{k}": value for k, row in enumerate(rows) for name, value in row.items()
-            }
-            self._database.write(_insert(len(rows)), flat)
+            self._database.insert(events, [_in_column_order(row) for row in rows])
         else:
             with self._database.transaction() as connection:
                 connection.execute(events.insert(), rows)

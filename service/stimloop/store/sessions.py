@@ -201,7 +201,10 @@ class Sessions:
 
     def _consider_snapshot(self, slot: _Slot, session: Session) -> None:
         behind = session.ledger.sequence - slot.snapshot_sequence
-        if behind >= SNAPSHOT_EVENTS or (behind and slot.cpu_since_snapshot_s >= SNAPSHOT_CPU_S):
+        # After an exclusion the model has to be taught the whole log again.
+        relearning = not session.has_model and session.ledger.sequence >= SNAPSHOT_EVENTS
+        costly = relearning or slot.cpu_since_snapshot_s >= SNAPSHOT_CPU_S
+        if behind >= SNAPSHOT_EVENTS or (behind and costly):
             slot.snapshot_sequence, slot.cpu_since_snapshot_s = session.ledger.sequence, 0.0
             self._background.submit(self._snapshot, slot)
 
