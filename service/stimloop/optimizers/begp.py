@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot, nest, unnest
+from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
 from stimloop.optimizers.base import Prediction, Problem, Source, Start, Stream
 from stimloop.optimizers.begp_sources import training_points
 from stimloop.optimizers.memory import Memory, SigmaFloor
@@ -39,6 +39,7 @@ class _Belief(NamedTuple):
     """The map, as `centre + spread * mean` in the rig's units."""
 
     posterior: Posterior
+    data: Responses
     centre: float
     spread: float
 
@@ -60,26 +61,26 @@ class Begp:
         self._forget_belief()
 
     def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
-        posterior, (mean, variance) = self._belief.posterior, self._marginals
-        issued = np.array(pending, dtype=np.intp)
-        tried = np.concatenate([self._memory.indices, issued])
+        posterior, mean = self._belief.posterior, self._marginals[0]
+        visits = np.bincount(np.array(pending, dtype=np.intp), minlength=len(mean)).astype(float)
+        visits[self._memory.indices] += self._memory.counts
+        tried = visits > 0
         by_probability = self._problem.settings.acquisition == "probability_of_best"
-        if not len(tried) and not by_probability:
+        if not tried.any() and not by_probability:
             return mean
-        if len(issued):  # as if they had been answered with their predicted means
-            cross = posterior.covariance(self._everything, issued)
-            noise = (posterior.noise + 1e-6 * posterior.scale**2) * np.eye(len(issued))
-            known = np.einsum("xp,xp->x", cross @ np.linalg.inv(cross[issued] + noise), cross)
-            variance = np.maximum(variance - known, 1e-9 * posterior.scale**2)
-        sd = self._floor.apply(np.sqrt(variance) / posterior.scale) * posterior.scale
-        rivals = tried[allowed[tried]] if allowed[tried].any() else tried
-        lead = (mean - (mean[rivals].max() if len(rivals) else mean.max())) / sd
-        gain = sd * (lead * ndtr(lead) + np.exp(-(lead**2) / 2) / np.sqrt(2 * np.pi))
-        gain = gain / posterior.scale
+        sd = self._sd_after(pending)
+        rivals = tried & allowed
+        lead = (mean - (mean[rivals] if rivals.any() else mean).max()) / sd
+        improvement = lead * ndtr(lead) + np.exp(-(lead**2) / 2) / np.sqrt(2 * np.pi)
+        gain = improvement * sd / posterior.scale
         if by_probability:
-            gain = self._probability_of_best(mean + 2 * sd, allowed, issued) + 1e-4 * gain
-        # Repeating a stimulus is worth little once its noise outweighs what is unknown about it.
-        return np.asarray(gain * (1 - np.sqrt(posterior.noise / (sd**2 + posterior.noise))))
+            # Undiscounted, the favourite would be repeated for ever. Improvement breaks ties.
+            gain = self._probability_of_best(mean + 2 * sd, allowed) + 1e-4 * gain
+            gain /= (1 + visits) ** 2
+        # A trial is worth little where its noise outweighs what is still unknown.
+        gain *= 1 - np.sqrt(posterior.noise / (sd**2 + posterior.noise))
+        # With no contrast (a loose lead, a silent region) it keeps moving.
+        return np.asarray(gain if self._belief.data.contrast else np.where(tried, -visits, gain))
 
     def merit(self) -> Floats:
         merit = np.full(self._problem.space.size, -np.inf)
@@ -87,7 +88,7 @@ class Begp:
         return merit
 
     def predict(self) -> Prediction:
-        (_, centre, spread), (mean, variance) = self._belief, self._marginals
+        (_, _, centre, spread), (mean, variance) = self._belief, self._marginals
         return Prediction.gaussian(centre + spread * mean, spread * np.sqrt(variance))
 
     def trust(self) -> list[float]:
@@ -130,7 +131,7 @@ class Begp:
             memory.counts.copy(),
             (squares / spread / spread).round(9),
         )
-        return _Belief(Posterior(self._hypotheses, data, single=self._single), centre, spread)
+        return _Belief(Posterior(self._hypotheses, data, single=self._single), data, centre, spread)
 
     @cached_property
     def _marginals(self) -> tuple[Floats, Floats]:
@@ -140,15 +141,24 @@ class Begp:
         for name in ("_belief", "_marginals"):
             self.__dict__.pop(name, None)
 
-    def _probability_of_best(self, promise: Floats, allowed: Mask, pending: Ints) -> Floats:
-        rng = self._problem.rng(Stream.SAMPLING, self._memory.seen, len(pending))
+    def _sd_after(self, pending: Sequence[int]) -> Floats:
+        """As if the pending trials had been answered, and nothing had been forgotten."""
+        posterior, variance = self._belief.posterior, self._marginals[1]
+        if len(pending):
+            issued = np.array(pending, dtype=np.intp)
+            cross = posterior.covariance(self._everything, issued)
+            seen = cross[issued] + posterior.noise * np.eye(len(issued))
+            variance = variance - np.einsum("xp,xp->x", cross @ np.linalg.inv(seen), cross)
+        relative = np.sqrt(np.maximum(variance / posterior.scale**2, 1e-9))
+        return self._floor.apply(relative) * posterior.scale
+
+    def _probability_of_best(self, promise: Floats, allowed: Mask) -> Floats:
+        """The share of joint draws that each wins, among the most promising stimuli."""
+        rng = self._problem.rng(Stream.SAMPLING, self._memory.seen)
         choices = rng.permutation(np.flatnonzero(allowed))
-        contenders = np.sort(
-            choices[np.argsort(-promise[choices].round(6), kind="stable")][:_CONTENDERS]
-        )
-        wins = np.zeros(len(allowed))
-        if len(contenders):
-            draws = self._belief.posterior.draws(contenders, _JOINT_DRAWS, rng)
-            np.add.at(wins, contenders[draws.argmax(axis=1)], 1 / _JOINT_DRAWS)
-        wins[pending] = 0
-        return wins
+        if not len(choices):
+            return np.zeros(len(allowed))
+        order = np.argsort(-promise[choices].round(6), kind="stable")
+        contenders = np.sort(choices[order[:_CONTENDERS]])
+        winners = self._belief.posterior.draws(contenders, _JOINT_DRAWS, rng).argmax(axis=1)
+        return np.bincount(contenders[winners], minlength=len(allowed)) / _JOINT_DRAWS

@@ -36,11 +36,12 @@ def inputs(space: Space, indices: Ints) -> Floats:
 def latent_slots(tags: Sequence[Mapping[str, str]]) -> Ints:
     """(tasks, Z): where each task's coordinates lie in the flat vector of all the latents.
 
-    Tasks that share a tag share its latent. A missing tag equals no other.
+    The last task is the new one. Tasks that share a tag share its latent, and a missing tag equals
+    no other.
     """
     blocks, used = [], 0
     for feature in _FEATURES:
-        if feature != "session" and not any(feature in task for task in tags):
+        if feature != "session" and not any(feature in task for task in tags[:-1]):
             continue
         rows: dict[str | int, int] = {}
         row = [rows.setdefault(task.get(feature, j), len(rows)) for j, task in enumerate(tags)]
@@ -138,6 +139,7 @@ class Embedding:
         between = kernel(anchors, anchors)[np.ix_(anchor, anchor)]
         own = offset * (self.tasks[:, None] == self.tasks) + np.diag(self.noises)
         means, explained, likeness = [], [], []
+        heard = np.isin(np.arange(past.shape[1]), self.tasks)  # a flat source has no points
         for sources, draws in zip(
             past / self.latent_lengths, new / self.latent_lengths, strict=True
         ):
@@ -145,11 +147,12 @@ class Embedding:
                 between * rbf(sources, sources)[np.ix_(self.tasks, self.tasks)] + own
             )
             for alike in rbf(draws, sources):
-                gather = csr_array((alike[self.tasks], (anchor, np.arange(len(anchor)))))
+                places = anchor, np.arange(len(anchor))
+                gather = csr_array((alike[self.tasks], places))
                 gathered = gather @ precision
                 means.append(gathered @ self.values)
                 explained.append(gather @ gathered.T)
-                likeness.append(alike)
+                likeness.append(alike * heard)
         stacks = np.array(means), np.array(explained), np.array(likeness)
         return Hypotheses(kernel, noise, anchors, *stacks, log_priors)
 

@@ -21,7 +21,7 @@ _OFFSET_VARIANCE = 100.0
 _OTHER_NOISES = (0.03, 0.15, 0.6)  # as shares of the kernel's variance
 _NOISE_PRIORS = np.array([0.55, 0.15, 0.15, 0.15])
 _SCALE_SPREAD = 1.5  # of the log scale's prior; it matters only for the first few responses
-_SCALE_NODES = np.linspace(-4, 4, 25)
+_SCALE_NODES = np.linspace(-10, 4, 29)  # lopsided, as large scales weigh most in the variance
 _NEGLIGIBLE = 1e-3  # of the largest weight
 _CHUNK = 2048
 
@@ -34,6 +34,10 @@ class Responses:
     means: Floats
     counts: Floats
     squares: Floats
+
+    @property
+    def contrast(self) -> bool:
+        return bool(self.means.any() or self.squares.any())
 
 
 class _Form(NamedTuple):
@@ -112,7 +116,7 @@ class _Family:
         self._expected = hypotheses.means @ self._to_anchors
         self.log_weights = hypotheses.log_priors[:, None] + np.log(_NOISE_PRIORS)
         self._scales = self.square_scales = np.ones_like(self.log_weights)
-        if len(data.stimuli) > 1 and data.means.any() or data.squares.any():
+        if data.contrast:
             self._weigh()
 
     def basis(self, stimuli: Ints) -> Floats:

@@ -42,8 +42,8 @@ def fit(
 ) -> Embedding:
     """Adam on the evidence lower bound, or on the posterior density of point latents.
 
-    Randomness comes from `rng` alone, and no setting of GPyTorch's is read or changed, so
-    sessions can train side by side.
+    Randomness comes from `rng` alone. The kernels' `forward` is called directly, because their
+    `__call__` changes process-wide settings, so sessions can train side by side.
     """
     torch.set_num_threads(1)
     model = _Model(inputs(space, points.stimuli), points, slots, rng, variational)
@@ -55,6 +55,18 @@ def fit(
         adam.step()
     with torch.no_grad():
         return model.freeze()
+
+
+def gaussian_log_density(values: Tensor, covariance: Tensor) -> Tensor:
+    """With its gradient written out, which is cheaper than differentiating a Cholesky factor."""
+    with torch.no_grad():
+        root = torch.linalg.cholesky(covariance)
+        precision = torch.cholesky_inverse(root)
+        pull = precision @ values
+        slope = (torch.outer(pull, pull) - precision) / 2
+        density = -(pull @ values + (2 * math.pi * root.diagonal() ** 2).log().sum()) / 2
+    tangent = (slope * covariance).sum() - pull @ values
+    return density + tangent - tangent.detach()
 
 
 def _rbf(dimensions: int, length: float) -> RBFKernel:
@@ -146,10 +158,4 @@ class _Model(torch.nn.Module):
         membership = torch.nn.functional.one_hot(tasks, len(z)).double()
         alike = membership @ self.latent_kernel.forward(z, z) @ membership.T
         covariance = between * alike + offset * (tasks[:, None] == tasks) + noises.diag()
-        # The gradient of a Gaussian's log density, written out: far cheaper than differentiating
-        # through the Cholesky factor. The value returned has that gradient and no other meaning.
-        with torch.no_grad():
-            precision = torch.cholesky_inverse(torch.linalg.cholesky(covariance))
-            pull = precision @ values
-            slope = (torch.outer(pull, pull) - precision) / 2
-        return (slope * covariance).sum() - pull @ values + self.log_gains[tasks].sum()
+        return gaussian_log_density(values, covariance) + self.log_gains[tasks].sum()
