@@ -90,7 +90,7 @@ def mean_and_error(samples: ArrayLike, digits: int = 3) -> str:
 
 def plot_curves(
     path: Path,
-    panels: dict[str, dict[str, tuple[ArrayLike, ArrayLike]]],
+    panels: Mapping[str, Mapping[str, tuple[ArrayLike, ArrayLike]]],
     *,
     xlabel: str,
     ylabel: str,

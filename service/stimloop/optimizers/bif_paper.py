@@ -95,7 +95,7 @@ class PaperBif:
     def observe(self, index: int, value: float) -> None:
         levels = self._space.levels[:, index].tolist()
         if self._alone[:, index].any():
-            for k in np.flatnonzero(self._alone[:, index]):
+            for k in np.flatnonzero(self._alone[:, index]).tolist():
                 self._children[k].learn("real", levels[k], value)
             self._condition()
             return
