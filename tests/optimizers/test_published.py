@@ -153,6 +153,17 @@ def test_the_largest_space_works(method):
     assert mean[90, 40, 30] > mean[1, 2, 3]
 
 
+@each_class
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_sites_very_many_pitches_apart_are_told_apart(method):
+    positions = [[0, 0], [0, 1], [1, 0], [1, 1], [1e8, 3e7], [1e8 + 1, 3e7]]
+    electrodes = [{"id": k, "position": position} for k, position in enumerate(positions)]
+    space = Space(SpaceSpec(factors=[{"name": "f0", "electrodes": electrodes}]))
+    optimizer = build(method, space)
+    tell(optimizer, space, *((k, float(k > 3)) for k in [0, 4, 1, 5, 2, 3, 4, 0, 5]))
+    assert optimizer.merit().argmax() > 3
+
+
 def test_the_parents_prior_is_the_average_of_the_childrens_bounds():
     space = grid(3, 2, optional=True)
     optimizer = build("paper", space)

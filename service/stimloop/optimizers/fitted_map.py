@@ -11,6 +11,7 @@ from stimloop.surrogates.fitted import FittedGp, Recipe
 
 _BLOCK = 2048  # stimuli predicted at once, which bounds memory on a large space
 _NULL = -30.0  # a null factor's coordinate: several of the longest lengthscales from any level
+_WIDEST = 1e4  # a factor is shrunk to this: GPyTorch's distances lose their precision beyond it
 _DIGITS = 10  # targets are rounded, so that training is the same to the bit in any unit
 
 
@@ -37,7 +38,10 @@ class FittedMap:
         widths = [c.shape[1] for c in coordinates]
         self.gp = FittedGp(recipe, widths if additive else [sum(widths)])
         self.visits = np.zeros(math.prod(shape), dtype=np.intp)
-        self._coordinates = [np.vstack([c, np.full(c.shape[1], _NULL)]) for c in coordinates]
+        self._coordinates = [
+            np.vstack([c / max(1, c.max() / _WIDEST), np.full(c.shape[1], _NULL)])
+            for c in coordinates
+        ]
         self._shape = shape
         self._floor = SigmaFloor()
         self.condition(np.zeros(0, dtype=np.intp), np.zeros(0))
