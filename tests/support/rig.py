@@ -11,7 +11,7 @@ def spec(electrodes=12, amplitudes=None, **fields):
     ]
     factors = [{"name": "channel", "electrodes": sites}]
     fixed = {"pulse_width_us": 200}
-    if amplitudes:
+    if amplitudes is not None:
         factors.append({"name": "amplitude_ua", "values": list(amplitudes)})
     else:
         fixed["amplitude_ua"] = 30

@@ -1,6 +1,6 @@
 """Operator control. A request for what is already so changes nothing, so each can be retried."""
 
-from stimloop.errors import Conflict, NotFound
+from stimloop.errors import Conflict, InvalidInput, NotFound
 from stimloop.sessions import events as ev
 from stimloop.sessions.decisions import record
 from stimloop.sessions.session import Session
@@ -50,6 +50,8 @@ def switch(session: Session, event: ev.Disabled | ev.Enabled, actor: str) -> Non
 
 def tighten(session: Session, change: Limits, reason: str, actor: str) -> None:
     """Accepted even if it leaves nothing allowed, which pauses the session."""
+    if change == Limits():
+        raise InvalidInput("limits: name at least one limit to tighten")
     change.require_evaluable(session.spec.space, session.spec.muscles or [])
     if session.ledger.limits.tightened(change) != session.ledger.limits:
         record(session, ev.Tightened(limits=change, reason=reason), actor)
