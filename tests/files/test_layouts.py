@@ -128,6 +128,13 @@ def test_a_prior_with_no_header_and_a_comma_in_every_row_is_ambiguous(tmp_path):
         read_prior(tmp_path / "p.csv", [1, 2, 3])
 
 
+@pytest.mark.parametrize(("row", "fault"), [("1,2", "listed twice"), ("0,2", "not in the layout")])
+def test_a_prior_with_a_stray_channel_is_refused(tmp_path, row, fault):
+    (tmp_path / "p.csv").write_text(f"channel,mean\n1,1\n{row}\n")
+    with pytest.raises(InvalidInput, match=f"row 3: channel . is {fault}"):
+        read_prior(tmp_path / "p.csv", [1, 2])
+
+
 def test_the_labs_own_map_and_priors(data_dir):
     electrodes = load_layout("ch2xy_online.json", data_dir)
     assert (len(electrodes), electrodes[1].position) == (32, [4, 1])

@@ -82,7 +82,7 @@ def test_other_numbers_settle_what_a_separator_means(table, content, values):
         ("a,b\n1,2\n0,5,2\n", "row 3: 3 cells under a header of 2"),
         ("a,b\n1,2\n,2\n", "row 3: 'a' has no value"),
         ("a,b\nNaN,2\n", "row 2: 'a' has no value"),
-        ("a,b\n1e999,2\n", "row 2: 'a' holds '1e999', which is not a finite number"),
+        ("a,b\n1e999,2\n", "row 2: 'a' holds '1e999', which is not a usable number"),
         ("a,b\n1_0,2\n", "row 2: 'a' holds '1_0'"),
         ('a,b\n1,"2\n3,4\n', "row 2: check its quotation marks"),
         ("a,b,a\n1,2,3\n", "row 1: 2 columns are named 'a'"),

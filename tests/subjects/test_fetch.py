@@ -3,11 +3,10 @@ import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
-from typer.testing import CliRunner
 
 from stim_sim import datasets
-from stimloop.cli import app
 from stimloop.errors import StimloopError
+from tests.support.cli import stimloop
 
 CONTENT = b"MATLAB 5.0 MAT-file" + bytes(200_000)
 
@@ -30,9 +29,7 @@ def mirror(tmp_path):
     with HTTPServer(("127.0.0.1", 0), Mirror) as server:
         server.asked, server.reply = [], (200, CONTENT, len(CONTENT))
         options = ["--to", str(tmp_path), "--mirror", f"http://127.0.0.1:{server.server_port}"]
-        server.fetch = lambda *names: CliRunner().invoke(
-            app, ["data", "fetch", *names, *options], catch_exceptions=False
-        )
+        server.fetch = lambda *names: stimloop("data", "fetch", *names, *options)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
         server.shutdown()
@@ -47,8 +44,7 @@ def test_a_file_is_downloaded_once(mirror, tmp_path):
 
 
 def test_only_a_checksum_mismatch_warns_and_the_file_is_kept(mirror, tmp_path, monkeypatch):
-    result = mirror.fetch("Cebus1")
-    assert (result.exit_code, "warning: the checksum" in result.stderr) == (0, True)
+    assert "warning: the checksum" in mirror.fetch("Cebus1").stderr
     assert (tmp_path / "Cebus1_M1_190221.mat").read_bytes() == CONTENT
     known = datasets.Dataset("known_1", "abcde", hashlib.sha256(CONTENT).hexdigest())
     monkeypatch.setattr(datasets, "DATASETS", (known,))

@@ -1,8 +1,9 @@
 """Numbers as people and spreadsheets write them, with either decimal mark."""
 
-import math
 import re
 from collections.abc import Iterable
+
+from stimloop.schema import MAX_MAGNITUDE
 
 _OTHER = {".": ",", ",": "."}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -20,14 +21,14 @@ _SHAPES = {
 
 
 def meanings(text: str) -> dict[str, float]:
-    """The text's value under each decimal mark that makes it a finite number."""
+    """The text's value under each decimal mark that makes it a number of usable size."""
     text = text.translate(_SIGNS)
     values = {
         mark: float(re.sub(f"[{_OTHER[mark]} ']", "", text).replace(",", "."))
         for mark, shape in _SHAPES.items()
         if shape.fullmatch(text)
     }
-    return {mark: value for mark, value in values.items() if math.isfinite(value)}
+    return {mark: value for mark, value in values.items() if abs(value) <= MAX_MAGNITUDE}
 
 
 def evident_marks(texts: Iterable[str]) -> set[str]:

@@ -63,10 +63,10 @@ def from_log(
         array = _array(table, column, ids, layout)
         space.append({"name": name, "electrodes": array, "optional": None in ids})
     for name, column in factors.items():
-        if name in PHYSICAL:
-            table.numbers(column)  # refuses text, naming its row
+        if name in PHYSICAL and (negative := table.numbers(column) < 0).any():
+            raise table.error(int(negative.argmax()), f"{name} is negative; give its magnitude")
         columns[name] = table.labels(column)
-        space.append({"name": name, "values": _levels(columns[name])})
+        space.append({"name": name, "values": _levels(table, column, columns[name])})
     responses = np.column_stack([table.numbers(c, missing=True) for c in muscles.values()])
     gaps = np.flatnonzero(np.isnan(responses).any(axis=1))
     if len(gaps) == len(table):
@@ -83,7 +83,7 @@ def from_log(
 
 def _array(table: Table, column: str, ids: list[Any], layout: list[Electrode] | None) -> list[Any]:
     if layout is None:
-        return [{"id": id, "position": [k]} for k, id in enumerate(_levels(ids))]
+        return [{"id": id, "position": [k]} for k, id in enumerate(_levels(table, column, ids))]
     known = {None, *(electrode.id for electrode in layout)}
     for row, id in enumerate(ids):
         if id not in known:
@@ -91,7 +91,12 @@ def _array(table: Table, column: str, ids: list[Any], layout: list[Electrode] | 
     return layout
 
 
-def _levels(cells: list[Any]) -> list[Any]:
+def _levels(table: Table, column: str, cells: list[Any]) -> list[Any]:
+    texts = [row for row, cell in enumerate(cells) if isinstance(cell, str)]
+    numbers = [row for row, cell in enumerate(cells) if isinstance(cell, int | float)]
+    if texts and numbers:
+        odd = min(texts, numbers, key=len)[0]
+        raise table.error(odd, f"{column!r} holds {cells[odd]!r}, and mixes numbers with text")
     return sorted(set(cells) - {None})
 
 

@@ -22,7 +22,7 @@ def read_prior(path: Path, levels: list[Level], column: str | None = None) -> di
     if path.suffix.lower() == ".mat":
         channels, values = None, _from_mat(path, column or "avgMap")
     else:
-        channels, values = _from_table(path, column)
+        channels, values = _from_table(path, levels, column)
     if channels is None:
         if len(values) != len(levels):
             raise InvalidInput(f"{path.name} has {len(values)} values for {len(levels)} channels")
@@ -40,7 +40,9 @@ def _from_mat(path: Path, name: str) -> Floats:
     return array.astype(float).ravel()
 
 
-def _from_table(path: Path, column: str | None) -> tuple[list[Level] | None, Floats]:
+def _from_table(
+    path: Path, levels: list[Level], column: str | None
+) -> tuple[list[Level] | None, Floats]:
     try:
         table = read_table(path, [column or CHANNEL])
     except MissingColumn:
@@ -52,14 +54,16 @@ def _from_table(path: Path, column: str | None) -> tuple[list[Level] | None, Flo
         if len(others) != 1:
             raise InvalidInput(f"{path.name}: set `column` to the one that holds the map: {others}")
         column = others[0]
-    return _channels(table) if table.has(CHANNEL) else None, table.numbers(column, missing=True)
+    channels = _channels(table, levels) if table.has(CHANNEL) else None
+    return channels, table.numbers(column, missing=True)
 
 
-def _channels(table: Table) -> list[Level]:
+def _channels(table: Table, levels: list[Level]) -> list[Level]:
     channels = [label for label in table.labels(CHANNEL) if label is not None]
-    seen = set()
+    unseen = set(levels)
     for row, channel in enumerate(channels):
-        if channel in seen:
-            raise table.error(row, f"channel {channel!r} is listed twice")
-        seen.add(channel)
+        if channel not in unseen:
+            fault = "is listed twice" if channel in levels else "is not in the layout"
+            raise table.error(row, f"channel {channel!r} {fault}")
+        unseen.remove(channel)
     return channels

@@ -59,12 +59,17 @@ class Table:
         return np.array([self._number(row, name, cell, marks) for row, cell in enumerate(cells)])
 
     def labels(self, column: Column, *, missing: bool = False) -> list[int | float | str | None]:
-        """Numbers (whole ones as integers) if all the column's cells are, else texts."""
-        _, cells = self._column(column, missing)
-        if all(not isinstance(cell, str) or meanings(cell) for cell in cells):
-            numbers = self.numbers(column, missing=missing).tolist()
-            return [None if np.isnan(n) else int(n) if n.is_integer() else n for n in numbers]
-        return [None if cell is None else self._told(_text(cell)) for cell in cells]
+        """Each cell as a number if it is one, a whole one as an integer, and else as text."""
+        name, cells = self._column(column, missing)
+        marks = evident_marks(cell for cell in cells if isinstance(cell, str))
+        labels: list[int | float | str | None] = []
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str) and not meanings(cell):
+                labels.append(self._told(cell))
+            else:
+                n = self._number(row, name, cell, marks)
+                labels.append(None if np.isnan(n) else int(n) if n.is_integer() else n)
+        return labels
 
     def _column(self, column: Column, missing: bool) -> tuple[str, list[Cell | None]]:
         positions = _positions(self._header, column)
@@ -85,7 +90,7 @@ class Table:
             return np.nan if cell is None else cell
         values = meanings(cell)
         if not values:
-            raise self.error(row, f"{name!r} holds {cell[:40]!r}, which is not a finite number")
+            raise self.error(row, f"{name!r} holds {cell[:40]!r}, which is not a usable number")
         if len(set(values.values())) == 1:
             return next(iter(values.values()))
         # With no other number to go by, a point is decimal, as is a comma between semicolons.

@@ -9,6 +9,7 @@ from pathlib import Path
 from stimloop.errors import InvalidInput
 
 MAX_FILE_BYTES = 200_000_000
+MAX_DOCUMENT_BYTES = 10_000_000
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "cp936", "mac_roman")
 """What an unmarked file that is not UTF-8 may be in, likeliest first."""
 
@@ -21,10 +22,10 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InvalidInput(f"{path} is larger than the limit of {MAX_FILE_BYTES:,} bytes")
+        if path.stat().st_size > limit:
+            raise InvalidInput(f"{path} is larger than the limit of {limit:,} bytes")
         return path.read_bytes()
     except OSError as error:
         raise InvalidInput(f"cannot read {path}: {error.strerror}") from None
@@ -49,7 +50,7 @@ def readings(data: bytes, name: str, encoding: str | None = None) -> dict[str | 
 
 
 def read_text(path: Path) -> str:
-    page, text = next(iter(readings(read_bytes(path), path.name).items()))
+    page, text = next(iter(readings(read_bytes(path, MAX_DOCUMENT_BYTES), path.name).items()))
     if page:
         warn_of_guess(path.name, page, next((w for w in text.split() if not w.isascii()), ""))
     return text

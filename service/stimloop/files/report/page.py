@@ -37,8 +37,8 @@ def report_html(session: Session, session_id: str) -> bytes:
         map=chart,
         map_caption=escape(caption),
         responses=response_chart(trials),
-        facts=_facts(_session_facts(session, trials)),
-        limits=_facts(_limits(session)) or "<p>None were set.</p>",
+        facts=_facts("session", _session_facts(session, trials)),
+        limits=_facts("limits", _limits(session)) or "<p>None were set.</p>",
         actions_title=f"Interventions and notes{shown}",
         actions=_table("actions", ["UTC", "By", "What"], rows) if rows else "<p>None.</p>",
         version=__version__,
@@ -55,8 +55,8 @@ def _recommendation(best: results.Best) -> str:
         for c in (best, *best.runners_up)
     ]
     sentence = (
-        f"{in_words(best.stimulus)} is within 10% of the best allowed stimulus with probability "
-        f"{best.probability_near_best:.2f}, by the model's estimate."
+        f"The model gives a probability of {best.probability_near_best:.2f} that "
+        f"{in_words(best.stimulus)} is within 10% of the best allowed stimulus."
     )
     table = _table("ranking", ["Stimulus", "Mean response", "90% interval"], rows)
     return f'{table}<p class="wrap">{escape(sentence)}</p>'
@@ -65,9 +65,7 @@ def _recommendation(best: results.Best) -> str:
 def _map(session: Session, best: results.Best) -> tuple[str, str]:
     """Over the first array, or else the first factor, through the recommendation."""
     space, means = session.space, session.engine.predict().mean
-    k, factor = next(
-        ((k, f) for k, f in enumerate(space.factors) if f.electrodes), (0, space.factors[0])
-    )
+    factor = next((f for f in space.factors if f.electrodes), space.factors[0])
     through = best.stimulus or space.stimulus(0)
     at = [space.index(through | {factor.name: level}) for level in factor.levels]
     if factor.electrodes:
@@ -77,19 +75,19 @@ def _map(session: Session, best: results.Best) -> tuple[str, str]:
     chosen = at.index(space.index(through)) if best.stimulus else None
     allowed = (session.filter.fixed & session.engine.within_ceilings())[at]
     others = in_words({name: value for name, value in through.items() if name != factor.name})
-    caption = "Outlined: recommended. Struck through: not allowed. "
-    caption += f"By {factor.name}, at {others}." if others else f"By {factor.name}."
+    caption = "Outlined: best. Struck: not allowed." + (f" At {others}." if others else "")
     return map_chart(positions, factor.levels, means[at], allowed, chosen), caption
 
 
 def _session_facts(session: Session, trials: list[AnsweredTrial]) -> dict[str, str]:
     spec, statuses = session.spec, Counter(trial.status.replace("_", " ") for trial in trials)
     weights = zip(spec.muscles or (), spec.weights, strict=False)
+    method = f"{spec.optimizer.method}, seed {spec.seed}"
     charged = any(trial.charge_nc is not None for trial in trials)
     disabled = dict.fromkeys(str(each.electrode) for each in session.ledger.disabled)
     return {
         "Trials": ", ".join(f"{count} {status}" for status, count in statuses.items()) or "0",
-        "Method": f"{spec.optimizer.method}, seed {spec.seed}",
+        "Method": method if session.created.live else "imported: chosen elsewhere",
         "Objective": " + ".join(f"{w:g} \u00d7 {m}" for m, w in weights if w) or "the response",
         "Factors": ", ".join(f"{f.name} ({len(f.levels)})" for f in spec.space.factors),
         "Fixed": in_words(spec.space.fixed) or "nothing",
@@ -125,9 +123,10 @@ def _time(stamp: str) -> str:
     return stamp[:16].replace("T", " ")
 
 
-def _facts(facts: Mapping[str, str]) -> str:
-    rows = "".join(f"<tr><th>{name}<td>{escape(value)}" for name, value in facts.items())
-    return rows and f'<table class="facts">{rows}</table>'
+def _facts(kind: str, facts: Mapping[str, str]) -> str:
+    row = '<tr><th>{}<td><div class="wrap">{}</div>'
+    rows = "".join(row.format(name, escape(value)) for name, value in facts.items())
+    return rows and f'<table class="{kind}">{rows}</table>'
 
 
 def _table(kind: str, head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
