@@ -1,0 +1,30 @@
+function [status, text] = send_matlab(method, url, headers, payload, timeoutS)
+%SEND_MATLAB One attempt. Status 0 means no reply, with the cause in text.
+%   Not webwrite, which drops the body of a refusal and with it the reason.
+    message = matlab.net.http.RequestMessage(method);
+    for k = 1:size(headers, 1)
+        message = message.addFields(matlab.net.http.HeaderField(headers{k, :}));
+    end
+    if ~isempty(payload)
+        body = matlab.net.http.MessageBody();
+        body.Payload = payload(:);
+        message.Body = body;
+    end
+    settings = matlab.net.http.HTTPOptions('ConnectTimeout', timeoutS, ...
+        'ResponseTimeout', timeoutS, 'DataTimeout', timeoutS, 'ConvertResponse', false, ...
+        'Authenticate', false, 'UseProxy', ~is_loopback(url));
+    address = matlab.net.URI(url, 'literal');
+    try
+        response = message.send(address, settings);
+    catch failure
+        status = 0;
+        text = failure.message;
+        return
+    end
+    status = double(response.StatusCode);
+    text = response.Body.Data;
+    if isa(text, 'uint8')
+        text = native2unicode(text(:)', 'UTF-8');
+    end
+    text = char(text);
+end
