@@ -27,6 +27,8 @@ class Lab:
         self.rng, self.session = rng, None
         while self.session is None:
             self.space, self.limits = oracle.random_space(rng), oracle.random_limits(rng)
+            if rng.random() < 0.6:  # room to move, under the limits that depend on history
+                self.limits = {"max_amplitude_step_ua": 10, "max_total_charge_nc": 90}
             spec = {"subject": "s", "space": self.space, "limits": self.limits}
             try:
                 self.session = sessions.create(spec | {"optimizer": optimizer})
@@ -84,7 +86,8 @@ class Lab:
         change = oracle.random_limits(self.rng, 0.15)
         change.pop("per_electrode", None)
         change = {name: v for name, v in change.items() if v < self.limits.get(name, np.inf)}
-        control.tighten(self.session, Limits(**change), "test", "doctor")
+        if change:
+            control.tighten(self.session, Limits(**change), "test", "doctor")
         self.limits = self.limits | change
 
     def exclude(self):

@@ -281,3 +281,18 @@ def test_the_audit_shows_tampering(replica, sql, tampering, problem):
     sql(tampering.format("stimloop_events"))
     after = audit.verify(store.log("a"), before.head)
     assert (after.intact, problem in after.problem) == (False, True)
+
+
+@pytest.mark.parametrize(
+    ("tampering", "event"),
+    [
+        ("UPDATE {} SET body = replace(body, 'step_ua\":10', 'step_ua\":90')", 1),
+        ("UPDATE {} SET body = 'junk' WHERE sequence = 3", 3),
+        ("DELETE FROM {} WHERE sequence = 5", 5),
+    ],
+)
+def test_a_session_is_not_resumed_from_an_altered_log(replica, sql, tampering, event):
+    run([add(replica())] * 4)
+    sql(tampering.format("stimloop_events").replace(":", r"\:"))
+    with pytest.raises(Conflict, match=f"event {event} of this session was changed or lost"):
+        pending(replica())

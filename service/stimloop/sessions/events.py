@@ -23,6 +23,8 @@ def _readable(text: str) -> str:
 
 
 Text = Annotated[str, Field(strict=True, max_length=MAX_TEXT_LENGTH), AfterValidator(_readable)]
+Explanation = Annotated[str, Field(min_length=1)]
+"""A reason that the service may have written itself, and so of any length."""
 TrialNumber = Annotated[int, Field(strict=True, ge=1, le=MAX_TRIAL)]
 BatchSize = Annotated[int, Field(strict=True, ge=1, le=MAX_BATCH)]
 State = Literal["active", "paused", "finished"]
@@ -76,7 +78,7 @@ class Skipped(Model):
 class Withdrawn(Model):
     type: Literal["withdrawn"] = "withdrawn"
     trial: TrialNumber
-    reason: str
+    reason: Explanation
 
 
 class Excluded(Model):
@@ -93,7 +95,7 @@ class BatchRequested(Model):
 class Paused(Model):
     type: Literal["paused"] = "paused"
     cause: PauseCause
-    reason: str | None = None
+    reason: Explanation | None = None
 
 
 class Resumed(Model):
@@ -104,7 +106,7 @@ class Resumed(Model):
 class Finished(Model):
     type: Literal["finished"] = "finished"
     cause: FinishCause
-    reason: str | None = None
+    reason: Explanation | None = None
 
 
 class Disabled(ElectrodeRef):

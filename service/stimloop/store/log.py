@@ -6,8 +6,9 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from stimloop.errors import Conflict
 from stimloop.sessions.events import trial_of
-from stimloop.sessions.log import Entry
+from stimloop.sessions.log import Entry, link
 from stimloop.sessions.session import Session
 from stimloop.store.database import Database
 from stimloop.store.tables import events, sessions
@@ -97,6 +98,20 @@ class StoredLog:
         self, after: int = 0, until: int | None = None, types: Collection[str] = ()
     ) -> Iterator[Entry]:
         return (Entry.parse(row.body, row.hash) for row in self.rows(after, until, types))
+
+    def chained(self, after: int, previous_hash: str, until: int) -> Iterator[Entry]:
+        """Entries to go on from. No stimulus is chosen from events that are seen to be altered."""
+        for row in self.rows(after, until):
+            if link(previous_hash, row.body) != row.hash:
+                break
+            after, previous_hash = row.sequence, row.hash
+            yield Entry.parse(row.body, row.hash)
+        if after < until:
+            raise Conflict(
+                "damaged_log",
+                f"event {after + 1} of this session was changed or lost; restore a backup. "
+                "Its events, audit and recording can still be read",
+            )
 
     def trial(self, number: int) -> list[Entry]:
         return self.trials(number, number)

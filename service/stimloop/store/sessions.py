@@ -10,8 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from stimloop.errors import Conflict, NotFound, StimloopError, StoreUnavailable
-from stimloop.sessions.events import Created
+from stimloop.errors import NotFound, StimloopError, StoreUnavailable
 from stimloop.sessions.session import Session
 from stimloop.store import snapshots
 from stimloop.store.database import Database, Race
@@ -148,7 +147,7 @@ class Sessions:
                 session = self._open(slot.log, until)
             if session.ledger.sequence < until:
                 slot.past.session = None
-                _advance(session, until)
+                _advance(session, slot.log, until)
             return slot.past.answer(session, key, render)
 
     def _slot(self, session_id: str) -> _Slot:
@@ -176,16 +175,13 @@ class Sessions:
         until = slot.log.head()[0]
         session = self._open(slot.log, until)
         slot.snapshot_sequence = session.ledger.sequence
-        _advance(session, until)
+        _advance(session, slot.log, until)
         slot.session = session
         self._keep(slot)
         return session
 
     def _open(self, log: StoredLog, until: int) -> Session:
-        first = next(log.entries(until=1), None)
-        if first is None or not isinstance(first.event, Created):
-            raise Conflict("damaged_log", "the session's first event is lost; see its audit")
-        session = Session(first, log)
+        session = Session(next(log.chained(0, "", 1)), log)
         snapshots.restore(self.database, log.id, session, until)
         return session
 
@@ -194,7 +190,7 @@ class Sessions:
         sequence, hash = slot.log.head()
         current = hash == session.ledger.hash
         if not current and 0 < sequence - session.ledger.sequence <= SNAPSHOT_EVENTS:
-            _advance(session, sequence)
+            _advance(session, slot.log, sequence)
         if hash == session.ledger.hash:
             slot.session = session
         return current
@@ -221,8 +217,8 @@ class Sessions:
             logger.exception("could not take a snapshot of session %s", slot.log.id)
 
 
-def _advance(session: Session, until: int) -> None:
-    for entry in session.log.entries(session.ledger.sequence, until):
+def _advance(session: Session, log: StoredLog, until: int) -> None:
+    for entry in log.chained(session.ledger.sequence, session.ledger.hash, until):
         session.apply(entry)
 
 
