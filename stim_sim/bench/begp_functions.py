@@ -1,4 +1,4 @@
-"""BEGP on its paper's toy and Forrester families, and on a real map with other muscles as sources."""
+"""BEGP on its paper's toy and Forrester families, and on Cebus1 with other muscles as sources."""
 
 from functools import partial
 from itertools import product

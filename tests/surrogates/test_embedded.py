@@ -75,7 +75,7 @@ def test_the_posterior_agrees_with_a_sum_over_latents_noises_and_scales(monkeypa
             )
             for scale in np.exp(np.linspace(-3, 4, 70)):
                 surprise = y / scale - mean[tried]
-                scale_prior = np.exp(-((np.log(scale) / 1.5) ** 2) / 2)
+                scale_prior = np.exp(-((np.log(scale) / 0.8) ** 2) / 2)
                 weights.append(prior * scale_prior * density.pdf(surprise) / scale**5)
                 means.append(scale * (mean + gain @ surprise))
                 covariances.append(scale**2 * (covariance - gain @ covariance[tried]))

@@ -1,7 +1,6 @@
-"""Bayesian optimization with task embeddings (Atkinson et al., 2020): past sessions as a prior."""
+"""Bayesian optimization with task embeddings (Atkinson et al.): past sessions as a prior."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from stimloop.optimizers.memory import Memory, SigmaFloor
 from stimloop.surrogates.embedded import Embedding, Hypotheses, latent_slots, unrelated
 from stimloop.surrogates.embedded_posterior import Posterior, Responses
 
-_UNRELATED = 0.05  # the prior probability that the new task is like none of the sources
+_UNRELATED = 0.2  # the prior probability that the new task is like none of the sources
 _CONTENDERS = 256
 _JOINT_DRAWS = 1024
 
@@ -39,9 +38,11 @@ class _Belief(NamedTuple):
     """The map, as `centre + spread * mean` in the rig's units."""
 
     posterior: Posterior
-    data: Responses
+    mean: Floats
+    variance: Floats
     centre: float
     spread: float
+    contrast: bool
 
 
 class Begp:
@@ -52,16 +53,17 @@ class Begp:
         self._memory = Memory(problem, merge=True)
         self._floor = SigmaFloor()
         self._everything = np.arange(problem.space.size)
+        self._latest: _Belief | None = None
 
     def observe(self, index: int, value: float) -> None:
         memory = self._memory
         if memory.evictions or (memory.size == memory.cap and index not in memory.indices):
-            self._floor.lower(np.sqrt(self._marginals[1]) / self._belief.posterior.scale)
+            self._floor.lower(np.sqrt(self._belief.variance) / self._belief.posterior.scale)
         memory.add(index, value)
-        self._forget_belief()
+        self._latest = None
 
     def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
-        posterior, mean = self._belief.posterior, self._marginals[0]
+        posterior, mean = self._belief.posterior, self._belief.mean
         visits = np.bincount(np.array(pending, dtype=np.intp), minlength=len(mean)).astype(float)
         visits[self._memory.indices] += self._memory.counts
         tried = visits > 0
@@ -80,15 +82,15 @@ class Begp:
         # A trial is worth little where its noise outweighs what is still unknown.
         gain *= 1 - np.sqrt(posterior.noise / (sd**2 + posterior.noise))
         # With no contrast (a loose lead, a silent region) it keeps moving.
-        return np.asarray(gain if self._belief.data.contrast else np.where(tried, -visits, gain))
+        return np.asarray(gain if self._belief.contrast else np.where(tried, -visits, gain))
 
     def merit(self) -> Floats:
         merit = np.full(self._problem.space.size, -np.inf)
-        merit[self._memory.indices] = self._marginals[0][self._memory.indices]
+        merit[self._memory.indices] = self._belief.mean[self._memory.indices]
         return merit
 
     def predict(self) -> Prediction:
-        (_, _, centre, spread), (mean, variance) = self._belief, self._marginals
+        _, mean, variance, centre, spread, _ = self._belief
         return Prediction.gaussian(centre + spread * mean, spread * np.sqrt(variance))
 
     def trust(self) -> list[float]:
@@ -101,7 +103,7 @@ class Begp:
     def restore(self, snapshot: Snapshot) -> None:
         self._memory.restore(unnest("memory", snapshot))
         self._floor.restore(unnest("floor", snapshot))
-        self._forget_belief()
+        self._latest = None
 
     def _thaw(self, trained: Mapping[str, list[float]]) -> list[Hypotheses]:
         space, sources = self._problem.space, int(trained.get("sources", [0])[0])
@@ -118,8 +120,14 @@ class Begp:
         related = model.hypotheses(space, past, new, log_priors)
         return [related, *unrelated(space, sources, _UNRELATED)]
 
-    @cached_property
+    @property
     def _belief(self) -> _Belief:
+        # Not a `cached_property`: on Python 3.11 all sessions would queue for its one lock.
+        if self._latest is None:
+            self._latest = self._infer()
+        return self._latest
+
+    def _infer(self) -> _Belief:
         memory = self._memory
         means, squares = memory.means[0], memory.squares[0]
         centre = float(np.median(means)) if memory.size else 0.0
@@ -131,19 +139,13 @@ class Begp:
             memory.counts.copy(),
             (squares / spread / spread).round(9),
         )
-        return _Belief(Posterior(self._hypotheses, data, single=self._single), data, centre, spread)
-
-    @cached_property
-    def _marginals(self) -> tuple[Floats, Floats]:
-        return self._belief.posterior.marginals(self._everything)
-
-    def _forget_belief(self) -> None:
-        for name in ("_belief", "_marginals"):
-            self.__dict__.pop(name, None)
+        posterior = Posterior(self._hypotheses, data, single=self._single)
+        mean, variance = posterior.marginals(self._everything)
+        return _Belief(posterior, mean, variance, centre, spread, data.contrast)
 
     def _sd_after(self, pending: Sequence[int]) -> Floats:
         """As if the pending trials had been answered, and nothing had been forgotten."""
-        posterior, variance = self._belief.posterior, self._marginals[1]
+        posterior, variance = self._belief.posterior, self._belief.variance
         if len(pending):
             issued = np.array(pending, dtype=np.intp)
             cross = posterior.covariance(self._everything, issued)

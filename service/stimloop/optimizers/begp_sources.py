@@ -15,14 +15,14 @@ MAX_DISTINCT_STIMULI = 256
 def training_points(
     sources: Sequence[Source], rng: np.random.Generator
 ) -> tuple[Ints, Ints, Floats, Floats]:
-    """Stimuli, tasks, standardised mean responses and counts. Sources take turns until it is full."""
+    """Stimuli, tasks, standardised mean responses and counts. The sources take turns."""
     rows: list[tuple[int, int, float, float]] = []
     stimuli: set[int] = set()
     for turn in zip_longest(*(_ranked(source, rng) for source in sources)):
         for task, point in enumerate(turn):
             if point and (point[0] in stimuli or len(stimuli) < MAX_DISTINCT_STIMULI):
                 stimuli.add(point[0])
-                rows.append((point[0], task, *point[1:]))
+                rows.append((point[0], task, point[1], point[2]))
         if len(rows) >= MAX_POINTS:
             break
     indices, tasks, values, counts = np.array(rows[:MAX_POINTS]).reshape(-1, 4).T
@@ -30,8 +30,8 @@ def training_points(
 
 
 def _ranked(source: Source, rng: np.random.Generator) -> list[tuple[int, float, float]]:
-    """A source's merged points in the order to keep them: its best, among three times as many at
-    random. None if it has no contrast."""
+    """A source's merged points in the order to keep them: one of its best for every three at
+    random. A source with no contrast has none."""
     stimuli, where, counts = np.unique(source.indices, return_inverse=True, return_counts=True)
     largest = np.abs(source.values).max(initial=0)
     means = np.bincount(where, source.values / (largest or 1)) / counts

@@ -133,7 +133,7 @@ class Information:
             shared *= -1 / tests[m, :, None]
             shared *= 1 / candidates[m]
             total -= weight * np.log(np.maximum(1 + shared, 1e-12)).mean(axis=0)
-        return total / 2
+        return np.asarray(total / 2)
 
     def bald(self, batch: Positions) -> Floats:
         """(C,) the information about which draw is true: the expected fall in its entropy."""
@@ -185,8 +185,9 @@ class Information:
         pool (M, K, P), and the variance of a response once the batch is seen (M, P)."""
         points = np.asarray(batch, dtype=np.intp)
         rows = self._covariances[:, points]
-        root = np.linalg.cholesky(rows[:, :, points] + self._noise[..., None] * np.eye(len(points)))
-        inverse = np.linalg.inv(root)
+        noisy = rows[:, :, points] + self._noise[..., None] * np.eye(len(points))
+        root = np.asarray(np.linalg.cholesky(noisy), dtype=float)
+        inverse = np.asarray(np.linalg.inv(root), dtype=float)
         explained = inverse @ rows
         latent = self._variances - np.einsum("mkp,mkp->mp", explained, explained)
         return root, inverse, explained, np.maximum(latent, 0) + self._noise

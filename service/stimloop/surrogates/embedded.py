@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
-from stimloop.arrays import Floats, Ints
+from stimloop.arrays import Floats, Ints, Snapshot
 from stimloop.space.grid import Space
 
 MAX_FEATURE_DIMENSIONS = 4
@@ -114,12 +114,11 @@ class Embedding:
 
     @classmethod
     def from_flat(cls, flat: Mapping[str, list[float]]) -> "Embedding":
-        return cls(
-            **{
-                f.name: np.array(flat[f.name], np.intp if f.name in _WHOLE_NUMBERS else np.float64)
-                for f in fields(cls)
-            }
-        )
+        arrays: Snapshot = {
+            f.name: np.array(flat[f.name], np.intp if f.name in _WHOLE_NUMBERS else np.float64)
+            for f in fields(cls)
+        }
+        return cls(**arrays)
 
     def draw_latents(self, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The past tasks' latents (groups, J, Z), and the new task's (groups, draws, Z)."""

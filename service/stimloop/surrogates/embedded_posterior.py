@@ -20,7 +20,7 @@ from stimloop.surrogates.embedded import Hypotheses
 _OFFSET_VARIANCE = 100.0
 _OTHER_NOISES = (0.03, 0.15, 0.6)  # as shares of the kernel's variance
 _NOISE_PRIORS = np.array([0.55, 0.15, 0.15, 0.15])
-_SCALE_SPREAD = 1.5  # of the log scale's prior; it matters only for the first few responses
+_SCALE_SPREAD = 0.8  # of the log scale's prior; it matters only for the first few responses
 _SCALE_NODES = np.linspace(-10, 4, 29)  # lopsided, as large scales weigh most in the variance
 _NEGLIGIBLE = 1e-3  # of the largest weight
 _CHUNK = 2048
@@ -130,10 +130,10 @@ class _Family:
         mean, quadratic = np.zeros(u + n + 1), np.zeros((u + n + 1, u + n + 1))
         quadratic[:u, :u] -= np.tensordot(powers.sum(axis=1), prior.explained, 1)
         quadratic[-1, -1] += powers.sum() * self._offset
-        for d in np.flatnonzero(weights.any(axis=1)):
+        for d in np.flatnonzero(weights.any(axis=1)).tolist():
             reach, covariance = self._covariance(d)
             cross = np.hstack([-reach.T, np.eye(n), np.full((n, 1), self._offset)])
-            for level in np.flatnonzero(weights[d]):
+            for level in np.flatnonzero(weights[d]).tolist():
                 sides = np.column_stack([self._data.means, self._expected[d], cross])
                 whitened, _ = self._whiten(covariance, level, sides)
                 gain = whitened[:, 2:].T
@@ -153,7 +153,7 @@ class _Family:
         return reach, self._own - self._to_anchors.T @ reach
 
     def _whiten(self, covariance: Floats, level: int, sides: Floats) -> tuple[Floats, float]:
-        """The inverse Cholesky factor of the data's covariance times `sides`; its log determinant."""
+        """The data's inverse Cholesky factor times `sides`, and its log determinant."""
         if not len(sides):
             return sides, 0.0
         noisy = covariance + np.diag(self.noises[level] / self._data.counts + 1e-6)

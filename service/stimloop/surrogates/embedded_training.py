@@ -66,7 +66,7 @@ def gaussian_log_density(values: Tensor, covariance: Tensor) -> Tensor:
         slope = (torch.outer(pull, pull) - precision) / 2
         density = -(pull @ values + (2 * math.pi * root.diagonal() ** 2).log().sum()) / 2
     tangent = (slope * covariance).sum() - pull @ values
-    return density + tangent - tangent.detach()
+    return torch.add(density, tangent - tangent.detach())
 
 
 def _rbf(dimensions: int, length: float) -> RBFKernel:
@@ -96,7 +96,7 @@ class _Model(torch.nn.Module):
         self.log_noises = Parameter(torch.zeros_like(self.log_gains))
 
     def loss(self, rng: np.random.Generator) -> Tensor:
-        latents = self.latent_means
+        latents: Tensor = self.latent_means
         divergence = _penalty(latents, 1)
         if self.variational:
             sds = self.latent_log_sds.exp()
