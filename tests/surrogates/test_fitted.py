@@ -25,6 +25,7 @@ def prior(gp, recipe, widths):
     """The constant mean and the kernel, written out in NumPy."""
     raw = gp.snapshot()
     scales = [np.logaddexp(0, value) for name, value in raw.items() if "outputscale" in name]
+    scales = scales if recipe.scaled else [1] * len(widths)
     columns = np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])
 
     def kernel(a, b):
@@ -41,7 +42,7 @@ def prior(gp, recipe, widths):
     [
         (Recipe(learning_rate=0.1, ard=True), [3]),
         (Recipe(learning_rate=0.1, smoothness=0.5, constant_mean=True), [3]),
-        (Recipe(learning_rate=0.1), [2, 1]),
+        (Recipe(learning_rate=0.1, scaled=False), [2, 1]),
     ],
 )
 def test_training_raises_the_evidence_and_the_posterior_is_exact(recipe, widths):

@@ -15,7 +15,7 @@ from stimloop.optimizers.memory import Memory
 from stimloop.surrogates.fitted import Recipe
 
 _CHILD = Recipe(learning_rate=0.1, smoothness=0.5, constant_mean=True)
-_PARENT = Recipe(learning_rate=0.01)
+_PARENT = Recipe(learning_rate=0.01, scaled=False)
 _GAMMA = 3.0
 _KAPPA_WITH_ELECTRODES = 4.0
 _KAPPA_WITHOUT = 9.5

@@ -26,12 +26,14 @@ torch.set_num_threads(1)
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """A scaled Matérn kernel with Gaussian noise. Bounds are (lowest, highest or None)."""
+    """A Matérn kernel with Gaussian noise. Bounds are (lowest, highest or None)."""
 
     learning_rate: float
     steps: int = 10
     smoothness: float = 2.5
     ard: bool = False
+    scaled: bool = True
+    """Whether the kernel's variance is learned. Otherwise it is 1."""
     constant_mean: bool = False
     lengthscale: tuple[float, float | None] = (0.01, None)
     noise_variance: tuple[float, float | None] = (1e-4, None)
@@ -58,7 +60,7 @@ class _Model(gpytorch.models.ExactGP):  # type: ignore[misc]
             )
             for start, stop in pairwise(accumulate(widths, initial=0))
         ]
-        terms = [ScaleKernel(matern) for matern in self.materns]
+        terms = [ScaleKernel(matern) if recipe.scaled else matern for matern in self.materns]
         self.kernel = AdditiveKernel(*terms) if len(terms) > 1 else terms[0]
 
     def forward(self, x: torch.Tensor) -> Any:
