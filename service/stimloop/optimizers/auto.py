@@ -1,15 +1,24 @@
 """The default search, on the averaged surrogate: `auto`, and `bif` without a preset."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import ndtr
 
 from stimloop.arrays import Floats, Mask, Snapshot
 from stimloop.optimizers.base import Prediction
 from stimloop.optimizers.memory import SigmaFloor
 from stimloop.optimizers.response_model import ResponseModel
 
-EXPLORATION = 3.0
+HORIZON = 8.0
+"""How many trials' worth of response a better recommendation is worth."""
+OPTIMISM = 3.5
+"""Widens the model's surprises: real maps have heavier tails than a Gaussian."""
+NOISE_DISCOUNT = 0.1
+GAM = 0.15
+KDEC = 0.0
+KT = 1.0
 
 
 class Auto:
@@ -18,25 +27,46 @@ class Auto:
     def __init__(self, model: ResponseModel) -> None:
         self._model = model
         self._floor = SigmaFloor()
+        self._optimism = OPTIMISM * min(model.problem.space.size / 96, 1) ** GAM
 
     def observe(self, index: int, value: float) -> None:
         memory = self._model.memory
-        if memory.size == memory.cap and index not in memory.indices:
-            belief = self._model.belief()
-            self._floor.lower(belief.variance / belief.noise)
+        forgets = self._model.problem.settings.half_life_trials  # then doubt must grow back
+        if memory.size == memory.cap and index not in memory.indices and not forgets:
+            posterior = self._model.belief().posterior
+            self._floor.lower(np.sqrt(posterior.variance / posterior.noise))
 
     def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
-        belief = self._model.belief()
-        variance = self._floor.apply(belief.variance / belief.noise) * belief.noise
+        """The mean response, plus what the trial is expected to add to the best mean.
+
+        The second term is the knowledge gradient, counting the stimulus's own update only.
+        """
+        posterior = self._model.belief().posterior
+        mean, noise = posterior.mean, posterior.noise
+        sigma = self._floor.apply(np.sqrt(posterior.variance / noise))
         if pending:
-            variance *= self._model.gp.share_left(int(belief.weights.argmax()), np.array(pending))
-        return np.asarray(belief.mean + EXPLORATION * variance / np.sqrt(variance + belief.noise))
+            member = int(posterior.strengths.argmax())
+            sigma *= np.sqrt(self._model.gp.share_left(member, np.array(pending)))
+        variance = sigma * sigma
+        reach = variance / np.sqrt(variance + NOISE_DISCOUNT) * (self._optimism * math.sqrt(noise))
+        reach += 1e-12
+        means = np.where(allowed, mean, mean.min())
+        leader = means.argmax()
+        gap = means[leader] - means
+        gap[leader] = gap.max()
+        gap[leader] = gap.min()
+        u = gap / -reach
+        gain = reach * (u * ndtr(u) + np.exp(-0.5 * u * u) / math.sqrt(2 * math.pi))
+        return np.asarray(mean + HORIZON * gain)
 
     def merit(self) -> Floats:
-        return self._model.belief().mean
+        return self._model.belief().posterior.mean
 
     def predict(self) -> Prediction:
         return self._model.belief().prediction()
+
+    def trust(self) -> list[float]:
+        return self._model.trust()
 
     def snapshot(self) -> Snapshot:
         return self._floor.snapshot()

@@ -66,6 +66,7 @@ class SourceMap(Model):
     label: str
     factors: list[int]
     values: list[float]
+    same_muscle: bool = False
 
 
 class ChildSeed(Model):

@@ -37,11 +37,12 @@ class Ceilings:
 
     def _excess(self, muscle: int, limit: float) -> Floats:
         belief = self._model.belief(1 + muscle)
-        high = belief.mean + MARGIN_SD * np.sqrt(belief.variance + belief.noise)
+        posterior = belief.posterior
+        high = posterior.mean + MARGIN_SD * np.sqrt(posterior.variance + posterior.noise)
         y = self._model.memory.means[1 + muscle]
         if y.min() == y.max() <= limit:  # nothing but equal responses: the warp has no scale yet
             return np.full(len(high), -1.0)
-        return (belief.warp.backward(high) - limit) / belief.warp.unit
+        return (belief.response(high) - limit) / belief.warp.unit
 
     def snapshot(self) -> Snapshot:
         return {"tally": self._tally.copy()}

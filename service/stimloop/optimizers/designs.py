@@ -8,7 +8,7 @@ from stimloop.arrays import Mask
 from stimloop.optimizers.base import Problem, Start, Stream
 from stimloop.optimizers.response_model import ResponseModel
 from stimloop.optimizers.settings import Design
-from stimloop.optimizers.sources import features
+from stimloop.optimizers.sources import borrowing
 
 DEFAULT_TRIALS = 8
 PAPER_CHILD_TRIALS = 6
@@ -20,7 +20,7 @@ def initial_design(problem: Problem, start: Start, allowed: Mask) -> list[int]:
     space, settings = problem.space, problem.settings
     design = settings.start or "random"
     rng = problem.rng(Stream.DESIGN)
-    model = ResponseModel(problem, features(space, start.maps))
+    model = ResponseModel(problem, borrowing(space, start.maps))
     hierarchical = settings.method in ("auto", "bif", "laferriere")
     alone = [space.alone(k) & allowed for k in range(len(space.factors))] if hierarchical else []
     if not any(stimuli.any() for stimuli in alone):
@@ -69,12 +69,13 @@ def choose(
     if len(candidates) > HIPE_POOL:
         candidates = rng.choice(candidates, HIPE_POOL, replace=False)
     pool = np.r_[candidates, np.array(pending, dtype=int)]
-    belief = model.belief()
+    posterior = model.belief(whole=True).posterior
+    scales = posterior.scales[:, 0]
     draws = hipe.Draws(
-        belief.means[:, pool],
-        belief.scales[:, None, None] * model.gp.covariances(pool),
-        belief.scales * model.gp.noise,
-        belief.weights,
+        posterior.means[:, 0, pool],
+        scales[:, None, None] * model.gp.covariances(pool),
+        scales * model.gp.noise,
+        posterior.weights[:, 0],
     )
     free = np.arange(len(candidates))
     fixed = list(range(len(candidates), len(pool)))

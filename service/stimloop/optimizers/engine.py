@@ -15,7 +15,7 @@ from stimloop.optimizers.methods import build_optimizer
 from stimloop.optimizers.preparation import prepare as prepare
 from stimloop.optimizers.response_model import ResponseModel
 from stimloop.optimizers.screen import Screen, screening_order
-from stimloop.optimizers.sources import features
+from stimloop.optimizers.sources import borrowing
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec
 
@@ -68,7 +68,7 @@ class Engine:
 
     def _begin(self) -> None:
         problem = self._problem
-        self._model = ResponseModel(problem, features(problem.space, self._start.maps))
+        self._model = ResponseModel(problem, borrowing(problem.space, self._start.maps))
         self._optimizer = build_optimizer(problem, self._start, self._model)
         self._screen = Screen(len(self._weights))
         self._ceilings = Ceilings(self._model)

@@ -7,7 +7,8 @@ import numpy as np
 from stimloop.arrays import Floats, Ints, Snapshot
 from stimloop.optimizers.base import Problem, Stream
 
-_ARRAYS = ("_indices", "_counts", "_means", "_squares", "_latest")
+LEAST_COUNT = 1e-4  # a faded point weighs next to nothing, and is never divided by zero
+_ARRAYS = ("_indices", "_counts", "_means", "_scatter", "_peaks", "_latest")
 
 
 class Placement(NamedTuple):
@@ -37,7 +38,8 @@ class Memory:
         self._indices = np.zeros(self.cap, dtype=np.intp)
         self._counts = np.zeros(self.cap)
         self._means = np.zeros((width, self.cap))
-        self._squares = np.zeros((width, self.cap))
+        self._scatter = np.zeros((self.cap, width, width))
+        self._peaks = np.zeros((width, self.cap))
         self._latest = np.zeros(self.cap, dtype=np.intp)
         self._slot_of: dict[int, int] = {}
 
@@ -55,14 +57,19 @@ class Memory:
         return self._means[:, : self.size]
 
     @property
-    def squares(self) -> Floats:
-        """(width, size): squared deviations from the mean, summed over a point's repeats."""
-        return self._squares[:, : self.size]
+    def scatter(self) -> Floats:
+        """(size, width, width): products of deviations from the mean, summed over repeats."""
+        return self._scatter[: self.size]
 
     @property
-    def ages(self) -> Ints:
-        """How many observations have come since each point's last."""
-        return self.seen - self._latest[: self.size]
+    def squares(self) -> Floats:
+        """(width, size): the diagonals of `scatter`."""
+        return self.scatter.diagonal(axis1=1, axis2=2).T
+
+    @property
+    def peaks(self) -> Floats:
+        """(width, size): the largest of each point's repeats."""
+        return self._peaks[:, : self.size]
 
     def add(self, index: int, values: Floats | float) -> Placement:
         self.seen += 1
@@ -71,7 +78,8 @@ class Memory:
             self._counts[slot] += 1
             before = values - self._means[:, slot]
             self._means[:, slot] += before / self._counts[slot]
-            self._squares[:, slot] += before * before * (1 - 1 / self._counts[slot])
+            self._scatter[slot] += before[:, None] * (before * (1 - 1 / self._counts[slot]))
+            np.maximum(self._peaks[:, slot], values, out=self._peaks[:, slot])
             self._latest[slot] = self.seen
             return Placement(slot, repeat=True, evicted=False)
         full = self.size == self.cap
@@ -85,13 +93,14 @@ class Memory:
         if self._merge:
             self._slot_of[index] = slot
         self._indices[slot], self._counts[slot], self._latest[slot] = index, 1, self.seen
-        self._means[:, slot], self._squares[:, slot] = values, 0
+        self._means[:, slot] = self._peaks[:, slot] = values
+        self._scatter[slot] = 0
         return Placement(slot, repeat=False, evicted=full)
 
     def fade(self, factor: float) -> None:
         """Scale the weight of all that has been seen so far."""
-        self._counts *= factor
-        self._squares *= factor
+        np.maximum(self._counts * factor, LEAST_COUNT, out=self._counts)
+        self._scatter *= factor
 
     def _victim(self) -> int:
         """Any point but the best and the newest, chosen by the session's rule."""

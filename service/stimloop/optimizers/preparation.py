@@ -17,10 +17,13 @@ def prepare(
 ) -> Start:
     """Raises InvalidInput, with the reason, for a source that cannot be used."""
     space, settings = problem.space, problem.settings
+    tags = dict(tags or {})
     transfer.require_room(space, sources)
     aligned = [transfer.align(space, source) for source in sources]
     if settings.averaged or settings.method == "begp":
-        start = Start(maps=[transfer.smooth(space, source) for source in aligned])
+        start = Start(
+            maps=[transfer.smooth(space, source, tags.get("muscle")) for source in aligned]
+        )
     else:
         start = Start(children=[_child_seed(problem, source) for source in aligned])
     if settings.method == "begp":
@@ -28,7 +31,7 @@ def prepare(
 
         rng = problem.rng(Stream.DESIGN, 1)
         lifted = [transfer.lift(space, source, rng) for source in aligned]
-        start = start.model_copy(update={"trained": train(problem, lifted, dict(tags or {}))})
+        start = start.model_copy(update={"trained": train(problem, lifted, tags)})
     return start.model_copy(update={"design": initial_design(problem, start, allowed)})
 
 

@@ -13,11 +13,13 @@ from stimloop.optimizers.screen import Screen, screening_order
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
+from stimloop.surrogates.borrowing import Borrowing
 
 MAX_SOURCES = 128
 MAX_FROZEN_VALUES = 1_000_000
 SOURCE_MEMORY = 256
 LAYOUT_AGREEMENT = 0.9
+SAME_MUSCLE_ODDS = 20.0
 
 
 def shared_factors(space: Space, source: Source) -> list[int]:
@@ -111,16 +113,21 @@ def require_room(space: Space, sources: Sequence[Source]) -> None:
         )
 
 
-def smooth(space: Space, aligned: Source) -> SourceMap:
+def smooth(space: Space, aligned: Source, muscle: str | None) -> SourceMap:
     """The source's posterior map, with a mean of 0 and a variance of 1 (or 0, if it is flat)."""
     settings = OptimizerSettings(memory_cap=SOURCE_MEMORY)
     model = ResponseModel(Problem(aligned.space, settings))
     for index, value in zip(aligned.indices.tolist(), aligned.values.tolist(), strict=True):
         model.observe(index, np.array([value, value]))
-    mean = model.belief().mean
+    mean = model.belief().posterior.mean
     values = (mean - mean.mean()) / mean.std() if mean.std() > 1e-9 else np.zeros(len(mean))
     factors = shared_factors(space, aligned)
-    return SourceMap(label=aligned.label, factors=factors, values=values.round(3).tolist())
+    return SourceMap(
+        label=aligned.label,
+        factors=factors,
+        values=values.round(3).tolist(),
+        same_muscle=muscle is not None and aligned.tags.get("muscle") == muscle,
+    )
 
 
 def lift(space: Space, aligned: Source, rng: np.random.Generator) -> Source:
@@ -132,8 +139,8 @@ def lift(space: Space, aligned: Source, rng: np.random.Generator) -> Source:
     return replace(aligned, space=space, indices=np.ravel_multi_index(list(levels), space.shape))
 
 
-def features(space: Space, maps: Sequence[SourceMap]) -> Floats | None:
-    """(sources, stimuli). A source says nothing (0) where one of its factors is null."""
+def borrowing(space: Space, maps: Sequence[SourceMap]) -> Borrowing | None:
+    """The frozen maps over the whole space. A source says nothing (0) where one of its factors is null."""
     if not maps:
         return None
     rows = np.zeros((len(maps), space.size))
@@ -143,4 +150,4 @@ def features(space: Space, maps: Sequence[SourceMap]) -> Floats | None:
         row[covered] = np.reshape(source.values, shape)[
             tuple(space.levels[source.factors][:, covered])
         ]
-    return rows
+    return Borrowing(rows, np.where([m.same_muscle for m in maps], SAME_MUSCLE_ODDS, 1.0))

@@ -19,6 +19,7 @@ class AveragedGP:
         """Start from points in slots 0, 1, ...: `counts` observations at each of `indices`."""
         self.kernel = kernel
         self.noise = kernel.bank.noise
+        self.log_noise = np.log(self.noise)
         self._hold(kernel.rows(indices), np.zeros((len(self.noise), 0, 0)), len(indices))
         gram = kernel.columns(self.rows, indices)
         slots = np.arange(len(indices))

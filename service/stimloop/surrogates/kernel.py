@@ -3,7 +3,7 @@
     k(x, x') = c + s * prod_f (a_f + (1 - a_f) k_f(x_f, x'_f)) + b * k_sources(x, x')
 
 Multiplied out, the product is a constant, one main effect per factor (the children) and their
-interactions. Each k_f is Matérn-3/2 plus a part private to each level; null is one more level,
+interactions. Each k_f is Matérn-5/2 plus a part private to each level; null is one more level,
 like no other.
 """
 
@@ -58,9 +58,9 @@ class Kernel:
         points = self.space.coordinates[factor]
         real = np.flatnonzero(levels < len(points))
         distance = np.linalg.norm(points[levels[real], None] - points, axis=2)
-        r = math.sqrt(3) * distance / self.bank.lengthscales[:, factor, None, None]
+        r = math.sqrt(5) * distance / self.bank.lengthscales[:, factor, None, None]
         rows = np.zeros((len(self.bank), len(levels), self.space.shape[factor]))
-        rows[:, real, : len(points)] = (1 + r) * np.exp(-r)
+        rows[:, real, : len(points)] = (1 + r + r * r / 3) * np.exp(-r)
         rows *= 1 - self.bank.private[:, factor, None, None]
         rows[:, np.arange(len(levels)), levels] = 1
         additive = self.bank.additive[:, factor, None, None]

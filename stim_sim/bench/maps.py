@@ -1,0 +1,53 @@
+"""How few stimuli each method needs, on the real maps and the synthetic subjects."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from stim_sim.bench import scores
+from stim_sim.bench.harness import Options, Table, plot_curves
+from stim_sim.bench.search import Search
+from stim_sim.subjects.base import Subject
+from stimloop.optimizers.settings import OptimizerSettings
+
+METHODS = {
+    "auto": OptimizerSettings(),
+    "auto-one-muscle": OptimizerSettings(),
+    "auto-cap-32": OptimizerSettings(memory_cap=32),
+    "gp_ucb": OptimizerSettings(method="gp_ucb"),
+    "extensive": OptimizerSettings(method="extensive"),
+    "greedy": OptimizerSettings(method="greedy"),
+}
+EVERYWHERE = ("auto", "gp_ucb", "extensive")
+
+
+def _session(
+    subject: Subject, method: str, queries: Sequence[int], muscle: int, seed: int
+) -> list[float]:
+    search = Search(subject, METHODS[method], muscle, seed, all_muscles=method != "auto-one-muscle")
+    return scores.scores_and_delivery(search, queries)
+
+
+def run(options: Options) -> list[Table]:
+    queries = scores.checkpoints(options, 8, 16, 32, 64, 96)
+    subjects = scores.subjects(options, *scores.REAL, "synthetic-pairs", "synthetic-pulses")
+    cases = {}
+    for number, (label, subject) in enumerate(subjects.items()):
+        for method in options.chosen(METHODS):
+            if number == 0 or method in EVERYWHERE:
+                slow = method == "gp_ucb" and number > 0 and len(subject.muscles) > 1
+                seeds = options.seed_range(scores.SLOW_SEEDS if slow else scores.SEEDS)
+                cases[label, method] = subject, seeds, partial(_session, subject, method, queries)
+    results = scores.over_muscles("maps", cases, options)
+    table = Table(
+        "maps",
+        "Score by number of queries, and the mean score of the stimuli delivered",
+        ["subject", "method", "seeds", *map(str, queries), "delivered"],
+        [[*key, str(len(runs)), *scores.cells(runs)] for key, runs in results.items()],
+        scores.note(options),
+    )
+    panels = {
+        label: {m: (queries, runs[:, :-1]) for (s, m), runs in results.items() if s == label}
+        for label in dict.fromkeys(label for label, _ in results)
+    }
+    plot_curves(options.out / "maps.png", panels, xlabel="queries", ylabel="score")
+    return [table]
