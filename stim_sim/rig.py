@@ -50,12 +50,13 @@ class Rig:
         responses = self.subject.respond(self.subject.space.index(trial.stimulus), rng, self.muscle)
         return dict(zip(self.subject.muscles, responses.tolist(), strict=True))
 
-    def run(self, session: Session, pace_s: float = 0) -> None:
-        """Until the session finishes, with a progress bar. It sits out any pause."""
+    def run(self, session: Session, pace_s: float = 0, *, wait_while_paused: bool = True) -> None:
+        """Until the session finishes, with a progress bar."""
         columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         title = escape(f"{self.label}, {self.target}")
         with Progress(*columns, console=Console(stderr=True)) as progress:
             bar = progress.add_task(title, total=session.info()["spec"]["max_trials"])
+            told = ""
             while True:
                 try:
                     for trial in session.loop():
@@ -64,7 +65,11 @@ class Rig:
                         session.observe(trial, self.respond(trial))
                         progress.advance(bar)
                     return
-                except Paused:
+                except Paused as pause:
+                    if not wait_while_paused:
+                        raise
+                    if str(pause) != told:
+                        progress.console.print(told := str(pause), markup=False)
                     progress.update(bar, description="Paused: waiting for a clinician")
                     time.sleep(_PAUSED_POLL_S)
 

@@ -35,12 +35,14 @@ def paired_subject(name: str, cells: Any) -> RecordedSubject:
     electrodes = [Electrode.model_validate({"id": c, "position": sites[c]}) for c in _AXIS]
     space = pair_space(electrodes, DELAY_MS)
     peaks: dict[int, Floats] = {}
-    for index in np.flatnonzero(space.valid):
+    for index in np.flatnonzero(space.valid).tolist():
         first, second = space.levels[:, index]
         if space.complete[index]:
             traces = cells[_MUSCLE, first, second, _DELAYS_MS.index(DELAY_MS)]
         else:  # a single train is stored as the same channel twice with no delay
             traces = cells[_MUSCLE, min(first, second), min(first, second), 0]
+        if traces.size and (traces.ndim != 2 or traces.dtype.kind not in "fiu"):
+            raise InvalidInput(f"the cells of {TRAINS_VARIABLE} in {name} must be trials x samples")
         peaks[index] = traces.max(axis=1) if traces.size else np.empty(0)
     trials = np.full((space.size, max(map(len, peaks.values())), 1), np.nan)
     for index, values in peaks.items():
@@ -69,7 +71,7 @@ def read_paired_means(path: Path) -> MeanSubject:
         if not np.isnan(truth.flat[index]):
             raise pairs.error(row, f"the pair ({first}, {second}) is listed twice")
         truth.flat[index] = mean
-    for index in np.flatnonzero(np.isnan(truth)):
+    for index in np.flatnonzero(np.isnan(truth)).tolist():
         raise InvalidInput(f"{path.name} has no row for {space.stimulus(index)}")
     name = path.stem.removesuffix("_means")
     return MeanSubject(

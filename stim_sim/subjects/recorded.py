@@ -33,7 +33,7 @@ class RecordedSubject(Subject):
     def respond(self, index: int, rng: np.random.Generator, muscle: int = 0) -> Floats:
         # One repeat serves every muscle, because their noise is correlated within a trial.
         responses = self.trials[index, self._repeat(index, muscle, rng)].copy()
-        for other in np.flatnonzero(np.isnan(responses)):
+        for other in np.flatnonzero(np.isnan(responses)).tolist():
             responses[other] = self.trials[index, self._repeat(index, other, rng), other]
         return np.asarray(responses)
 

@@ -100,6 +100,14 @@ def test_an_unclear_table_is_refused_with_its_row_and_cause(table, content, mess
         table(content, ["a", "b"]).numbers("a")
 
 
+def test_one_label_typed_several_ways_is_one_label(table):
+    found = table('a,side\n1,LEFT\xa0arm\n2,left arm\n3,"left\narm"\n4,\x1b[0m\n', ["a"])
+    with pytest.raises(InvalidInput, match=r"row 6: 'side' .* unprintable"):
+        found.labels("side")
+    found = table('a,side\n1,LEFT\xa0arm\n2,left arm\n3,"left\narm"\n', ["a"])
+    assert found.labels("side") == ["left arm"] * 3
+
+
 def test_missing_is_never_zero(table):
     values = table("a,b\n1,n/a\n2\n3,0\n", ["a"]).numbers("b", missing=True)
     np.testing.assert_array_equal(values, [np.nan, np.nan, 0])

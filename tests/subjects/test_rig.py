@@ -16,6 +16,7 @@ from stim_sim.subjects.catalog import load_subject
 from stimloop.cli.connection import DEFAULT_URL
 from stimloop.cli.serve import serve
 from stimloop.errors import StimloopError
+from stimloop_client import Paused
 from tests.support.cli import stimloop
 
 
@@ -55,19 +56,23 @@ def test_synthetic_noise_on_recorded_means_is_labelled(sim, tmp_path):
 def test_cebus1_replays_its_own_recorded_trials(sim, data_dir):
     path = data_dir / "Cebus1_M1_190221.mat"
     subject, (session, _) = load_subject(path), sim(path, "--trials", 16)
-    assert len(trials := session.trials()) == 16
+    trials = session.trials()
+    assert len(trials) == 16
     for trial in trials:
         recorded = subject.trials[subject.space.index(trial["stimulus"])]
         assert list(trial["responses"].values()) in recorded.tolist()
 
 
-def test_the_rig_sits_out_a_pause(client):
+def test_the_rig_sits_out_a_pause_only_if_someone_can_end_it(client, capsys):
     rig = Rig(load_subject("synthetic-rat"))
     session = client.create_session(rig.spec("auto", 3))
-    session.pause()
-    threading.Timer(0.2, client.session(session.id).resume).start()
+    session.pause("loose lead")
+    with pytest.raises(Paused, match="loose lead"):
+        rig.run(session, wait_while_paused=False)
+    threading.Timer(0.8, client.session(session.id).resume).start()
     rig.run(session)
     assert session.info()["trials"] == 3
+    assert capsys.readouterr().err.count("loose lead") == 1
 
 
 def test_a_server_that_is_not_there_gets_advice(monkeypatch):
@@ -87,7 +92,7 @@ def test_the_demo_ends_with_both_maps_and_leaves_only_its_picture(tmp_path):
     command = [sys.executable, "-m", "stimloop", "demo"]
     legacy_console = os.environ | {"PYTHONIOENCODING": "cp437"}
     done = subprocess.run(
-        command, cwd=tmp_path, env=legacy_console, capture_output=True, check=True
+        command, cwd=tmp_path, env=legacy_console, capture_output=True, check=True, timeout=300
     )
     output = done.stdout.decode("cp437")
     assert "Learned in 96 trials" in output

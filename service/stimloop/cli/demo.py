@@ -24,7 +24,9 @@ def demo(
     ] = False,
     trials: Trials = 96,
     seed: Seed = 0,
-    picture: Annotated[Path, typer.Option(help="The PNG to write.")] = Path("stimloop-demo.png"),
+    picture: Annotated[Path, typer.Option(dir_okay=False, help="The PNG to write.")] = Path(
+        "stimloop-demo.png"
+    ),
 ) -> None:
     """Find a synthetic subject's best electrode through a server, with nothing to set up."""
     from rich.console import Console
@@ -40,7 +42,7 @@ def demo(
         session = client.create_session(spec)
         if watch:
             typer.echo(f"Watch the map form at {url}/#/sessions/{session.id}")
-        rig.run(session, WATCHING_PACE_S if watch else 0)
+        rig.run(session, WATCHING_PACE_S if watch else 0, wait_while_paused=watch)
         maps = Comparison.of(rig, session)
         Console().print(maps.for_terminal())
         typer.echo(rig.verdict(session))

@@ -30,7 +30,9 @@ def sim(
         list[str] | None, typer.Option(help="An earlier session's id. Repeatable.")
     ] = None,
     pace: Annotated[float, typer.Option(min=0, max=3600, help="Seconds per stimulus.")] = 0,
-    record: Annotated[Path | None, typer.Option(help="Save the recording in this file.")] = None,
+    record: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Save the recording in this file.")
+    ] = None,
     url: Url = DEFAULT_URL,
     token: Token = "",
 ) -> None:

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from stimloop.files.columns import Column, Value, all_trials, headers, trial_columns
 from stimloop.files.delimited import tsv
-from stimloop.files.layouts import UM2_PER_MM2
+from stimloop.files.numbers import UM2_PER_MM2
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
 from stimloop.space.spec import PHYSICAL, Electrode

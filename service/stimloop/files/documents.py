@@ -47,16 +47,14 @@ for _tag, _pattern in {
     "float": r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?",
     "merge": r"<<",
 }.items():
-    _Loader.add_implicit_resolver(  # type: ignore[no-untyped-call]
-        f"tag:yaml.org,2002:{_tag}", re.compile(rf"({_pattern})\Z"), None
-    )
+    _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(rf"({_pattern})\Z"), None)
 
 
 def read_document(path: Path) -> Any:
     suffix = path.suffix.lower()
     if suffix not in (".yaml", ".yml", ".toml", ".json"):
         raise InvalidInput(f"{path.name} must be a .yaml, .toml or .json file")
-    text = read_text(path)
+    text = read_text(path).replace("\xa0", " ")  # as pasted from a web page
     try:
         if suffix == ".json":
             return json.loads(text, object_pairs_hook=_without_repeats)
@@ -84,7 +82,7 @@ def _yaml(text: str) -> Any:
                 raise ValueError(f"it expands to more than {MAX_VALUES:,} values")
             for item in node.value:
                 waiting.append(item[1] if isinstance(item, tuple) else item)
-    return loader.construct_document(root)  # type: ignore[no-untyped-call]
+    return loader.construct_document(root)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

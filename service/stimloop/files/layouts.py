@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError
 
 from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
 from stimloop.files.documents import read_document
+from stimloop.files.numbers import UM2_PER_MM2
 from stimloop.files.tables import Column, MissingColumn, Table, read_table
-from stimloop.schema import Number, Positive
+from stimloop.schema import Model, Number, Positive
 from stimloop.sessions.validation import describe
 from stimloop.space.spec import MAX_LEVELS, Electrode
 
 CHANNEL = ("channel", "ch", "id", "electrode", "name")
 ROW = "row"
 COLUMN = ("column", "col")
-UM2_PER_MM2 = 1e6
 
 _GRID = re.compile(r"\s*(\d{1,9})\s*[xX\u00d7]\s*(\d{1,9})\s*")
 _UNWIRED = -1
@@ -103,11 +103,17 @@ def _filled(table: Table, column: str) -> bool:
     return table.has(column) and not np.isnan(table.numbers(column, missing=True)).all()
 
 
-class _ChannelMap(BaseModel):
+class _Foreign(Model):
+    """Another program's format, which has more fields than we read."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class _ChannelMap(_Foreign):
     ch2xy: list[list[Number]] = Field(min_length=1)
 
 
-class _Probe(BaseModel):
+class _Probe(_Foreign):
     si_units: Literal["um", "mm", "m"] = "um"
     contact_positions: list[list[Number]]
     contact_shapes: list[Literal["circle", "square", "rect"]]
@@ -118,11 +124,11 @@ class _Probe(BaseModel):
     def electrodes(self) -> list[Electrode]:
         """An electrode's id is its device channel or, with no wiring, its contact id."""
         unit_um = _MICROMETRES[self.si_units]
-        ids = self.device_channel_indices or [
+        ids: Sequence[int | str] = self.device_channel_indices or [
             int(label) if str(label).isdecimal() else label for label in self.contact_ids
         ]
         columns = ids, self.contact_positions, self.contact_shapes, self.contact_shape_params
-        if len(set(map(len, columns))) > 1:
+        if len({len(column) for column in columns}) > 1:
             raise ValueError("a probe needs a channel, a position and a shape for each contact")
         return [
             Electrode(
@@ -135,7 +141,7 @@ class _Probe(BaseModel):
         ]
 
 
-class _ProbeGroup(BaseModel):
+class _ProbeGroup(_Foreign):
     probes: list[_Probe] = Field(min_length=1)
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 
 from stimloop.schema import MAX_MAGNITUDE
 
+UM2_PER_MM2 = 1e6
+
 _OTHER = {".": ",", ",": "."}
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SIGNS = _FULL_WIDTH | str.maketrans(

@@ -43,6 +43,8 @@ def osf_map(variables: dict[str, Any], name: str) -> OsfMap:
 def _from_struct(struct: Any) -> OsfMap:
     muscles = tuple(str(np.ravel(name)[0]).strip() for name in struct["emgs"].ravel())
     positions = struct["ch2xy"].astype(float)
+    if positions.shape[1:] != (2,) or not np.isfinite(positions).all():
+        raise ValueError("ch2xy must hold a row and a column for each channel")
     cells, flags = struct["sorted_resp"], struct["sorted_isvalid"]
     if not cells.shape == flags.shape == (len(positions), len(muscles)):
         raise ValueError(

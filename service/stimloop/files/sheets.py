@@ -100,7 +100,7 @@ def _cell(value: object) -> Cell:
 
 
 def _clean(text: str) -> str:
-    return (text if text.isascii() else text.translate(_INVISIBLE)).strip()
+    return " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
 
 
 def _filled(cells: list[Cell]) -> list[Cell]:

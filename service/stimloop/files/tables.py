@@ -4,6 +4,7 @@ Columns are found by name, whatever their case and spacing. Where a file could m
 error names the row and the cause.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +16,7 @@ from stimloop.errors import InvalidInput
 from stimloop.files.numbers import evident_marks, meanings
 from stimloop.files.sheets import Cell, Row, Sheet, read_sheets
 from stimloop.files.text import find_name, fold, warn_of_guess
+from stimloop.schema import MAX_NAME_LENGTH
 
 MAX_TITLE_ROWS = 100
 _SUMMARIES = ("total", "totals", "grand total", "sum", "mean", "average")
@@ -59,13 +61,20 @@ class Table:
         return np.array([self._number(row, name, cell, marks) for row, cell in enumerate(cells)])
 
     def labels(self, column: Column, *, missing: bool = False) -> list[int | float | str | None]:
-        """Each cell as a number if it is one, a whole one as an integer, and else as text."""
+        """Each cell as a number if it is one, a whole one as an integer, and else as text.
+
+        Texts that differ only in letter case all take the commonest spelling.
+        """
         name, cells = self._column(column, missing)
         marks = evident_marks(cell for cell in cells if isinstance(cell, str))
+        rarest_first = Counter(cell for cell in cells if isinstance(cell, str)).most_common()[::-1]
+        spellings = {text.casefold(): text for text, _ in rarest_first}
         labels: list[int | float | str | None] = []
         for row, cell in enumerate(cells):
             if isinstance(cell, str) and not meanings(cell):
-                labels.append(self._told(cell))
+                if len(cell) > MAX_NAME_LENGTH or not cell.isprintable():
+                    raise self.error(row, f"{name!r} holds {cell[:40]!r}: too long or unprintable")
+                labels.append(self._told(spellings[cell.casefold()]))
             else:
                 n = self._number(row, name, cell, marks)
                 labels.append(None if np.isnan(n) else int(n) if n.is_integer() else n)

@@ -51,14 +51,14 @@ def _recommendation(best: results.Best) -> str:
     if best.stimulus is None:
         return "<p>None: no allowed stimulus stands out from the responses so far.</p>"
     rows = [
-        (in_words(c.stimulus or {}), f"{c.mean:.3g}", f"{c.lower:.3g} to {c.upper:.3g}")
+        (*map(str, (c.stimulus or {}).values()), f"{c.mean:.3g}", f"{c.lower:.3g} to {c.upper:.3g}")
         for c in (best, *best.runners_up)
     ]
     sentence = (
         f"The model gives a probability of {best.probability_near_best:.2f} that "
         f"{in_words(best.stimulus)} is within 10% of the best allowed stimulus."
     )
-    table = _table("ranking", ["Stimulus", "Mean response", "90% interval"], rows)
+    table = _table("ranking", [*best.stimulus, "Mean response", "90% interval"], rows)
     return f'{table}<p class="wrap">{escape(sentence)}</p>'
 
 
@@ -130,6 +130,6 @@ def _facts(kind: str, facts: Mapping[str, str]) -> str:
 
 
 def _table(kind: str, head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    top = "".join(f"<th>{name}" for name in head)
+    top = "".join(f"<th>{escape(name)}" for name in head)
     body = "".join("<tr>" + "".join(f"<td>{escape(cell)}" for cell in row) for row in rows)
     return f'<table class="{kind}"><thead><tr>{top}<tbody>{body}</table>'
