@@ -124,6 +124,18 @@ def test_a_bad_observation_changes_nothing(http, body, status, words):
     assert http.get(path).json()["sequence"] == 2
 
 
+def test_an_answer_reads_the_same_under_either_spelling_of_the_content_type(http, path):
+    body = '{"trial": 1.0, "response": [[4e-1]], "reason": "caf\\u00e9"}'
+    for content_type, status in [
+        ("application/json", 201),
+        ("application/json;charset=UTF-8", 200),
+    ]:
+        headers = {"Content-Type": content_type}
+        assert (
+            http.post(f"{path}/observations", content=body, headers=headers).status_code == status
+        )
+
+
 def test_matlabs_arrays_and_scalars_are_read_alike(http):
     electrode = {"id": 1, "position": 3}
     spec = {

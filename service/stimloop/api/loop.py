@@ -1,11 +1,14 @@
 """The rig's routes."""
 
 import asyncio
+from collections.abc import Callable, Coroutine
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
-from pydantic import Field
+from fastapi.routing import APIRoute
+from pydantic import Field, ValidationError
 
-from stimloop.api.access import Rig
+from stimloop.api.access import Rig, as_rig
 from stimloop.api.service import reply, service
 from stimloop.schema import Model
 from stimloop.sessions import answers, control
@@ -40,12 +43,6 @@ async def next_trial(id: str, request: Request, _actor: Rig) -> Response:
     return reply((await _when_due(request, id, handout, must_be_active=True)).trials[0])
 
 
-@router.post(
-    "/observations",
-    status_code=201,
-    response_model=Acknowledgement,
-    responses={200: {"model": Acknowledgement, "description": "It was stored already."}},
-)
 async def observe(id: str, body: answers.Observation, request: Request, actor: Rig) -> Response:
     """Answer a trial. The reply comes once the answer is on disk, and has the next trial.
 
@@ -59,6 +56,39 @@ async def observe(id: str, body: answers.Observation, request: Request, actor: R
         handout = await _when_due(request, id, handout, must_be_active=False)
         following = handout.trials[0] if handout.trials else None
     return reply({"trial": body.trial, "next": following}, 201 if new else 200)
+
+
+class _DirectRoute(APIRoute):
+    """Takes a well-formed observation straight to `observe`, and leaves the rest to FastAPI.
+
+    FastAPI's general way of filling in parameters costs as much as the optimizer's step.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        general = super().get_route_handler()
+
+        async def handle(request: Request) -> Response:
+            if request.headers.get("content-type") != "application/json":
+                return await general(request)
+            actor = await as_rig(request)
+            try:
+                body = answers.Observation.model_validate_json(await request.body())
+            except ValidationError:
+                return await general(request)
+            return await observe(request.path_params["id"], body, request, actor)
+
+        return handle
+
+
+router.add_api_route(
+    "/observations",
+    observe,
+    methods=["POST"],
+    status_code=201,
+    response_model=Acknowledgement,
+    responses={200: {"model": Acknowledgement, "description": "It was stored already."}},
+    route_class_override=_DirectRoute,
+)
 
 
 @router.post("/batch", response_model=Batch)
