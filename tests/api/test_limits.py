@@ -91,7 +91,7 @@ def test_a_pause_during_the_interval_stops_the_trial_that_was_waiting(client, ht
     path = f"/v1/sessions/{session.id}"
     with ThreadPoolExecutor(2) as pool:
         answered = pool.submit(session.observe, 1, 0.4)
-        while not session.info()["trials"]:
+        while not (answered.done() or session.info()["trials"]):
             time.sleep(0.01)
         asked = pool.submit(http.get, f"{path}/next")
         http.post(f"{path}/pause")

@@ -24,14 +24,15 @@ class Lab:
     """A rig that delivers and answers in any order, and an operator who interferes."""
 
     def __init__(self, rng, optimizer):
-        self.rng, self.session = rng, None
-        while self.session is None:
+        self.rng = rng
+        for _ in range(100):
             self.space, self.limits = oracle.random_space(rng), oracle.random_limits(rng)
             if rng.random() < 0.6:  # room to move, under the limits that depend on history
                 self.limits = {"max_amplitude_step_ua": 10, "max_total_charge_nc": 90}
             spec = {"subject": "s", "space": self.space, "limits": self.limits}
             try:
                 self.session = sessions.create(spec | {"optimizer": optimizer})
+                break
             except InvalidInput as error:
                 assert "no stimulus allowed" in str(error) or "factor" in str(error)
         amplitudes = [f["values"] for f in self.space["factors"] if f["name"] == "amplitude_ua"]

@@ -1,5 +1,4 @@
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -181,14 +180,16 @@ def test_an_exclusion_outlives_snapshots_and_restarts(snapshotted, replica):
 
 def test_the_past_is_the_same_from_any_direction(snapshotted, replica):
     def first_mean(session):
-        return results.posterior(session, None, [], 0, 1)["points"][0]["mean"]
+        return b"%r" % results.posterior(session, None, [], 0, 1)["points"][0]["mean"]
 
     session, expected, store = sessions.create(SPEC), {}, replica()
     for trial in range(1, 61):
         sessions.answer(session)
-        expected[trial] = first_mean(session)
+        expected[trial] = float(first_mean(session))
     for trial in (5, 9, 60, 30, 3):
-        assert store.read_past("a", trial, "mean", first_mean) == pytest.approx(expected[trial])
+        assert float(store.read_past("a", trial, "mean", first_mean)) == pytest.approx(
+            expected[trial]
+        )
 
 
 def test_the_cache_is_bounded_and_an_evicted_session_goes_on(replica, monkeypatch, lessons):
@@ -204,18 +205,19 @@ def test_the_cache_is_bounded_and_an_evicted_session_goes_on(replica, monkeypatc
 
 def test_neither_a_slow_session_nor_a_slow_reader_holds_up_a_rig(replica):
     store = add(add(replica()), "b")
-    release, waiting = threading.Event(), []
+    release, waiting = threading.Event(), threading.Barrier(3, timeout=60)
 
     def stall(_session):
-        waiting.append(True)
+        waiting.wait()
         return release.wait(60)
 
     with ThreadPoolExecutor(2) as pool:
         stalled = [pool.submit(store.change, "b", stall), pool.submit(store.read, "a", "k", stall)]
-        while len(waiting) < 2:
-            time.sleep(0.01)
-        stimuli = run([store] * 3)
-        release.set()
+        waiting.wait()
+        try:
+            stimuli = run([store] * 3)
+        finally:
+            release.set()
     assert [future.result() for future in stalled] == [True, True]
     assert stimuli == unbroken(3)
 

@@ -3,6 +3,7 @@
 import hashlib
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -102,9 +103,10 @@ async def _add(
     id = hashlib.sha256(key.encode()).hexdigest()[:24] if key else secrets.token_hex(12)
 
     def work() -> Response:
-        try:
-            shown, status = sessions.change(id, lambda session: view(id, session)), 200
-        except NotFound:
+        shown, status = None, 200
+        with suppress(NotFound):
+            shown = sessions.change(id, lambda session: view(id, session))
+        if shown is None:
             session = build()
             shown, status = view(id, session), 201
             if not sessions.add(id, session):

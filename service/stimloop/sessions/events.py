@@ -23,8 +23,6 @@ def _readable(text: str) -> str:
 
 
 Text = Annotated[str, Field(strict=True, max_length=MAX_TEXT_LENGTH), AfterValidator(_readable)]
-Explanation = Annotated[str, Field(min_length=1)]
-"""A reason that the service may have written itself, and so of any length."""
 TrialNumber = Annotated[int, Field(strict=True, ge=1, le=MAX_TRIAL)]
 BatchSize = Annotated[int, Field(strict=True, ge=1, le=MAX_BATCH)]
 State = Literal["active", "paused", "finished"]
@@ -78,7 +76,7 @@ class Skipped(Model):
 class Withdrawn(Model):
     type: Literal["withdrawn"] = "withdrawn"
     trial: TrialNumber
-    reason: Explanation
+    reason: str
 
 
 class Excluded(Model):
@@ -95,7 +93,7 @@ class BatchRequested(Model):
 class Paused(Model):
     type: Literal["paused"] = "paused"
     cause: PauseCause
-    reason: Explanation | None = None
+    reason: str | None = None
 
 
 class Resumed(Model):
@@ -106,7 +104,7 @@ class Resumed(Model):
 class Finished(Model):
     type: Literal["finished"] = "finished"
     cause: FinishCause
-    reason: Explanation | None = None
+    reason: str | None = None
 
 
 class Disabled(ElectrodeRef):

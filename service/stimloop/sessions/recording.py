@@ -102,8 +102,11 @@ def _entry(number: int, line: str) -> Entry:
         fields = json.loads(line)
         envelope = Envelope.model_validate(fields)
         del fields["hash"]
+        json.dumps(fields, ensure_ascii=False).encode()  # JSON can spell text that is not Unicode
         return Entry.parse(canonical(fields), envelope.hash)
     except ValidationError as error:
         raise InvalidInput(f"line {number}: {describe(error.errors())}") from None
+    except UnicodeError:
+        raise InvalidInput(f"line {number} holds text that is not valid Unicode") from None
     except (ValueError, RecursionError) as error:
         raise InvalidInput(f"line {number} is not a whole JSON object: {error}") from None

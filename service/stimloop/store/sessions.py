@@ -24,7 +24,8 @@ SNAPSHOT_EVENTS = 1000
 SNAPSHOT_CPU_S = 1.0
 """With `SNAPSHOT_EVENTS`, about the most work that resuming a session has to do again."""
 _ATTEMPTS = 20
-_CACHED_REPLIES = 8
+_CACHED_REPLIES = 16
+_CACHED_REPLY_BYTES = 4 * 2**20
 _ID = re.compile("[0-9a-f]{1,32}")
 logger = logging.getLogger(__name__)
 
@@ -41,7 +42,10 @@ class _Reader:
         if session is not self.session:
             self.session, self.replies = session, {}
         if key not in self.replies:
-            if len(self.replies) == _CACHED_REPLIES:
+            while (
+                len(self.replies) >= _CACHED_REPLIES
+                or sum(map(len, self.replies.values())) > _CACHED_REPLY_BYTES
+            ):
                 del self.replies[next(iter(self.replies))]
             self.replies[key] = render(session)
         return self.replies[key]
@@ -84,7 +88,7 @@ class Sessions:
         except Race:
             return False
         with slot.lock:
-            self._keep(slot)
+            self._keep(slot, session)
             self._consider_snapshot(slot, session)
         return True
 
@@ -145,6 +149,7 @@ class Sessions:
             session = slot.past.session
             if session is None or not 0 <= until - session.ledger.sequence <= SNAPSHOT_EVENTS:
                 session = self._open(slot.log, until)
+                self._keep(slot, session)
             if session.ledger.sequence < until:
                 slot.past.session = None
                 _advance(session, slot.log, until)
@@ -159,9 +164,9 @@ class Sessions:
         with self._lock:
             return self._slots.setdefault(session_id, _Slot(log))
 
-    def _keep(self, slot: _Slot) -> None:
+    def _keep(self, slot: _Slot, session: Session) -> None:
         """A slot that is evicted while in use stays correct: it is like another server."""
-        slot.size_bytes = _estimated_bytes(slot.session) if slot.session else 0
+        slot.size_bytes = _estimated_bytes(session)
         with self._lock:
             self._slots[slot.log.id] = slot
             self._slots.move_to_end(slot.log.id)
@@ -177,7 +182,7 @@ class Sessions:
         slot.snapshot_sequence = session.ledger.sequence
         _advance(session, slot.log, until)
         slot.session = session
-        self._keep(slot)
+        self._keep(slot, session)
         return session
 
     def _open(self, log: StoredLog, until: int) -> Session:
@@ -226,7 +231,7 @@ def _estimated_bytes(session: Session) -> int:
     """Generous: the model and its readers' copies, in arrays over the space and over the memory."""
     size, cap = session.space.size, min(session.spec.optimizer.cap, session.space.size)
     columns = len(session.spec.weights) + len(session.created.start.maps) + cap
-    return 3 * 8 * (size * (64 + columns) + 32 * cap * cap)
+    return 3 * 8 * (size * (64 + columns) + 32 * cap * cap) + 2 * _CACHED_REPLY_BYTES
 
 
 def _no_such(session_id: str) -> NotFound:
