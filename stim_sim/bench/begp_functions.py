@@ -57,8 +57,8 @@ def _families(options: Options) -> list[Table]:
         "begp_calibration",
         "BEGP on synthetic tasks: calibration after random evaluations",
         ["family", "model", "measure", *(f"after {count}" for count in _TRAINING_SIZES)],
-        note=f"Over the points not evaluated, {len(seeds)} seeds. Coverage is the mean ± standard "
-        "error. The negative log density (lower is better) is the median of the seeds' means.",
+        note=f"Mean ± standard error (median), {len(seeds)} seeds, over the points not evaluated. "
+        "A lower negative log density is better.",
     )
     panels: dict[str, dict[str, tuple[range, Floats]]] = {}
     for family, model in cases:
@@ -66,12 +66,10 @@ def _families(options: Options) -> list[Table]:
             np.array, zip(*(next(results) for _ in seeds), strict=True)
         )
         panels.setdefault(family, {})[model] = (_EVALUATIONS, regrets)
-        shown = [regrets[:, count - 1] for count in _SHOWN]
-        cells = [f"{mean_and_error(column)} ({np.median(column):.3f})" for column in shown]
-        regret.rows.append([family, model, *cells])
+        regret.rows.append([family, model, *(_summary(regrets[:, n - 1], 3) for n in _SHOWN)])
         calibration.rows += [
             [family, model, "90% coverage", *(mean_and_error(c, 2) for c in coverages.T)],
-            [family, model, "negative log density", *(f"{np.median(c):.2f}" for c in losses.T)],
+            [family, model, "negative log density", *(_summary(c, 2) for c in losses.T)],
         ]
     plot_curves(
         options.out / "begp_regret.png",
@@ -80,6 +78,10 @@ def _families(options: Options) -> list[Table]:
         ylabel="regret (share of the range)",
     )
     return [regret, calibration]
+
+
+def _summary(samples: Floats, digits: int) -> str:
+    return f"{mean_and_error(samples, digits)} ({np.median(samples):.{digits}f})"
 
 
 def _family_run(family: str, model: str, seed: int) -> tuple[Floats, Floats, Floats]:

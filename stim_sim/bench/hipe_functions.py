@@ -23,6 +23,8 @@ class _Function(NamedTuple):
     on_unit_cube: Callable[[Floats, np.random.Generator], Floats]
     dimensions: int
     noise_sd: float
+    standardise: bool = True
+    """False where the responses are on the model's own scale."""
 
 
 class _Effort(NamedTuple):
@@ -45,7 +47,7 @@ _FUNCTIONS = {
     "Hartmann-6 with 6 dummy inputs": _Function(lambda x, _: hartmann6(x[:, :6]), 12, 0.5),
     "Hartmann-6": _Function(lambda x, _: hartmann6(x), 6, 0.5),
     "Ackley-4": _Function(lambda x, _: ackley(65.536 * (x - 0.5)), 4, 2.0),
-    "drawn from the prior, 12 inputs": _Function(_from_prior, 12, 0.064),
+    "drawn from the prior, 12 inputs": _Function(_from_prior, 12, 0.064, standardise=False),
 }
 _DESIGNS: dict[Design, str] = {
     "random": "random",
@@ -94,13 +96,13 @@ def _plot(path: Path, names: list[str], likelihoods: Floats) -> None:
 
 def _one_run(name: str, design: Design, seed: int, effort: _Effort) -> tuple[float, float]:
     """The log likelihood and the RMSE."""
-    function, dimensions, noise_sd = _FUNCTIONS[name]
+    function, dimensions, noise_sd, standardise = _FUNCTIONS[name]
     x = _design(design, dimensions, effort, np.random.default_rng([seed, 0]))
     rng = np.random.default_rng([seed, 1])
     held_out = _sobol(_HELD_OUT, dimensions, rng)
     values = function(np.vstack([x, held_out]), rng)
     y, responses = np.split(values + noise_sd * rng.standard_normal(len(values)), [len(x)])
-    centre, spread = y.mean(), y.std(ddof=1)
+    centre, spread = (y.mean(), y.std(ddof=1)) if standardise else (0.0, 1.0)
     model = BayesianGp(x, (y - centre) / spread)
     means, variances = model.marginals(model.sample(effort.posterior_draws, rng), held_out)
     means, variances = centre + spread * means, spread**2 * variances

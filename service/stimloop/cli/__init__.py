@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from stimloop.cli import data, demo, export, importing, replay, serve, session, sim
+from stimloop.cli import bench, data, demo, export, importing, replay, serve, session, sim
 from stimloop.errors import StimloopError
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ app.command()(demo.demo)
 app.command()(serve.serve)
 app.command()(sim.sim)
 app.command()(replay.replay)
+app.command()(bench.bench)
 app.command("import")(importing.import_file)
 app.command()(export.export)
 app.add_typer(session.app, name="session")

@@ -1,0 +1,39 @@
+"""The experiments by name. Each is the module of that name here, imported only when it runs."""
+
+from collections.abc import Sequence
+from importlib import import_module
+
+from stim_sim.bench.harness import Options, Table
+from stimloop.errors import InvalidInput
+
+GROUPS = {
+    "stimuli": ["maps", "noise", "transfer", "starts", "stopping", "drift"],
+    "time": ["step", "scaling", "round-trip", "load", "footprint", "dashboard-load"],
+    "papers": [
+        "bif-table",
+        "bif-modularity",
+        "bif-nonlinearity",
+        "bif-noise",
+        "mpbo-regret",
+        "mpbo-cap",
+        "mpbo-cost",
+        "hipe-functions",
+        "begp-functions",
+    ],
+    "others": ["peers"],
+}
+NAMES = [name for group in GROUPS.values() for name in group]
+
+
+def resolve(requested: Sequence[str]) -> list[str]:
+    known = {name: [name] for name in NAMES} | GROUPS | {"all": NAMES}
+    if unknown := [name for name in requested if name not in known]:
+        raise InvalidInput(f"there is no experiment {unknown[0]!r}; choose from {', '.join(known)}")
+    return list(dict.fromkeys(name for entry in requested for name in known[entry]))
+
+
+def run(name: str, options: Options) -> list[Table]:
+    tables: list[Table] = import_module(f"stim_sim.bench.{name.replace('-', '_')}").run(options)
+    for table in tables:
+        table.save(options.out)
+    return tables
