@@ -20,7 +20,7 @@ METHODS = {
 EVERYWHERE = ("auto", "gp_ucb", "extensive")
 
 
-def _session(
+def session(
     subject: Subject, method: str, queries: Sequence[int], muscle: int, seed: int
 ) -> list[float]:
     search = Search(subject, METHODS[method], muscle, seed, all_muscles=method != "auto-one-muscle")
@@ -36,7 +36,7 @@ def run(options: Options) -> list[Table]:
             if number == 0 or method in EVERYWHERE:
                 slow = method == "gp_ucb" and number > 0 and len(subject.muscles) > 1
                 seeds = options.seed_range(scores.SLOW_SEEDS if slow else scores.SEEDS)
-                cases[label, method] = subject, seeds, partial(_session, subject, method, queries)
+                cases[label, method] = subject, seeds, partial(session, subject, method, queries)
     results = scores.over_muscles("maps", cases, options)
     table = Table(
         "maps",

@@ -6,13 +6,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from stim_sim.bench.harness import Options, mean_and_error, run_all
+from stim_sim.bench.harness import Options, Table, mean_and_error, run_all
 from stim_sim.bench.search import Search
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.catalog import GENERATED, load_subject
 from stimloop.arrays import Floats
 
 K = TypeVar("K")
+Key = TypeVar("Key", bound=tuple[str, ...])
 
 SEEDS = 30
 SLOW_SEEDS = 10
@@ -74,6 +75,19 @@ def over_muscles(
         key: np.array([[next(results) for _ in muscles] for muscles in seeds]).mean(axis=1)
         for key, seeds in plan.items()
     }
+
+
+def table(
+    name: str,
+    title: str,
+    columns: Sequence[str],
+    cases: Mapping[Key, tuple[Subject, Iterable[int], Trial]],
+    options: Options,
+) -> Table:
+    """A row per case: its key, its number of seeds and its figures."""
+    results = over_muscles(name, cases, options)
+    rows: list[Sequence[str]] = [[*key, str(len(r)), *cells(r)] for key, r in results.items()]
+    return Table(name, title, columns, rows, note(options))
 
 
 def _muscles(subject: Subject, options: Options) -> range:

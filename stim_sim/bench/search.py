@@ -7,7 +7,8 @@ import numpy as np
 
 from stim_sim.subjects.base import Subject
 from stimloop.optimizers.base import Problem, Source
-from stimloop.optimizers.engine import Engine, prepare
+from stimloop.optimizers.engine import Engine
+from stimloop.optimizers.preparation import prepare
 from stimloop.optimizers.settings import OptimizerSettings
 
 
@@ -25,10 +26,10 @@ class Search:
         count = len(self.subject.muscles)
         self._reported = list(range(count)) if self.all_muscles else [self.muscle]
         weights = tuple(float(muscle == self.muscle) for muscle in self._reported)
-        problem = Problem(self.subject.space, self.settings, self.seed, weights)
+        self.problem = Problem(self.subject.space, self.settings, self.seed, weights)
         self.allowed = self.subject.space.valid
         tags = {"subject": self.subject.name, "muscle": self.subject.muscles[self.muscle]}
-        self.engine = Engine(problem, prepare(problem, self.allowed, self.sources, tags))
+        self.engine = Engine(self.problem, prepare(self.problem, self.allowed, self.sources, tags))
         self.delivered: list[int] = []
         self._noise = np.random.default_rng([self.muscle, self.seed, 2**31])
 

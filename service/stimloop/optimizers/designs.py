@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stimloop.arrays import Mask
+from stimloop.optimizers import hipe
 from stimloop.optimizers.base import Problem, Start, Stream
 from stimloop.optimizers.response_model import ResponseModel
 from stimloop.optimizers.settings import Design
@@ -52,6 +53,7 @@ def choose(
     size: int,
     rng: np.random.Generator,
     pending: Sequence[int] = (),
+    criterion: hipe.Criterion = "hipe",
 ) -> list[int]:
     """Up to `size` distinct allowed stimuli. HIPE accounts for the model's data and `pending`."""
     candidates = np.flatnonzero(allowed)
@@ -64,8 +66,6 @@ def choose(
         from stimloop.optimizers.sobol import sobol_design
 
         return sobol_design(model.problem.space, allowed, size, rng)
-    from stimloop.optimizers import hipe
-
     if len(candidates) > HIPE_POOL:
         candidates = rng.choice(candidates, HIPE_POOL, replace=False)
     pool = np.r_[candidates, np.array(pending, dtype=int)]
@@ -79,5 +79,7 @@ def choose(
     )
     free = np.arange(len(candidates))
     fixed = list(range(len(candidates), len(pool)))
-    picked = hipe.select(draws, size, rng, candidates=free, tests=free, fixed=fixed)
+    picked = hipe.select(
+        draws, size, rng, candidates=free, tests=free, fixed=fixed, criterion=criterion
+    )
     return [int(pool[position]) for position in picked]

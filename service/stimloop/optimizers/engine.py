@@ -12,7 +12,6 @@ from stimloop.optimizers.ceilings import Ceilings
 from stimloop.optimizers.children import child_map
 from stimloop.optimizers.confidence import probability_near_best
 from stimloop.optimizers.methods import build_optimizer
-from stimloop.optimizers.preparation import prepare as prepare
 from stimloop.optimizers.response_model import ResponseModel
 from stimloop.optimizers.screen import Screen, screening_order
 from stimloop.optimizers.sources import borrowing

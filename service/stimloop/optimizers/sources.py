@@ -19,6 +19,8 @@ MAX_SOURCES = 128
 MAX_FROZEN_VALUES = 1_000_000
 SOURCE_MEMORY = 256
 LAYOUT_AGREEMENT = 0.9
+DETAIL = 0.5
+POW = 0.01
 SAME_MUSCLE_ODDS = 20.0
 
 
@@ -119,7 +121,10 @@ def smooth(space: Space, aligned: Source, muscle: str | None) -> SourceMap:
     model = ResponseModel(Problem(aligned.space, settings))
     for index, value in zip(aligned.indices.tolist(), aligned.values.tolist(), strict=True):
         model.observe(index, np.array([value, value]))
-    mean = model.belief().posterior.mean
+    belief, tried = model.belief(), model.memory.indices
+    mean = belief.posterior.mean.copy()
+    mean[tried] += DETAIL * (belief.targets - mean[tried])
+    mean = np.exp(POW * mean)
     values = (mean - mean.mean()) / mean.std() if mean.std() > 1e-9 else np.zeros(len(mean))
     factors = shared_factors(space, aligned)
     return SourceMap(
@@ -140,7 +145,7 @@ def lift(space: Space, aligned: Source, rng: np.random.Generator) -> Source:
 
 
 def borrowing(space: Space, maps: Sequence[SourceMap]) -> Borrowing | None:
-    """The frozen maps over the whole space. A source says nothing (0) where one of its factors is null."""
+    """The frozen maps on the whole space. A source says nothing (0) where its factor is null."""
     if not maps:
         return None
     rows = np.zeros((len(maps), space.size))

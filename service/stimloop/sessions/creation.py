@@ -9,6 +9,7 @@ from stimloop import emg
 from stimloop.errors import InvalidInput, NotFound
 from stimloop.optimizers import engine as optimizer
 from stimloop.optimizers.base import Source
+from stimloop.optimizers.preparation import prepare
 from stimloop.sessions import events as ev
 from stimloop.sessions.decisions import settle
 from stimloop.sessions.log import Entry, MemoryLog
@@ -38,7 +39,7 @@ def create(spec: SessionSpec, lookup: Lookup, actor: str, *, live: bool = True) 
         tags["muscle"] = targets[0]
     created = ev.Created(
         spec=spec,
-        start=optimizer.prepare(spec.problem(space, spec.limits), limits.fixed, sources, tags),
+        start=prepare(spec.problem(space, spec.limits), limits.fixed, sources, tags),
         sources=[
             ev.Origin(label=s.label, session=s.tags.get("session"), muscle=s.tags.get("muscle"))
             for s in sources
