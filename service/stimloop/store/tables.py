@@ -38,3 +38,21 @@ snapshots = sa.Table(
     sa.Column("version", sa.String(32), nullable=False),
     sa.Column("arrays", sa.LargeBinary, nullable=False),
 )
+
+# Rows are never deleted: any row at all means that the server needs a token.
+tokens = sa.Table(
+    "stimloop_tokens",
+    metadata,
+    sa.Column("hash", sa.String(64), primary_key=True),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("role", sa.String(16), nullable=False),
+    sa.Column("created_at", sa.String(27), nullable=False),
+    sa.Column("revoked_at", sa.String(27)),
+    sa.Index(
+        "stimloop_tokens_name",
+        "name",
+        unique=True,
+        sqlite_where=sa.text("revoked_at IS NULL"),
+        postgresql_where=sa.text("revoked_at IS NULL"),
+    ),
+)

@@ -1,4 +1,4 @@
-"""Sessions, their events and their snapshots."""
+"""Sessions, their events and their snapshots; access tokens."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -34,4 +34,20 @@ def upgrade() -> None:
         sa.Column("sequence", sa.Integer, nullable=False),
         sa.Column("version", sa.String(32), nullable=False),
         sa.Column("arrays", sa.LargeBinary, nullable=False),
+    )
+    op.create_table(
+        "stimloop_tokens",
+        sa.Column("hash", sa.String(64), primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("role", sa.String(16), nullable=False),
+        sa.Column("created_at", sa.String(27), nullable=False),
+        sa.Column("revoked_at", sa.String(27)),
+    )
+    op.create_index(
+        "stimloop_tokens_name",
+        "stimloop_tokens",
+        ["name"],
+        unique=True,
+        sqlite_where=sa.text("revoked_at IS NULL"),
+        postgresql_where=sa.text("revoked_at IS NULL"),
     )
