@@ -1,0 +1,102 @@
+"""A real server in its own process, on a free loopback port."""
+
+import os
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+import httpx
+
+from stim_sim.bench.harness import Options
+
+_START_S = 120
+_STOP_S = 20
+
+
+class ServerProcess:
+    """Use it as a context manager. After `kill` or `stop`, `start` serves on the same port."""
+
+    process: subprocess.Popen[bytes]
+
+    def __init__(self, command: Sequence[str], env: Mapping[str, str] | None = None) -> None:
+        self.port = 0
+        self._command = command
+        self._env = {**os.environ, **(env or {})}
+        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self._log = Path(self._folder.name, "server.log")
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.port}"
+
+    @property
+    def output(self) -> str:
+        """All that the latest process has printed."""
+        return self._log.read_text(errors="replace")
+
+    def launch(self) -> None:
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [*self._command, "--port", str(self.port)], stdout=log, stderr=log, env=self._env
+            )
+
+    def wait_until_healthy(self) -> None:
+        deadline = time.monotonic() + _START_S
+        with httpx.Client(trust_env=False) as http:
+            while self.process.poll() is None and time.monotonic() < deadline:
+                if announced := re.search(r"http://[\d.]+:([1-9]\d*)\b", self.output):
+                    self.port = int(announced[1])
+                    try:
+                        if http.get(f"{self.url}/health").is_success:
+                            return
+                    except httpx.TransportError:
+                        pass
+                time.sleep(0.02)
+        self.stop()
+        raise RuntimeError(f"the server did not start:\n{self.output}")
+
+    def start(self) -> Self:
+        self.launch()
+        self.wait_until_healthy()
+        return self
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+    def stop(self) -> None:
+        self.process.terminate()
+        try:
+            self.process.wait(_STOP_S)
+        except subprocess.TimeoutExpired:
+            self.kill()
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *_exception: object) -> None:
+        self.stop()
+        self._folder.cleanup()
+
+
+def service(options: Options, db: str | Path, workers: int = 1) -> ServerProcess:
+    return ServerProcess([*options.serve, "--db", str(db), "--workers", str(workers)])
+
+
+@contextmanager
+def serving(options: Options, db: str | Path | None = None, workers: int = 1) -> Iterator[str]:
+    """The URL of `stimloop serve`, by default on a new SQLite file that is removed afterwards."""
+    with scratch(options) as folder, service(options, db or folder / "db", workers) as server:
+        yield server.url
+
+
+@contextmanager
+def scratch(options: Options) -> Iterator[Path]:
+    """Beside the results: the system's temporary folder may be in memory, where fsync is free."""
+    with tempfile.TemporaryDirectory(dir=options.out, ignore_cleanup_errors=True) as folder:
+        yield Path(folder).resolve()
