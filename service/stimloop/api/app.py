@@ -1,19 +1,20 @@
 """The application, put together."""
 
+import logging
 import os
 import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
 from stimloop import __version__
-from stimloop.api import control, exports, history, loop, problems, results, sessions
-from stimloop.api.service import Service, service
-from stimloop.store import listing
+from stimloop.api import control, exports, history, loop, problems, results, sessions, status
+from stimloop.api.middleware import Replies
+from stimloop.api.service import Service
 from stimloop.store.database import Database
 from stimloop.store.sessions import Sessions
 
@@ -28,6 +29,9 @@ stimulator's own limits on.
 
 Unknown fields are refused. Errors are RFC 9457 problem documents. After a time-out or a 503,
 send the same request again: it never makes a second trial.
+
+Once `stimloop token create` has made a token, every route but `/health` needs one: press
+**Authorize**. A rig may do all that a viewer may, and a clinician all that a rig may.
 """
 
 
@@ -52,19 +56,14 @@ def create_app(database: str) -> FastAPI:
     )
     app.state.service = shared
     problems.install(app)
+    app.add_middleware(Replies)
     # Routes are tried in order, so the rig's come first.
-    for module in (loop, sessions, results, history, control, exports):
+    for module in (loop, sessions, results, history, control, exports, status):
         app.include_router(module.router, responses=problems.DOCUMENTED)
-    app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(health)
+    app.include_router(sessions.import_router, responses=problems.DOCUMENTED)
+    app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(status.health)
     _document_problems(app)
     return app
-
-
-async def health(request: Request) -> dict[str, str]:
-    """200 when the server is ready and its database answers."""
-    database = service(request).sessions.database
-    await service(request).run(lambda: listing.find(database, listing.SessionQuery(limit=1)))
-    return {"status": "ok", "version": __version__}
 
 
 def _document_problems(app: FastAPI) -> None:
@@ -83,4 +82,5 @@ def worker() -> FastAPI:
     """What each process of `stimloop serve` runs."""
     threadpool_limits(1)  # the matrices are small, and a second thread costs more than it gives
     sys.setswitchinterval(0.0005)  # the longest that slow work in one thread holds up another
+    logging.captureWarnings(True)
     return create_app(os.environ["STIMLOOP_DB"])

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Path, Request, Response
 from pydantic import Field
 
 from stimloop.api.access import Clinician, Rig
+from stimloop.api.guard import GuardedRoute
 from stimloop.api.service import reply, service
 from stimloop.schema import Integer, Model
 from stimloop.sessions import control
@@ -17,7 +18,7 @@ from stimloop.sessions.spec import MAX_TRIAL
 from stimloop.sessions.views import SessionView, view
 from stimloop.space.limits import ElectrodeRef, Limits
 
-router = APIRouter(prefix="/v1/sessions/{id}", tags=["control"])
+router = APIRouter(prefix="/v1/sessions/{id}", tags=["control"], route_class=GuardedRoute)
 TrialInPath = Annotated[int, Path(ge=1, le=MAX_TRIAL)]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from stimloop.api.access import Viewer
+from stimloop.api.guard import GuardedRoute
 from stimloop.api.service import service
 from stimloop.files import bids
 from stimloop.files.delimited import trials_csv
@@ -13,7 +14,7 @@ from stimloop.files.report.page import report_html
 from stimloop.files.workspace import trials_mat
 from stimloop.sessions.session import Session
 
-router = APIRouter(prefix="/v1/sessions/{id}", tags=["exports"])
+router = APIRouter(prefix="/v1/sessions/{id}", tags=["exports"], route_class=GuardedRoute)
 
 _TSV = "text/tab-separated-values"
 _DOWNLOADS: dict[str, tuple[Callable[[Session], bytes], str, str]] = {

@@ -9,6 +9,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import ConfigDict, Field
 
 from stimloop.api.access import Viewer
+from stimloop.api.guard import GuardedRoute
 from stimloop.api.service import reply, service
 from stimloop.errors import InvalidInput
 from stimloop.schema import Model
@@ -20,7 +21,7 @@ from stimloop.sessions.views import AnsweredTrial, answered_trials
 from stimloop.store import audit
 from stimloop.store.log import StoredLog
 
-router = APIRouter(prefix="/v1/sessions/{id}", tags=["history"])
+router = APIRouter(prefix="/v1/sessions/{id}", tags=["history"], route_class=GuardedRoute)
 
 EVENT_TYPES = [event.model_fields["type"].default for event in get_args(Event)]
 Cursor = Annotated[

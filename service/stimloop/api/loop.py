@@ -1,14 +1,14 @@
 """The rig's routes."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
-from typing import Any
+import time
 
 from fastapi import APIRouter, Request, Response
-from fastapi.routing import APIRoute
 from pydantic import Field, ValidationError
 
-from stimloop.api.access import Rig, as_rig
+from stimloop.api import metrics
+from stimloop.api.access import Rig, identity
+from stimloop.api.guard import GuardedRoute, Handler, LargeRoute
 from stimloop.api.service import reply, service
 from stimloop.schema import Model
 from stimloop.sessions import answers, control
@@ -16,7 +16,7 @@ from stimloop.sessions.events import BatchSize
 from stimloop.sessions.handout import Handout, Trial, hand_out
 from stimloop.sessions.session import Session
 
-router = APIRouter(prefix="/v1/sessions/{id}", tags=["loop"])
+router = APIRouter(prefix="/v1/sessions/{id}", tags=["loop"], route_class=GuardedRoute)
 
 
 class Acknowledgement(Model):
@@ -48,9 +48,12 @@ async def observe(id: str, body: answers.Observation, request: Request, actor: R
 
     It is safe to send the same body again. Another body for the same trial gets 409.
     """
+    started = time.perf_counter()
     new, handout = await service(request).change(
         id, lambda session: (answers.observe(session, body, actor), hand_out(session))
     )
+    if new:
+        metrics.step_seconds.observe(time.perf_counter() - started)
     following = None
     if body.want_next:
         handout = await _when_due(request, id, handout, must_be_active=False)
@@ -58,24 +61,23 @@ async def observe(id: str, body: answers.Observation, request: Request, actor: R
     return reply({"trial": body.trial, "next": following}, 201 if new else 200)
 
 
-class _DirectRoute(APIRoute):
+class _DirectRoute(LargeRoute):
     """Takes a well-formed observation straight to `observe`, and leaves the rest to FastAPI.
 
     FastAPI's general way of filling in parameters costs as much as the optimizer's step.
     """
 
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        general = super().get_route_handler()
+    def admitted_handler(self) -> Handler:
+        general = super().admitted_handler()
 
         async def handle(request: Request) -> Response:
             if request.headers.get("content-type") != "application/json":
                 return await general(request)
-            actor = await as_rig(request)
             try:
                 body = answers.Observation.model_validate_json(await request.body())
             except ValidationError:
                 return await general(request)
-            return await observe(request.path_params["id"], body, request, actor)
+            return await observe(request.path_params["id"], body, request, identity(request).name)
 
         return handle
 

@@ -8,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import Field
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from stimloop.errors import Conflict, NotFound, StimloopError, StoreUnavailable
 from stimloop.schema import Model
@@ -28,6 +29,16 @@ class Problem(Model):
     detail: str = Field(description="What was wrong and what to do.")
     code: str = Field(description="For programs to branch on.")
     errors: list[FieldError] = Field(default_factory=list)
+
+
+class Refusal(HTTPException):
+    """A request that is turned away before it reaches its route."""
+
+    def __init__(
+        self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(status, detail, headers)
+        self.code = code
 
 
 def problem(
@@ -53,6 +64,8 @@ def _documented(description: str) -> dict[str, Any]:
 
 
 DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    401: _documented("The server needs a token, and this one is missing, unknown or revoked."),
+    403: _documented("The token's role may not do this, or the request is not a local one."),
     "4XX": _documented("Refused, and nothing was changed."),
     503: _documented("The database is unavailable. Send the same request again."),
 }
@@ -83,8 +96,13 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     async def _http(_request: Request, error: HTTPException) -> Response:
-        code = HTTPStatus(error.status_code).name.lower()
+        status = HTTPStatus(error.status_code)
+        code = error.code if isinstance(error, Refusal) else status.name.lower()
         return problem(error.status_code, code, error.detail, headers=error.headers)
+
+    @app.exception_handler(ClientDisconnect)
+    async def _gone(_request: Request, _error: ClientDisconnect) -> Response:
+        return problem(400, "malformed_json", "the connection closed before the body ended")
 
     @app.exception_handler(Exception)
     async def _unexpected(_request: Request, _error: Exception) -> Response:

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from stimloop.api.access import Viewer
+from stimloop.api.guard import GuardedRoute
 from stimloop.api.history import Cursor
 from stimloop.api.service import service
 from stimloop.schema import Model, Name
@@ -13,7 +14,7 @@ from stimloop.sessions import results
 from stimloop.sessions.spec import MAX_TRIAL
 from stimloop.space.spec import MAX_FACTORS
 
-router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"])
+router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"], route_class=GuardedRoute)
 
 
 class MapQuery(Model):

@@ -9,6 +9,9 @@ from weakref import WeakValueDictionary
 import pydantic_core
 from fastapi import Request, Response
 
+from stimloop.api import metrics
+from stimloop.api.keyring import Keyring
+from stimloop.sessions.log import Entry
 from stimloop.sessions.session import Session
 from stimloop.store.sessions import Sessions
 
@@ -22,10 +25,12 @@ class Service:
 
     def __init__(self, sessions: Sessions) -> None:
         self.sessions = sessions
+        self.keyring = Keyring(sessions.database)
         self._pools = {lane: ThreadPoolExecutor(n, lane) for lane, n in _THREADS.items()}
         self._queues: WeakValueDictionary[Hashable, asyncio.Lock] = WeakValueDictionary()
 
     def close(self) -> None:
+        self.keyring.close()
         for pool in self._pools.values():
             pool.shutdown()
         self.sessions.close()
@@ -40,7 +45,15 @@ class Service:
 
     async def change(self, session_id: str, command: Callable[[Session], T]) -> T:
         """A command, or a quick look, under the session's lock. It may run more than once."""
-        return await self.run(lambda: self.sessions.change(session_id, command), session_id, "rig")
+
+        def attempt(session: Session) -> tuple[T, list[Entry]]:
+            return command(session), [*session.unsaved]
+
+        result, stored = await self.run(
+            lambda: self.sessions.change(session_id, attempt), session_id, "rig"
+        )
+        metrics.count(stored)
+        return result
 
     async def read(
         self,

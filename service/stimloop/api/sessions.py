@@ -8,7 +8,9 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
 
+from stimloop.api import bodies, metrics
 from stimloop.api.access import Clinician, Rig, Viewer
+from stimloop.api.guard import ImportRoute, LargeRoute
 from stimloop.api.service import reply, service
 from stimloop.errors import Conflict, NotFound
 from stimloop.sessions import creation, imports, recording
@@ -17,7 +19,10 @@ from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.views import SessionView, view
 from stimloop.store import listing
 
-router = APIRouter(prefix="/v1", tags=["sessions"])
+router = APIRouter(prefix="/v1", tags=["sessions"], route_class=LargeRoute)
+import_router = APIRouter(prefix="/v1/imports", tags=["sessions"], route_class=ImportRoute)
+
+MAX_RECORDING_LINES = 2_000_000
 
 IdempotencyKey = Annotated[
     str | None,
@@ -44,7 +49,7 @@ async def create_session(
     )
 
 
-@router.post("/imports/trials", **_CREATES)
+@import_router.post("/trials", **_CREATES)
 async def import_trials(past: imports.PastSession, request: Request, actor: Clinician) -> Response:
     """Make a finished session from trials that were delivered already. All or nothing.
 
@@ -57,8 +62,8 @@ async def import_trials(past: imports.PastSession, request: Request, actor: Clin
     )
 
 
-@router.post(
-    "/imports/recording",
+@import_router.post(
+    "/recording",
     openapi_extra={
         "requestBody": {
             "required": True,
@@ -73,6 +78,8 @@ async def import_recording(request: Request, actor: Clinician) -> Response:
     The same recording always gives the same session.
     """
     data = await request.body()
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_RECORDING_LINES:
+        raise bodies.too_large(f"has more than {MAX_RECORDING_LINES:,} lines")
     read = await service(request).run(lambda: recording.read(data))
     imports.require_unaltered(read)
     return await _add(
@@ -108,9 +115,11 @@ async def _add(
             shown = sessions.change(id, lambda session: view(id, session))
         if shown is None:
             session = build()
-            shown, status = view(id, session), 201
+            shown, status, entries = view(id, session), 201, [*session.unsaved]
             if not sessions.add(id, session):
                 return work()
+            if spec is not None:
+                metrics.count(entries)
         if spec is not None and shown.spec != spec:
             raise Conflict("key_reused", "this Idempotency-Key created a different session")
         response = reply(shown, status)
