@@ -5,7 +5,19 @@ import sys
 
 import typer
 
-from stimloop.cli import bench, data, demo, export, importing, replay, serve, session, sim
+from stimloop.cli import (
+    backup,
+    bench,
+    data,
+    demo,
+    export,
+    importing,
+    replay,
+    serve,
+    session,
+    sim,
+    token,
+)
 from stimloop.errors import StimloopError
 
 app = typer.Typer(
@@ -21,7 +33,9 @@ app.command()(replay.replay)
 app.command()(bench.bench)
 app.command("import")(importing.import_file)
 app.command()(export.export)
+app.command()(backup.backup)
 app.add_typer(session.app, name="session")
+app.add_typer(token.app, name="token")
 app.add_typer(data.app, name="data")
 
 
