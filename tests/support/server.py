@@ -6,7 +6,7 @@ from stim_sim.bench.server import ServerProcess
 
 
 class Server(ServerProcess):
-    def __init__(self, db, *options, env=None):
+    def __init__(self, db, *options, env=None, wrapper=()):
         self.db = str(db)
         command = [sys.executable, "-m", "stimloop", "serve", "--db", self.db, *options]
-        super().__init__(command, env)
+        super().__init__([*wrapper, *command], env)
