@@ -11,7 +11,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
-from stimloop import __version__
+from stimloop import __version__, dashboard
 from stimloop.api import control, exports, history, loop, problems, results, sessions, status
 from stimloop.api.middleware import Replies
 from stimloop.api.service import Service
@@ -62,6 +62,8 @@ def create_app(database: str) -> FastAPI:
         app.include_router(module.router, responses=problems.DOCUMENTED)
     app.include_router(sessions.import_router, responses=problems.DOCUMENTED)
     app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(status.health)
+    dashboard.mount(app)
+    dashboard.mount(app)
     _document_problems(app)
     return app
 

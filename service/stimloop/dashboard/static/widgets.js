@@ -1,0 +1,78 @@
+// Small parts that several pages share.
+
+import { h } from "./dom.js";
+
+export function panel(name, title, tools, ...content) {
+  return h(
+    `section.panel.${name}`,
+    { "aria-label": title },
+    h("div.panel-head", h("h2", title), tools),
+    content,
+  );
+}
+
+export function button(label, onclick, attributes = {}) {
+  return h("button", { type: "button", onclick, ...attributes }, label);
+}
+
+export function field(label, control) {
+  return h("label.field", { key: `field ${label}` }, h("span", label), control);
+}
+
+/** `options` are [value, text] pairs, whose values may be of any type. */
+export function choice(label, options, current, onchoose) {
+  const attributes = {
+    "aria-label": label,
+    value: options.findIndex(([value]) => value === current),
+    // Not `change`: a redraw between the two events would put the old choice back.
+    oninput: (event) => onchoose(options[event.target.selectedIndex][0]),
+  };
+  const items = options.map(([, text], k) => h("option", { value: k }, text));
+  return field(label, h("select", attributes, items));
+}
+
+/** A column's name may end in `#`, which aligns it as numbers. */
+export function table(label, columns, rows) {
+  const head = columns.map((name) =>
+    h("th", { scope: "col", class: name.endsWith("#") && "numeric" }, name.replace(/#$/, "")),
+  );
+  return h(
+    "div.scrolls",
+    h("table", { "aria-label": label }, h("thead", h("tr", head)), h("tbody", rows)),
+  );
+}
+
+/** Steps through a list by cursor. `trail` holds the cursors that led to the page shown. */
+export function pager(trail, nextCursor, onturn) {
+  if (!trail.length && !nextCursor) return null;
+  return h(
+    "div.pager",
+    button("Newest", () => onturn([]), { disabled: !trail.length }),
+    button("Newer", () => onturn(trail.slice(0, -1)), { disabled: !trail.length }),
+    button("Older", () => onturn([...trail, nextCursor]), {
+      disabled: !nextCursor || nextCursor === trail.at(-1),
+    }),
+  );
+}
+
+export function stateBadge(state) {
+  return h("span.badge", { class: state }, state);
+}
+
+export function empty(title, ...advice) {
+  return h("div.empty", h("strong", title), advice.length > 0 && h("p", advice));
+}
+
+export function failure(message) {
+  return message ? h("p.failure", { role: "alert" }, message) : null;
+}
+
+export function banner(kind, title, text, action) {
+  return h(
+    `div.banner.${kind}`,
+    { role: "alert" },
+    h("strong", title),
+    h("span", { tabindex: text.length > 200 && 0 }, text),
+    action,
+  );
+}
