@@ -1,0 +1,199 @@
+// The maps, with the choice of muscle, slice and moment, and the selected stimulus.
+
+import { h, memo } from "../dom.js";
+import { factorWithUnit, number, stimulus } from "../format.js";
+import { button, choice, empty, failure, panel } from "../widgets.js";
+import { MARKS, MARK_NAMES, describe, heatmap } from "./heatmap.js";
+import { LAYERS } from "./scales.js";
+import { Slice } from "./slice.js";
+
+export class MapPanel {
+  /** Null for the objective. */
+  muscle = null;
+  /** Null for the present. */
+  atTrial = null;
+  #feed;
+  #commands;
+  #changed;
+  #slice = null;
+  /** The factor of the child that it is in, or null for the main maps, and the stimulus. */
+  #selection = null;
+
+  constructor(feed, commands, changed) {
+    this.#feed = feed;
+    this.#commands = commands;
+    this.#changed = changed;
+  }
+
+  get slice() {
+    return (this.#slice ??= new Slice(this.#feed.session.spec.space.factors));
+  }
+
+  request() {
+    const fixed = this.slice.fixed(this.#feed.best.data?.stimulus);
+    const where = fixed.map(([name, value]) => `${name}=${value}`);
+    const query = { muscle: this.muscle, at_trial: this.atTrial, where };
+    return { path: "map", query, axes: this.slice.axes, fixed };
+  }
+
+  view() {
+    const { session, map, best } = this.#feed;
+    const { muscles } = session.spec;
+    const options = [[null, "objective"], ...(muscles ?? []).map((name) => [name, name])];
+    const muscle = choice("Muscle", options, this.muscle, (name) => {
+      this.muscle = name;
+      this.#changed();
+    });
+    const tools = h("div.controls", muscles?.length > 1 && muscle, this.slice.controls(this.#changed));
+    const inputs = [map.data, session, best.data, this.#selection];
+    return panel(
+      "maps",
+      "Map",
+      tools,
+      failure(map.error?.message),
+      map.data ? memo(h("div.figures"), inputs, () => this.#figures()) : !map.error && empty("Loading…"),
+      this.#timeline(),
+      map.data && notice(map),
+      map.data && this.#inspector(),
+      this.#disabledList(),
+      map.data?.children.length > 0 && memo(h("div.children"), inputs, () => this.#children()),
+    );
+  }
+
+  #figures() {
+    const { data, request } = this.#feed.map;
+    const layout = this.slice.layout(request.axes);
+    const about = [
+      data.muscle,
+      request.fixed.length > 0 && `at ${stimulus(Object.fromEntries(request.fixed))}`,
+    ].filter(Boolean);
+    const figure = (layer) =>
+      heatmap({
+        ...this.#shared(null),
+        id: layer,
+        title: layer === "mean" && about.length ? `${LAYERS.mean.title}: ${about.join(" ")}` : null,
+        layer,
+        layout,
+        points: data.points,
+        small: layer !== "mean",
+      });
+    const key = Object.entries(MARK_NAMES).map(([mark, name]) =>
+      h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, MARKS[mark]()), name),
+    );
+    return [
+      h("div.layers", { class: layout.width >= 1.9 * layout.height && "wide" }, Object.keys(LAYERS).map(figure)),
+      h("ul.key", key, layout.note && h("li", layout.note)),
+    ];
+  }
+
+  #children() {
+    const figure = ({ factor, points }, k) =>
+      heatmap({
+        ...this.#shared(factor),
+        id: `child-${k}`,
+        title: factorWithUnit(factor),
+        layer: "mean",
+        layout: this.slice.layout([factor]),
+        points,
+      });
+    return [h("h2", "Each factor's own map of the objective"), this.#feed.map.data.children.map(figure)];
+  }
+
+  #shared(child) {
+    const selection = this.#selection;
+    return {
+      marksOf: (point) => this.#marks(point),
+      selected: selection?.child === child ? selection.stimulus : null,
+      onselect: (settings) => {
+        this.#selection = { child, stimulus: settings };
+        this.#changed();
+      },
+    };
+  }
+
+  /** The API keeps no past of the pending trial or the recommendation, so past maps have neither. */
+  #marks(point) {
+    const { session, best, map } = this.#feed;
+    if (map.request.query.at_trial != null) return point.allowed ? [] : ["barred"];
+    const disabled = session.disabled.some((each) => point.stimulus[each.factor] === each.electrode);
+    return [
+      disabled ? "disabled" : !point.allowed && "barred",
+      best.data?.stimulus && agree(point.stimulus, best.data.stimulus) && "best",
+      session.pending.some((trial) => agree(point.stimulus, trial.stimulus)) && "pending",
+    ].filter(Boolean);
+  }
+
+  #timeline() {
+    const last = this.#feed.responses.items?.at(-1)?.trial ?? 0;
+    const go = (trial) => {
+      this.atTrial = trial;
+      this.#changed();
+    };
+    const live = this.atTrial == null;
+    const slider = h("input", {
+      type: "range",
+      "aria-label": "Map at trial",
+      min: 0,
+      max: last,
+      value: this.atTrial ?? last,
+      disabled: !last,
+      oninput: ({ target }) => go(target.valueAsNumber < last ? target.valueAsNumber : null),
+    });
+    return h(
+      "div.timeline",
+      h("span", `Trial ${number(this.atTrial ?? last)}`),
+      slider,
+      button("Latest", () => go(null), { "aria-pressed": String(live), class: "small" }),
+    );
+  }
+
+  #inspector() {
+    const { map, session } = this.#feed;
+    const { child, stimulus: settings } = this.#selection ?? {};
+    const points = map.data.children.find(({ factor }) => factor === child)?.points ?? map.data.points;
+    const axes = child == null ? map.request.axes : [child];
+    const point = settings && points.find((p) => axes.every((f) => p.stimulus[f] === settings[f]));
+    if (!point) {
+      return h("div.inspector", h("p.quiet", "Select a cell, by click or arrow keys, for its figures."));
+    }
+    const electrodes = session.spec.space.factors
+      .filter((factor) => factor.electrodes && point.stimulus[factor.name] != null)
+      .map((factor) => [factor.name, point.stimulus[factor.name]])
+      .filter(([name, id]) => !session.disabled.some((e) => e.factor === name && e.electrode === id))
+      .map(([, id]) => id);
+    const disable = (id) =>
+      button(`Disable electrode ${id}`, () => this.#commands.disable(id), { key: `disable ${id}` });
+    return h(
+      "div.inspector",
+      h("p", h("strong", stimulus(point.stimulus)), ": ", describe(point)),
+      this.#mayChange() && [...new Set(electrodes)].map(disable),
+    );
+  }
+
+  #disabledList() {
+    const ids = [...new Set(this.#feed.session.disabled.map((each) => each.electrode))];
+    const enable = (id) =>
+      button("Enable", () => this.#commands.enable(id), {
+        class: "small",
+        "aria-label": `Enable electrode ${id}`,
+      });
+    const item = (id) => h("li", { key: JSON.stringify(id) }, `Electrode ${id}`, this.#mayChange() && enable(id));
+    return ids.length > 0 && h("div.disabled", h("h2", "Disabled"), h("ul", ids.map(item)));
+  }
+
+  #mayChange() {
+    return this.#commands.mayIntervene && this.#feed.session.state !== "finished";
+  }
+}
+
+/** Under the slider, so that it does not move the slider as it appears. */
+function notice({ data, request }) {
+  const { at_trial } = request.query;
+  if (at_trial != null) return h("p.notice", `Not live: the map as it stood at trial ${at_trial}.`);
+  return !data.trials && h("p.notice", "No responses yet: this is the model's prior.");
+}
+
+/** Whether `whole` has every level of `part`, which for a child's point is one factor. */
+function agree(part, whole) {
+  return Object.keys(part).every((name) => part[name] === whole[name]);
+}

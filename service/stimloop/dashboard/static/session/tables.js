@@ -1,0 +1,83 @@
+// Trials and events as rows.
+
+import { h } from "../dom.js";
+import { clock, dateAndTime, factorWithUnit, number, stimulus } from "../format.js";
+import { button, table } from "../widgets.js";
+
+export function trialTable(trials, { space, muscles }, commands) {
+  const several = muscles?.length > 1 ? muscles : [];
+  const columns = [
+    "Trial#",
+    "Time",
+    ...space.factors.map(({ name }) => `${factorWithUnit(name)}#`),
+    several.length ? "Objective#" : "Response#",
+    ...several.map((muscle) => `${muscle}#`),
+    "Charge (nC)#",
+    "Status",
+    "",
+  ];
+  const row = (trial) =>
+    h(
+      "tr",
+      { key: trial.trial, class: trial.status !== "valid" && "unused" },
+      h("td.numeric", trial.trial),
+      h("td", { title: dateAndTime(trial.time) }, clock(trial.time)),
+      space.factors.map(({ name }) => h("td.numeric", trial.stimulus[name] ?? "none")),
+      h("td.numeric.strong", number(trial.response)),
+      several.map((muscle) => h("td.numeric", number(trial.responses?.[muscle]))),
+      h("td.numeric", number(trial.charge_nc, 4)),
+      h("td.text", h("div", status(trial))),
+      h(
+        "td.numeric",
+        commands.mayIntervene &&
+          trial.status === "valid" &&
+          button("Exclude", () => commands.exclude(trial.trial), {
+            class: "small",
+            "aria-label": `Exclude trial ${trial.trial}`,
+          }),
+      ),
+    );
+  return table("Trials", columns, trials.map(row));
+}
+
+export function eventTable(label, events) {
+  const row = (event) =>
+    h(
+      "tr",
+      { key: event.sequence },
+      h("td.numeric", event.sequence),
+      h("td", dateAndTime(event.time)),
+      h("td", event.actor),
+      h("td.strong", event.type.replaceAll("_", " ")),
+      h("td.text", h("div", details(event))),
+      h("td.quiet", h("code", { title: event.hash }, event.hash.slice(0, 10))),
+    );
+  return table(label, ["Event#", "Time", "By", "What", "Details", "Hash"], events.map(row));
+}
+
+function status({ status, outlier, suggested, reason }) {
+  const instead = suggested && `suggested ${stimulus(suggested)}`;
+  return joined([status.replace("_", " "), outlier && "outlier", instead, reason]);
+}
+
+function details(event) {
+  const limits = Object.entries(event.limits ?? {}).filter(([, value]) => value.length !== 0);
+  return joined([
+    event.trial && `trial ${event.trial}`,
+    event.electrode != null && `${event.factor ?? "electrode"} ${event.electrode}`,
+    event.stimulus && stimulus(event.stimulus),
+    event.suggested && `suggested ${stimulus(event.suggested)}`,
+    event.responses?.map((value) => number(value)).join(", "),
+    event.invalid && "invalid",
+    event.late && `after it was ${event.late}`,
+    event.size && `${event.size} trials`,
+    event.cause?.replaceAll("_", " "),
+    ...limits.map(([name, value]) => `${name} ${JSON.stringify(value)}`),
+    event.spec?.subject,
+    event.reason ?? event.text,
+  ]);
+}
+
+function joined(parts) {
+  return parts.filter(Boolean).join(" · ");
+}
