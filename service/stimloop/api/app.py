@@ -63,7 +63,6 @@ def create_app(database: str) -> FastAPI:
     app.include_router(sessions.import_router, responses=problems.DOCUMENTED)
     app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(status.health)
     dashboard.mount(app)
-    dashboard.mount(app)
     _document_problems(app)
     return app
 
