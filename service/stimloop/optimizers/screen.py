@@ -19,10 +19,6 @@ class Screen:
         self._nonzero = np.zeros(muscles)
         self._suspects: list[int] = []
 
-    @property
-    def settled(self) -> bool:
-        return bool((self._nonzero >= LEAST_TRIALS).all())
-
     def clean(self, index: int, responses: Floats) -> Floats | None:
         """The responses to learn in place of these, or None if they can be learned as they are."""
         sizes = np.abs(responses)
@@ -58,4 +54,4 @@ def screening_order(responses: Floats) -> list[int]:
         return list(range(len(sizes)))
     runner_up = np.sort(sizes, axis=0)[-2]
     wild = ((sizes > RATIO * runner_up) & (runner_up > 0)).any(axis=1)
-    return np.argsort(wild, kind="stable").tolist()  # type: ignore[no-any-return]
+    return sorted(range(len(wild)), key=lambda trial: bool(wild[trial]))

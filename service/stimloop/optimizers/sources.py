@@ -20,7 +20,7 @@ MAX_FROZEN_VALUES = 1_000_000
 SOURCE_MEMORY = 256
 LAYOUT_AGREEMENT = 0.9
 DETAIL = 0.5
-POW = 0.01
+"""The share of a tried stimulus's own response that is put back after smoothing, to keep peaks."""
 SAME_MUSCLE_ODDS = 20.0
 
 
@@ -82,12 +82,12 @@ def _match_levels(ours: Factor, theirs: Factor, label: str) -> Ints:
             if k >= 0
         ]
         here, there = (_distances([pair[side].position for pair in pairs[:256]]) for side in (0, 1))
-        if len(here) > 3 and here.std() and there.std():  # noqa: SIM102
-            if np.corrcoef(here, there)[0, 1] < LAYOUT_AGREEMENT:
-                raise InvalidInput(
-                    f"source {label!r} puts the electrodes of {ours.name!r} in other places: "
-                    "it is another array, or another channel map"
-                )
+        comparable = len(here) > 3 and here.std() and there.std()
+        if comparable and np.corrcoef(here, there)[0, 1] < LAYOUT_AGREEMENT:
+            raise InvalidInput(
+                f"source {label!r} puts the electrodes of {ours.name!r} in other places: "
+                "it is another array, or another channel map"
+            )
     elif not ours.electrodes and not any(isinstance(f.levels[0], str) for f in (ours, theirs)):
         # A setting between two of ours informs the nearer.
         mine, others = np.array(ours.levels, dtype=float), np.array(theirs.levels, dtype=float)
@@ -124,7 +124,6 @@ def smooth(space: Space, aligned: Source, muscle: str | None) -> SourceMap:
     belief, tried = model.belief(), model.memory.indices
     mean = belief.posterior.mean.copy()
     mean[tried] += DETAIL * (belief.targets - mean[tried])
-    mean = np.exp(POW * mean)
     values = (mean - mean.mean()) / mean.std() if mean.std() > 1e-9 else np.zeros(len(mean))
     factors = shared_factors(space, aligned)
     return SourceMap(
