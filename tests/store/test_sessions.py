@@ -1,5 +1,6 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 import sqlalchemy as sa
@@ -11,7 +12,7 @@ from stimloop.sessions import events as ev
 from stimloop.sessions.handout import hand_out
 from stimloop.sessions.replay import replay
 from stimloop.sessions.views import view
-from stimloop.store import audit, listing
+from stimloop.store import audit, listing, log
 from stimloop.store import sessions as cache
 from stimloop.store.database import Database
 from tests.support import rig, sessions
@@ -77,6 +78,66 @@ def snapshotted(replica, monkeypatch):
 def test_replicas_in_turn_give_the_sequence_of_one(replica):
     first, second = add(replica()), replica()
     assert run([first, second, second, first] * 6) == unbroken(24)
+
+
+def test_replicas_in_turn_do_not_keep_reloading(replica, lessons):
+    stores = [add(replica()), replica()]
+    run(stores * 5)
+    lessons.clear()
+    run(stores * 5)
+    assert min(lessons) == 10
+
+
+@pytest.mark.parametrize("pauses", [False, True])
+def test_a_database_that_went_back_in_time_gets_no_gap(replica, sql, pauses):
+    store = add(replica())
+    run([store] * 5)
+    trial = pending(store)
+    sql("DELETE FROM stimloop_events WHERE sequence > 8")
+    if pauses:
+        store.change("a", lambda s: control.pause(s, None, "doctor"))
+    else:
+        with pytest.raises(Conflict, match="trial 6 has not been issued"):
+            observe(store, trial)
+    checked = audit.verify(store.log("a"), None)
+    assert (checked.intact, checked.events) == (True, 8 + pauses)
+
+
+def long_session():
+    session = sessions.create(SPEC)
+    for _ in range(20):
+        sessions.answer(session)
+    return session
+
+
+@pytest.mark.parametrize("fault", [StoreUnavailable("full"), KeyboardInterrupt()])
+def test_a_long_log_is_stored_whole_or_not_at_all(replica, sql, monkeypatch, fault):
+    monkeypatch.setattr(log, "_ROWS_IN_ONE_TURN", 10)
+    store, row = replica(), log.StoredLog._row
+
+    def fail_late(self, entry, session):
+        if entry.sequence == 35:
+            raise fault
+        return row(self, entry, session)
+
+    with monkeypatch.context() as patch, pytest.raises(type(fault)):
+        patch.setattr(log.StoredLog, "_row", fail_late)
+        store.add("a", long_session())
+    with pytest.raises(NotFound):
+        store.copy("a")
+    if isinstance(fault, StoreUnavailable):
+        assert sql("SELECT * FROM stimloop_events") == []
+    assert store.add("a", long_session())
+    assert not replica().add("a", long_session())
+    assert run([replica()] * 3) == unbroken(23)[20:]
+
+
+def test_a_rig_writes_between_the_parts_of_a_long_log(tmp_path, monkeypatch):
+    monkeypatch.setattr(log, "_ROWS_IN_ONE_TURN", 10)
+    with closing(add(cache.Sessions(Database(str(tmp_path / "db"))))) as store:
+        monkeypatch.setattr(log.time, "sleep", lambda _s: run([store]))
+        assert store.add("b", long_session())
+        assert store.copy("a").ledger.answered == 4
 
 
 def test_a_cached_session_notices_what_another_replica_did(replica):

@@ -44,8 +44,7 @@ def from_trials(past: PastSession, lookup: Lookup, actor: str) -> Session:
             reason=trial.reason,
         )
         session.append(observed, actor)
-    record(session, ev.Imported(), actor)
-    return session
+    return _finished(session, actor)
 
 
 def require_unaltered(recording: Recording) -> None:
@@ -59,10 +58,16 @@ def from_recording(recording: Recording, actor: str) -> Session:
     session = Session(entries[0], MemoryLog(entries))
     for entry in entries[1:]:
         apply_checked(session, entry)
+    session = _finished(session, actor)
+    session.unsaved[:0] = entries
+    return session
+
+
+def _finished(session: Session, actor: str) -> Session:
+    """With its model built, so that the wait falls on the import and not on the first reader."""
     try:
         session.engine.predict()
     except (ValueError, LookupError) as error:
-        raise InvalidInput(f"the recording's model cannot be built: {error}") from None
-    session.unsaved = list(entries)
+        raise InvalidInput(f"the session's model cannot be built: {error}") from None
     record(session, ev.Imported(), actor)
     return session

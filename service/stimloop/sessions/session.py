@@ -53,6 +53,8 @@ class Session:
         self.visits = np.zeros(self.space.size, dtype=np.int32)
         self.unsaved: list[Entry] = []
         """Appended here and not yet in `log`."""
+        self.saved_hash = ""
+        """Of the entry that the unsaved ones follow."""
         self._filter: Filter | None = None
         self._engine: Engine | None = None
         self._engine_snapshot: Snapshot | None = None
@@ -60,6 +62,8 @@ class Session:
         self.apply(first)
 
     def append(self, event: ev.Event, actor: str) -> None:
+        if not self.unsaved:
+            self.saved_hash = self.ledger.hash
         entry = Entry.seal(self.ledger.sequence + 1, self.ledger.hash, actor, event)
         self.apply(entry)
         self.unsaved.append(entry)

@@ -4,9 +4,10 @@ import logging
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ logger = logging.getLogger(__name__)
 
 
 class Race(Exception):
-    """Another writer took the key first."""
+    """The database is not as the writer last saw it."""
 
 
 def database_url(location: str) -> sa.URL:
@@ -112,14 +113,18 @@ class Database:
         with self._writer, self.connect() as connection:
             connection.execute(statement, parameters)
 
-    def insert(self, table: sa.Table, rows: Sequence[Sequence[Any]]) -> None:
+    def insert(
+        self, table: sa.Table, rows: Sequence[Sequence[Any]], after: Mapping[str, Any]
+    ) -> None:
         """A few whole rows in one statement, on disk when this returns.
+
+        Raises Race unless the table has the row `after`, whose first column they share.
 
         This is the loop's only query. Through the pool and the compiler it would cost as much as
         the optimizer's step, so it is plain SQL, and on SQLite it keeps a connection to itself.
         """
-        statement = _insert(table, len(rows), "?" if self.is_sqlite else "%s")
-        values = tuple(value for row in rows for value in row)
+        statement = _insert(table, len(rows), tuple(after), "?" if self.is_sqlite else "%s")
+        values = (*after.values(), *rows[0][1:], *chain.from_iterable(rows[1:]))
         if self._inserter is None:
             with self.connect() as connection:
                 connection.exec_driver_sql(statement, values)
@@ -149,11 +154,13 @@ class Database:
 
 
 @cache
-def _insert(table: sa.Table, rows: int, mark: str) -> str:
-    row = f"({', '.join([mark] * len(table.c))})"
-    return (
-        f"INSERT INTO {table.name} ({', '.join(table.c.keys())}) VALUES {', '.join([row] * rows)}"
-    )
+def _insert(table: sa.Table, rows: int, after: tuple[str, ...], mark: str) -> str:
+    columns = table.c.keys()
+    found = " AND ".join(f"{column} = {mark}" for column in after)
+    # With no such row this is NULL, which the key refuses.
+    firsts = [f"(SELECT {columns[0]} FROM {table.name} WHERE {found})", *[mark] * (rows - 1)]
+    values = ", ".join(f"({first}{f', {mark}' * (len(columns) - 1)})" for first in firsts)
+    return f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES {values}"
 
 
 def _unavailable(error: object) -> StoreUnavailable:

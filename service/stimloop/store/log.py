@@ -1,21 +1,25 @@
 """One session's log in the database."""
 
+import time
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sa
 
-from stimloop.errors import Conflict
+from stimloop.errors import Conflict, StoreUnavailable
 from stimloop.sessions.events import trial_of
 from stimloop.sessions.log import Entry, link
 from stimloop.sessions.session import Session
-from stimloop.store.database import Database
+from stimloop.store.database import Database, Race
 from stimloop.store.tables import events, sessions
 
 _CHUNK = 1000
 _in_column_order = itemgetter(*events.c.keys())
 _ROWS_IN_ONE_INSERT = 4
+_ROWS_IN_ONE_TURN = 250
+_EXISTS = sa.select(sessions.c.id).where(sessions.c.id == sa.bindparam("id"))
 _of_session = events.c.session == sa.bindparam("id")
 _ROWS = (
     sa.select(events)
@@ -40,37 +44,90 @@ class StoredLog:
         self.id = session_id
 
     def save(self, session: Session) -> None:
-        """Store the unsaved entries, all or none. Raises Race if their places are taken."""
-        first, ledger = session.unsaved[0], session.ledger
-        rows = [
-            {
-                "session": self.id,
-                "sequence": entry.sequence,
-                "type": entry.event.type,
-                "trial": trial_of(entry.event),
-                "time": entry.time,
-                "answered": ledger.answered,
-                "hash": entry.hash,
-                "body": entry.body,
-            }
-            for entry in session.unsaved
-        ]
-        same_state = first.sequence > max(ledger.state_sequence, 1)
-        if same_state and len(rows) <= _ROWS_IN_ONE_INSERT:
-            self._database.insert(events, [_in_column_order(row) for row in rows])
+        """Store the unsaved entries, all or none.
+
+        Raises Race unless they follow the stored ones. The store can be behind as well as ahead:
+        after a restore, or a failover to a replica that lagged.
+        """
+        entries, ledger = session.unsaved, session.ledger
+        first = entries[0]
+        if first.sequence == 1:
+            self._create(session)
+        elif first.sequence > ledger.state_sequence and len(entries) <= _ROWS_IN_ONE_INSERT:
+            rows = [_in_column_order(self._row(entry, session)) for entry in entries]
+            after = {"session": self.id, "sequence": first.sequence - 1, "hash": session.saved_hash}
+            self._database.insert(events, rows, after)
         else:
             with self._database.transaction() as connection:
-                connection.execute(events.insert(), rows)
-                if first.sequence == 1:
-                    summary = {"subject": session.spec.subject, "created_at": first.time}
-                    connection.execute(
-                        sessions.insert().values(id=self.id, state=ledger.state, **summary)
-                    )
-                elif not same_state:
-                    connection.execute(
-                        sessions.update().where(sessions.c.id == self.id).values(state=ledger.state)
-                    )
+                self._append(connection, entries, session.saved_hash, session)
+                connection.execute(
+                    sessions.update().where(sessions.c.id == self.id).values(state=ledger.state)
+                )
         session.unsaved, session.log = [], self
+
+    def _create(self, session: Session) -> None:
+        """SQLite has one writer at a time, so a long log goes in in parts, with rigs in between.
+
+        The session exists only once the last part adds its row to `sessions`.
+        """
+        entries, in_parts = session.unsaved, self._database.is_sqlite
+        size = _ROWS_IN_ONE_TURN if in_parts else len(entries)
+        summary = {"subject": session.spec.subject, "created_at": session.created_at}
+        if in_parts:
+            self._discard_parts()
+        try:
+            for start in range(0, len(entries), size):
+                previous_hash = entries[start - 1].hash if start else ""
+                with self._turn() if start else self._database.transaction() as connection:
+                    self._append(connection, entries[start : start + size], previous_hash, session)
+                    if start + size >= len(entries):
+                        row = {"id": self.id, "state": session.ledger.state, **summary}
+                        connection.execute(sessions.insert(), row)
+        except StoreUnavailable:
+            if start:
+                with suppress(StoreUnavailable, Race):
+                    self._discard_parts()
+            raise
+
+    def _discard_parts(self) -> None:
+        """Remove what an interrupted `_create` left. Raises Race if it was completed instead."""
+        while last := self.head()[0]:
+            with self._turn() as connection:
+                if connection.scalar(_EXISTS, {"id": self.id}):
+                    raise Race
+                tail = events.c.sequence > last - _ROWS_IN_ONE_TURN
+                connection.execute(events.delete().where(events.c.session == self.id, tail))
+
+    @contextmanager
+    def _turn(self) -> Iterator[sa.Connection]:
+        """Writers in other processes poll for SQLite's lock, so leave it free as long again."""
+        with self._database.transaction() as connection:
+            started = time.monotonic()
+            yield connection
+        time.sleep(time.monotonic() - started)
+
+    def _append(
+        self, connection: sa.Connection, entries: list[Entry], previous_hash: str, session: Session
+    ) -> None:
+        head = connection.execute(_HEAD, {"id": self.id}).first()
+        if (head.hash if head else "") != previous_hash:
+            raise Race
+        connection.execute(events.insert(), [self._row(entry, session) for entry in entries])
+
+    def _row(self, entry: Entry, session: Session) -> dict[str, Any]:
+        return {
+            "session": self.id,
+            "sequence": entry.sequence,
+            "type": entry.event.type,
+            "trial": trial_of(entry.event),
+            "time": entry.time,
+            "answered": session.ledger.answered,
+            "hash": entry.hash,
+            "body": entry.body,
+        }
+
+    def exists(self) -> bool:
+        return bool(self._fetch(_EXISTS))
 
     def head(self) -> tuple[int, str]:
         """The latest sequence number and hash; 0 if there is no such session."""

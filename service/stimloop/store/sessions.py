@@ -7,10 +7,11 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from stimloop.errors import NotFound, StimloopError, StoreUnavailable
+from stimloop.errors import Conflict, NotFound, StimloopError, StoreUnavailable
 from stimloop.sessions.session import Session
 from stimloop.store import snapshots
 from stimloop.store.database import Database, Race
@@ -56,6 +57,8 @@ class _Slot:
     log: StoredLog
     lock: threading.Lock = field(default_factory=threading.Lock)
     session: Session | None = None
+    shared: bool = False
+    """Another process has written to it too."""
     size_bytes: int = 0
     snapshot_sequence: int = 0
     cpu_since_snapshot_s: float = 0.0
@@ -76,7 +79,7 @@ class Sessions:
 
     def log(self, session_id: str) -> StoredLog:
         log = StoredLog(self.database, session_id)
-        if not _ID.fullmatch(session_id) or not log.head()[0]:
+        if not _ID.fullmatch(session_id) or not log.exists():
             raise _no_such(session_id)
         return log
 
@@ -97,9 +100,13 @@ class Sessions:
 
         The cached session is trusted first. If it was behind, the insert fails on its key; a
         command that inserts nothing has its outcome confirmed by a read. Either way it runs again.
+        A failed insert costs a reload, so after one the session catches up before each command.
         """
         slot = self._slot(session_id)
         with slot.lock:
+            if slot.shared and (cached := slot.session):
+                slot.session = None
+                self._is_current(slot, cached)
             for _ in range(_ATTEMPTS):
                 session, started = slot.session or self._load(slot), time.thread_time()
                 slot.session = None  # until it is known to match the database
@@ -113,6 +120,7 @@ class Sessions:
                     try:
                         slot.log.save(session)
                     except Race:
+                        slot.shared = True
                         continue
                     slot.session = session
                 elif not self._is_current(slot, session):
@@ -177,7 +185,7 @@ class Sessions:
                 total -= self._slots.popitem(last=False)[1].size_bytes
 
     def _load(self, slot: _Slot) -> Session:
-        until = slot.log.head()[0]
+        until = self.log(slot.log.id).head()[0]
         session = self._open(slot.log, until)
         slot.snapshot_sequence = session.ledger.sequence
         _advance(session, slot.log, until)
@@ -195,7 +203,8 @@ class Sessions:
         sequence, hash = slot.log.head()
         current = hash == session.ledger.hash
         if not current and 0 < sequence - session.ledger.sequence <= SNAPSHOT_EVENTS:
-            _advance(session, slot.log, sequence)
+            with suppress(Conflict):  # the log may have been restored; a reload will tell
+                _advance(session, slot.log, sequence)
         if hash == session.ledger.hash:
             slot.session = session
         return current
