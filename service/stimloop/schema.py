@@ -35,5 +35,5 @@ Name = Annotated[
 Number = Annotated[float, Field(strict=True, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=MAX_MAGNITUDE)]
 Integer = Annotated[int, Field(strict=True, gt=-(2**53), lt=2**53)]  # exact in any JSON reader
-Listed = Annotated[list[T], BeforeValidator(_as_list)]
+Listed = Annotated[list[T], Field(fail_fast=True), BeforeValidator(_as_list)]
 """A list that may arrive as its only item, which is how MATLAB encodes a one-element array."""

@@ -33,7 +33,9 @@ class Replies:
                 status = message["status"]
                 if scope["method"] == "GET":
                     added = _FOR_DATA if IDENTITY in scope else _FOR_BROWSERS
-                    message["headers"] = [*message["headers"], *added]
+                    own = dict(message["headers"])
+                    missing = (header for header in added if header[0] not in own)
+                    message["headers"] = [*message["headers"], *missing]
             await send(message)
 
         try:

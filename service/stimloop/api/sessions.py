@@ -67,7 +67,10 @@ async def import_trials(past: imports.PastSession, request: Request, actor: Clin
     openapi_extra={
         "requestBody": {
             "required": True,
-            "content": {recording.MEDIA_TYPE: {"schema": {"type": "string"}}},
+            "content": {
+                "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+                recording.MEDIA_TYPE: {"schema": {"type": "string"}},
+            },
         }
     },
     **_CREATES,
