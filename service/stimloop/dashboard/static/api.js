@@ -27,11 +27,11 @@ export function may(user, role) {
 }
 
 /** Empty values are left out of the query, and a list repeats its name. */
-export function get(path, query = {}) {
+export function get(path, query = {}, timeoutMs = TIMEOUT_MS) {
   const pairs = Object.entries(query)
     .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
     .filter(([, value]) => value != null && value !== "");
-  return send(pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path, "json");
+  return send(pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path, "json", { timeoutMs });
 }
 
 export function post(path, body) {
@@ -48,12 +48,12 @@ export async function download(path, name) {
   setTimeout(() => URL.revokeObjectURL(link.href), TIMEOUT_MS);
 }
 
-async function send(path, form, options = {}) {
+async function send(path, form, { timeoutMs = TIMEOUT_MS, ...options } = {}) {
   const headers = { ...options.headers };
   if (token.get()) headers.Authorization = `Bearer ${token.get()}`;
   let reply;
   try {
-    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const signal = AbortSignal.timeout(timeoutMs);
     reply = await fetch(`v1/${path}`, { ...options, headers, signal, cache: "no-store" });
     if (reply.ok) return await reply[form]();
   } catch {

@@ -16,7 +16,7 @@ export function number(value, digits = 3) {
   if (value == null) return "–";
   const size = Math.abs(value);
   if (size && (size < 1e-4 || size >= 1e9)) return value.toExponential(digits - 1);
-  if (size >= 10 ** digits) return Math.round(value).toLocaleString("en-US");
+  if (size >= 1000) return Math.round(value).toLocaleString("en-US");
   return String(Number(value.toPrecision(digits)));
 }
 
@@ -25,7 +25,7 @@ export function interval({ lower, upper }) {
 }
 
 export function count(amount, noun) {
-  return `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+  return `${number(amount)}\u00a0${noun}${amount === 1 ? "" : "s"}`;
 }
 
 export function factorName(name) {

@@ -1,5 +1,7 @@
 // Repeats a job, one run at a time, and never while the tab is hidden.
 
+const SHORTEST_REST_MS = 50;
+
 export class Poller {
   #job;
   #restMs;
@@ -28,7 +30,7 @@ export class Poller {
       await this.#job();
     } finally {
       this.#running = false;
-      const rest = this.#again ? 0 : this.#restMs(performance.now() - started);
+      const rest = this.#again ? SHORTEST_REST_MS : this.#restMs(performance.now() - started);
       this.#timer = setTimeout(() => this.now(), rest);
     }
   }

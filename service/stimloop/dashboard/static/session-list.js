@@ -18,7 +18,10 @@ export class SessionList {
   #trail = [];
   #page = null;
   #error = null;
-  #poller = new Poller(() => this.#fetch(), () => POLL_MS);
+  #poller = new Poller(
+    () => this.#fetch(),
+    () => POLL_MS,
+  );
 
   constructor(app, query) {
     this.#app = app;
@@ -61,7 +64,12 @@ export class SessionList {
     if (!items.length && filtered) return empty("No session matches", "Try fewer filters.");
     if (!items.length) {
       const command = h("code", "stimloop session create PROTOCOL");
-      return empty("No sessions yet", "One appears here as soon as a rig or ", command, " makes it.");
+      return empty(
+        "No sessions yet",
+        "One appears here as soon as a rig or ",
+        command,
+        " makes it.",
+      );
     }
     const columns = ["Subject", "State", "Trials#", "Started", "Last event", "Id"];
     return [

@@ -12,7 +12,10 @@ export class SignIn {
   #app;
   #asking = false;
   #problem = null;
-  #poller = new Poller(() => this.#identify(), () => RETRY_MS);
+  #poller = new Poller(
+    () => this.#identify(),
+    () => RETRY_MS,
+  );
 
   constructor(app) {
     this.#app = app;

@@ -9,7 +9,10 @@ const [LEFT, RIGHT, TOP, BOTTOM] = [54, 408, 10, 146];
 
 /** Of the muscle that the map shows, with a line at the trial that the map stands at. */
 export function responseChart(session, { items, error }, { muscle, atTrial }, onpick) {
-  const unit = h("span.quiet", `${muscle ?? (session.spec.muscles ? "objective" : "response")}, ${RESPONSE_UNIT}`);
+  const unit = h(
+    "span.quiet",
+    `${muscle ?? (session.spec.muscles ? "objective" : "response")}, ${RESPONSE_UNIT}`,
+  );
   const ceiling = muscle != null || !session.spec.muscles ? session.limits.max_response : null;
   const content = memo(h("div"), [items, muscle, atTrial, ceiling], () => {
     if (!items) return empty("Loading…");
@@ -35,17 +38,27 @@ function plot(dots, atTrial, ceiling, onpick) {
   const [low, high] = [levels[0], levels.at(-1)];
   const [first, last] = [dots[0].trial - 1, Math.max(dots.at(-1).trial, 10)];
   const x = (trial) => LEFT + ((RIGHT - LEFT) * (trial - first)) / (last - first);
-  const y = (value) => BOTTOM - (BOTTOM - TOP) * Math.min(Math.max((value - low) / (high - low), 0), 1);
+  const y = (value) =>
+    BOTTOM - (BOTTOM - TOP) * Math.min(Math.max((value - low) / (high - low), 0), 1);
   const across = (name, value) => h(name, { x1: LEFT, x2: RIGHT, y1: y(value), y2: y(value) });
   const mark = ({ trial, value, sound, stimulus: settings }) => {
     const about = { key: trial, onclick: () => onpick(trial) };
     const title = h("title", `Trial ${trial}, ${stimulus(settings)}: ${number(value)}`);
-    if (!sound) return h("path.unused", { ...about, key: -trial, d: cross(x(trial), y(value)) }, title);
-    return h("circle", { ...about, cx: x(trial), cy: y(value), r: dots.length > 300 ? 1.6 : 2.6 }, title);
+    if (!sound)
+      return h("path.unused", { ...about, key: -trial, d: cross(x(trial), y(value)) }, title);
+    return h(
+      "circle",
+      { ...about, cx: x(trial), cy: y(value), r: dots.length > 300 ? 1.6 : 2.6 },
+      title,
+    );
   };
   return h(
     "svg.chart",
-    { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": count(dots.length, "response") },
+    {
+      viewBox: `0 0 ${WIDTH} ${HEIGHT}`,
+      role: "img",
+      "aria-label": count(dots.length, "response"),
+    },
     levels.map((value) => [
       across("line.grid", value),
       h("text.y", { x: LEFT - 7, y: y(value) }, number(value)),

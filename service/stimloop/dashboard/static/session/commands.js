@@ -30,20 +30,13 @@ export class Commands {
     );
   }
 
-  /** Without a factor, so that both members of a pair lose the electrode. */
   disable(electrode) {
-    const effect =
-      "No factor will use an electrode with this id, and pending trials on it are withdrawn.";
-    ask({ title: `Disable electrode ${electrode}?`, effect, verb: "Disable" }, (reason) =>
-      this.#send("disable", { electrode, reason }),
-    );
+    const effect = "It is not stimulated again, and pending trials on it are withdrawn.";
+    this.#switch("Disable", electrode, effect);
   }
 
   enable(electrode) {
-    const effect = "It may be stimulated again, in every factor that has it.";
-    ask({ title: `Enable electrode ${electrode}?`, effect, verb: "Enable" }, (reason) =>
-      this.#send("enable", { electrode, reason }),
-    );
+    this.#switch("Enable", electrode, "It may be stimulated again.");
   }
 
   exclude(trial) {
@@ -62,6 +55,15 @@ export class Commands {
 
   dismissProblem() {
     this.#report(null, null);
+  }
+
+  #switch(verb, electrode, effect) {
+    const factors = this.#feed.session.spec.space.factors
+      .filter(({ electrodes }) => electrodes?.some(({ id }) => id === electrode))
+      .map(({ name }) => name);
+    ask({ title: `${verb} electrode ${electrode}?`, effect, verb, factors }, (reason, factor) =>
+      this.#send(verb.toLowerCase(), { electrode, factor, reason }),
+    );
   }
 
   async #send(route, body) {

@@ -9,6 +9,7 @@ import { Poller } from "../poller.js";
 import { Responses } from "./responses.js";
 
 const POLL_MS = 1000;
+const POLL_TIMEOUT_MS = 10_000;
 const REST_PER_WORK = 10;
 const LONGEST_REST_MS = 15_000;
 
@@ -25,7 +26,10 @@ export class Feed {
   #wanted;
   #onChange;
   #seen = 0;
-  #state = new Poller(() => this.#poll(), () => POLL_MS);
+  #state = new Poller(
+    () => this.#poll(),
+    () => POLL_MS,
+  );
   #details = new Poller(
     () => this.#refresh(),
     (tookMs) => Math.min(Math.max(POLL_MS, REST_PER_WORK * tookMs), LONGEST_REST_MS),
@@ -60,7 +64,10 @@ export class Feed {
 
   async #poll() {
     this.error = await this.#connection.watch(async () => {
-      const news = this.#seen ? await get(`${this.path}/events`, { cursor: this.#seen }) : null;
+      // After a break the server may be on a restored database, whose log is shorter.
+      const afresh = !this.session || this.error || this.#connection.trouble;
+      const since = { cursor: this.#seen };
+      const news = afresh ? null : await get(`${this.path}/events`, since, POLL_TIMEOUT_MS);
       if (news?.items.length === 0) return;
       const session = await get(this.path);
       if (news && !news.next_cursor) {
@@ -70,6 +77,7 @@ export class Feed {
         this.responses.forget();
         this.#seen = session.sequence;
       }
+      if (afresh) this.session = null;
       this.accept(session);
     });
     this.#onChange();

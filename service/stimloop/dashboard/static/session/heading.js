@@ -25,17 +25,22 @@ const EXPORTS = [
   ["recording", "Recording, for replay"],
 ];
 
+document.addEventListener("click", ({ target }) => {
+  if (!target.closest(".menu")) document.querySelector(".menu")?.removeAttribute("open");
+});
+
 export function heading(session, commands) {
   const { spec, state } = session;
   const fixed = stimulus(spec.space.fixed);
-  const facts = [`Started ${dateAndTime(session.created_at)}`, `method ${spec.optimizer.method}`];
+  const method = session.cause !== "imported" && `method ${spec.optimizer.method}`;
+  const facts = [`Started ${dateAndTime(session.created_at)}`, method, fixed];
   const planned = spec.max_trials ? ` of ${number(spec.max_trials)}` : "";
   return h(
     "div.heading",
     h(
       "div.identity",
       h("div.name", h("h1", session.subject), stateBadge(state)),
-      h("p.quiet", [...facts, fixed].filter(Boolean).join(" · ")),
+      h("p.quiet", facts.filter(Boolean).join(" · ")),
     ),
     h(
       "dl.readouts",

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { count, interval, number, stimulus } from "../format.js";
-import { LAYERS, scale } from "./scales.js";
+import { scale } from "./scales.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const MOST_LABELLED = 400;
@@ -11,8 +11,8 @@ const MOST_AXIS_LABELS = 20;
 
 /** Drawn in a cell of side 1. Shapes, not colours, tell them apart. */
 export const MARKS = {
-  best: () => outlined("rect", { x: 0.05, y: 0.05, width: 0.9, height: 0.9, rx: 0.08 }),
-  pending: () => outlined("circle", { cx: 0.5, cy: 0.5, r: 0.35 }),
+  best: () => outlined("rect", { x: 0.03, y: 0.03, width: 0.94, height: 0.94, rx: 0.08 }),
+  pending: () => outlined("circle", { cx: 0.5, cy: 0.5, r: 0.36 }),
   disabled: () => h("path.struck", { d: "M.14 .14L.86 .86M.86 .14L.14 .86" }),
   barred: () => h("path.struck", { d: "M.86 .14L.14 .86" }),
 };
@@ -40,7 +40,10 @@ export function heatmap({ id, title, layer, layout, points, marksOf, selected, o
     .filter((cell) => cell.point);
   const chosen = selected && byLevels.get(keyOf(selected));
   const current = cells.findIndex((cell) => cell.point === chosen);
-  const { colour, legend } = scale(layer, cells.map((cell) => cell.point));
+  const { colour, legend } = scale(
+    layer,
+    cells.map((cell) => cell.point),
+  );
   const labelled = !small && cells.length <= MOST_LABELLED;
 
   const drawn = cells.map(({ x, y, label, point }, k) => {
@@ -60,7 +63,15 @@ export function heatmap({ id, title, layer, layout, points, marksOf, selected, o
       "g",
       attributes,
       h("title", `${stimulus(point.stimulus)}: ${words}`),
-      h("rect.cell", { x: 0.03, y: 0.03, width: 0.94, height: 0.94, rx: 0.07, fill, class: unused && "off" }),
+      h("rect.cell", {
+        x: 0.03,
+        y: 0.03,
+        width: 0.94,
+        height: 0.94,
+        rx: 0.07,
+        fill,
+        class: unused && "off",
+      }),
       marks.map((mark) => MARKS[mark]()),
       labelled && label && cellLabel(label),
     );
@@ -77,7 +88,7 @@ export function heatmap({ id, title, layer, layout, points, marksOf, selected, o
     viewBox: frame.box,
     role: "listbox",
     tabindex: 0,
-    "aria-label": title ?? LAYERS[layer].title,
+    "aria-label": title,
     "aria-activedescendant": current >= 0 && `${id}-${current}`,
     onkeydown,
   };
@@ -85,7 +96,7 @@ export function heatmap({ id, title, layer, layout, points, marksOf, selected, o
   return h(
     "figure.heatmap",
     { key: id, class: layer },
-    h("figcaption", attributes["aria-label"]),
+    h("figcaption", title),
     h(
       "svg",
       attributes,
@@ -103,12 +114,18 @@ function outlined(tag, shape) {
 
 function cellLabel(label) {
   const text = shortened(label);
-  return h("text", { x: 0.5, y: 0.5, "font-size": Math.min(0.3, 1.3 / text.length) }, text);
+  return h(
+    "text",
+    { x: 0.5, y: 0.5, dy: "0.36em", "font-size": Math.min(0.28, 1.25 / text.length) },
+    text,
+  );
 }
 
 function shortened(label) {
   const letters = [...label];
-  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : label;
+  return letters.length > LONGEST_LABEL
+    ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…`
+    : label;
 }
 
 /** The nearest cell in a direction, by preference in the same row or column. */
@@ -130,21 +147,31 @@ function framed({ width, height, axes }, labelled) {
     return { box: `${-spare - 0.06} -0.06 ${width + 2 * spare + 0.12} ${height + 0.12}` };
   }
   const size = span / 36;
-  const text = (words, x, y, more) => h("text", { x, y, "font-size": size, ...more }, words);
+  const text = (words, x, y, more) =>
+    h("text", { x, y, dy: "0.36em", "font-size": size, ...more }, words);
   const longest = ({ labels }) => Math.max(...labels.map((label) => shortened(label).length));
   const labels = (axis, every, draw) =>
     axis.labels.map((label, k) => k % every === 0 && draw(shortened(label), k + 0.5));
   const left = size * (2.4 + 0.62 * longest(axes.rows));
   const top = size * 3.2;
   const lastIsWide = axes.columns.labels.at(-1) === "none";
-  const columnWidth = longest({ labels: axes.columns.labels.slice(0, lastIsWide ? -1 : undefined) });
+  const columnWidth = longest({
+    labels: axes.columns.labels.slice(0, lastIsWide ? -1 : undefined),
+  });
   return {
     box: `${-left} ${-top} ${width + left + size} ${height + top + 0.06}`,
     axes: [
       text(axes.columns.title, width / 2, -2.4 * size, { class: "title" }),
-      text(axes.rows.title, -height / 2, 0.7 * size - left, { class: "title", transform: "rotate(-90)" }),
-      labels(axes.columns, Math.ceil(size * (0.62 * columnWidth + 0.5)), (words, x) => text(words, x, -0.8 * size)),
-      labels(axes.rows, Math.ceil(height / MOST_AXIS_LABELS), (words, y) => text(words, -0.4 * size, y, { class: "row" })),
+      text(axes.rows.title, -height / 2, 0.7 * size - left, {
+        class: "title",
+        transform: "rotate(-90)",
+      }),
+      labels(axes.columns, Math.ceil(size * (0.62 * columnWidth + 0.5)), (words, x) =>
+        text(words, x, -0.8 * size),
+      ),
+      labels(axes.rows, Math.ceil(height / MOST_AXIS_LABELS), (words, y) =>
+        text(words, -0.4 * size, y, { class: "row" }),
+      ),
     ],
   };
 }

@@ -27,7 +27,9 @@ export function factorLayout(factor) {
 
 export function matrixLayout(rows, columns) {
   const [down, across] = [levelsAndNone(rows), levelsAndNone(columns)];
-  const cells = down.flatMap((row, y) => across.map((column, x) => ({ x, y, levels: [row, column] })));
+  const cells = down.flatMap((row, y) =>
+    across.map((column, x) => ({ x, y, levels: [row, column] })),
+  );
   const axis = ({ name }, values) => ({
     title: factorWithUnit(name),
     labels: values.map((value) => String(value ?? "none")),

@@ -22,7 +22,7 @@ export function limits(session, trials) {
   const others = otherLimits(limits);
   const held = charge && charge.pending_nc + charge.withdrawn_nc;
   const notes = [
-    !charge && "Charge is unknown: it needs amplitude and pulse width, and a train's frequency and length.",
+    !charge && "Charge is unknown: the protocol does not give all of a stimulus's settings.",
     held > 0 &&
       limits.max_total_charge_nc != null &&
       `Another ${number(held, 4)} nC is pending or withdrawn, and counts against the total.`,

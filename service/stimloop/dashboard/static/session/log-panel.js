@@ -90,18 +90,32 @@ export class LogPanel {
       this.showTrial(event.target.elements.trial.valueAsNumber);
     };
     const input = { type: "number", name: "trial", min: 1, max: LAST_TRIAL, required: true };
-    return h("form.controls", { onsubmit }, field("Go to trial", h("input", input)), h("button", "Go"));
+    return h(
+      "form.controls",
+      { onsubmit },
+      field("Go to trial", h("input", input)),
+      h("button", "Go"),
+    );
   }
 
   #checker() {
-    return h("div.controls", this.#verdict, button("Check the hash chain", () => this.#check()));
+    return h(
+      "div.controls",
+      this.#verdict,
+      button("Check the hash chain", () => this.#check()),
+    );
   }
 
   async #check() {
     const error = await this.#connection.attempt(async () => {
       const { intact, events, head, problem } = await get(`${this.#feed.path}/audit`);
       this.#verdict = intact
-        ? h("p.verdict", { role: "status" }, `Intact: ${count(events, "event")}, head `, h("code", head))
+        ? h(
+            "p.verdict",
+            { role: "status" },
+            `Intact: ${count(events, "event")}, head `,
+            h("code", head),
+          )
         : failure(`The audit trail was altered: ${problem}.`);
     });
     if (error) this.#verdict = failure(error.message);

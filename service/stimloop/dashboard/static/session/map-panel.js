@@ -15,14 +15,17 @@ export class MapPanel {
   #feed;
   #commands;
   #changed;
+  #draw;
   #slice = null;
   /** The factor of the child that it is in, or null for the main maps, and the stimulus. */
   #selection = null;
 
-  constructor(feed, commands, changed) {
+  /** `changed` fetches and draws; `draw` only draws. */
+  constructor(feed, commands, changed, draw) {
     this.#feed = feed;
     this.#commands = commands;
     this.#changed = changed;
+    this.#draw = draw;
   }
 
   get slice() {
@@ -37,56 +40,36 @@ export class MapPanel {
   }
 
   view() {
-    const { session, map, best } = this.#feed;
+    const { session, map } = this.#feed;
     const { muscles } = session.spec;
     const options = [[null, "objective"], ...(muscles ?? []).map((name) => [name, name])];
     const muscle = choice("Muscle", options, this.muscle, (name) => {
       this.muscle = name;
       this.#changed();
     });
-    const tools = h("div.controls", muscles?.length > 1 && muscle, this.slice.controls(this.#changed));
-    const inputs = [map.data, session, best.data, this.#selection];
+    const tools = h(
+      "div.controls",
+      muscles?.length > 1 && muscle,
+      this.slice.controls(this.#changed),
+    );
     return panel(
       "maps",
       "Map",
       tools,
       failure(map.error?.message),
-      map.data ? memo(h("div.figures"), inputs, () => this.#figures()) : !map.error && empty("Loading…"),
+      map.data
+        ? memo(h("div.figures"), this.#inputs(), () => this.#figures())
+        : !map.error && empty("Loading…"),
       this.#timeline(),
       map.data && notice(map),
-      map.data && this.#inspector(),
+      map.data && this.#inspector(this.#selection?.child === null ? this.#selection : {}),
       this.#disabledList(),
-      map.data?.children.length > 0 && memo(h("div.children"), inputs, () => this.#children()),
     );
   }
 
-  #figures() {
+  children() {
     const { data, request } = this.#feed.map;
-    const layout = this.slice.layout(request.axes);
-    const about = [
-      data.muscle,
-      request.fixed.length > 0 && `at ${stimulus(Object.fromEntries(request.fixed))}`,
-    ].filter(Boolean);
-    const figure = (layer) =>
-      heatmap({
-        ...this.#shared(null),
-        id: layer,
-        title: layer === "mean" && about.length ? `${LAYERS.mean.title}: ${about.join(" ")}` : null,
-        layer,
-        layout,
-        points: data.points,
-        small: layer !== "mean",
-      });
-    const key = Object.entries(MARK_NAMES).map(([mark, name]) =>
-      h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, MARKS[mark]()), name),
-    );
-    return [
-      h("div.layers", { class: layout.width >= 1.9 * layout.height && "wide" }, Object.keys(LAYERS).map(figure)),
-      h("ul.key", key, layout.note && h("li", layout.note)),
-    ];
-  }
-
-  #children() {
+    if (!data?.children.length) return null;
     const figure = ({ factor, points }, k) =>
       heatmap({
         ...this.#shared(factor),
@@ -96,7 +79,46 @@ export class MapPanel {
         layout: this.slice.layout([factor]),
         points,
       });
-    return [h("h2", "Each factor's own map of the objective"), this.#feed.map.data.children.map(figure)];
+    const { at_trial } = request.query;
+    const about = `predicted objective${at_trial == null ? "" : `, as it stood at trial ${at_trial}`}`;
+    const figures = memo(h("div.children"), this.#inputs(), () => data.children.map(figure));
+    const inspector = this.#selection?.child != null && this.#inspector(this.#selection);
+    return panel("factors", "Each factor on its own", h("span.quiet", about), figures, inspector);
+  }
+
+  #inputs() {
+    const { session, map, best } = this.#feed;
+    return [map.data, session, best.data, this.#selection];
+  }
+
+  #figures() {
+    const { data, request } = this.#feed.map;
+    const layout = this.slice.layout(request.axes);
+    const about = [
+      data.muscle && `of ${data.muscle}`,
+      request.fixed.length > 0 && `at ${stimulus(Object.fromEntries(request.fixed))}`,
+    ].filter(Boolean);
+    const figure = (layer) =>
+      heatmap({
+        ...this.#shared(null),
+        id: layer,
+        title: [LAYERS[layer].title, ...(layer === "mean" ? about : [])].join(" "),
+        layer,
+        layout,
+        points: data.points,
+        small: layer !== "mean",
+      });
+    const key = Object.entries(MARK_NAMES).map(([mark, name]) =>
+      h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, MARKS[mark]()), name),
+    );
+    return [
+      h(
+        "div.layers",
+        { class: layout.width >= 1.9 * layout.height && "wide" },
+        Object.keys(LAYERS).map(figure),
+      ),
+      h("ul.key", key, layout.note && h("li", layout.note)),
+    ];
   }
 
   #shared(child) {
@@ -106,7 +128,7 @@ export class MapPanel {
       selected: selection?.child === child ? selection.stimulus : null,
       onselect: (settings) => {
         this.#selection = { child, stimulus: settings };
-        this.#changed();
+        this.#draw();
       },
     };
   }
@@ -115,7 +137,9 @@ export class MapPanel {
   #marks(point) {
     const { session, best, map } = this.#feed;
     if (map.request.query.at_trial != null) return point.allowed ? [] : ["barred"];
-    const disabled = session.disabled.some((each) => point.stimulus[each.factor] === each.electrode);
+    const disabled = session.disabled.some(
+      (each) => point.stimulus[each.factor] === each.electrode,
+    );
     return [
       disabled ? "disabled" : !point.allowed && "barred",
       best.data?.stimulus && agree(point.stimulus, best.data.stimulus) && "best",
@@ -147,19 +171,24 @@ export class MapPanel {
     );
   }
 
-  #inspector() {
+  #inspector({ child, stimulus: settings }) {
     const { map, session } = this.#feed;
-    const { child, stimulus: settings } = this.#selection ?? {};
-    const points = map.data.children.find(({ factor }) => factor === child)?.points ?? map.data.points;
+    const points =
+      map.data.children.find(({ factor }) => factor === child)?.points ?? map.data.points;
     const axes = child == null ? map.request.axes : [child];
     const point = settings && points.find((p) => axes.every((f) => p.stimulus[f] === settings[f]));
     if (!point) {
-      return h("div.inspector", h("p.quiet", "Select a cell, by click or arrow keys, for its figures."));
+      return h(
+        "div.inspector",
+        h("p.quiet", "Select a cell, by click or arrow keys, for its figures."),
+      );
     }
     const electrodes = session.spec.space.factors
       .filter((factor) => factor.electrodes && point.stimulus[factor.name] != null)
       .map((factor) => [factor.name, point.stimulus[factor.name]])
-      .filter(([name, id]) => !session.disabled.some((e) => e.factor === name && e.electrode === id))
+      .filter(
+        ([name, id]) => !session.disabled.some((e) => e.factor === name && e.electrode === id),
+      )
       .map(([, id]) => id);
     const disable = (id) =>
       button(`Disable electrode ${id}`, () => this.#commands.disable(id), { key: `disable ${id}` });
@@ -171,13 +200,26 @@ export class MapPanel {
   }
 
   #disabledList() {
-    const ids = [...new Set(this.#feed.session.disabled.map((each) => each.electrode))];
+    const { disabled, spec } = this.#feed.session;
+    const ids = [...new Set(disabled.map((each) => each.electrode))];
     const enable = (id) =>
       button("Enable", () => this.#commands.enable(id), {
         class: "small",
         "aria-label": `Enable electrode ${id}`,
       });
-    const item = (id) => h("li", { key: JSON.stringify(id) }, `Electrode ${id}`, this.#mayChange() && enable(id));
+    const several = spec.space.factors.filter((factor) => factor.electrodes).length > 1;
+    const where = (id) =>
+      disabled
+        .filter((each) => each.electrode === id)
+        .map((each) => each.factor)
+        .join(", ");
+    const item = (id) =>
+      h(
+        "li",
+        { key: JSON.stringify(id) },
+        `Electrode ${id}${several ? ` (${where(id)})` : ""}`,
+        this.#mayChange() && enable(id),
+      );
     return ids.length > 0 && h("div.disabled", h("h2", "Disabled"), h("ul", ids.map(item)));
   }
 

@@ -25,7 +25,7 @@ export class SessionPage {
       this.#feed.refresh();
       app.draw();
     };
-    this.#maps = new MapPanel(this.#feed, this.#commands, changed);
+    this.#maps = new MapPanel(this.#feed, this.#commands, changed, app.draw);
     this.#log = new LogPanel(this.#feed, this.#commands, app.connection, changed);
   }
 
@@ -62,6 +62,7 @@ export class SessionPage {
           limits(session, responses.items ?? []),
         ),
       ),
+      this.#maps.children(),
       this.#log.view(),
     ];
   }

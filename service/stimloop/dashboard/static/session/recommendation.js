@@ -30,7 +30,12 @@ function ranking(best) {
     h(
       "tr",
       { class: k === 0 && "first" },
-      h("td", Object.values(each.stimulus).map((value) => value ?? "none").join(" / ")),
+      h(
+        "td",
+        Object.values(each.stimulus)
+          .map((value) => value ?? "none")
+          .join(" / "),
+      ),
       h("td.numeric", number(each.mean)),
       h("td.numeric", interval(each)),
       h(

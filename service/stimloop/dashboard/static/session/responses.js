@@ -40,7 +40,9 @@ export class Responses {
       if (this.#patched) {
         this.items = [...this.items.filter((t) => t.trial < first), ...page.items].slice(-KEPT);
       } else {
-        this.items = (await get(`${path}/trials`, { order: "newest", limit: KEPT })).items.reverse();
+        this.items = (
+          await get(`${path}/trials`, { order: "newest", limit: KEPT })
+        ).items.reverse();
         this.#readAt = performance.now();
       }
     } catch (error) {

@@ -11,7 +11,17 @@ export const LAYERS = {
     title: "Predicted response",
     unit: RESPONSE_UNIT,
     // Viridis.
-    stops: ["440154", "472d7b", "3b528b", "2c728e", "21918c", "28ae80", "5ec962", "addc30", "fde725"],
+    stops: [
+      "440154",
+      "472d7b",
+      "3b528b",
+      "2c728e",
+      "21918c",
+      "28ae80",
+      "5ec962",
+      "addc30",
+      "fde725",
+    ],
   },
   sd: {
     title: "Uncertainty",
@@ -24,24 +34,31 @@ export const LAYERS = {
     unit: "trials",
     stops: ["e9eff6", "a9c9e4", "5a9bcf", "2565ab", "0b2f66"],
     fromZero: true,
+    // One visit must differ plainly from none.
+    curve: Math.sqrt,
   },
 };
 
 export function scale(layer, points) {
-  const { stops, fromZero, unit } = LAYERS[layer];
+  const { stops, fromZero, unit, curve = (share) => share } = LAYERS[layer];
   const values = points.map((point) => point[layer]);
   const low = fromZero || !values.length ? 0 : Math.min(...values);
   const high = Math.max(low, ...values);
   // Rounding error alone must not paint a flat map in every colour.
   const flat = high - low <= 1e-9 * Math.abs(high);
+  const paint = (share) => blend(stops, flat ? 0 : curve(share));
   const steps = Array.from({ length: LEGEND_STEPS }, (_, k) =>
-    h("rect", { x: k, width: 1.5, height: 1, fill: blend(stops, flat ? 0 : k / (LEGEND_STEPS - 1)).fill }),
+    h("rect", { x: k, width: 1.5, height: 1, fill: paint(k / (LEGEND_STEPS - 1)).fill }),
   );
   return {
-    colour: (value) => blend(stops, flat ? 0 : (value - low) / (high - low)),
+    colour: (value) => paint((value - low) / (high - low)),
     legend: h(
       "div.legend",
-      h("svg", { viewBox: `0 0 ${LEGEND_STEPS} 1`, preserveAspectRatio: "none", "aria-hidden": "true" }, steps),
+      h(
+        "svg",
+        { viewBox: `0 0 ${LEGEND_STEPS} 1`, preserveAspectRatio: "none", "aria-hidden": "true" },
+        steps,
+      ),
       h("span", number(low)),
       h("span.quiet", unit),
       h("span", number(high)),
