@@ -1,5 +1,6 @@
 """One simulated session, in process: the engine that the service runs, without the HTTP."""
 
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -31,15 +32,27 @@ class Search:
         tags = {"subject": self.subject.name, "muscle": self.subject.muscles[self.muscle]}
         self.engine = Engine(self.problem, prepare(self.problem, self.allowed, self.sources, tags))
         self.delivered: list[int] = []
+        self.step_ms = 0.0
+        """The optimizer's share of the latest step, without the subject's."""
         self._noise = np.random.default_rng([self.muscle, self.seed, 2**31])
 
     def step(self) -> None:
-        trial = len(self.delivered) + 1
-        choice = self.engine.suggest(trial, self.allowed)
+        started = time.perf_counter()
+        index = self._suggest()
+        spent_s = time.perf_counter() - started
+        responses = self.subject.respond(index, self._noise, self.muscle)[self._reported].tolist()
+        self.delivered.append(index)
+        started = time.perf_counter()
+        self._observe(index, responses)
+        self.step_ms = 1000 * (spent_s + time.perf_counter() - started)
+
+    def _suggest(self) -> int:
+        choice = self.engine.suggest(len(self.delivered) + 1, self.allowed)
         assert choice is not None, "a search without limits always has a next stimulus"
-        responses = self.subject.respond(choice.index, self._noise, self.muscle)
-        self.engine.observe(trial, choice.index, responses[self._reported].tolist())
-        self.delivered.append(choice.index)
+        return choice.index
+
+    def _observe(self, index: int, responses: list[float]) -> None:
+        self.engine.observe(len(self.delivered), index, responses)
 
     def until(self, checkpoints: Sequence[int]) -> Iterator[int]:
         """Run on, pausing at each number of queries."""

@@ -20,14 +20,14 @@ _NOISE = LogNormal(0.4, correlation=0.45)
 def cortex(seed: int = 0) -> MeanSubject:
     """96 electrodes over a primate's forelimb area."""
     electrodes = BUILT_IN["utah-96"]
-    truth = 0.004 * _maps(electrodes, len(_FORELIMB), np.random.default_rng([seed, 96]))
+    truth = 0.004 * rough_maps(electrodes, len(_FORELIMB), np.random.default_rng([seed, 96]))
     return _subject("synthetic", electrode_space(electrodes), _FORELIMB, truth)
 
 
 def rat(seed: int = 0) -> MeanSubject:
     """32 electrodes over a rat's hindlimb area."""
     electrodes = BUILT_IN["rat-32"]
-    truth = 5 * _maps(electrodes, len(_HINDLIMB), np.random.default_rng([seed, 32]))
+    truth = 5 * rough_maps(electrodes, len(_HINDLIMB), np.random.default_rng([seed, 32]))
     return _subject("synthetic-rat", electrode_space(electrodes), _HINDLIMB, truth)
 
 
@@ -35,7 +35,7 @@ def pairs(seed: int = 0) -> MeanSubject:
     """Ordered pairs of 16 electrodes. The first train primes the second, unless it is too near."""
     rng = np.random.default_rng([seed, 2])
     electrodes, muscles = grid(4, 4), _FORELIMB[:3]
-    alone = 0.002 * _maps(electrodes, len(muscles), rng)
+    alone = 0.002 * rough_maps(electrodes, len(muscles), rng)
     first, second = alone[:, None], alone[None]
     positions = _positions(electrodes)
     distance = np.linalg.norm(positions[:, None] - positions[None], axis=-1)[..., None]
@@ -75,7 +75,7 @@ def pulses(seed: int = 0) -> MeanSubject:
         own = rng.standard_normal((len(electrodes), len(muscles)))
         return np.asarray(typical * np.exp(spread * (0.9 * shared + 0.45 * own))[site])
 
-    strength = _maps(electrodes, len(muscles), rng)[site]
+    strength = rough_maps(electrodes, len(muscles), rng)[site]
     rheobase_ua = per_site(28, 0.25) * (strength / strength.max(axis=0)) ** -0.15
     threshold_ua = rheobase_ua * (1 + per_site(150, 0.25) / width_us)
     recruited = 1 / (1 + (threshold_ua / amplitude_ua) ** per_site(4, 0.2))
@@ -95,7 +95,7 @@ def _positions(electrodes: Sequence[Electrode]) -> Floats:
     return np.array([electrode.position for electrode in electrodes])
 
 
-def _maps(electrodes: Sequence[Electrode], muscles: int, rng: np.random.Generator) -> Floats:
+def rough_maps(electrodes: Sequence[Electrode], muscles: int, rng: np.random.Generator) -> Floats:
     """(electrodes, muscles) means over a background near 1.
 
     The muscles draw on the same few hotspots in different proportions. Each electrode has its own
