@@ -56,3 +56,9 @@ export function dateAndTime(moment) {
   const parts = [local.getFullYear(), local.getMonth() + 1, local.getDate()];
   return `${parts.map((part) => String(part).padStart(2, "0")).join("-")} ${clock(local)}`;
 }
+
+/** With its date, unless that is today. */
+export function recent(moment) {
+  const today = new Date(moment).toDateString() === new Date().toDateString();
+  return today ? clock(moment) : dateAndTime(moment);
+}

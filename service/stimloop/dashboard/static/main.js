@@ -78,5 +78,4 @@ function account() {
 }
 
 addEventListener("hashchange", open);
-addEventListener("resize", draw);
 open();

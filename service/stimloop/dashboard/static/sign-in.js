@@ -33,7 +33,7 @@ export class SignIn {
       "form.panel.sign-in",
       { onsubmit: (event) => this.#submit(event) },
       h("h1", "Sign in"),
-      field("Token", h("input", { ...attributes, autofocus: true })),
+      field("Token", h("input", attributes)),
       failure(this.#problem),
       h("button.primary", "Sign in"),
       h("p.quiet", "Whoever runs this server can make you one:"),
@@ -64,5 +64,6 @@ export class SignIn {
       this.#problem = error.message;
     }
     this.#app.draw();
+    document.querySelector(".sign-in input")?.focus();
   }
 }

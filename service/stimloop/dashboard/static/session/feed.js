@@ -104,8 +104,9 @@ export class Feed {
       const data = await get(`${this.path}/${request.path}`, request.query);
       this[name] = { data, request, version };
     });
+    // A refusal stands until something changes; a failure of the server is tried again.
     if (error?.unreachable) this[name] = { ...this[name], version: null, error };
-    else if (error) this[name] = { request, version, error };
+    else if (error) this[name] = { request, version: error.status < 500 && version, error };
     this.#onChange();
   }
 }

@@ -1,7 +1,7 @@
 // Which session this is, what it is doing, and the buttons that act on all of it.
 
 import { h } from "../dom.js";
-import { dateAndTime, number, stimulus } from "../format.js";
+import { dateAndTime, number, recent, stimulus } from "../format.js";
 import { banner, button, stateBadge } from "../widgets.js";
 
 const CAUSES = {
@@ -45,6 +45,7 @@ export function heading(session, commands) {
     h(
       "dl.readouts",
       readout("Trials", `${number(session.trials)}${planned}`),
+      readout("Last event", recent(session.updated_at)),
       state === "finished" ? readout("Finished", why(session)) : pending(session.pending),
     ),
     h(

@@ -93,6 +93,7 @@ export class MapPanel {
 
   #figures() {
     const { data, request } = this.#feed.map;
+    if (!data.points.length) return empty("No stimulus has these levels", "Choose others above.");
     const layout = this.slice.layout(request.axes);
     const about = [
       data.muscle && `of ${data.muscle}`,

@@ -1,0 +1,61 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import rig
+
+expect.set_options(timeout=30_000)
+
+# The page's second between polls becomes a tenth, so that tests do not sit through it.
+_FAST_POLLS = """
+const wait = window.setTimeout;
+window.setTimeout = (job, ms) => wait(job, ms <= 3000 ? ms / 10 : ms);
+"""
+
+
+@pytest.fixture(scope="package")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("needs a browser: install chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test on a script error, a breach of the page's policy or a foreign request."""
+    context = browser.new_context(timezone_id="Pacific/Auckland")
+    context.add_init_script(_FAST_POLLS)
+    page, faults = context.new_page(), []
+
+    def on_console(message):
+        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+            faults.append(message.text)
+
+    def on_request(request):
+        if not request.url.removeprefix("blob:").startswith("http://127.0.0.1:"):
+            faults.append(request.url)
+
+    page.on("console", on_console)
+    page.on("request", on_request)
+    page.on("pageerror", lambda error: faults.append(error.stack))
+    yield page
+    context.close()
+    assert faults == []
+
+
+@pytest.fixture
+def watch(page, server, client):
+    """Creates a session, answers some trials and opens its page."""
+
+    def watch(spec=None, trials=8, respond=rig.respond):
+        session = client.create_session(spec or rig.spec())
+        rig.run(session, trials, respond)
+        page.goto(f"{server.url}/#/sessions/{session.id}")
+        expect(page.get_by_role("listbox", name="Visits")).to_be_visible()
+        return session
+
+    return watch

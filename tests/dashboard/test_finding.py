@@ -1,0 +1,61 @@
+"""The list of sessions, and the files that make the page."""
+
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+from playwright.sync_api import expect
+
+from tests.support import rig
+from tests.support.page import button, rows
+
+
+def test_a_session_is_found_by_subject_state_and_local_date(page, server, client):
+    first, second = (client.create_session(rig.spec(subject=f"Finder {k}")) for k in "AB")
+    second.pause()
+    links = rows(page, "Sessions").get_by_role("link")
+    page.goto(server.url)
+
+    page.get_by_label("Subject").fill(" finder ")
+    expect(links).to_have_text(["Finder B", "Finder A"])
+    page.get_by_label("State").select_option(label="active")
+    expect(links).to_have_text(["Finder A"])
+
+    created = datetime.fromisoformat(first.info()["created_at"])
+    day = created.astimezone(ZoneInfo("Pacific/Auckland")).date()
+    for name, wrong in (("From", day + timedelta(1)), ("To", day - timedelta(1))):
+        page.get_by_label(name, exact=True).fill(str(wrong))
+        expect(page.get_by_text("No session matches")).to_be_visible()
+        page.get_by_label(name, exact=True).fill(str(day))
+        expect(links).to_have_text(["Finder A"])
+
+    links.click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("Finder A")
+    page.go_back()
+    expect(links).to_have_text(["Finder A"])
+    first.finish()
+    expect(page.get_by_text("No session matches")).to_be_visible()
+
+
+def test_a_long_list_comes_in_pages(page, server, client):
+    for k in range(51):
+        client.create_session(rig.spec(2, subject=f"paged {k}"))
+    page.goto(f"{server.url}/#/?search=paged")
+    expect(rows(page, "Sessions")).to_have_count(50)
+    button(page, "Older").click()
+    expect(rows(page, "Sessions").get_by_role("link")).to_have_text(["paged 0"])
+
+
+def test_an_unknown_session_says_so(page, server):
+    page.goto(f"{server.url}/#/sessions/abc")
+    expect(page.get_by_role("alert")).to_contain_text("There is no session 'abc'")
+
+
+def test_the_files_come_with_a_strict_policy_and_are_revalidated(http):
+    policy = http.get("/").headers["Content-Security-Policy"]
+    assert "default-src 'none'" in policy
+    assert "unsafe" not in policy
+    script = http.get("/dashboard/main.js")
+    assert script.headers["Content-Type"].startswith("text/javascript")
+    again = http.get("/dashboard/main.js", headers={"If-None-Match": script.headers["ETag"]})
+    assert (again.status_code, again.content) == (304, b"")
+    assert http.get("/dashboard/missing.js").json()["code"] == "not_found"
