@@ -1,4 +1,7 @@
-"""Alembic migrations, run at start-up. To add one, copy the latest in `versions` and edit it."""
+"""Alembic migrations, run at start-up.
+
+To add one, copy the latest in `versions`, edit it, and run `python -m tests.fixtures.freeze`.
+"""
 
 from pathlib import Path
 
@@ -13,7 +16,7 @@ from stimloop.errors import StimloopError
 VERSION_TABLE = "stimloop_schema_version"
 
 
-def upgrade(connection: sa.Connection) -> None:
+def upgrade(connection: sa.Connection, revision: str = "head") -> None:
     """Call in a transaction that keeps other processes out."""
     config = Config(attributes={"connection": connection})
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
@@ -24,4 +27,4 @@ def upgrade(connection: sa.Connection) -> None:
             f"the database is from a newer release (schema {min(unknown)}; this one knows up to "
             f"{max(known)}). Upgrade stimloop; the database was not changed"
         )
-    command.upgrade(config, "head")
+    command.upgrade(config, revision)
