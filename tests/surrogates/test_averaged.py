@@ -1,0 +1,133 @@
+"""The averaged surrogate against GPyTorch, which is given every trial, unmerged."""
+
+import gpytorch
+import numpy as np
+import pytest
+import torch
+from scipy.integrate import quad
+from scipy.stats import invgamma, multivariate_normal
+
+from stimloop.files.layouts import grid
+from stimloop.optimizers.base import Problem
+from stimloop.optimizers.response_model import ResponseModel
+from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.space.grid import Space
+from stimloop.space.spec import Factor, SpaceSpec
+from stimloop.surrogates.averaged import AveragedGP
+from stimloop.surrogates.bank import make_bank
+from stimloop.surrogates.inference import PRIOR_TRIALS, Parts, infer
+from stimloop.surrogates.kernel import OFFSET_VARIANCE, Kernel
+
+CHANNEL = Factor(name="channel", electrodes=grid(3, 4))
+AMPLITUDE = Factor(name="amplitude_ua", values=[10, 20, 40])
+SPACES = {
+    "array": [CHANNEL],
+    "large array": [Factor(name="channel", electrodes=grid(12, 12))],
+    "three factors": [CHANNEL, AMPLITUDE, Factor(name="frequency_hz", values=[50, 100])],
+}
+
+
+@pytest.fixture(params=SPACES)
+def space(request):
+    return Space(SpaceSpec(factors=SPACES[request.param]))
+
+
+def prior_covariance(space, bank, member, features=None):
+    product = torch.ones(space.size, space.size, dtype=torch.float64)
+    for factor, (points, levels) in enumerate(zip(space.coordinates, space.levels, strict=True)):
+        matern = gpytorch.kernels.MaternKernel(nu=2.5).double()
+        matern.lengthscale = torch.tensor(bank.lengthscales[member, factor])
+        private, additive = bank.private[member, factor], bank.additive[member, factor]
+        own = (1 - private) * matern(torch.tensor(points)).to_dense().detach()
+        own += private * torch.eye(len(points), dtype=torch.float64)
+        product *= additive + (1 - additive) * own[levels][:, levels]
+    product *= (1 - bank.borrowed[member]) / (1 - bank.additive[member].prod())
+    if features is not None:
+        product += bank.borrowed[member] * torch.tensor(features.T @ features) / len(features)
+    return OFFSET_VARIANCE + product
+
+
+def gpytorch_posterior(covariance, noise, indices, values):
+    class Lookup(gpytorch.kernels.Kernel):
+        def forward(self, x1, x2, diag=False, **_):
+            block = covariance[x1[:, 0].long()][:, x2[:, 0].long()]
+            return block.diagonal() if diag else block
+
+    class Model(gpytorch.models.ExactGP):
+        def forward(self, x):
+            return gpytorch.distributions.MultivariateNormal(0 * x[:, 0], Lookup()(x))
+
+    likelihood = gpytorch.likelihoods.GaussianLikelihood().double()
+    likelihood.noise = torch.tensor(noise)
+    model = Model(torch.tensor(indices).double(), torch.tensor(values), likelihood).eval()
+    with torch.no_grad():
+        posterior = model(torch.arange(len(covariance)).double())
+        return posterior.mean.numpy(), posterior.covariance_matrix.numpy()
+
+
+def merged(indices, values):
+    points, where, counts = np.unique(indices, return_inverse=True, return_counts=True)
+    means = np.bincount(where, values) / counts
+    scatter = np.square(values - means[where]).sum()
+    return points, counts.astype(float), Parts(means[None], np.array([scatter]), np.array([0.3]))
+
+
+@pytest.mark.parametrize("sources", [0, 3])
+def test_each_members_posterior_is_gpytorchs(space, sources):
+    rng = np.random.default_rng(0)
+    features = rng.standard_normal((sources, space.size)) if sources else None
+    bank = make_bank(space, sources=bool(sources))
+    indices, values = rng.integers(12, size=25) * (space.size // 12), rng.standard_normal(25)
+    points, counts, parts = merged(indices, values)
+    gp = AveragedGP(Kernel(space, bank, features), points, counts)
+    means, covariances = infer(gp, parts, 25).means[:, 0], gp.covariances(np.arange(space.size))
+    for member in (0, 3, len(bank) - 1):
+        prior = prior_covariance(space, bank, member, features)
+        mean, covariance = gpytorch_posterior(prior, bank.noise[member], indices, values)
+        np.testing.assert_allclose(means[member], mean, atol=1e-6)
+        np.testing.assert_allclose(gp.variances[member], covariance.diagonal(), atol=1e-6)
+        np.testing.assert_allclose(covariances[member], covariance, atol=1e-6)
+
+
+def test_members_are_weighted_by_their_evidence_integrated_numerically():
+    space, rng = Space(SpaceSpec(factors=[CHANNEL])), np.random.default_rng(1)
+    bank, indices = make_bank(space), rng.integers(12, size=14)
+    values = np.sin(indices / 2) + 0.3 * rng.standard_normal(14)
+    signal = invgamma(PRIOR_TRIALS / 2, scale=PRIOR_TRIALS * 0.3 / 2)
+
+    def evidence(member):
+        gram = prior_covariance(space, bank, member).numpy()[np.ix_(indices, indices)]
+        gram += bank.noise[member] * np.eye(14)
+        return quad(
+            lambda v: multivariate_normal.pdf(values, cov=v * gram) * signal.pdf(v),
+            *(0.01, 20),
+            epsabs=0,
+        )[0]
+
+    expected = np.array([evidence(member) for member in range(len(bank))])
+    points, counts, parts = merged(indices, values)
+    posterior = infer(AveragedGP(Kernel(space, bank), points, counts), parts, 14)
+    assert expected.max() > 2 * expected.min()
+    np.testing.assert_allclose(posterior.weights[:, 0], expected / expected.sum(), rtol=1e-4)
+    np.testing.assert_allclose(posterior.mean, posterior.weights[:, 0] @ posterior.means[:, 0])
+
+
+def test_hundreds_of_rank_one_steps_agree_with_a_new_factorisation(space):
+    rng = np.random.default_rng(2)
+    model = ResponseModel(Problem(space, OptimizerSettings(memory_cap=9)))
+    stepped = model.gp
+    for index in rng.integers(space.size, size=200).repeat(2).tolist():
+        model.observe(index, np.full(2, rng.random()))
+    fresh = AveragedGP(model.kernel, model.memory.indices, model.memory.counts)
+    assert model.gp is stepped
+    assert model.memory.evictions > 20
+    for name in ("precision", "variances", "log_determinant"):
+        np.testing.assert_allclose(getattr(stepped, name), getattr(fresh, name), atol=1e-7)
+
+
+def test_pending_trials_shrink_the_variance_as_observing_them_would(space):
+    kernel = Kernel(space, make_bank(space))
+    before = AveragedGP(kernel, np.array([0, 5]), np.ones(2))
+    after = AveragedGP(kernel, np.array([0, 5, 7]), np.array([1.0, 2, 1]))
+    expected = after.variances[2] / before.variances[2]
+    np.testing.assert_allclose(before.share_left(2, np.array([5, 7])), expected, atol=1e-9)
