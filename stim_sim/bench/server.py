@@ -2,6 +2,7 @@
 
 import os
 import re
+import secrets
 import subprocess
 import tempfile
 import time
@@ -11,9 +12,13 @@ from pathlib import Path
 from typing import Self
 
 import httpx
+import psycopg
+import sqlalchemy as sa
 
 from stim_sim.bench.harness import Options
 
+POSTGRES_VARIABLE = "STIMLOOP_TEST_POSTGRES"
+"""Holds the URL of a server on which databases may be created and dropped."""
 _START_S = 120
 _STOP_S = 20
 
@@ -100,3 +105,20 @@ def scratch(options: Options) -> Iterator[Path]:
     """Beside the results: the system's temporary folder may be in memory, where fsync is free."""
     with tempfile.TemporaryDirectory(dir=options.out, ignore_cleanup_errors=True) as folder:
         yield Path(folder).resolve()
+
+
+@contextmanager
+def new_database(postgres: str) -> Iterator[str]:
+    """The URL of an empty database on that PostgreSQL server, which is dropped afterwards."""
+    url = sa.make_url(postgres).set(drivername="postgresql")
+    name = f"stimloop_test_{secrets.token_hex(6)}"
+
+    def execute(statement: str) -> None:
+        with psycopg.connect(url.render_as_string(hide_password=False), autocommit=True) as admin:
+            admin.execute(statement)
+
+    execute(f"CREATE DATABASE {name}")
+    try:
+        yield url.set(database=name).render_as_string(hide_password=False)
+    finally:
+        execute(f"DROP DATABASE {name} WITH (FORCE)")

@@ -1,21 +1,20 @@
 """New, empty databases for tests."""
 
 import os
-import secrets
 import subprocess
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
-import psycopg
 import pytest
-import sqlalchemy as sa
+
+from stim_sim.bench.server import POSTGRES_VARIABLE, new_database
 
 
 def _shared_server():
-    if server := os.environ.get("STIMLOOP_TEST_POSTGRES"):
+    if server := os.environ.get(POSTGRES_VARIABLE):
         return server
-    pytest.skip("needs PostgreSQL: set STIMLOOP_TEST_POSTGRES to a server's URL")
+    pytest.skip(f"needs PostgreSQL: set {POSTGRES_VARIABLE} to a server's URL")
 
 
 @contextmanager
@@ -36,18 +35,6 @@ def private_postgres():
         control("stop")
 
 
-@contextmanager
 def postgres_database():
     """The URL of a database that is dropped afterwards. Skips the test if there is no server."""
-    url = sa.make_url(_shared_server()).set(drivername="postgresql")
-    name = f"stimloop_test_{secrets.token_hex(6)}"
-
-    def execute(statement):
-        with psycopg.connect(url.render_as_string(hide_password=False), autocommit=True) as admin:
-            admin.execute(statement)
-
-    execute(f"CREATE DATABASE {name}")
-    try:
-        yield url.set(database=name).render_as_string(hide_password=False)
-    finally:
-        execute(f"DROP DATABASE {name} WITH (FORCE)")
+    return new_database(_shared_server())
