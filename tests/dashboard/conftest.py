@@ -7,10 +7,11 @@ from tests.support import rig
 
 expect.set_options(timeout=30_000)
 
-# The page's second between polls becomes a tenth, so that tests do not sit through it.
+# The page's waits shrink to a tenth, so that tests do not sit through them. Its patience with a
+# silent server stays, or a busy machine would look like a lost connection.
 _FAST_POLLS = """
 const wait = window.setTimeout;
-window.setTimeout = (job, ms) => wait(job, ms <= 3000 ? ms / 10 : ms);
+window.setTimeout = (job, ms) => wait(job, ms === 5000 ? ms : ms / 10);
 """
 
 

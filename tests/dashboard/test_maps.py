@@ -89,6 +89,18 @@ def test_a_pair_has_its_matrix_and_its_children(page, watch):
     assert session.info()["disabled"] == [{"electrode": 2, "factor": "two"}]
 
 
+def test_a_cell_of_a_large_matrix_is_picked_where_it_is_drawn(page, watch):
+    factors = [{"name": name, "values": list(range(40))} for name in ("row", "column")]
+    watch({"subject": "synthetic", "space": {"factors": factors}}, 0)
+    mosaic = page.get_by_role("listbox", name="Predicted response").locator(".mosaic")
+    side = mosaic.bounding_box()["width"] / 40
+
+    mosaic.click(position={"x": 30.5 * side, "y": 7.5 * side})
+    expect(cell(page, "row 7, column 30")).to_have_attribute("aria-selected", "true")
+    page.keyboard.press("ArrowUp")
+    expect(cell(page, "row 6, column 30")).to_have_attribute("aria-selected", "true")
+
+
 def test_a_slice_follows_the_recommendation_until_a_level_is_chosen(page, watch):
     session = watch(rig.spec(amplitudes=[10, 20, 30.5], limits={"max_amplitude_ua": 25}), 12)
     expect(cells(page)).to_have_count(12)

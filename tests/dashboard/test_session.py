@@ -113,7 +113,7 @@ def test_an_old_trial_is_found_excluded_and_audited(page, watch, server):
     expect(page.get_by_role("status")).to_contain_text(f"Intact: {len(events)} events")
 
     with closing(sqlite3.connect(server.db)) as database, database:
-        change = "UPDATE events SET body = replace(body, 'local', 'other')"
+        change = "UPDATE stimloop_events SET body = replace(body, 'local', 'other')"
         database.execute(f"{change} WHERE session = ? AND sequence = 3", [session.id])
     button(page, "Check the hash chain").click()
     expect(page.get_by_role("alert")).to_contain_text("event 3 was changed")

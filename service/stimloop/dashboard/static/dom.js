@@ -59,7 +59,8 @@ function patch(node, now) {
   for (const name of Object.keys({ ...before.attributes, ...now.attributes })) {
     const value = now.attributes[name];
     if (value === before.attributes[name] || name === "value") continue;
-    if (name.startsWith("on")) node[name] = value;
+    // A handler's result is dropped: `false` would cancel the event, and trap the Tab key.
+    if (name.startsWith("on")) node[name] = (event) => void value?.(event);
     else if (value == null || value === false) node.removeAttribute(name);
     else node.setAttribute(name, value === true ? "" : value);
   }

@@ -62,3 +62,13 @@ export function recent(moment) {
   const today = new Date(moment).toDateString() === new Date().toDateString();
   return today ? clock(moment) : dateAndTime(moment);
 }
+
+export function prediction(point) {
+  const spread = `90% interval ${interval(point)}, SD ${number(point.sd)}`;
+  return `predicted ${number(point.mean)} (${spread}), ${count(point.visits, "visit")}`;
+}
+
+export function shortened(label, longest = 8) {
+  const letters = [...label];
+  return letters.length > longest ? `${letters.slice(0, longest - 1).join("")}…` : label;
+}

@@ -1,9 +1,10 @@
 // The maps, with the choice of muscle, slice and moment, and the selected stimulus.
 
 import { h, memo } from "../dom.js";
-import { factorWithUnit, number, stimulus } from "../format.js";
+import { factorWithUnit, number, prediction, stimulus } from "../format.js";
 import { button, choice, empty, failure, panel } from "../widgets.js";
-import { MARKS, MARK_NAMES, describe, heatmap } from "./heatmap.js";
+import { MARKS } from "./cells.js";
+import { heatmap } from "./heatmap.js";
 import { LAYERS } from "./scales.js";
 import { Slice } from "./slice.js";
 
@@ -109,8 +110,8 @@ export class MapPanel {
         points: data.points,
         small: layer !== "mean",
       });
-    const key = Object.entries(MARK_NAMES).map(([mark, name]) =>
-      h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, MARKS[mark]()), name),
+    const key = Object.entries(MARKS).map(([name, mark]) =>
+      h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, mark()), name),
     );
     return [
       h(
@@ -137,13 +138,13 @@ export class MapPanel {
   /** The API keeps no past of the pending trial or the recommendation, so past maps have neither. */
   #marks(point) {
     const { session, best, map } = this.#feed;
-    if (map.request.query.at_trial != null) return point.allowed ? [] : ["barred"];
+    if (map.request.query.at_trial != null) return point.allowed ? [] : ["not allowed"];
     const disabled = session.disabled.some(
       (each) => point.stimulus[each.factor] === each.electrode,
     );
     return [
-      disabled ? "disabled" : !point.allowed && "barred",
-      best.data?.stimulus && agree(point.stimulus, best.data.stimulus) && "best",
+      disabled ? "disabled" : !point.allowed && "not allowed",
+      best.data?.stimulus && agree(point.stimulus, best.data.stimulus) && "recommended",
       session.pending.some((trial) => agree(point.stimulus, trial.stimulus)) && "pending",
     ].filter(Boolean);
   }
@@ -195,7 +196,7 @@ export class MapPanel {
       button(`Disable electrode ${id}`, () => this.#commands.disable(id), { key: `disable ${id}` });
     return h(
       "div.inspector",
-      h("p", h("strong", stimulus(point.stimulus)), ": ", describe(point)),
+      h("p", h("strong", stimulus(point.stimulus)), ": ", prediction(point)),
       this.#mayChange() && [...new Set(electrodes)].map(disable),
     );
   }

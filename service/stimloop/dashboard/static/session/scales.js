@@ -4,6 +4,7 @@ import { h } from "../dom.js";
 import { RESPONSE_UNIT, number } from "../format.js";
 
 const LEGEND_STEPS = 48;
+const SHADES = 255;
 
 /** What a map can show of each point. */
 export const LAYERS = {
@@ -46,7 +47,7 @@ export function scale(layer, points) {
   const high = Math.max(low, ...values);
   // Rounding error alone must not paint a flat map in every colour.
   const flat = high - low <= 1e-9 * Math.abs(high);
-  const paint = (share) => blend(stops, flat ? 0 : curve(share));
+  const paint = (share) => blend(stops, flat ? 0 : Math.round(curve(share) * SHADES) / SHADES);
   const steps = Array.from({ length: LEGEND_STEPS }, (_, k) =>
     h("rect", { x: k, width: 1.5, height: 1, fill: paint(k / (LEGEND_STEPS - 1)).fill }),
   );

@@ -6,6 +6,7 @@ import { choice } from "../widgets.js";
 import { factorLayout, levelsAndNone, matrixLayout } from "./layout.js";
 
 const LARGEST_MATRIX = 10_000;
+// A larger one costs the server too much to send every second unasked.
 const LARGEST_DEFAULT_MATRIX = 2500;
 const FOLLOW = Symbol("the recommendation's level");
 
