@@ -15,14 +15,15 @@ window.setTimeout = (job, ms) => wait(job, ms === 5000 ? ms : ms / 10);
 """
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def browser():
+    """Not for the whole run: while Playwright is up, no other test could start an event loop."""
     names = ("chromium", "chromium-browser", "google-chrome")
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
         pytest.skip("needs a browser: install chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+    with sync_playwright() as tools, tools.chromium.launch(executable_path=path) as browser:
+        yield browser
 
 
 @pytest.fixture

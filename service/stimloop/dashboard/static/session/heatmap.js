@@ -8,7 +8,7 @@ import { scale } from "./scales.js";
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const MOST_LABELLED = 400;
 const MOST_SEPARATE = 600;
-const MARKS_PER_SIDE = 28;
+const MARKS_PER_SIDE = 18;
 
 /** `marksOf(point)` lists its marks. `selected` is a stimulus or null. `small` drops the labels. */
 export function heatmap({ id, title, layer, layout, points, marksOf, selected, onselect, small }) {
