@@ -1,6 +1,7 @@
 """What five open dashboards add to a rig's round trip.
 
 The dashboards are their requests without a browser, whose drawing would happen on other computers.
+With no drawing to wait for, they ask somewhat more often than real ones.
 A test holds these requests to those of the real page.
 """
 
@@ -20,6 +21,8 @@ from stimloop_client import Client
 
 DASHBOARDS = 5
 POLL_S = 1.0
+REST_PER_WORK = 25
+LONGEST_REST_S = 10.0
 BLOCK_S = 6.0
 """A page reads all its trials again every 30 s, so one of the five does in each block."""
 SUBJECTS = ("synthetic", "synthetic-pairs")
@@ -28,28 +31,38 @@ _KEPT_TRIALS = 2000
 
 
 class Dashboard:
-    """A session's page at its fastest rate: the real one also slows down for a busy server."""
+    """The requests of a session's page, as in the dashboard's `feed.js`."""
 
     def __init__(self, http: httpx.Client, session_id: str) -> None:
         self._http = http
         self._path = f"/v1/sessions/{session_id}"
         self._seen = 0
+        self._stale = False
+        self._changed_trials: list[int] = []
 
-    def poll(self, *, all_trials: bool = False) -> None:
+    def poll(self) -> None:
         news = self._get("/events", cursor=self._seen).json() if self._seen else None
         if news and not news["items"]:
             return
-        session = self._get("").json()
-        self._get("/best")
-        self._get("/map")
-        self._get("/trials", order="newest", limit=10)
-        if all_trials or not news or news["next_cursor"]:
-            self._seen = session["sequence"]
-            self._get("/trials", order="newest", limit=_KEPT_TRIALS)
-            return
-        self._seen = news["items"][-1]["sequence"]
-        if answered := [event["trial"] for event in news["items"] if event["type"] == "observed"]:
-            self._get("/trials", cursor=min(answered) - 1, limit=_KEPT_TRIALS)
+        self._seen, self._stale = self._get("").json()["sequence"], True
+        if news and not news["next_cursor"]:
+            self._seen = news["items"][-1]["sequence"]
+            self._changed_trials += [e["trial"] for e in news["items"] if e["type"] == "observed"]
+        else:
+            self.forget_trials()
+
+    def forget_trials(self) -> None:
+        self._changed_trials.append(1)
+
+    def refresh(self) -> None:
+        if self._stale:
+            self._get("/best")
+            self._get("/map")
+            self._get("/trials", order="newest", limit=10)
+        if first := min(self._changed_trials, default=0):
+            start = {"cursor": first - 1} if first > 1 else {"order": "newest"}
+            self._get("/trials", **start, limit=_KEPT_TRIALS)
+        self._stale, self._changed_trials = False, []
 
     def _get(self, route: str, **query: Any) -> httpx.Response:
         return self._http.get(self._path + route, params=query).raise_for_status()
@@ -61,11 +74,21 @@ def _watch(url: str, session_id: str, duration_s: float) -> None:
 
     def one(number: int) -> None:
         with httpx.Client(base_url=url, timeout=60, trust_env=False) as http:
-            dashboard = Dashboard(http, session_id)
-            for poll in range(round(duration_s / POLL_S)):
-                due = started + (poll + number / DASHBOARDS) * POLL_S
+            dashboard, reread = Dashboard(http, session_id), number == 0
+            poll_at = refresh_at = started + POLL_S * number / DASHBOARDS
+            while (due := min(poll_at, refresh_at)) < started + duration_s:
                 time.sleep(max(0.0, due - time.monotonic()))
-                dashboard.poll(all_trials=number == 0 and poll == 4)
+                began = time.monotonic()
+                if reread and began > started + duration_s / 2:
+                    dashboard.forget_trials()
+                    reread = False
+                if due == poll_at:
+                    dashboard.poll()
+                    poll_at = time.monotonic() + POLL_S
+                else:
+                    dashboard.refresh()
+                    rest_s = REST_PER_WORK * (time.monotonic() - began)
+                    refresh_at = time.monotonic() + min(max(POLL_S, rest_s), LONGEST_REST_S)
 
     with ThreadPoolExecutor(DASHBOARDS) as threads:
         list(threads.map(one, range(DASHBOARDS)))
@@ -96,8 +119,16 @@ def run(options: Options) -> list[Table]:
     table = Table(
         "dashboard-load",
         f"A rig's round trip in ms, alone and with {DASHBOARDS} dashboards on its session",
-        ["subject", "stimuli", "median alone", "watched", "ratio", "99% alone", "watched"],
-        note=f"One server process on SQLite. {len(seeds)} sessions of {duration_s:g} s each way, "
+        [
+            "subject",
+            "stimuli",
+            "median alone",
+            "median watched",
+            "ratio",
+            "99% alone",
+            "99% watched",
+        ],
+        note=f"One server process on SQLite. Sessions of {duration_s:g} s, {len(seeds)} each way, "
         "in turns. The dashboards' requests come from a second process, without browsers.",
     )
     # In their own process, so that they never hold the rig's interpreter lock.

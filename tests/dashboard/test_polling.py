@@ -58,9 +58,10 @@ def test_the_benchmark_makes_the_requests_of_the_real_page(page, watch, server):
     hooks = {"request": [lambda request: simulated.append(shape(request.url))]}
     with httpx.Client(base_url=server.url, event_hooks=hooks, trust_env=False) as http:
         dashboard = dashboard_load.Dashboard(http, session.id)
-        dashboard.poll()
-        rig.run(session, 1)
-        dashboard.poll()
+        for trials in (0, 1, 0):
+            rig.run(session, trials)
+            dashboard.poll()
+            dashboard.refresh()
     expect(page.get_by_role("img", name="9 responses")).to_be_visible()
     sit_through_polls(page, 4)
 

@@ -10,8 +10,8 @@ import { Responses } from "./responses.js";
 
 const POLL_MS = 1000;
 const POLL_TIMEOUT_MS = 10_000;
-const REST_PER_WORK = 10;
-const LONGEST_REST_MS = 15_000;
+const REST_PER_WORK = 25;
+const LONGEST_REST_MS = 10_000;
 
 export class Feed {
   session = null;
