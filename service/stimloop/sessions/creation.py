@@ -15,6 +15,7 @@ from stimloop.sessions.decisions import settle
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import PriorMap, SeedChild, SessionSpec
+from stimloop.sessions.torch_loading import load_torch
 from stimloop.space.allowed import Filter
 from stimloop.space.grid import Space
 from stimloop.space.limits import Exposure
@@ -33,6 +34,8 @@ def create(spec: SessionSpec, lookup: Lookup, actor: str, *, live: bool = True) 
     if spec.emg:
         emg.warm_up(spec.emg)
     sources = list(_sources(spec, lookup))
+    if sources and spec.optimizer.method == "begp":
+        load_torch()
     tags = {"subject": spec.subject}
     targets = [m for m, weight in zip(spec.muscles or (), spec.weights, strict=False) if weight > 0]
     if len(targets) == 1:

@@ -15,6 +15,7 @@ from stimloop.optimizers.engine import Engine
 from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
 from stimloop.sessions.log import Entry, Log
+from stimloop.sessions.torch_loading import is_fitted, load_torch
 from stimloop.space.allowed import Filter
 from stimloop.space.check import Checker
 from stimloop.space.grid import Space
@@ -164,6 +165,8 @@ class Session:
         self._engine, self._engine_snapshot, self._backlog = None, None, []
 
     def _new_engine(self) -> Engine:
+        if is_fitted(self.spec.optimizer):
+            load_torch()
         return Engine(self.spec.problem(self.space, self.ledger.limits), self.created.start)
 
     def _restored(self, snapshot: Snapshot) -> Engine | None:
