@@ -1,5 +1,6 @@
 """Initial designs, for the whole space or for each child."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,8 @@ from stimloop.optimizers.sources import borrowing
 
 DEFAULT_TRIALS = 8
 PAPER_CHILD_TRIALS = 6
-CHILD_TRIALS = 3
+CHILD_TRIALS = (3, 8)
+"""The fewest and the most. The larger the space, the more a known child saves."""
 HIPE_POOL = 160
 
 
@@ -31,7 +33,8 @@ def initial_design(problem: Problem, start: Start, allowed: Mask) -> list[int]:
         return choose(design, model, allowed & space.complete, size, rng)
     size = settings.start_trials
     if size is None:
-        size = CHILD_TRIALS if settings.averaged else PAPER_CHILD_TRIALS
+        ours = int(np.clip(round(math.sqrt(space.complete.sum()) / 4), *CHILD_TRIALS))
+        size = ours if settings.averaged else PAPER_CHILD_TRIALS
     seeded = {child.factor for child in start.children}
     if settings.averaged:
         seeded |= {factor for source in start.maps for factor in source.factors}
