@@ -42,7 +42,10 @@ def test_no_5xx_and_every_reply_is_as_documented(secured, ask, mode):
     statuses = set()
     with Client(secured.url, token=secured.tokens["rig"]) as client:
         for operation in (found.ok() for found in schema.get_all_operations()):
-            if mode is GenerationMode.NEGATIVE and not (operation.body or operation.query):
+            has_fields = operation.query or "application/json" in [
+                b.media_type for b in operation.body
+            ]
+            if mode is GenerationMode.NEGATIVE and not has_fields:
                 continue
             session = client.create_session(rig.spec(amplitudes=[10, 20]))
             rig.run(session, 2)

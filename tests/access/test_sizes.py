@@ -1,14 +1,18 @@
 """Input past a stated limit is refused, and real use is far below each."""
 
+import asyncio
 import json
 import random
+import threading
 from http.client import HTTPConnection
 
+import httpx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from stimloop.api import bodies
+from stimloop.api.app import create_app
 from stimloop.api.problems import Refusal
 from tests.support import rig
 
@@ -92,10 +96,27 @@ def test_a_recording_of_millions_of_lines_is_refused(http):
     assert (reply.status_code, "2,000,000 lines" in reply.text) == (413, True)
 
 
-def test_a_long_list_is_checked_no_further_than_its_first_fault(http):
-    body = {"spec": rig.spec(), "trials": [{"stimulus": {"channel": 1}, "respons": 1}] * 1000}
+@pytest.mark.parametrize("count", [100, 10_000])
+def test_a_long_list_is_checked_no_further_than_its_first_fault(http, count):
+    body = {"spec": rig.spec(), "trials": [{"stimulus": {"channel": 1}, "respons": 1}] * count}
     errors = http.post("/v1/imports/trials", json=body).json()["errors"]
     assert [error["field"] for error in errors] == ["trials.0.respons"]
+
+
+def test_a_large_body_is_validated_off_the_event_loop(tmp_path, monkeypatch):
+    app, threads = create_app(str(tmp_path / "db")), set()
+    monkeypatch.setattr(
+        "stimloop.sessions.spec.require_distinct", lambda *_: threads.add(threading.get_ident())
+    )
+
+    async def post():
+        http = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
+        body = json.dumps({"spec": rig.spec(), "trials": []}).ljust(200_000)
+        return await http.post("/v1/imports/trials", content=body, headers=JSON)
+
+    assert asyncio.run(post()).json()["errors"][0]["field"] == "trials"
+    app.state.service.close()
+    assert threads and threading.get_ident() not in threads
 
 
 def test_a_second_of_raw_emg_from_16_muscles_at_30_khz_fits(client):

@@ -1,13 +1,16 @@
 """Limits on a request's body, applied before anything parses it."""
 
-from typing import NamedTuple
+import json
+from typing import Any, NamedTuple
 
 import numpy as np
 from fastapi import Request
+from pydantic import TypeAdapter, ValidationError
 from starlette.types import Message
 
 from stimloop.api.problems import Refusal
 from stimloop.api.service import service
+from stimloop.sessions.validation import describe, field_errors
 from stimloop.space.spec import MAX_STIMULI
 
 MAX_DEPTH = 32
@@ -27,32 +30,44 @@ LARGE = BodyLimit(50, 2_000_000)
 IMPORT = BodyLimit(200, 10_000_000)
 
 
-def limited(request: Request, limit: BodyLimit) -> Request:
-    """The same request, whose body cannot be read past the limit."""
-    room = limit.megabytes * 1_000_000
-    declared = int(request.headers.get("content-length", 0))
+class LimitedRequest(Request):
+    """The same request, with a body that cannot be read past the limit."""
 
-    async def receive() -> Message:
-        nonlocal room
-        message = await request.receive()
-        room -= len(message.get("body", b""))
-        if room < 0:
+    def __init__(self, request: Request, limit: BodyLimit, model: TypeAdapter[Any] | None) -> None:
+        room = limit.megabytes * 1_000_000
+
+        async def receive() -> Message:
+            nonlocal room
+            message = await request.receive()
+            room -= len(message.get("body", b""))
+            if room < 0:
+                raise too_large(f"is larger than {limit.megabytes} MB")
+            return message
+
+        if int(request.headers.get("content-length", 0)) > room:
             raise too_large(f"is larger than {limit.megabytes} MB")
-        return message
+        super().__init__(request.scope, receive)
+        self._limit, self._model = limit, model
 
-    if declared > room:
-        raise too_large(f"is larger than {limit.megabytes} MB")
-    return Request(request.scope, receive)
+    async def check_json(self) -> None:
+        body = await self.body()
+        if b"\0" in body[:4]:
+            raise Refusal(400, "malformed_json", "the body is not UTF-8")
+        if len(body) > _QUICK_BYTES:
+            await service(self).run(lambda: check_structure(body, self._limit.values))
+        elif body.count(b"[") + body.count(b"{") > MAX_DEPTH or body.count(b",") >= MAX_FIELDS:
+            check_structure(body, self._limit.values)
 
-
-async def check_json(request: Request, limit: BodyLimit) -> None:
-    body = await request.body()
-    if b"\0" in body[:4]:
-        raise Refusal(400, "malformed_json", "the body is not UTF-8")
-    if len(body) > _QUICK_BYTES:
-        await service(request).run(lambda: check_structure(body, limit.values))
-    elif body.count(b"[") + body.count(b"{") > MAX_DEPTH or body.count(b",") >= MAX_FIELDS:
-        check_structure(body, limit.values)
+    async def json(self) -> Any:
+        """A large body is validated in a thread. FastAPI would keep every rig waiting for it."""
+        body, model = await self.body(), self._model
+        if model is None or len(body) <= _QUICK_BYTES:
+            return await super().json()
+        try:
+            return await service(self).run(lambda: model.validate_python(json.loads(body)))
+        except ValidationError as error:
+            errors = error.errors()
+            raise Refusal(422, "invalid", describe(errors), errors=field_errors(errors)) from None
 
 
 def check_structure(body: bytes, most_values: int) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
+from pydantic import TypeAdapter
 
 from stimloop.api import bodies
 from stimloop.api.access import Requires
@@ -31,13 +32,15 @@ class GuardedRoute(APIRoute):
 
     def get_route_handler(self) -> Handler:
         requirement, handle = self._requirement(), self.admitted_handler()
+        shape = self.body_field.field_info.annotation if self.body_field else None
+        model = TypeAdapter(shape) if shape else None
 
         async def guard(request: Request) -> Response:
             await requirement.admit(request)
-            request = bodies.limited(request, self.limit)
-            if self.body_field:
-                await bodies.check_json(request, self.limit)
-            return await handle(request)
+            limited = bodies.LimitedRequest(request, self.limit, model)
+            if model:
+                await limited.check_json()
+            return await handle(limited)
 
         return guard
 

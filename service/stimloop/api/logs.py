@@ -35,9 +35,10 @@ class Formatter(logging.Formatter):
         if not self._as_json:
             words = [time, record.levelname, message, *(f"{k}={v}" for k, v in fields.items())]
             return "\n    ".join([" ".join(words), *frames])
-        line = {"time": time, "level": record.levelname.lower(), "logger": record.name}
-        line |= {"pid": record.process, "message": message} | fields
-        return json.dumps(line | ({"traceback": frames} if frames else {}))
+        source = record.name.removesuffix(".error")  # Uvicorn's name for all of its messages
+        line = {"time": time, "level": record.levelname.lower(), "logger": source}
+        fields = {"pid": record.process, "message": message} | fields
+        return json.dumps(line | fields | ({"traceback": frames} if frames else {}))
 
 
 def _frames(error: BaseException | None) -> list[str]:

@@ -35,10 +35,15 @@ class Refusal(HTTPException):
     """A request that is turned away before it reaches its route."""
 
     def __init__(
-        self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        headers: Mapping[str, str] | None = None,
+        errors: Mapping[str, str] | None = None,
     ) -> None:
         super().__init__(status, detail, headers)
-        self.code = code
+        self.code, self.errors = code, errors
 
 
 def problem(
@@ -96,8 +101,9 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     async def _http(_request: Request, error: HTTPException) -> Response:
-        status = HTTPStatus(error.status_code)
-        code = error.code if isinstance(error, Refusal) else status.name.lower()
+        if isinstance(error, Refusal):
+            return problem(error.status_code, error.code, error.detail, error.errors, error.headers)
+        code = HTTPStatus(error.status_code).name.lower()
         return problem(error.status_code, code, error.detail, headers=error.headers)
 
     @app.exception_handler(ClientDisconnect)
