@@ -1,7 +1,6 @@
 """What five open dashboards add to a rig's round trip.
 
 The dashboards are their requests without a browser, whose drawing would happen on other computers.
-With no drawing to wait for, they ask somewhat more often than real ones.
 A test holds these requests to those of the real page.
 """
 
@@ -22,7 +21,7 @@ from stimloop_client import Client
 DASHBOARDS = 5
 POLL_S = 1.0
 REST_PER_WORK = 25
-LONGEST_REST_S = 10.0
+LONGEST_REST_S = 5.0
 BLOCK_S = 6.0
 """A page reads all its trials again every 30 s, so one of the five does in each block."""
 SUBJECTS = ("synthetic", "synthetic-pairs")

@@ -11,7 +11,7 @@ expect.set_options(timeout=30_000)
 # silent server stays, or a busy machine would look like a lost connection.
 _FAST_POLLS = """
 const wait = window.setTimeout;
-window.setTimeout = (job, ms) => wait(job, ms === 5000 ? ms : ms / 10);
+window.setTimeout = (job, ms) => wait(job, ms > 5000 ? ms : ms / 10);
 """
 
 

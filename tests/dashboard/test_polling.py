@@ -42,6 +42,7 @@ def test_an_idle_page_asks_only_for_news_and_a_hidden_one_for_nothing(page, watc
     assert all("/events?" in request.url for request in asked)
 
     page.evaluate(_SET_HIDDEN, True)
+    page.wait_for_timeout(300)  # for a poll already under way
     asked.clear()
     rig.run(session, 1)
     page.wait_for_timeout(600)  # six polls' worth

@@ -2,7 +2,7 @@
 
 import { ApiError } from "./api.js";
 
-const PATIENCE_MS = 5000;
+const PATIENCE_MS = 6000;
 
 export class Connection {
   /** Why the server is out of reach, or null. */

@@ -11,7 +11,7 @@ export class Poller {
   #stopped = false;
   #onVisible = () => this.now();
 
-  /** `restMs` gives the pause after a run from how long the run took. */
+  /** `restMs()` gives the pause after a run. */
   constructor(job, restMs) {
     this.#job = job;
     this.#restMs = restMs;
@@ -25,12 +25,11 @@ export class Poller {
     this.#again = this.#running;
     if (this.#running) return;
     this.#running = true;
-    const started = performance.now();
     try {
       await this.#job();
     } finally {
       this.#running = false;
-      const rest = this.#again ? SHORTEST_REST_MS : this.#restMs(performance.now() - started);
+      const rest = this.#again ? SHORTEST_REST_MS : this.#restMs();
       this.#timer = setTimeout(() => this.now(), rest);
     }
   }

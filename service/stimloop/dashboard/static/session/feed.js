@@ -11,7 +11,7 @@ import { Responses } from "./responses.js";
 const POLL_MS = 1000;
 const POLL_TIMEOUT_MS = 10_000;
 const REST_PER_WORK = 25;
-const LONGEST_REST_MS = 10_000;
+const LONGEST_REST_MS = 5000;
 
 export class Feed {
   session = null;
@@ -26,13 +26,14 @@ export class Feed {
   #wanted;
   #onChange;
   #seen = 0;
+  #readingMs = 0;
   #state = new Poller(
     () => this.#poll(),
     () => POLL_MS,
   );
   #details = new Poller(
     () => this.#refresh(),
-    (tookMs) => Math.min(Math.max(POLL_MS, REST_PER_WORK * tookMs), LONGEST_REST_MS),
+    () => Math.min(Math.max(POLL_MS, REST_PER_WORK * this.#readingMs), LONGEST_REST_MS),
   );
 
   /** `wanted.map()` and `wanted.log()` give the path and query of what the page shows. */
@@ -85,14 +86,17 @@ export class Feed {
 
   async #refresh() {
     if (!this.session || this.#connection.trouble) return;
+    const started = performance.now();
     await this.#read("best", { path: "best" });
     await this.#read("map", this.#wanted.map());
     await this.#read("log", this.#wanted.log());
     const { responses } = this;
     if (responses.due) {
       responses.error = await this.#connection.attempt(() => responses.update(this.path));
-      this.#onChange();
     }
+    // Before drawing, which costs the server nothing.
+    this.#readingMs = performance.now() - started;
+    this.#onChange();
   }
 
   async #read(name, request) {
@@ -107,6 +111,5 @@ export class Feed {
     // A refusal stands until something changes; a failure of the server is tried again.
     if (error?.unreachable) this[name] = { ...this[name], version: null, error };
     else if (error) this[name] = { request, version: error.status < 500 && version, error };
-    this.#onChange();
   }
 }
