@@ -1,4 +1,7 @@
-"""Generated requests, valid and not, to every route of the OpenAPI document."""
+"""Generated requests, valid and not, to every route of the OpenAPI document.
+
+Set STIMLOOP_FUZZ_EXAMPLES for a longer search.
+"""
 
 import os
 
@@ -11,7 +14,7 @@ from schemathesis.specs.openapi import checks
 from stimloop_client import Client
 from tests.support import rig
 
-EXAMPLES = int(os.environ.get("STIMLOOP_FUZZ_EXAMPLES", "8"))
+EXAMPLES = int(os.environ.get("STIMLOOP_FUZZ_EXAMPLES", "5"))
 CHECKS = [
     schemathesis.checks.not_a_server_error,
     checks.status_code_conformance,

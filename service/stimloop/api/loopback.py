@@ -11,7 +11,6 @@ from stimloop.api.problems import Refusal
 _ADVICE = "To serve others, create a token with `stimloop token create`"
 
 
-@lru_cache(64)
 def is_loopback(host: str) -> bool:
     """Without asking DNS, which anyone can point at 127.0.0.1."""
     try:
@@ -21,23 +20,24 @@ def is_loopback(host: str) -> bool:
 
 
 def require_local(request: Request) -> None:
-    headers, (address, _) = request.headers, request.scope.get("server") or ("", None)
-    host = headers.get("host", "")
-    proxied = "forwarded" in headers or "x-forwarded-for" in headers
-    if proxied or not is_loopback(address) or not is_loopback(_hostname(host)):
+    headers, (address, _) = dict(request.scope["headers"]), request.scope.get("server") or ("", 0)
+    host = headers.get(b"host", b"")
+    proxied = b"forwarded" in headers or b"x-forwarded-for" in headers
+    if proxied or not _is_local(address, host):
         detail = "a server with no tokens answers only at localhost or a loopback address"
         raise Refusal(403, "not_local", f"{detail}, and not through a proxy. {_ADVICE}")
     # Browsers leave Origin out of the GET that an image or a script makes. A link is harmless.
     embedded = (
-        headers.get("sec-fetch-site") in ("cross-site", "same-site")
-        and headers.get("sec-fetch-mode") != "navigate"
+        headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site")
+        and headers.get(b"sec-fetch-mode") != b"navigate"
     )
-    if embedded or headers.get("origin") not in (None, f"http://{host}"):
+    if embedded or headers.get(b"origin") not in (None, b"http://" + host):
         raise Refusal(403, "foreign_origin", "this server takes no requests from other web pages")
 
 
-def _hostname(authority: str) -> str:
+@lru_cache(64)
+def _is_local(address: str, host: bytes) -> bool:
     try:
-        return urlsplit(f"//{authority}").hostname or ""
+        return is_loopback(address) and is_loopback(urlsplit(f"//{host.decode()}").hostname or "")
     except ValueError:
-        return ""
+        return False
