@@ -75,8 +75,7 @@ def test_an_exception_is_logged_by_type_and_place_without_its_message():
         except ValueError as error:
             raise KeyError("PRIVATE") from error
     except KeyError:
-        record = logging.makeLogRecord({"msg": "failed", "exc_info": sys.exc_info()})
-    record.levelname = "ERROR"
+        record = logging.LogRecord("stimloop", logging.ERROR, "", 0, "failed", (), sys.exc_info())
     as_json, as_text = (logs.Formatter(as_json).format(record) for as_json in (True, False))
     assert "PRIVATE" not in as_json + as_text
     assert json.loads(as_json)["traceback"][1::2] == ["ValueError", "KeyError"]
