@@ -55,9 +55,10 @@ def _restarts(server: ServerProcess, db: Path, token: str, options: Options) -> 
     rows, start_s = [], []
     with closing(PlainConnection(server.port, token)) as connection:
         rig = TimedRig(connection)
-        for length in (20,) if options.quick else (450, 500, 10_000):
+        for length in (20,) if options.quick else (450, 500, 10_000, 10_450):
             while rig.trial.trial <= length:
                 rig.step()
+            time.sleep(0 if options.quick else 1)  # for a snapshot that is being written
             resume_ms, behind = [], length - _trials_in_snapshot(db, rig.id)
             for _ in options.seed_range(5):
                 server.kill()
