@@ -7,10 +7,12 @@ import pytest
 
 from stimloop.optimizers.base import ChildSeed, Problem, Start
 from stimloop.optimizers.bif_paper import PaperBif
+from stimloop.optimizers.fitted_map import FittedMap
 from stimloop.optimizers.gp_ucb import GpUcb
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec
+from stimloop.surrogates.fitted import Recipe
 
 METHODS = {
     "lab": {"method": "gp_ucb"},
@@ -227,3 +229,15 @@ def test_a_seeded_child_guides_the_parent_before_any_trial():
     optimizer = build("paper", space, [seed])
     assert optimizer.child(0).mean.argmax() == 3
     assert space.stimulus(choose(optimizer, space))["f0"] == 3
+
+
+@pytest.mark.parametrize(("span", "same"), [(1.0, True), (None, False)])
+def test_with_a_span_a_finer_grid_gives_the_same_map(span, same):
+    means = []
+    for step in (1, 4):
+        space = grid(1 + 4 * step)
+        fitted = FittedMap(Recipe(learning_rate=0.1, span=span), space.coordinates, space.shape)
+        fitted.condition(step * np.array([0, 3]), np.array([0.2, 1.0]))
+        fitted.train()
+        means.append(fitted.posterior()[0][::step])
+    assert np.allclose(*means) == same

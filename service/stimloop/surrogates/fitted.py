@@ -35,6 +35,8 @@ class Recipe:
     scaled: bool = True
     """Whether the kernel's variance is learned. Otherwise it is 1."""
     constant_mean: bool = False
+    span: float | None = None
+    """The width of each factor in the lengthscale's units. Otherwise neighbours are 1 apart."""
     lengthscale: tuple[float, float | None] = (0.01, None)
     noise_variance: tuple[float, float | None] = (1e-4, None)
 
