@@ -13,12 +13,14 @@ from stimloop.optimizers.response_model import ResponseModel
 
 HORIZON = 8.0
 """How many trials' worth of response a better recommendation is worth."""
-OPTIMISM = 3.5
+OPTIMISM = 3.45
 """Widens the model's surprises: real maps have heavier tails than a Gaussian."""
-NOISE_DISCOUNT = 0.1
-GAM = 0.15
-KDEC = 0.0
-KT = 1.0
+NOISE_DISCOUNT = 0.25
+"""Under 1, because a promising stimulus is tried more than once."""
+USUAL_STIMULI, SIZE_POWER = 96, 0.35
+"""A smaller space hides less, so it gets less optimism."""
+PATIENCE, DOUBT_TRIALS, MOST_DOUBT = 96, 96, 1.3
+"""A long search grows bolder, so that it does not settle for a lesser peak for ever."""
 
 
 class Auto:
@@ -27,7 +29,13 @@ class Auto:
     def __init__(self, model: ResponseModel) -> None:
         self._model = model
         self._floor = SigmaFloor()
-        self._optimism = OPTIMISM * min(model.problem.space.size / 96, 1) ** GAM
+
+    def _optimism(self) -> float:
+        model = self._model
+        smallness = min(model.problem.space.size / USUAL_STIMULI, 1) ** SIZE_POWER
+        # Sources settle a search early, and may all lack the new hotspot: the doubt starts at once.
+        overdue = max(model.memory.seen - (0 if model.borrowing else PATIENCE), 0)
+        return float(OPTIMISM * smallness * min(1 + overdue / DOUBT_TRIALS, MOST_DOUBT))
 
     def observe(self, index: int, value: float) -> None:
         memory = self._model.memory
@@ -48,7 +56,8 @@ class Auto:
             member = int(posterior.strengths.argmax())
             sigma *= np.sqrt(self._model.gp.share_left(member, np.array(pending)))
         variance = sigma * sigma
-        reach = variance / np.sqrt(variance + NOISE_DISCOUNT) * (self._optimism * math.sqrt(noise))
+        reach = variance / np.sqrt(variance + NOISE_DISCOUNT)
+        reach *= self._optimism() * math.sqrt(noise)
         reach += 1e-12
         means = np.where(allowed, mean, mean.min())
         leader = means.argmax()
