@@ -1,5 +1,6 @@
 """The application, put together."""
 
+import gc
 import logging
 import os
 import sys
@@ -84,4 +85,6 @@ def worker() -> FastAPI:
     threadpool_limits(1)  # the matrices are small, and a second thread costs more than it gives
     sys.setswitchinterval(0.0005)  # the longest that slow work in one thread holds up another
     logging.captureWarnings(True)
-    return create_app(os.environ["STIMLOOP_DB"])
+    app = create_app(os.environ["STIMLOOP_DB"])
+    gc.freeze()  # or each full collection would stop every rig to walk all that is imported
+    return app

@@ -7,7 +7,7 @@ from fastapi import Request, Response
 from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 
-from stimloop.api import bodies
+from stimloop.api import aside, bodies
 from stimloop.api.access import Requires
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
@@ -17,6 +17,7 @@ class GuardedRoute(APIRoute):
     """A dependency would be too late: FastAPI reads and parses the body before it runs any."""
 
     limit = bodies.SMALL
+    may_be_set_aside = False
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -40,6 +41,8 @@ class GuardedRoute(APIRoute):
             limited = bodies.LimitedRequest(request, self.limit, model)
             if model:
                 await limited.check_json()
+            if self.may_be_set_aside and await aside.is_heavy(limited):
+                return await aside.serve_aside(limited)
             return await handle(limited)
 
         return guard
@@ -51,3 +54,4 @@ class LargeRoute(GuardedRoute):
 
 class ImportRoute(GuardedRoute):
     limit = bodies.IMPORT
+    may_be_set_aside = True
