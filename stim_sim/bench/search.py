@@ -22,12 +22,15 @@ class Search:
     all_muscles: bool = True
     """Whether the rig reports every muscle, or the target alone."""
     sources: Sequence[Source] = ()
+    until_sure: bool = False
 
     def __post_init__(self) -> None:
         count = len(self.subject.muscles)
         self._reported = list(range(count)) if self.all_muscles else [self.muscle]
         weights = tuple(float(muscle == self.muscle) for muscle in self._reported)
-        self.problem = Problem(self.subject.space, self.settings, self.seed, weights)
+        self.problem = Problem(
+            self.subject.space, self.settings, self.seed, weights, until_sure=self.until_sure
+        )
         self.allowed = self.subject.space.valid
         tags = {"subject": self.subject.name, "muscle": self.subject.muscles[self.muscle]}
         self.engine = Engine(self.problem, prepare(self.problem, self.allowed, self.sources, tags))

@@ -15,7 +15,7 @@ PATIENCE = 300
 
 def _stop(subject: Subject, patience: int, muscle: int, seed: int) -> list[float]:
     """Whether the session stopped, whether it stopped and was right, and its length."""
-    search = Search(subject, muscle=muscle, seed=seed)
+    search = Search(subject, muscle=muscle, seed=seed, until_sure=True)
     for queries in search.until(range(1, patience + 1)):
         best = search.recommended()
         if best is None or search.engine.probability_near_best(best, search.allowed) < THRESHOLD:

@@ -19,8 +19,10 @@ NOISE_DISCOUNT = 0.25
 """Under 1, because a promising stimulus is tried more than once."""
 USUAL_STIMULI, SIZE_POWER = 96, 0.35
 """A smaller space hides less, so it gets less optimism."""
-PATIENCE, DOUBT_TRIALS, MOST_DOUBT = 96, 96, 1.3
+PATIENCE, LATE_DOUBT = 96, 0.5
 """A long search grows bolder, so that it does not settle for a lesser peak for ever."""
+SOURCES_DOUBT = 0.3
+"""With sources it does so sooner: they settle a search early, and may all lack the hotspot."""
 
 
 class Auto:
@@ -33,9 +35,12 @@ class Auto:
     def _optimism(self) -> float:
         model = self._model
         smallness = min(model.problem.space.size / USUAL_STIMULI, 1) ** SIZE_POWER
-        # Sources settle a search early, and may all lack the new hotspot: the doubt starts at once.
-        overdue = max(model.memory.seen - (0 if model.borrowing else PATIENCE), 0)
-        return float(OPTIMISM * smallness * min(1 + overdue / DOUBT_TRIALS, MOST_DOUBT))
+        seen = model.memory.seen
+        overdue = seen / PATIENCE - (not model.problem.until_sure)
+        doubt = min(max(overdue, 0), LATE_DOUBT)
+        if model.borrowing:
+            doubt = max(doubt, min(seen / PATIENCE, SOURCES_DOUBT))
+        return float(OPTIMISM * smallness * (1 + doubt))
 
     def observe(self, index: int, value: float) -> None:
         memory = self._model.memory

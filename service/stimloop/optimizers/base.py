@@ -35,6 +35,8 @@ class Problem:
     """The objective's weight on each muscle."""
     ceilings: Mapping[int, float] = field(default_factory=dict)
     """Responses to stay under, by the muscle's position in `weights`."""
+    until_sure: bool = False
+    """The session ends once the best is likely enough, so doubts are worth settling early."""
 
     def rng(self, stream: Stream, *step: int) -> np.random.Generator:
         """The only source of randomness: a function of the seed and a step, with no state."""

@@ -100,7 +100,8 @@ class SessionSpec(Model):
     def problem(self, space: Space, limits: Limits) -> Problem:
         muscles = self.muscles or []
         ceilings = {muscles.index(c.muscle): c.max_response for c in limits.ceilings}
-        return Problem(space, self.optimizer, self.seed, self.weights, ceilings)
+        until_sure = self.stop_probability is not None
+        return Problem(space, self.optimizer, self.seed, self.weights, ceilings, until_sure)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -92,11 +92,11 @@ class AveragedGP:
         self.variances += change
         self.log_determinant += np.log(determinant_ratio)
 
-    def covariances(self, indices: Ints) -> Floats:
+    def covariances(self, indices: Ints, members: slice = slice(None)) -> Floats:
         """(members, indices, indices): the latent function's posterior covariance."""
-        cross = self.kernel.columns(self.rows, indices)
-        prior = self.kernel.columns(self.kernel.rows(indices), indices)
-        return np.asarray(prior - cross.transpose(0, 2, 1) @ self.precision @ cross)
+        cross = self.kernel.columns(self.rows, indices, members)
+        prior = self.kernel.columns(self.kernel.rows(indices), indices, members)
+        return np.asarray(prior - cross.transpose(0, 2, 1) @ self.precision[members] @ cross)
 
     def share_left(self, member: int, pending: Ints) -> Floats:
         """(stimuli,): the share of a member's variance that observing `pending` will leave."""

@@ -95,15 +95,15 @@ class Kernel:
             variance += self.bank.borrowed[:, None] * (self.features**2).mean(axis=0)
         return np.asarray(variance)
 
-    def columns(self, rows: Rows, indices: Ints) -> Floats:
+    def columns(self, rows: Rows, indices: Ints, members: slice = slice(None)) -> Floats:
         """(members, points, indices): k(points, indices)."""
         if rows.right is None:
-            block = rows.left.take(indices, 2)
+            block = rows.left[members].take(indices, 2)
         else:
             left, right = np.divmod(indices, self._right_size)
-            block = rows.left.take(left, 2) * rows.right.take(right, 2)
+            block = rows.left[members].take(left, 2) * rows.right[members].take(right, 2)
         if rows.sources is not None:
-            block += self.bank.borrowed[:, None, None] * rows.sources.take(indices, 2)
+            block += self.bank.borrowed[members, None, None] * rows.sources.take(indices, 2)
         block += OFFSET_VARIANCE
         return block
 
