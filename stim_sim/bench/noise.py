@@ -8,7 +8,7 @@ from stim_sim.bench.harness import Options, Table
 from stim_sim.subjects.means import MeanSubject
 from stim_sim.subjects.noise import NOISES
 
-RECIPE_SEEDS = 4
+RECIPE_SEEDS = 3
 
 
 def run(options: Options) -> list[Table]:

@@ -8,7 +8,7 @@ from stim_sim.bench.harness import Options, Table
 from stim_sim.bench.search import Search
 from stim_sim.subjects.base import Subject
 
-SEEDS = 4
+SEEDS = 3
 
 
 def _session(
