@@ -13,7 +13,7 @@ from stimloop.surrogates.fitted import Recipe
 _KAPPA = 4.0
 _PRESETS = {
     "lab": Recipe(learning_rate=0.1, ard=True, lengthscale=(0.1, 3), noise_variance=(0.009, 0.011)),
-    "mp_bo": Recipe(learning_rate=0.01, noise_variance=(0.024, 0.026)),
+    "mp_bo": Recipe(learning_rate=0.01, noise_variance=(0.024, 0.026), span=1.0),
 }
 
 
