@@ -241,3 +241,12 @@ def test_with_a_span_a_finer_grid_gives_the_same_map(span, same):
         fitted.train()
         means.append(fitted.posterior()[0][::step])
     assert np.allclose(*means) == same
+
+
+def test_a_span_leaves_an_array_at_its_pitch():
+    array, means = np.indices((4, 4), dtype=float).reshape(2, -1).T, []
+    for span in (1.0, None):
+        fitted = FittedMap(Recipe(learning_rate=0.1, span=span), [array], (len(array),))
+        fitted.condition(np.array([5]), np.array([1.0]))
+        means.append(fitted.posterior()[0])
+    assert np.array_equal(*means)

@@ -14,13 +14,13 @@ from stimloop.optimizers.fitted_map import FittedMap, magnitude
 from stimloop.optimizers.memory import Memory
 from stimloop.surrogates.fitted import Recipe
 
-_SPAN = 2.0  # as in the paper's planar problems
-_CHILD = Recipe(learning_rate=0.1, smoothness=0.5, constant_mean=True, span=_SPAN)
-_PARENT = Recipe(learning_rate=0.01, scaled=False, span=_SPAN)
+_CHILD = Recipe(learning_rate=0.1, smoothness=0.5, constant_mean=True)
+_PARENT = Recipe(learning_rate=0.01, scaled=False)
 _GAMMA = 3.0
 _KAPPA_WITH_ELECTRODES = 4.0
 _KAPPA_WITHOUT = 9.5
 _START_TRIALS = 6
+_SPAN = 2.0  # of each factor, in the lengthscale's units, as in the paper's planar problems
 _STREAMS = ("real", "inferred", "seeded")
 
 
@@ -83,7 +83,7 @@ class PaperBif:
         self._one_way = settings.method == "laferriere"
         self._start_trials = settings.start_trials or _START_TRIALS
         self._space = space
-        coordinates = space.coordinates
+        coordinates = [c * (_SPAN / (c.max() or 1)) for c in space.coordinates]
         self._children = [_Child(problem, k, c) for k, c in enumerate(coordinates)]
         self._alone = np.array([space.alone(k) for k in range(len(coordinates))])
         self._memory = Memory(problem, merge=False)

@@ -36,7 +36,7 @@ class Recipe:
     """Whether the kernel's variance is learned. Otherwise it is 1."""
     constant_mean: bool = False
     span: float | None = None
-    """The width of each factor in the lengthscale's units. Otherwise neighbours are 1 apart."""
+    """The width of each one-dimensional factor, in the lengthscale's units."""
     lengthscale: tuple[float, float | None] = (0.01, None)
     noise_variance: tuple[float, float | None] = (1e-4, None)
 
