@@ -10,8 +10,6 @@ from stimloop.arrays import Floats, Mask
 
 PRIOR_CORRELATION = 0.7
 PRIOR_POINTS = 20.0
-GAIN = 1.1
-"""Noise weakens the measured correlations; this gives some of that back."""
 
 
 def split(z: Floats, helpers: Mask) -> Floats:
@@ -25,7 +23,7 @@ def split(z: Floats, helpers: Mask) -> Floats:
     correlation = np.maximum(agreement / (points + PRIOR_POINTS), 0) * helpers
     weights = correlation * correlation
     total = weights.sum() + 1e-12
-    common = weights / sd * (GAIN * sd[0] * (weights @ correlation) / total**2)
+    common = weights / sd * (sd[0] * (weights @ correlation) / total**2)
     mix = np.array([common, -common])
     mix[1, 0] += 1
     return mix

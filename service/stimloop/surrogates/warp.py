@@ -6,7 +6,7 @@ import numpy as np
 
 from stimloop.arrays import Floats
 
-SOFTENING = 0.2
+SOFTENING = 0.1
 """The origin lies this share of the largest response below zero, where noise is additive."""
 LEAST_RATIO = 3.0
 
