@@ -13,15 +13,15 @@ from stimloop.optimizers.response_model import ResponseModel
 
 HORIZON = 8.0
 """How many trials' worth of response a better recommendation is worth."""
-OPTIMISM = 3.45
+OPTIMISM = 3.55
 """Widens the model's surprises: real maps have heavier tails than a Gaussian."""
-NOISE_DISCOUNT = 0.25
+NOISE_DISCOUNT = 0.5
 """Under 1, because a promising stimulus is tried more than once."""
 USUAL_STIMULI, SIZE_POWER = 96, 0.35
 """A smaller space hides less, so it gets less optimism."""
 PATIENCE, LATE_DOUBT = 96, 0.5
 """A long search grows bolder, so that it does not settle for a lesser peak for ever."""
-SOURCES_DOUBT = 0.3
+SOURCES_DOUBT = 0.35
 """With sources it does so sooner: they settle a search early, and may all lack the hotspot."""
 
 

@@ -9,7 +9,7 @@ from stimloop.optimizers.response_model import ResponseModel
 
 TOLERANCE = 0.1
 """Of the map's range, which for positive responses is stricter than 10% of the optimum."""
-UNTRIED_SURPRISE = 1.45
+UNTRIED_SURPRISE = 1.5
 """Widens an untried stimulus's sd: real maps hide narrow peaks that a Gaussian model rules out."""
 RIVALS = 96
 DRAWS = 512

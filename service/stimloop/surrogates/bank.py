@@ -9,7 +9,7 @@ from stimloop.arrays import Floats
 from stimloop.space.grid import Space
 
 # One array: a small grid that suits cortical maps, which are rough and noisy.
-ARRAY_LENGTHSCALES = (0.9, 1.6)
+ARRAY_LENGTHSCALES = (0.8, 1.3)
 ARRAY_PRIVATE_SHARES = (0.05, 0.2)
 ARRAY_NOISE_RATIOS = (0.14, 0.5)
 ARRAY_WIDTH = 10  # wider arrays are taken to be finer, so that a hotspot spans more electrodes
