@@ -27,6 +27,14 @@ def session(
     return scores.scores_and_delivery(search, queries)
 
 
+def _seeds(method: str, subject: Subject, *, first: bool) -> int:
+    """A seed is one session per muscle, so a subject with one muscle needs more of them."""
+    single = len(subject.muscles) == 1
+    if method == "gp_ucb":
+        return scores.SEEDS if first or single else scores.SLOW_SEEDS
+    return 6 * scores.SEEDS if single else scores.SEEDS
+
+
 def run(options: Options) -> list[Table]:
     queries = scores.checkpoints(options, 8, 16, 32, 64, 96)
     subjects = scores.subjects(options, *scores.REAL, "synthetic-pairs", "synthetic-pulses")
@@ -34,8 +42,7 @@ def run(options: Options) -> list[Table]:
     for number, (label, subject) in enumerate(subjects.items()):
         for method in options.chosen(METHODS):
             if number == 0 or method in EVERYWHERE:
-                slow = method == "gp_ucb" and number > 0 and len(subject.muscles) > 1
-                seeds = options.seed_range(scores.SLOW_SEEDS if slow else scores.SEEDS)
+                seeds = options.seed_range(_seeds(method, subject, first=number == 0))
                 cases[label, method] = subject, seeds, partial(session, subject, method, queries)
     results = scores.over_muscles("maps", cases, options)
     table = Table(

@@ -7,12 +7,10 @@ import pytest
 
 from stimloop.optimizers.base import ChildSeed, Problem, Start
 from stimloop.optimizers.bif_paper import PaperBif
-from stimloop.optimizers.fitted_map import FittedMap
 from stimloop.optimizers.gp_ucb import GpUcb
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec
-from stimloop.surrogates.fitted import Recipe
 
 METHODS = {
     "lab": {"method": "gp_ucb"},
@@ -231,22 +229,17 @@ def test_a_seeded_child_guides_the_parent_before_any_trial():
     assert space.stimulus(choose(optimizer, space))["f0"] == 3
 
 
-@pytest.mark.parametrize(("span", "same"), [(1.0, True), (None, False)])
-def test_with_a_span_a_finer_grid_gives_the_same_map(span, same):
+@pytest.mark.parametrize(
+    ("method", "electrodes", "same"),
+    [("mp_bo", False, True), ("mp_bo", True, False), ("lab", False, False)],
+)
+def test_mp_bo_measures_values_by_their_span_and_a_probe_by_its_pitch(method, electrodes, same):
     means = []
     for step in (1, 4):
-        space = grid(1 + 4 * step)
-        fitted = FittedMap(Recipe(learning_rate=0.1, span=span), space.coordinates, space.shape)
-        fitted.condition(step * np.array([0, 3]), np.array([0.2, 1.0]))
-        fitted.train()
-        means.append(fitted.posterior()[0][::step])
+        sites = [{"id": k, "position": [k]} for k in range(1 + 4 * step)]
+        probe = Space(SpaceSpec(factors=[{"name": "f0", "electrodes": sites}]))
+        space = probe if electrodes else grid(len(sites))
+        optimizer = build(method, space)
+        tell(optimizer, space, (0, 0.2), (3 * step, 1.0))
+        means.append(optimizer.predict().mean[::step])
     assert np.allclose(*means) == same
-
-
-def test_a_span_leaves_an_array_at_its_pitch():
-    array, means = np.indices((4, 4), dtype=float).reshape(2, -1).T, []
-    for span in (1.0, None):
-        fitted = FittedMap(Recipe(learning_rate=0.1, span=span), [array], (len(array),))
-        fitted.condition(np.array([5]), np.array([1.0]))
-        means.append(fitted.posterior()[0])
-    assert np.array_equal(*means)

@@ -35,8 +35,6 @@ class FittedMap:
         *,
         additive: bool = False,
     ) -> None:
-        if span := recipe.span:  # an array keeps its pitch, which is the scale of its hotspots
-            coordinates = [c if c.shape[1] > 1 else span * c / (c.max() or 1) for c in coordinates]
         widths = [c.shape[1] for c in coordinates]
         self.gp = FittedGp(recipe, widths if additive else [sum(widths)])
         self.visits = np.zeros(math.prod(shape), dtype=np.intp)

@@ -13,7 +13,7 @@ from stimloop.surrogates.fitted import Recipe
 _KAPPA = 4.0
 _PRESETS = {
     "lab": Recipe(learning_rate=0.1, ard=True, lengthscale=(0.1, 3), noise_variance=(0.009, 0.011)),
-    "mp_bo": Recipe(learning_rate=0.01, noise_variance=(0.024, 0.026), span=1.0),
+    "mp_bo": Recipe(learning_rate=0.01, noise_variance=(0.024, 0.026)),
 }
 
 
@@ -22,7 +22,14 @@ class GpUcb:
         settings, space = problem.settings, problem.space
         self._kappa = _KAPPA if settings.kappa is None else settings.kappa
         self._memory = Memory(problem, merge=False)
-        self._map = FittedMap(_PRESETS[settings.preset or "lab"], space.coordinates, space.shape)
+        coordinates = space.coordinates
+        if settings.preset == "mp_bo":
+            # A list of numbers spans 1. An array keeps its pitch, the scale of its hotspots.
+            coordinates = [
+                c if factor.electrodes or c.shape[1] > 1 else c / (c.max() or 1)
+                for factor, c in zip(space.factors, coordinates, strict=True)
+            ]
+        self._map = FittedMap(_PRESETS[settings.preset or "lab"], coordinates, space.shape)
 
     def observe(self, index: int, value: float) -> None:
         self._map.remember(self._memory, index, value)

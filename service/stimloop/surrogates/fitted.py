@@ -35,8 +35,6 @@ class Recipe:
     scaled: bool = True
     """Whether the kernel's variance is learned. Otherwise it is 1."""
     constant_mean: bool = False
-    span: float | None = None
-    """The width of each one-dimensional factor, in the lengthscale's units."""
     lengthscale: tuple[float, float | None] = (0.01, None)
     noise_variance: tuple[float, float | None] = (1e-4, None)
 
