@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import threading
+from functools import partial
 
 import httpx
 import pytest
@@ -105,7 +106,11 @@ def test_the_demo_ends_with_both_maps_and_leaves_only_its_picture(tmp_path):
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
 def test_a_watched_demo_stays_up_until_interrupted(tmp_path):
     command = [sys.executable, "-m", "stimloop", "demo", "--watch", "--trials", "2"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as demo:
+    # A shell's background job ignores SIGINT, and its children inherit that.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, text=True, preexec_fn=heed
+    ) as demo:
         try:
             url, session = re.search(r"(http\S+)/#/sessions/(\w+)", demo.stdout.readline()).groups()
             assert any("Ctrl+C" in line for line in demo.stdout)
