@@ -19,6 +19,7 @@ WINDOW = 200
 def _held_mb(search: Search) -> float:
     """What the optimizer keeps, measured by copying it. The space is not counted."""
     space = search.problem.space
+    search.recommended()  # builds the factorisation, if the last trial dropped it
     tracemalloc.start()
     held = copy.deepcopy(search.engine, {id(space): space})
     size = tracemalloc.get_traced_memory()[0]
@@ -51,6 +52,7 @@ def _by_length(options: Options) -> Table:
         "96 electrodes": (arrays(96), OptimizerSettings()),
         "96 electrodes, cap 32": (arrays(96), OptimizerSettings(memory_cap=32)),
         "2,048 pulse settings": (pulses(), OptimizerSettings()),
+        "2,048 pulse settings, cap 32": (pulses(), OptimizerSettings(memory_cap=32)),
     }
     table = Table(
         "scaling_length",
