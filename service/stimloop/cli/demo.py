@@ -22,7 +22,7 @@ def demo(
     watch: Annotated[
         bool, typer.Option("--watch", help="Go slowly and stay up, to watch the dashboard.")
     ] = False,
-    trials: Trials = 96,
+    trials: Trials = 150,
     seed: Seed = 0,
     picture: Annotated[Path, typer.Option(dir_okay=False, help="The PNG to write.")] = Path(
         "stimloop-demo.png"
