@@ -5,6 +5,8 @@ determinant and the posterior variances. So one instance serves every muscle, an
 may be rescaled between trials at no cost.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg.blas import dger
 
@@ -37,7 +39,7 @@ class AveragedGP:
 
     def _hold(self, rows: Rows, precision: Floats, size: int) -> None:
         """Copy the state into arrays with room to spare."""
-        room = size + GROWTH
+        room = GROWTH * max(1, math.ceil(size / GROWTH))
         self._precision = np.zeros((len(self.noise), room, room))
         self._precision[:, : precision.shape[1], : precision.shape[2]] = precision
         self._rows = [
