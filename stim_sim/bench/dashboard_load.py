@@ -13,7 +13,7 @@ import httpx
 import numpy as np
 
 from stim_sim.bench.harness import Options, Table
-from stim_sim.bench.server import serving
+from stim_sim.bench.server import scratch, service
 from stim_sim.rig import Rig
 from stim_sim.subjects.catalog import load_subject
 from stimloop_client import Client
@@ -132,7 +132,8 @@ def run(options: Options) -> list[Table]:
     )
     # In their own process, so that they never hold the rig's interpreter lock.
     watchers = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
-    with serving(options) as url, watchers:
+    with scratch(options) as folder, service(options, folder / "db") as server, watchers:
+        url = server.url
         watchers.submit(_watch, url, "", 0).result()  # its start-up is not to be measured
         for subject, pace in cases[:1] if options.quick else cases:
             alone: list[float] = []

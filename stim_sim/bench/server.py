@@ -94,13 +94,6 @@ def service(options: Options, db: str | Path, workers: int = 1) -> ServerProcess
 
 
 @contextmanager
-def serving(options: Options, db: str | Path | None = None, workers: int = 1) -> Iterator[str]:
-    """The URL of `stimloop serve`, by default on a new SQLite file that is removed afterwards."""
-    with scratch(options) as folder, service(options, db or folder / "db", workers) as server:
-        yield server.url
-
-
-@contextmanager
 def scratch(options: Options) -> Iterator[Path]:
     """Beside the results: the system's temporary folder may be in memory, where fsync is free."""
     with tempfile.TemporaryDirectory(dir=options.out, ignore_cleanup_errors=True) as folder:

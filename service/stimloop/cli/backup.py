@@ -5,12 +5,14 @@ from typing import Annotated
 
 import typer
 
+from stimloop.cli.serve import DEFAULT_DB
+
 
 def backup(
     file: Annotated[Path, typer.Argument(help="The copy to make. It must not exist yet.")],
     db: Annotated[
         str, typer.Option(metavar="PATH", envvar="STIMLOOP_DB", help="The SQLite file to copy.")
-    ] = "stimloop.db",
+    ] = DEFAULT_DB,
 ) -> None:
     """Copy a SQLite database, also while it is being served.
 

@@ -31,16 +31,16 @@ class Auto:
     def __init__(self, model: ResponseModel) -> None:
         self._model = model
         self._floor = SigmaFloor()
+        self._smallness = min(model.problem.space.size / USUAL_STIMULI, 1) ** SIZE_POWER
 
     def _optimism(self) -> float:
         model = self._model
-        smallness = min(model.problem.space.size / USUAL_STIMULI, 1) ** SIZE_POWER
         seen = model.memory.seen
         overdue = seen / PATIENCE - (not model.problem.until_sure)
         doubt = min(max(overdue, 0), LATE_DOUBT)
         if model.borrowing:
             doubt = max(doubt, min(seen / PATIENCE, SOURCES_DOUBT))
-        return float(OPTIMISM * smallness * (1 + doubt))
+        return float(OPTIMISM * self._smallness * (1 + doubt))
 
     def observe(self, index: int, value: float) -> None:
         memory = self._model.memory

@@ -104,7 +104,7 @@ class AveragedGP:
         """(stimuli,): the share of a member's variance that observing `pending` will leave."""
         kernel, members = self.kernel, slice(member, member + 1)
         rows = kernel.rows(pending)
-        weights = self.precision[member] @ kernel.columns(self.rows, pending)[member]
+        weights = self.precision[member] @ kernel.columns(self.rows, pending, members)[0]
         cross = kernel.combine(rows, np.eye(len(pending))[None], members)[0]
         cross -= kernel.combine(self.rows, weights.T[None], members)[0]
         joint = cross[:, pending] + self.noise[member] * np.eye(len(pending))
