@@ -12,7 +12,7 @@ from stimloop.sessions import control
 from stimloop.sessions.log import canonical, link
 from tests.support import rig, sessions
 
-COMMITTED = sorted((Path(__file__).parents[1] / "recordings").glob("*.jsonl"))
+COMMITTED = sorted((Path(__file__).parents[1] / "recordings").glob("*/*.jsonl"))
 
 
 @pytest.fixture
@@ -57,10 +57,9 @@ def rehashed(lines):
 
 
 def test_the_committed_recordings_reproduce():
-    """After a change that is meant to alter decisions: python -m tests.recordings.record"""
     result = CliRunner().invoke(app, ["replay", *map(str, COMMITTED)])
     assert result.exit_code == 0, result.output
-    assert result.output.count(": ok: ") == 3
+    assert result.output.count(": ok: ") == len(COMMITTED) > 0
 
 
 def test_a_session_on_real_trials_is_recorded_and_replayed(data_dir, client, replay):
