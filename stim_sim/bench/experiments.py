@@ -1,4 +1,4 @@
-"""The experiments by name. Each is the module of that name here, imported only when it runs."""
+"""The experiments by name. Each is a module in its group's package, imported only when it runs."""
 
 from collections.abc import Sequence
 from importlib import import_module
@@ -22,7 +22,13 @@ GROUPS = {
     ],
     "others": ["peers"],
 }
-NAMES = [name for group in GROUPS.values() for name in group]
+_PACKAGES = {"time": "speed"}  # a package named `time` would read like the standard library's
+_MODULES = {
+    name: f"stim_sim.bench.{_PACKAGES.get(group, group)}.{name.replace('-', '_')}"
+    for group, names in GROUPS.items()
+    for name in names
+}
+NAMES = list(_MODULES)
 
 
 def resolve(requested: Sequence[str]) -> list[str]:
@@ -33,7 +39,7 @@ def resolve(requested: Sequence[str]) -> list[str]:
 
 
 def run(name: str, options: Options) -> list[Table]:
-    tables: list[Table] = import_module(f"stim_sim.bench.{name.replace('-', '_')}").run(options)
+    tables: list[Table] = import_module(_MODULES[name]).run(options)
     for table in tables:
         table.save(options.out)
     return tables

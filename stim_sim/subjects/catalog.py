@@ -10,9 +10,9 @@ from stim_sim.subjects.paired import TRAINS_VARIABLE, paired_subject, read_paire
 from stim_sim.subjects.problems import PROBLEMS
 from stim_sim.subjects.recorded import osf_subject
 from stimloop.errors import InvalidInput
-from stimloop.files.mat import read_mat
-from stimloop.files.osf import osf_map
-from stimloop.files.tables import MissingColumn, read_table
+from stimloop.files.reading.mat import read_mat
+from stimloop.files.reading.osf import osf_map
+from stimloop.files.reading.tables import MissingColumn, read_table
 
 GENERATED: dict[str, Callable[[int], Subject]] = {
     "synthetic": generated.cortex,

@@ -8,7 +8,7 @@ from stim_sim.subjects.base import electrode_space, pair_space
 from stim_sim.subjects.means import MeanSubject
 from stim_sim.subjects.noise import LogNormal
 from stimloop.arrays import Floats
-from stimloop.files.layouts import BUILT_IN, grid
+from stimloop.files.reading.layouts import BUILT_IN, grid
 from stimloop.space.grid import Space
 from stimloop.space.spec import Electrode, Factor, SpaceSpec
 

@@ -9,8 +9,8 @@ import numpy as np
 from stim_sim.subjects.base import Subject, electrode_space
 from stim_sim.subjects.noise import NOISES, Noise
 from stimloop.arrays import Floats
-from stimloop.files.layouts import CHANNEL, COLUMN, ROW, table_electrodes
-from stimloop.files.tables import read_table
+from stimloop.files.reading.layouts import CHANNEL, COLUMN, ROW, table_electrodes
+from stimloop.files.reading.tables import read_table
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from stim_sim.subjects.means import MeanSubject
 from stim_sim.subjects.recorded import RecordedSubject
 from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
-from stimloop.files.layouts import table_electrodes
-from stimloop.files.tables import read_table
+from stimloop.files.reading.layouts import table_electrodes
+from stimloop.files.reading.tables import read_table
 from stimloop.space.spec import Electrode
 
 DELAY_MS = 60

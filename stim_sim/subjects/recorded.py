@@ -7,7 +7,7 @@ import numpy as np
 from stim_sim.subjects.base import Subject, electrode_space
 from stimloop.arrays import Floats, Mask
 from stimloop.errors import InvalidInput
-from stimloop.files.osf import OsfMap
+from stimloop.files.reading.osf import OsfMap
 from stimloop.space.grid import Space
 
 

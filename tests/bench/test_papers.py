@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from stim_sim.bench import (
+from stim_sim.bench.harness import Options
+from stim_sim.bench.papers import (
     bif_metrics,
     bif_modularity,
     bif_noise,
@@ -15,7 +16,6 @@ from stim_sim.bench import (
     mpbo_cost,
     mpbo_regret,
 )
-from stim_sim.bench.harness import Options
 from stim_sim.subjects.problems import bif_2d
 
 

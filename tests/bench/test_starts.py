@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from stim_sim.bench import bayesian_gp, begp_functions, hipe_functions
 from stim_sim.bench.harness import Options
+from stim_sim.bench.papers import bayesian_gp, begp_functions, hipe_functions
 from stim_sim.subjects.families import forrester
 
 

@@ -6,8 +6,8 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from stim_sim.bench import dashboard_load
 from stim_sim.bench.harness import Options
+from stim_sim.bench.speed import dashboard_load
 from tests.support import rig
 from tests.support.page import banner, rows
 

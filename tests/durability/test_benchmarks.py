@@ -1,7 +1,8 @@
 import sys
 
-from stim_sim.bench import experiments, round_trip
+from stim_sim.bench import experiments
 from stim_sim.bench.harness import Options
+from stim_sim.bench.speed import round_trip
 
 
 def quick(name, folder):

@@ -12,7 +12,7 @@ import pytest
 from scipy.io import loadmat
 
 from stimloop.errors import StimloopError
-from stimloop.files.layouts import load_layout
+from stimloop.files.reading.layouts import load_layout
 from tests.support import rig
 from tests.support.cli import stimloop
 

@@ -6,8 +6,8 @@ import pytest
 from scipy.io import savemat
 
 from stimloop.errors import InvalidInput
-from stimloop.files.layouts import load_layout
-from stimloop.files.priors import read_prior
+from stimloop.files.reading.layouts import load_layout
+from stimloop.files.reading.priors import read_prior
 
 
 def described(electrodes):

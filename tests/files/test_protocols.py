@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from stimloop.errors import InvalidInput
-from stimloop.files.protocols import read_protocol
+from stimloop.files.reading.protocols import read_protocol
 from tests.support.cli import stimloop
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "rat-mapping.yaml"

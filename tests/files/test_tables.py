@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 from stimloop.errors import InvalidInput
-from stimloop.files.tables import read_table
+from stimloop.files.reading.tables import read_table
 
 CLEAN = "channel,peak µV,site\n1,0.5,é\n2,-1234.25,b\n3,0.001,c\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")

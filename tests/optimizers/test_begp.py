@@ -7,8 +7,12 @@ import pytest
 import torch
 
 from stimloop.optimizers.base import Problem, Source, Start
-from stimloop.optimizers.begp import Begp, train
-from stimloop.optimizers.begp_sources import MAX_DISTINCT_STIMULI, MAX_POINTS, training_points
+from stimloop.optimizers.published.begp import Begp, train
+from stimloop.optimizers.published.begp_sources import (
+    MAX_DISTINCT_STIMULI,
+    MAX_POINTS,
+    training_points,
+)
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from stim_sim.bench.search import Search
-from stim_sim.bench.timing import arrays
-from stim_sim.bench.transfer import sources
+from stim_sim.bench.speed.timing import arrays
+from stim_sim.bench.stimuli.transfer import sources
 from stim_sim.subjects.catalog import load_subject
 from stim_sim.subjects.moved import turned_round
 from stim_sim.subjects.noise import LogNormal

@@ -6,7 +6,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.stats import multivariate_normal, norm
 
-from stimloop.optimizers.hipe import Draws, Information, select
+from stimloop.optimizers.designs.hipe import Draws, Information, select
 
 POOL = np.arange(9)
 

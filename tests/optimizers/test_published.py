@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from stimloop.optimizers.base import ChildSeed, Problem, Start
-from stimloop.optimizers.bif_paper import PaperBif
-from stimloop.optimizers.gp_ucb import GpUcb
+from stimloop.optimizers.published.bif_paper import PaperBif
+from stimloop.optimizers.published.gp_ucb import GpUcb
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec

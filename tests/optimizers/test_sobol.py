@@ -1,6 +1,6 @@
 import numpy as np
 
-from stimloop.optimizers.sobol import sobol_design
+from stimloop.optimizers.designs.sobol import sobol_design
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec
 

@@ -11,8 +11,8 @@ from stimloop.sessions import answers, control, recording, results
 from stimloop.sessions import events as ev
 from stimloop.sessions.handout import hand_out
 from stimloop.sessions.replay import replay
-from stimloop.space.allowed import Filter
-from stimloop.space.limits import Limits
+from stimloop.space.limits.allowed import Filter
+from stimloop.space.limits.spec import Limits
 from tests.support import oracle, rig, sessions
 
 FAST = [{"method": "auto"}, {"method": "bif"}, {"method": "extensive"}, {"method": "greedy"}]

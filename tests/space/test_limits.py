@@ -4,10 +4,10 @@ import pytest
 from pydantic import ValidationError
 
 from stimloop.errors import InvalidInput
-from stimloop.space.allowed import Filter
-from stimloop.space.check import Checker
 from stimloop.space.grid import Space
-from stimloop.space.limits import ElectrodeRef, Exposure, Limits
+from stimloop.space.limits.allowed import Filter
+from stimloop.space.limits.check import Checker
+from stimloop.space.limits.spec import ElectrodeRef, Exposure, Limits
 from stimloop.space.spec import SpaceSpec
 from tests.support import oracle
 

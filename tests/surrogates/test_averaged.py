@@ -7,16 +7,16 @@ import torch
 from scipy.integrate import quad
 from scipy.stats import invgamma, multivariate_normal
 
-from stimloop.files.layouts import grid
+from stimloop.files.reading.layouts import grid
 from stimloop.optimizers.base import Problem
-from stimloop.optimizers.response_model import ResponseModel
+from stimloop.optimizers.model import ResponseModel
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
-from stimloop.surrogates.averaged import AveragedGP
-from stimloop.surrogates.bank import make_bank
-from stimloop.surrogates.inference import PRIOR_TRIALS, Parts, infer
-from stimloop.surrogates.kernel import OFFSET_VARIANCE, Kernel
+from stimloop.surrogates.averaged.bank import make_bank
+from stimloop.surrogates.averaged.gp import AveragedGP
+from stimloop.surrogates.averaged.inference import PRIOR_TRIALS, Parts, infer
+from stimloop.surrogates.averaged.kernel import OFFSET_VARIANCE, Kernel
 
 CHANNEL = Factor(name="channel", electrodes=grid(3, 4))
 AMPLITUDE = Factor(name="amplitude_ua", values=[10, 20, 40])

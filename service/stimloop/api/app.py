@@ -13,8 +13,9 @@ from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
 from stimloop import __version__, dashboard
-from stimloop.api import control, exports, history, loop, problems, results, sessions, status
+from stimloop.api import problems
 from stimloop.api.middleware import Replies
+from stimloop.api.routes import control, exports, history, loop, results, sessions, status
 from stimloop.api.service import Service
 from stimloop.store.database import Database
 from stimloop.store.sessions import Sessions

@@ -33,10 +33,10 @@ def import_file(
     token: Token = "",
 ) -> None:
     """Make a finished session from a file, all or nothing, and print its id."""
-    from stimloop.files import past
-    from stimloop.files.layouts import load_layout
-    from stimloop.files.tables import read_table
-    from stimloop.files.text import read_bytes
+    from stimloop.files.reading import trials
+    from stimloop.files.reading.layouts import load_layout
+    from stimloop.files.reading.tables import read_table
+    from stimloop.files.reading.text import read_bytes
 
     of_logs = {"electrode": electrode, "factor": factor, "layout": layout}
     of_logs |= {"sheet": sheet, "encoding": encoding}
@@ -48,7 +48,7 @@ def import_file(
         return
     if file.suffix.lower() == ".mat":
         _refuse("an OSF file", **of_logs)
-        found = past.from_osf(file, muscle or ())
+        found = trials.from_osf(file, muscle or ())
     else:
         if not muscle or not (electrode or factor):
             raise InvalidInput(
@@ -61,7 +61,7 @@ def import_file(
         columns = [column for each in named for column in each.values()]
         table = read_table(file, columns, sheet=sheet, encoding=encoding)
         array = load_layout(layout) if layout else None
-        found = past.from_log(table, named[0], named[1], named[2], array)
+        found = trials.from_log(table, named[0], named[1], named[2], array)
     spec = found.spec(subject or file.stem, target).model_dump(mode="json", exclude_unset=True)
     with connect(url, token) as client:
         typer.echo(client.import_trials(spec, found.trials).id)

@@ -23,7 +23,7 @@ def create(
     token: Token = "",
 ) -> None:
     """Create a session from a protocol and print its id."""
-    from stimloop.files.protocols import read_protocol
+    from stimloop.files.reading.protocols import read_protocol
 
     request = read_protocol(protocol, subject).model_dump(mode="json", exclude_unset=True)
     if dry_run:

@@ -39,7 +39,7 @@ def sim(
     """Run a simulated rig against a server."""
     from stim_sim.rig import Rig
     from stim_sim.subjects.catalog import load_subject
-    from stimloop.files.text import muscle_named
+    from stimloop.files.reading.text import muscle_named
 
     loaded = load_subject(subject)
     rig = Rig(loaded, muscle_named(muscle, loaded.muscles) if muscle else 0, seed)

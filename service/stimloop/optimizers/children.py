@@ -3,7 +3,7 @@
 import numpy as np
 
 from stimloop.optimizers.base import Prediction
-from stimloop.optimizers.response_model import ResponseModel
+from stimloop.optimizers.model import ResponseModel
 
 
 def child_map(model: ResponseModel, factor: int) -> Prediction:

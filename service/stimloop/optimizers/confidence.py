@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from stimloop.arrays import Floats, Mask
-from stimloop.optimizers.response_model import ResponseModel
+from stimloop.optimizers.model import ResponseModel
 
 TOLERANCE = 0.1
 """Of the map's range, which for positive responses is stricter than 10% of the optimum."""

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
-from stimloop.optimizers import designs
+from stimloop.optimizers.artefacts import Screen, screening_order
 from stimloop.optimizers.base import Borrower, Hierarchy, Prediction, Problem, Source, Start, Stream
-from stimloop.optimizers.ceilings import Ceilings
 from stimloop.optimizers.children import child_map
 from stimloop.optimizers.confidence import probability_near_best
+from stimloop.optimizers.designs import initial
+from stimloop.optimizers.guard.ceilings import Ceilings
 from stimloop.optimizers.methods import build_optimizer
-from stimloop.optimizers.response_model import ResponseModel
-from stimloop.optimizers.screen import Screen, screening_order
-from stimloop.optimizers.sources import borrowing
+from stimloop.optimizers.model import ResponseModel
+from stimloop.optimizers.transfer.sources import borrowing
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec
 
@@ -134,7 +134,7 @@ class Engine:
             if size > 1 and self._problem.settings.start == "hipe" and not self._designing(waiting):
                 free = self._searchable(self._ceilings.narrow(allowed, exploring=True))
                 rng = self._problem.rng(Stream.DESIGN, 2, trial + len(batch))
-                joint = designs.choose("hipe", self._model, free, size - len(batch), rng, waiting)
+                joint = initial.choose("hipe", self._model, free, size - len(batch), rng, waiting)
                 chosen = [Choice(index) for index in joint]
             else:
                 choice = self.suggest(trial + len(batch), allowed, waiting)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from stimloop.arrays import Mask
 from stimloop.errors import InvalidInput
-from stimloop.optimizers import sources as transfer
 from stimloop.optimizers.base import ChildSeed, Problem, Source, Start, Stream
-from stimloop.optimizers.designs import initial_design
+from stimloop.optimizers.designs.initial import initial_design
+from stimloop.optimizers.transfer import sources as transfer
 
 
 def prepare(
@@ -27,7 +27,7 @@ def prepare(
     else:
         start = Start(children=[_child_seed(problem, source) for source in aligned])
     if settings.method == "begp":
-        from stimloop.optimizers.begp import train
+        from stimloop.optimizers.published.begp import train
 
         rng = problem.rng(Stream.DESIGN, 1)
         lifted = [transfer.lift(space, source, rng) for source in aligned]

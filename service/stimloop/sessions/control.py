@@ -4,7 +4,7 @@ from stimloop.errors import Conflict, InvalidInput, NotFound
 from stimloop.sessions import events as ev
 from stimloop.sessions.decisions import record
 from stimloop.sessions.session import Session
-from stimloop.space.limits import Limits
+from stimloop.space.limits.spec import Limits
 
 
 def require_active(session: Session) -> None:

@@ -16,9 +16,9 @@ from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import PriorMap, SeedChild, SessionSpec
 from stimloop.sessions.torch_loading import load_torch
-from stimloop.space.allowed import Filter
 from stimloop.space.grid import Space
-from stimloop.space.limits import Exposure
+from stimloop.space.limits.allowed import Filter
+from stimloop.space.limits.spec import Exposure
 from stimloop.space.spec import SpaceSpec
 
 Lookup = Callable[[str], Session]

@@ -14,7 +14,7 @@ from stimloop.optimizers.engine import Choice
 from stimloop.sessions import events as ev
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
-from stimloop.space.limits import Exposure
+from stimloop.space.limits.spec import Exposure
 
 logger = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 from stimloop.optimizers.base import Start
 from stimloop.schema import Model, Number
 from stimloop.sessions.spec import MAX_TRIAL, SessionSpec, Settings
-from stimloop.space.limits import ElectrodeRef, Limits
+from stimloop.space.limits.spec import ElectrodeRef, Limits
 
 MAX_TEXT_LENGTH = 10_000
 MAX_BATCH = 256

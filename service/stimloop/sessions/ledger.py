@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from stimloop.sessions import events as ev
 from stimloop.sessions.log import Entry
-from stimloop.space.check import Checker
-from stimloop.space.limits import ElectrodeRef, Exposure, Limits
+from stimloop.space.limits.check import Checker
+from stimloop.space.limits.spec import ElectrodeRef, Exposure, Limits
 from stimloop.space.spec import SpaceSpec, Stimulus
 
 _MOST_AVOIDED = 32

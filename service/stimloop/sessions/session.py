@@ -16,10 +16,10 @@ from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
 from stimloop.sessions.log import Entry, Log
 from stimloop.sessions.torch_loading import is_fitted, load_torch
-from stimloop.space.allowed import Filter
-from stimloop.space.check import Checker
 from stimloop.space.grid import Space
-from stimloop.space.limits import Exposure
+from stimloop.space.limits.allowed import Filter
+from stimloop.space.limits.check import Checker
+from stimloop.space.limits.spec import Exposure
 from stimloop.space.spec import Stimulus
 
 _LEDGER = TypeAdapter(Ledger)

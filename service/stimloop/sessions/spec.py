@@ -9,7 +9,7 @@ from stimloop.optimizers.base import Problem
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.schema import Listed, Model, Name, Number
 from stimloop.space.grid import Space
-from stimloop.space.limits import Limits
+from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import MAX_FACTORS, MAX_STIMULI, SpaceSpec, Value, require_distinct
 
 MAX_MUSCLES = 64

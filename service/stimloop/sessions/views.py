@@ -13,7 +13,7 @@ from stimloop.sessions.handout import Trial, pending_trials
 from stimloop.sessions.log import Entry
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
-from stimloop.space.limits import ElectrodeRef, Limits
+from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.spec import Stimulus
 
 logger = logging.getLogger(__name__)

@@ -1,0 +1,62 @@
+"""A session as a MAT file: structs of columns, which `struct2table` turns into tables."""
+
+import io
+import json
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from stimloop.files.reading.columns import Column, Value, all_trials, headers, trial_columns
+from stimloop.sessions.session import Session
+
+_TEXT_COLUMNS = ("status", "reason", "time")
+_MAX_NAME = 58  # MATLAB allows 63 characters; the rest is room for a suffix
+
+
+def trials_mat(session: Session) -> bytes:
+    from scipy.io import savemat
+
+    columns = trial_columns(session, all_trials(session))
+    variables = {
+        "trials": _struct(columns),
+        "trial_columns": _array([column.name for column in columns]),
+        "map": _struct(_map_columns(session)),
+        "spec_json": json.dumps(session.spec.model_dump(mode="json")),
+    }
+    file = io.BytesIO()
+    savemat(file, variables, long_field_names=True, do_compression=True)
+    return file.getvalue()
+
+
+def _map_columns(session: Session) -> list[Column]:
+    space, prediction = session.space, session.engine.predict()
+    stimuli = [space.stimulus(index) for index in np.flatnonzero(space.valid).tolist()]
+    figures = vars(prediction) | {"visits": session.visits}
+    return [
+        *(Column(f.name, "", [s[f.name] for s in stimuli], "stimulus") for f in space.factors),
+        *(Column(name, "", values[space.valid].tolist()) for name, values in figures.items()),
+    ]
+
+
+def _struct(columns: list[Column]) -> dict[str, Any]:
+    names = headers(columns, _identifier)
+    return {
+        name: _array(column.values, text=column.kind == "record" and name in _TEXT_COLUMNS)
+        for name, column in zip(names, columns, strict=True)
+    }
+
+
+def _array(values: Sequence[Value], text: bool = False) -> Any:
+    """A column of doubles with NaN for missing or, if there is any text, a cell array of text."""
+    if text or any(isinstance(value, str) for value in values):
+        return np.array(["" if v is None else str(v) for v in values], dtype=object)[:, None]
+    return np.array(values, dtype=float)[:, None]
+
+
+def _identifier(column: Column) -> str:
+    plain = unicodedata.normalize("NFKD", column.name).encode("ascii", "ignore").decode()
+    name = re.sub(r"\W", "_", plain)
+    return (name if name[:1].isalpha() else f"x{name}")[:_MAX_NAME]

@@ -1,0 +1,1 @@
+"""Initial designs: the stimuli that are chosen before any response is known."""

@@ -1,0 +1,1 @@
+"""What a lab wants to know. A goal chooses the trials and states the answer."""

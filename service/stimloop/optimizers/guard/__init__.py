@@ -1,0 +1,1 @@
+"""Which stimuli may be given now."""

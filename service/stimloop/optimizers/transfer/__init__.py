@@ -1,0 +1,1 @@
+"""Learning from earlier sessions, prior maps and trained children."""

@@ -1,0 +1,1 @@
+"""Other optimization libraries on the same subjects."""

@@ -1,0 +1,1 @@
+"""What a step, a request and a session cost."""

@@ -1,0 +1,1 @@
+"""How few stimuli a search needs."""
