@@ -67,7 +67,8 @@ def test_the_health_check_of_the_database():
 
 def test_the_build_context_holds_all_that_the_wheel_needs():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
-    needed = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    wheel = project["tool"]["hatch"]["build"]["targets"]["wheel"]
+    needed = [*wheel["only-include"], *wheel["force-include"]]
     needed += [project["project"]["readme"], "pyproject.toml", "constraints.txt"]
     assert set(re.findall("^!(.*)", (ROOT / ".dockerignore").read_text(), re.M)) == set(needed)
 

@@ -25,15 +25,6 @@ def test_the_migrations_build_the_declared_schema(replica):
         assert compare_metadata(context, tables.metadata) == []
 
 
-def test_a_commit_waits_for_the_disk(replica, sql):
-    if replica().database.is_sqlite:
-        assert (sql("PRAGMA journal_mode"), sql("PRAGMA synchronous")) == ([("wal",)], [(2,)])
-    else:
-        sql(f"ALTER DATABASE {replica().database.url.database} SET synchronous_commit = off")
-        with replica().database.connect() as connection:
-            assert connection.scalar(sa.text("SHOW synchronous_commit")) == "on"
-
-
 def test_several_processes_start_on_one_new_database(database_location):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     workers = [

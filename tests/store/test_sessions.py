@@ -187,7 +187,7 @@ def test_a_trial_is_one_insert_and_no_read(replica, monkeypatch):
         observe(store, trial)
     finally:
         sa.event.remove(sa.Engine, "before_cursor_execute", spy)
-    assert calls == ([2] if store.database.is_sqlite else [2, "INSERT"])
+    assert calls == [2]
 
 
 @pytest.mark.parametrize("committed", [False, True])

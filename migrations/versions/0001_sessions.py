@@ -2,6 +2,7 @@
 
 import sqlalchemy as sa
 from alembic import op
+from alembic.util import CommandError
 
 revision = "0001"
 down_revision = None
@@ -51,3 +52,12 @@ def upgrade() -> None:
         sqlite_where=sa.text("revoked_at IS NULL"),
         postgresql_where=sa.text("revoked_at IS NULL"),
     )
+
+
+def downgrade() -> None:
+    if not op.get_context().as_sql and op.get_bind().scalar(
+        sa.text("SELECT count(*) FROM stimloop_sessions")
+    ):
+        raise CommandError("this would delete every stored session; the database was not changed")
+    for table in ("tokens", "snapshots", "sessions", "events"):
+        op.drop_table(f"stimloop_{table}")

@@ -1,7 +1,4 @@
-"""Alembic migrations, run at start-up.
-
-To add one, copy the latest in `versions`, edit it, and run `python -m tests.fixtures.freeze`.
-"""
+"""Running the Alembic scripts of the top-level `migrations` folder, as every start-up does."""
 
 from pathlib import Path
 
@@ -15,11 +12,15 @@ from stimloop.errors import StimloopError
 
 VERSION_TABLE = "stimloop_schema_version"
 
+_PACKAGE = Path(__file__).parents[1]
+_IN_A_WHEEL, _IN_A_CHECKOUT = _PACKAGE / "migrations", _PACKAGE.parent.parent / "migrations"
+FOLDER = _IN_A_WHEEL if _IN_A_WHEEL.is_dir() else _IN_A_CHECKOUT
+
 
 def upgrade(connection: sa.Connection, revision: str = "head") -> None:
     """Call in a transaction that keeps other processes out."""
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    config.set_main_option("script_location", str(FOLDER).replace("%", "%%"))
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
     context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
     if unknown := set(context.get_current_heads()) - known:

@@ -1,0 +1,91 @@
+"""A psycopg connection that gives up on a silent server, and knows when it is behind a pooler."""
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Self, TypeVar
+
+import psycopg
+from psycopg.abc import PQGen
+from psycopg.generators import execute
+from psycopg.pq import ExecStatus
+
+T = TypeVar("T")
+
+SILENCE_S = 3
+"""A frozen server's kernel still acknowledges packets, so no TCP time-out would ever end a wait."""
+
+
+class Silent(psycopg.OperationalError):
+    """The server has neither sent nor taken anything for `SILENCE_S`."""
+
+
+class Connection(psycopg.Connection[Any]):
+    opened_at: float
+    _patience_s: float = SILENCE_S
+    _statement_names: dict[bytes, bytes]
+
+    @classmethod
+    def open(cls, options: Mapping[str, Any]) -> Self:
+        connection = cls.connect(**options, autocommit=True)
+        connection.opened_at, connection._statement_names = time.monotonic(), {}
+        # A pooler makes up the process id that it announces. Its server connections are shared,
+        # so a statement that was prepared on one may be missing from the next.
+        if connection.execute("SELECT pg_backend_pid()").fetchone() != (
+            connection.info.backend_pid,
+        ):
+            connection.prepare_threshold = None
+        return connection
+
+    @contextmanager
+    def patient(self) -> Iterator[None]:
+        self._patience_s = math.inf
+        try:
+            yield
+        finally:
+            self._patience_s = SILENCE_S
+
+    def run(self, statement: bytes, values: Sequence[str | int | None]) -> None:
+        """A statement that returns no rows, straight through libpq: a third of a cursor's cost."""
+        texts = [None if value is None else str(value).encode() for value in values]
+        if self.prepare_threshold is None:
+            self.pgconn.send_query_params(statement, texts)
+        else:
+            self.pgconn.send_query_prepared(self._prepared_as(statement), texts)
+        self._finish()
+
+    def _prepared_as(self, statement: bytes) -> bytes:
+        if statement not in self._statement_names:
+            name = b"stimloop_%d" % len(self._statement_names)
+            self.pgconn.send_prepare(name, statement)
+            self._finish()
+            self._statement_names[statement] = name
+        return self._statement_names[statement]
+
+    def _finish(self) -> None:
+        for result in self.wait(execute(self.pgconn)):
+            if result.status != ExecStatus.COMMAND_OK:
+                raise psycopg.errors.error_from_result(result)
+
+    def wait(self, gen: PQGen[T], *arguments: Any, **options: Any) -> T:
+        """psycopg does all its waiting here."""
+        try:
+            return super().wait(self._until_silent(gen), *arguments, **options)
+        except Silent:
+            self.close()
+            raise
+
+    def _until_silent(self, steps: PQGen[T]) -> PQGen[T]:
+        """psycopg resumes this when the socket is ready, and with 0 ten times a second."""
+        try:
+            wanted, heard_at = next(steps), time.monotonic()
+            while True:
+                if ready := (yield wanted):
+                    heard_at = time.monotonic()
+                elif time.monotonic() - heard_at > self._patience_s:
+                    raise Silent(f"it has not answered for {SILENCE_S} s")
+                wanted = steps.send(ready)
+        except StopIteration as finished:
+            result: T = finished.value
+            return result
