@@ -6,6 +6,10 @@ classdef StimloopSession < handle
 %     Token      By default, the environment's STIMLOOP_TOKEN.
 %     TimeoutS   How long one attempt waits. 30 by default.
 %     RetryForS  How long a request is sent again while the server is down. 120 by default.
+%     CaFile     The PEM certificate of the authority that signed the server's. By default, the
+%                environment's STIMLOOP_CA_FILE.
+%     Proxy      A web proxy to use in any case; by default, STIMLOOP_PROXY. The system's is used
+%                only for https to a public address.
 %
 %   A refusal raises an error whose identifier is stimloop: and the server's code, such as
 %   stimloop:invalid. No answer in time raises stimloop:unavailable.
@@ -25,7 +29,8 @@ classdef StimloopSession < handle
     methods
         function obj = StimloopSession(url, idOrSpec, varargin)
             server = options(varargin, 'Token', getenv('STIMLOOP_TOKEN'), ...
-                'TimeoutS', 30, 'RetryForS', 120);
+                'TimeoutS', 30, 'RetryForS', 120, 'CaFile', getenv('STIMLOOP_CA_FILE'), ...
+                'Proxy', getenv('STIMLOOP_PROXY'));
             server.Url = regexprep(char(url), '/+$', '');
             server.Token = strtrim(char(server.Token));
             % A server that has never answered is more likely a wrong address than a restart.

@@ -8,6 +8,9 @@ function reply = request(server, method, route, body)
         end
         headers(end + 1, :) = {'Authorization', ['Bearer ' server.Token]};
     end
+    if ~isempty(server.CaFile) && ~isfile(server.CaFile)
+        error('stimloop:invalid', 'there is no CA file %s', char(server.CaFile));
+    end
     payload = uint8([]);
     if nargin > 3
         headers(end + 1, :) = {'Content-Type', 'application/json'};
@@ -20,7 +23,7 @@ function reply = request(server, method, route, body)
     started = tic();
     pauseS = 0.05;
     while true
-        [status, text] = send(method, [server.Url route], headers, payload, server.TimeoutS);
+        [status, text] = send(method, [server.Url route], headers, payload, server);
         if status >= 200 && status < 300
             reply = jsondecode(text);
             return
@@ -46,7 +49,8 @@ function [code, detail] = problem(status, text)
         code = 'unknown';
         detail = strtrim(text);
         if status
-            detail = sprintf('HTTP %d', status);
+            detail = sprintf(['HTTP %d, not in stimloop''s form: ' ...
+                'it may be from a proxy or another program'], status);
         end
     end
 end

@@ -13,6 +13,10 @@ class Client:
 
     `token` defaults to the environment's `STIMLOOP_TOKEN`. One attempt waits up to `timeout_s`.
     While the server or its database is down, a request is sent again for up to `retry_for_s`.
+
+    `ca_file` (or `STIMLOOP_CA_FILE`) is the PEM certificate of the authority that signed the
+    server's. The system's web proxy is used only for https to a public address; `proxy` (or
+    `STIMLOOP_PROXY`) names one to use in any case.
     """
 
     def __init__(
@@ -22,9 +26,13 @@ class Client:
         token: str | None = None,
         timeout_s: float = 30.0,
         retry_for_s: float = 120.0,
+        ca_file: str | os.PathLike[str] | None = None,
+        proxy: str | None = None,
     ) -> None:
         token = os.environ.get("STIMLOOP_TOKEN") if token is None else token
-        self._transport = Transport(url, token, timeout_s, retry_for_s)
+        ca_file = os.environ.get("STIMLOOP_CA_FILE") if ca_file is None else ca_file
+        proxy = os.environ.get("STIMLOOP_PROXY") if proxy is None else proxy
+        self._transport = Transport(url, token, timeout_s, retry_for_s, ca_file, proxy)
 
     def __enter__(self) -> Self:
         return self

@@ -1,23 +1,36 @@
 """HTTP with time-outs, and retries where a repeat is harmless."""
 
 import json
+import os
 import time
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import httpx
 
+from stimloop_client import _network
 from stimloop_client._errors import ApiError, ClientError, Finished, Paused, Unavailable
 from stimloop_client._types import Json
 
 _TRY_AGAIN = (429, 502, 503, 504)
-_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout)
+_NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, httpx.ProxyError)
+_TRUST_ADVICE = (
+    "If the lab signed the server's certificate, name its CA file with ca_file or STIMLOOP_CA_FILE"
+)
 _FIRST_CONTACT_S = 3.0
 """A server that has never answered is more likely a wrong address than a restart."""
 
 
 class Transport:
-    def __init__(self, url: str, token: str | None, timeout_s: float, retry_for_s: float) -> None:
+    def __init__(
+        self,
+        url: str,
+        token: str | None,
+        timeout_s: float,
+        retry_for_s: float,
+        ca_file: str | os.PathLike[str] | None,
+        proxy: str | None,
+    ) -> None:
         try:
             address = httpx.URL(url)
         except httpx.InvalidURL:
@@ -27,12 +40,13 @@ class Transport:
         token = (token or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise ClientError("the token holds characters that no token has; copy it again")
+        self._proxy = proxy or _network.default_proxy(address)
         self._http = httpx.Client(
             base_url=address,
             headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=timeout_s,
-            # A proxy set for the lab's internet access cannot reach this machine's own server.
-            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
+            transport=_network.http_transport(address, self._proxy, ca_file),
+            trust_env=False,
         )
         self._timeout_s = timeout_s
         self._retry_for_s = retry_for_s
@@ -72,20 +86,31 @@ class Transport:
                 )
             except httpx.TransportError as error:
                 cause, sent = str(error) or type(error).__name__, not isinstance(error, _NEVER_SENT)
+                if _network.is_untrusted(error):
+                    raise self._unavailable(f"{cause}. {_TRUST_ADVICE}") from None
                 if not (sent or self._has_answered):
                     patience_s = min(patience_s, _FIRST_CONTACT_S)
             else:
                 self._has_answered = True
                 if response.is_success:
                     return response
+                refusal = _refusal(response, self._proxy)
                 if response.status_code not in _TRY_AGAIN:
-                    raise _refusal(response)
-                cause, sent = str(_refusal(response)), True
+                    raise refusal
+                cause, sent = str(refusal), True
             if (sent and not repeatable) or time.monotonic() - started + pause_s > patience_s:
-                where = self._http.base_url.copy_with(username=None, password=None)
-                raise Unavailable(f"the stimloop server at {where} is unavailable: {cause}")
+                raise self._unavailable(cause)
             time.sleep(pause_s)
             pause_s = min(2 * pause_s, 1.0)
+
+    def _unavailable(self, cause: str) -> Unavailable:
+        server = self._http.base_url.copy_with(username=None, password=None)
+        if self._proxy:
+            way = f"cannot be reached through the proxy {_network.shown(self._proxy)}"
+            return Unavailable(f"the stimloop server at {server} {way}: {cause}")
+        if not self._has_answered and _network.system_proxy(server):
+            cause += ". The web proxy was not used; if it must be, name it in STIMLOOP_PROXY"
+        return Unavailable(f"the stimloop server at {server} is unavailable: {cause}")
 
     def json(self, method: str, path: str, body: Any = None, **options: Any) -> Json:
         response = self.request(method, path, body, **options)
@@ -116,11 +141,13 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"{type(value).__name__} cannot be sent as JSON")
 
 
-def _refusal(response: httpx.Response) -> ApiError:
+def _refusal(response: httpx.Response, proxy: str | None) -> ApiError:
     try:
         problem = response.json()
         code, detail = problem["code"], problem["detail"]
     except (ValueError, KeyError, TypeError):
-        code, detail = "unknown", f"HTTP {response.status_code} {response.reason_phrase}"
+        sender = f"the proxy {_network.shown(proxy)}" if proxy else "a proxy or another program"
+        status = f"HTTP {response.status_code} {response.reason_phrase}"
+        code, detail = "unknown", f"{status}, not in stimloop's form: it may be from {sender}"
     kind = {"paused": Paused, "finished": Finished}.get(code, ApiError)
     return kind(response.status_code, code, detail)

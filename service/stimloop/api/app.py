@@ -13,7 +13,7 @@ from fastapi_offline import FastAPIOffline
 from threadpoolctl import threadpool_limits
 
 from stimloop import __version__, dashboard
-from stimloop.api import problems
+from stimloop.api import logs, prefix, problems
 from stimloop.api.middleware import Replies
 from stimloop.api.routes import control, exports, history, loop, results, sessions, status
 from stimloop.api.service import Service
@@ -45,14 +45,17 @@ def create_app(database: str) -> FastAPI:
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         yield
         shared.close()
+        logs.flush()  # Uvicorn ends the process by its signal, so no exit handler runs
 
     app: FastAPI = FastAPIOffline(
         title="stimloop",
         version=__version__,
         description=DESCRIPTION,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
-        swagger_ui_parameters={"validatorUrl": None, "defaultModelsExpandDepth": 0},
+        static_url=f"/{prefix.STATIC_URL}",
+        servers=[{"url": "."}],  # wherever the document itself is served
         generate_unique_id_function=lambda route: route.name,
         separate_input_output_schemas=False,
     )
@@ -64,6 +67,7 @@ def create_app(database: str) -> FastAPI:
         app.include_router(module.router, responses=problems.DOCUMENTED)
     app.include_router(sessions.import_router, responses=problems.DOCUMENTED)
     app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(status.health)
+    prefix.add_docs(app)
     dashboard.mount(app)
     _document_problems(app)
     return app

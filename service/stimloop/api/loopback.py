@@ -31,7 +31,8 @@ def require_local(request: Request) -> None:
         headers.get(b"sec-fetch-site") in (b"cross-site", b"same-site")
         and headers.get(b"sec-fetch-mode") != b"navigate"
     )
-    if embedded or headers.get(b"origin") not in (None, b"http://" + host):
+    own_origin = request.scope["scheme"].encode() + b"://" + host
+    if embedded or headers.get(b"origin") not in (None, own_origin):
         raise Refusal(403, "foreign_origin", "this server takes no requests from other web pages")
 
 

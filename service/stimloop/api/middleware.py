@@ -8,6 +8,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from stimloop.api import metrics
 from stimloop.api.access import IDENTITY
+from stimloop.api.prefix import public_location
 
 _FOR_BROWSERS = [
     (b"x-content-type-options", b"nosniff"),
@@ -31,6 +32,10 @@ class Replies:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
+                message["headers"] = [
+                    (name, public_location(value, scope) if name == b"location" else value)
+                    for name, value in message["headers"]
+                ]
                 if scope["method"] == "GET":
                     added = _FOR_DATA if IDENTITY in scope else _FOR_BROWSERS
                     own = dict(message["headers"])

@@ -9,6 +9,7 @@ import sys
 
 from fastapi import Request, Response
 
+from stimloop.api import prefix
 from stimloop.api.service import service
 from stimloop.errors import StoreUnavailable
 
@@ -25,6 +26,8 @@ async def serve(request: Request) -> Response:
     """One at a time. The pickles pass only between this process and its child."""
     database = service(request).sessions.database.url.render_as_string(hide_password=False)
     scope = {name: request.scope[name] for name in _PASSED_ON} | {_OFFLOADED: True}
+    # This process's middleware adds the prefix to the reply.
+    scope["headers"] = [pair for pair in scope["headers"] if pair[0] != prefix.HEADER]
     job = pickle.dumps((database, scope, await request.body()))
     command = [sys.executable, "-P", "-m", "stimloop.api.offload_process"]
     done = await service(request).run(

@@ -1,10 +1,13 @@
 """`stimloop serve`"""
 
 import os
+import ssl
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -34,8 +37,18 @@ def serve(
     db: Db = DEFAULT_DB,
     workers: Annotated[int, typer.Option(min=1, help="How many processes serve.")] = 1,
     log_level: Annotated[LogLevel, typer.Option(help="debug logs every request.")] = LogLevel.info,
+    certificate: Annotated[
+        Path | None,
+        typer.Option(envvar="STIMLOOP_CERTIFICATE", help="Serve https with this PEM certificate."),
+    ] = None,
+    key: Annotated[
+        Path | None,
+        typer.Option(envvar="STIMLOOP_KEY", help="Its private key, unless that file holds it too."),
+    ] = None,
 ) -> None:
     """Run the service. A SQLite file is created if need be."""
+    if certificate or key:
+        _check_certificate(certificate, key)
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"  # also for libraries that load later
     import uvicorn
@@ -61,6 +74,11 @@ def serve(
             host=host,
             port=port,
             workers=workers,
+            # Windows' default loop stops listening when one connection breaks as it is accepted
+            # (CPython issue 93821).
+            loop="asyncio:SelectorEventLoop" if sys.platform == "win32" else "auto",
+            ssl_certfile=certificate,
+            ssl_keyfile=key,
             http=Protocol,
             ws="none",
             log_config=logs.configuration(log_level),
@@ -70,6 +88,25 @@ def serve(
             timeout_keep_alive=120,
             timeout_graceful_shutdown=5,
         )
+
+
+def _check_certificate(certificate: Path | None, key: Path | None) -> None:
+    def refuse_passphrase() -> str:
+        raise InvalidInput("the key has a passphrase; give a copy without, that only you can read")
+
+    if certificate is None:
+        raise InvalidInput("--key needs --certificate")
+    for path in filter(None, (certificate, key)):
+        if not os.access(path, os.R_OK) or not path.is_file():
+            raise InvalidInput(f"cannot read the file {path}")
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, refuse_passphrase)
+    except ssl.SSLError as error:
+        if error.reason == "KEY_VALUES_MISMATCH":
+            raise InvalidInput(f"the key is not that of the certificate {certificate}") from None
+        raise InvalidInput(
+            f"{certificate} must be a PEM certificate, with its PEM key in --key or in that file"
+        ) from None
 
 
 @contextmanager

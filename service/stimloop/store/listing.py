@@ -1,7 +1,9 @@
 """Finding sessions, newest first, without loading any."""
 
+import unicodedata
 from datetime import UTC, date, datetime
-from typing import Annotated
+from itertools import islice
+from typing import Annotated, Any
 
 import sqlalchemy as sa
 from pydantic import AfterValidator, Field
@@ -45,8 +47,6 @@ def find(database: Database, wanted: SessionQuery) -> SessionPage:
     query = sa.select(sessions, latest.scalar_subquery().label("sequence"))
     if wanted.subject:
         query = query.where(sessions.c.subject == wanted.subject)
-    if wanted.search:
-        query = query.where(sessions.c.subject.icontains(wanted.search, autoescape=True))
     if wanted.state:
         query = query.where(sessions.c.state == wanted.state)
     if wanted.since:
@@ -59,6 +59,9 @@ def find(database: Database, wanted: SessionQuery) -> SessionPage:
             sa.tuple_(sessions.c.created_at, sessions.c.id) < (f"{time}Z", session_id)
         )
     order = (sessions.c.created_at.desc(), sessions.c.id.desc())
+    if wanted.search:
+        found_ids = _search(database, query.order_by(*order), wanted.search, wanted.limit + 1)
+        query = query.where(sessions.c.id.in_(found_ids))
     page = query.order_by(*order).limit(wanted.limit + 1).subquery()
     summaries = (
         sa.select(page, events.c.answered.label("trials"), events.c.time.label("updated_at"))
@@ -72,3 +75,16 @@ def find(database: Database, wanted: SessionQuery) -> SessionPage:
     return SessionPage(
         items=items, next_cursor=items[-1].created_at + items[-1].id if more else None
     )
+
+
+def _search(database: Database, among: sa.Select[Any], text: str, count: int) -> list[str]:
+    """Not in SQL, where the case of any letter beyond A to Z depends on the database's locale."""
+    wanted = _folded(text)
+    with database.connect() as connection:
+        rows = connection.execute(among.with_only_columns(sessions.c.id, sessions.c.subject))
+        with rows:
+            return list(islice((id for id, subject in rows if wanted in _folded(subject)), count))
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text.casefold())
