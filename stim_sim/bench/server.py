@@ -29,7 +29,7 @@ class ServerProcess:
     process: subprocess.Popen[bytes]
 
     def __init__(self, command: Sequence[str], env: Mapping[str, str] | None = None) -> None:
-        self.port = 0
+        self._scheme, self.port = "http", 0
         self._command = command
         self._env = {**os.environ, **(env or {})}
         self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -37,7 +37,7 @@ class ServerProcess:
 
     @property
     def url(self) -> str:
-        return f"http://127.0.0.1:{self.port}"
+        return f"{self._scheme}://127.0.0.1:{self.port}"
 
     @property
     def output(self) -> str:
@@ -52,10 +52,10 @@ class ServerProcess:
 
     def wait_until_healthy(self) -> None:
         deadline = time.monotonic() + _START_S
-        with httpx.Client(trust_env=False) as http:
+        with httpx.Client(trust_env=False, verify=False) as http:
             while self.process.poll() is None and time.monotonic() < deadline:
-                if announced := re.search(r"http://[\d.]+:([1-9]\d*)\b", self.output):
-                    self.port = int(announced[1])
+                if announced := re.search(r"(https?)://[\d.]+:([1-9]\d*)\b", self.output):
+                    self._scheme, self.port = announced[1], int(announced[2])
                     try:
                         if http.get(f"{self.url}/health").is_success:
                             return
@@ -101,7 +101,7 @@ def scratch(options: Options) -> Iterator[Path]:
 
 
 @contextmanager
-def new_database(postgres: str) -> Iterator[str]:
+def new_database(postgres: str, encoding: str | None = None) -> Iterator[str]:
     """The URL of an empty database on that PostgreSQL server, which is dropped afterwards."""
     url = sa.make_url(postgres).set(drivername="postgresql")
     name = f"stimloop_test_{secrets.token_hex(6)}"
@@ -110,7 +110,8 @@ def new_database(postgres: str) -> Iterator[str]:
         with psycopg.connect(url.render_as_string(hide_password=False), autocommit=True) as admin:
             admin.execute(statement)
 
-    execute(f"CREATE DATABASE {name}")
+    options = f"ENCODING '{encoding}' LOCALE 'C' TEMPLATE template0" if encoding else ""
+    execute(f"CREATE DATABASE {name} {options}")
     try:
         yield url.set(database=name).render_as_string(hide_password=False)
     finally:

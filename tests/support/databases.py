@@ -35,6 +35,6 @@ def private_postgres():
         control("stop")
 
 
-def postgres_database():
+def postgres_database(encoding=None):
     """The URL of a database that is dropped afterwards. Skips the test if there is no server."""
-    return new_database(_shared_server())
+    return new_database(_shared_server(), encoding)

@@ -9,6 +9,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
+from stimloop.errors import InvalidInput
 from stimloop.optimizers.settings import OptimizerSettings
 
 # An optimizer's first step would import the last of these.
@@ -23,7 +24,12 @@ def is_fitted(settings: OptimizerSettings) -> bool:
 @cache
 def load_torch() -> None:
     """A plain import stops every thread for tenths of a second: to link, and to collect garbage."""
-    if sys.platform == "linux" and (found := find_spec("torch")) and found.origin:
+    if not (found := find_spec("torch")):
+        raise InvalidInput(
+            "this method needs torch, which this server lacks (there is none for Intel Macs). "
+            "Use the method auto"
+        )
+    if sys.platform == "linux" and found.origin:
         library = Path(found.origin).with_name("lib") / "libtorch_cpu.so"
         # A foreign call releases the GIL. If it fails, the import links the library as usual.
         ctypes.CDLL(None).dlopen(os.fsencode(library), os.RTLD_LAZY)

@@ -100,7 +100,7 @@ class PostgreSQL:
         encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
         if encoding in ("UTF8", "SQL_ASCII"):  # the latter keeps whatever bytes it is given
             return
-        fault = f"the database is in {encoding}, which cannot hold every name or note. {_USE_UTF8}"
+        fault = f"the database is in {encoding}, which cannot hold every name. {_USE_UTF8}"
         if not sa.inspect(connection).has_table(VERSION_TABLE):
             raise StimloopError(fault)
         logger.warning("%s, and move the sessions there with pg_dump", fault)
