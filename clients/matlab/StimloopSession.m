@@ -33,6 +33,10 @@ classdef StimloopSession < handle
                 'Proxy', getenv('STIMLOOP_PROXY'));
             server.Url = regexprep(char(url), '/+$', '');
             server.Token = strtrim(char(server.Token));
+            % The server hands no trial to two names. tempname leaves the random stream alone.
+            [~, name] = fileparts(tempname());
+            name = regexprep(name, '\W', '');
+            server.Rig = sprintf('%s-%.0f', name(1:min(end, 40)), now() * 864e5);
             % A server that has never answered is more likely a wrong address than a restart.
             first = server;
             first.RetryForS = min(server.RetryForS, 3);
@@ -58,7 +62,8 @@ classdef StimloopSession < handle
         function trial = next(obj, varargin)
         %NEXT The trial to deliver, with the fields trial and stimulus; [] once finished.
         %   While the session is paused it waits. With 'WaitWhilePaused', false it raises
-        %   stimloop:paused instead.
+        %   stimloop:paused instead. A trial that was handed to another StimloopSession, as
+        %   before a crash, is counted as delivered and never returned.
             chosen = options(varargin, 'WaitWhilePaused', true);
             while true
                 try
@@ -79,6 +84,7 @@ classdef StimloopSession < handle
 
         function observe(obj, trial, responses, varargin)
         %OBSERVE Answer a trial with one number per muscle. Returns once they are on disk.
+        %   A muscle whose channel was dead is NaN.
         %   'Delivered', s gives the settings that differed from the suggestion.
         %   'Invalid', reason keeps the trial from the model; responses may then be [].
             obj.answer(trial, 'response', num2cell(responses(:)'), varargin);

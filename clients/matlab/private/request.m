@@ -1,7 +1,7 @@
 function reply = request(server, method, route, body)
 %REQUEST One call, sent again while the server is down. Every call made here is safe to repeat.
     [~, key] = fileparts(tempname());  % unique, and leaves the rig's random stream alone
-    headers = {'Idempotency-Key', sprintf('%s-%.0f', key, now() * 864e5)};
+    headers = {'Idempotency-Key', sprintf('%s-%.0f', key, now() * 864e5); 'Stimloop-Rig', server.Rig};
     if ~isempty(server.Token)
         if any(server.Token <= ' ' | server.Token > '~')
             error('stimloop:invalid', 'the token holds characters that no token has');

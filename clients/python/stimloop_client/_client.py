@@ -1,11 +1,16 @@
 import os
+import re
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
-from stimloop_client._session import Session
+from stimloop_client._custody import Custody
+from stimloop_client._errors import ApiError, ClientError
+from stimloop_client._session import Session, session_path
 from stimloop_client._transport import Transport
 from stimloop_client._types import Json
+
+_MOST_NAMED = 5
 
 
 class Client:
@@ -33,6 +38,7 @@ class Client:
         ca_file = os.environ.get("STIMLOOP_CA_FILE") if ca_file is None else ca_file
         proxy = os.environ.get("STIMLOOP_PROXY") if proxy is None else proxy
         self._transport = Transport(url, token, timeout_s, retry_for_s, ca_file, proxy)
+        self._custodies: dict[tuple[str, str | None], Custody] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -41,15 +47,38 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        for custody in list(self._custodies.values()):
+            custody.give_back()
         self._transport.close()
 
     def create_session(self, spec: Mapping[str, Any]) -> Session:
         """One session, however often the request has to be sent."""
         return self._create("/v1/sessions", spec, {"Idempotency-Key": str(uuid.uuid4())})
 
-    def session(self, session_id: str) -> Session:
-        """An existing session, such as one to go on with after the rig restarted."""
-        return Session(self._transport, session_id)
+    def session(self, session_id: str, *, rig: str | None = None) -> Session:
+        """An existing session, such as one to go on with after the rig restarted.
+
+        Each client is a rig of its own, and never gets a trial that was handed to another. Two
+        clients in one program can be one rig: give both the same `rig`, new for each run.
+        """
+        key = (session_id, rig)
+        if key not in self._custodies:
+            self._custodies.setdefault(key, Custody(self._transport, session_path(session_id), rig))
+        return Session(self._transport, session_id, self._custodies[key])
+
+    def find_session(self, start: str, *, rig: str | None = None) -> Session:
+        """As `session`, by any start of its id that no other session shares."""
+        start = start.strip().lower()
+        found = []
+        if re.fullmatch("[0-9a-f]{1,32}", start):
+            query = {"id": start, "limit": _MOST_NAMED}
+            found = self._transport.json("GET", "/v1/sessions", query=query)["items"]
+        if not found:
+            raise ApiError(404, "not_found", f"there is no session {start[:64]!r}")
+        if len(found) > 1:
+            named = ", ".join(f"{session['id']} ({session['subject']})" for session in found)
+            raise ClientError(f"several sessions begin with {start!r}, such as {named}; type more")
+        return self.session(found[0]["id"], rig=rig)
 
     def sessions(
         self,
@@ -63,6 +92,17 @@ class Client:
         query = {"subject": subject, "state": state, "since": since, "before": before}
         for page in self._transport.pages("/v1/sessions", **query):
             yield from page["items"]
+
+    def hold(self, subject: str, reason: str) -> Json:
+        """Pause a subject's sessions, and let none be created or resumed until `release`."""
+        return self._transport.json("POST", "/v1/holds", {"subject": subject, "reason": reason})
+
+    def release(self, subject: str, reason: str) -> None:
+        body = {"subject": subject, "reason": reason}
+        self._transport.json("POST", "/v1/holds/release", body, repeatable=False)
+
+    def holds(self) -> list[Json]:
+        return list(self._transport.json("GET", "/v1/holds")["items"])
 
     def import_recording(self, recording: bytes) -> Session:
         return self._create(

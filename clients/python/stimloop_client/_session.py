@@ -1,8 +1,10 @@
+import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, SupportsFloat
 from urllib.parse import quote
 
+from stimloop_client._custody import Custody
 from stimloop_client._errors import ClientError, Finished, Paused
 from stimloop_client._transport import Transport
 from stimloop_client._types import Best, Candidate, Json, Stimulus, Trial, parse
@@ -15,10 +17,11 @@ _PAUSED_POLL_S = 0.5
 class Session:
     """One session on the server. Get it from `Client.create_session` or `Client.session`."""
 
-    def __init__(self, transport: Transport, session_id: str) -> None:
+    def __init__(self, transport: Transport, session_id: str, custody: Custody) -> None:
         self.id = session_id
         self._transport = transport
-        self._path = f"/v1/sessions/{quote(session_id, safe='')}"
+        self._custody = custody
+        self._path = session_path(session_id)
         self._following: tuple[Trial, float] | None = None
         self._batch: list[Trial] = []
 
@@ -28,7 +31,8 @@ class Session:
     def loop(self, *, wait_while_paused: bool = False) -> Iterator[Trial]:
         """Trials until the session finishes. Answer or skip each before taking the next.
 
-        Raises `Paused` if the session pauses, unless told to wait for it to resume.
+        Raises `Paused` if the session pauses, unless told to wait for it to resume. A trial that
+        another rig or an earlier loop left unanswered is counted as delivered, and never yielded.
         """
         previous, self._following = None, None
         while True:
@@ -49,60 +53,88 @@ class Session:
                     "and going on would deliver it twice"
                 )
             previous = trial.trial
-            yield trial
+            if self._custody.may_yield(trial):
+                try:
+                    yield trial
+                except GeneratorExit:
+                    self._custody.give_back()
+                    raise
 
     def next(self) -> Trial:
         """The pending trial. Raises `Paused` or `Finished` when there is none to deliver."""
-        return parse(Trial, self._get("/next"))
+        return parse(Trial, self._take("GET", "/next"))
 
     def batch(self, size: int) -> list[Trial]:
         """The pending trials, brought up to `size`. Deliver and answer them in any order."""
-        self._batch = [parse(Trial, item) for item in self._post("/batch", {"size": size})["items"]]
+        self._following = None
+        items = self._take("POST", "/batch", {"size": size})["items"]
+        self._batch = [parse(Trial, item) for item in items]
         return list(self._batch)
+
+    def _take(self, method: str, path: str, body: Json | None = None) -> Json:
+        headers = self._custody.to_take()
+        reply = self._transport.json(method, self._path + path, body, headers=headers)
+        self._custody.taken()
+        return reply
 
     def observe(
         self,
         trial: Trial | int,
-        response: SupportsFloat | Mapping[str, SupportsFloat] | None,
+        response: SupportsFloat | Mapping[str, SupportsFloat | None] | None,
         *,
         delivered: Stimulus | None = None,
         invalid: bool = False,
         reason: str | None = None,
+        want_next: bool = True,
     ) -> Trial | None:
         """Answer a trial with a number, or a number for each muscle by name.
 
         Returns once the answer is on disk, with the next trial; with None if the session has
-        paused or finished, or the trial came in a batch. `delivered` holds any settings that
-        differed from the suggestion.
+        paused or finished, the trial came in a batch, or `want_next` is false. A muscle whose
+        channel was dead is None or NaN. `delivered` holds any settings that differed from the
+        suggestion.
         """
-        name = "responses" if isinstance(response, Mapping) else "response"
-        body = {name: response, "delivered": delivered, "invalid": invalid, "reason": reason}
-        return self._answer(trial, body)
+        body: Json = {"delivered": delivered, "invalid": invalid, "reason": reason}
+        if isinstance(response, Mapping):
+            body["responses"] = {muscle: _measured(value) for muscle, value in response.items()}
+        else:
+            body["response"] = response
+        return self._answer(trial, body, want_next)
 
     def observe_traces(
         self,
         trial: Trial | int,
-        traces: Iterable[SupportsFloat] | Mapping[str, Iterable[SupportsFloat]],
+        traces: Iterable[SupportsFloat] | Mapping[str, Iterable[SupportsFloat] | None],
         *,
         delivered: Stimulus | None = None,
+        invalid: bool = False,
+        reason: str | None = None,
+        want_next: bool = True,
     ) -> Trial | None:
         """As `observe`, with raw EMG for the session's recipe to score: one trace, or by muscle."""
-        body: Json
+        body: Json = {"delivered": delivered, "invalid": invalid, "reason": reason}
         if isinstance(traces, Mapping):
-            body = {"traces": {muscle: list(map(float, trace)) for muscle, trace in traces.items()}}
+            body["traces"] = {
+                muscle: None if trace is None else list(map(float, trace))
+                for muscle, trace in traces.items()
+            }
         else:
-            body = {"trace": list(map(float, traces))}
-        return self._answer(trial, body | {"delivered": delivered})
+            body["trace"] = list(map(float, traces))
+        return self._answer(trial, body, want_next)
 
-    def _answer(self, trial: Trial | int, body: Json) -> Trial | None:
-        body = {name: value for name, value in body.items() if value is not None}
-        if any(held.trial == _number(trial) for held in self._batch):
+    def _answer(self, trial: Trial | int, body: Json, want_next: bool) -> Trial | None:
+        number, self._following = _number(trial), None
+        body = {"trial": number} | {name: v for name, v in body.items() if v is not None}
+        if not want_next or any(held.trial == number for held in self._batch):
             body["want_next"] = False
-        reply = self._post("/observations", {"trial": _number(trial), **body})
+        headers = self._custody.to_answer()
+        reply = self._transport.json("POST", f"{self._path}/observations", body, headers=headers)
         if reply["next"] is None:
             return None
-        self._following = (parse(Trial, reply["next"]), time.monotonic())
-        return self._following[0]
+        following = parse(Trial, reply["next"])
+        self._custody.offered(following, headers)
+        self._following = (following, time.monotonic())
+        return following
 
     def best(self) -> Best | None:
         """None before any data, and while all responses are equal."""
@@ -190,6 +222,18 @@ class Session:
 
     def _items(self, path: str) -> list[Json]:
         return [item for page in self._transport.pages(self._path + path) for item in page["items"]]
+
+
+def session_path(session_id: str) -> str:
+    return f"/v1/sessions/{quote(session_id, safe='')}"
+
+
+def _measured(response: Any) -> Any:
+    """JSON has no NaN. What is not a number at all is left for the server to name."""
+    try:
+        return None if math.isnan(response) else response
+    except TypeError:
+        return response
 
 
 def _number(trial: Trial | int) -> int:

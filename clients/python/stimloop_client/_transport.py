@@ -4,6 +4,7 @@ import json
 import os
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import httpx
@@ -102,6 +103,12 @@ class Transport:
                 raise self._unavailable(cause)
             time.sleep(pause_s)
             pause_s = min(2 * pause_s, 1.0)
+
+    def try_post(self, path: str, body: Json, headers: Mapping[str, str], timeout_s: float) -> None:
+        """One attempt, whose outcome does not matter to the caller."""
+        if not self._http.is_closed:
+            with suppress(httpx.HTTPError):
+                self._http.post(path, json=body, headers=headers, timeout=timeout_s)
 
     def _unavailable(self, cause: str) -> Unavailable:
         server = self._http.base_url.copy_with(username=None, password=None)

@@ -1,6 +1,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 Json = dict[str, Any]
 Stimulus = dict[str, Any]
@@ -8,11 +8,20 @@ Stimulus = dict[str, Any]
 
 T = TypeVar("T", "Trial", "Candidate", "Best")
 
+UNREAD: set[int] = set()
+"""The `id` of each trial that came with a reply, until the program reads anything of it."""
+
 
 @dataclass(frozen=True)
 class Trial:
     trial: int
     stimulus: Stimulus
+
+    if not TYPE_CHECKING:  # or a type checker would allow any attribute
+
+        def __getattribute__(self, name):
+            UNREAD.discard(id(self))
+            return object.__getattribute__(self, name)
 
 
 @dataclass(frozen=True)

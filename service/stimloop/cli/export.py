@@ -19,7 +19,7 @@ FORMATS = {
 
 
 def export(
-    session: Annotated[str, typer.Argument(help="The session's id.")],
+    session: Annotated[str, typer.Argument(help="The session's id, or any unique start.")],
     format: Annotated[
         list[str] | None, typer.Option(help=f"{', '.join(FORMATS)}. Repeatable. By default, all.")
     ] = None,
@@ -31,14 +31,14 @@ def export(
     if unknown := set(format or ()) - FORMATS.keys():
         raise InvalidInput(f"there is no format {min(unknown)!r}; choose from {', '.join(FORMATS)}")
     with connect(url, token) as client:
-        source = client.session(session)
+        source = client.find_session(session)
         files = {
             name: source.recording() if kind == "recording" else source.export(name)
             for kind in format or FORMATS
             for name in FORMATS[kind]
         }
     for name, content in files.items():
-        typer.echo(save(to / f"{session}_{name}", content))
+        typer.echo(save(to / f"{source.id}_{name}", content))
 
 
 def save(path: Path, content: bytes) -> Path:

@@ -44,7 +44,8 @@ def sim(
     loaded = load_subject(subject)
     rig = Rig(loaded, muscle_named(muscle, loaded.muscles) if muscle else 0, seed)
     with connect(url, token) as client:
-        session = client.create_session(rig.spec(method, trials) | {"learn_from": learn_from or []})
+        earlier = [client.find_session(start).id for start in learn_from or ()]
+        session = client.create_session(rig.spec(method, trials) | {"learn_from": earlier})
         typer.echo(f"Session {session.id}")
         rig.run(session, pace)
         typer.echo(rig.verdict(session))

@@ -27,6 +27,7 @@ Moment = Annotated[datetime, AfterValidator(_in_utc)]
 
 
 class SessionQuery(Model):
+    id: str | None = Field(None, pattern="^[0-9a-f]{1,32}$", description="The start of the id.")
     subject: Name | None = None
     search: Name | None = Field(None, description="Part of the subject, in any letter case.")
     state: State | None = None
@@ -45,6 +46,8 @@ def find(database: Database, wanted: SessionQuery) -> SessionPage:
     log = events.alias()
     latest = sa.select(sa.func.max(log.c.sequence)).where(log.c.session == sessions.c.id)
     query = sa.select(sessions, latest.scalar_subquery().label("sequence"))
+    if wanted.id:
+        query = query.where(sessions.c.id.startswith(wanted.id))
     if wanted.subject:
         query = query.where(sessions.c.subject == wanted.subject)
     if wanted.state:
