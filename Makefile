@@ -1,10 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Compiling every module of every package would take longer than the rest of the install.
+INSTALL := $(BIN)/pip install -q --disable-pip-version-check --no-compile -c constraints.txt
+TORCH_CPU := $(shell grep '^torch==' constraints.txt)+cpu
+TORCH_INDEX ?= https://download.pytorch.org/whl/cpu
 
 .PHONY: demo test lint
 
-demo: $(VENV)/installed
+demo: $(VENV)/runtime
 	$(BIN)/stimloop demo
 
 test: $(VENV)/installed
@@ -16,7 +20,20 @@ lint: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-$(VENV)/installed: pyproject.toml constraints.txt
+# On Linux, PyPI's torch brings gigabytes of CUDA. Look for the CPU build where pip is set up to
+# look, and then at PyTorch's own index.
+$(VENV)/created: constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -c constraints.txt -e ".[dev]"
-	touch $@
+	@[ "$$(uname)" != Linux ] \
+	|| $(INSTALL) --no-deps $(TORCH_CPU) 2>/dev/null \
+	|| $(INSTALL) --no-deps --retries 1 --timeout 10 --index-url $(TORCH_INDEX) $(TORCH_CPU) 2>/dev/null \
+	|| echo "torch's CPU build is out of reach, so pip will take the larger default one."
+	@touch $@
+
+$(VENV)/runtime: pyproject.toml $(VENV)/created
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/installed: pyproject.toml $(VENV)/created
+	$(INSTALL) -e ".[dev]"
+	@touch $@ $(VENV)/runtime

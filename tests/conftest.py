@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import httpx
@@ -50,3 +51,11 @@ def database_location(request, tmp_path):
     else:
         with postgres_database() as url:
             yield url
+
+
+def pytest_terminal_summary(terminalreporter):
+    """One line for all that was skipped. `pytest -rs` names each test."""
+    reasons = {report.longrepr[2] for report in terminalreporter.stats.get("skipped", [])}
+    wanted = {re.split("[:,]", r.removeprefix("Skipped: needs "))[0] for r in reasons}
+    if wanted:
+        terminalreporter.line(f"Skipped tests need: {'; '.join(sorted(wanted))}. See .ci/run")

@@ -1,0 +1,56 @@
+"""A program that was written against a release keeps working."""
+
+import gzip
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.compatibility.surface import NEEDS, surface
+from tests.support.cli import stimloop
+
+FOLDER = Path(__file__).parent
+RELEASE = FOLDER / "release-1"
+
+
+def gone(released, today):
+    def split(line):
+        where, _, names = line.partition(NEEDS)
+        return where, set(names.strip("[]").split())
+
+    asked = [split(line) for line in today if NEEDS in line]
+
+    def asks_no_more(line):
+        where, given = split(line)
+        return NEEDS in line and any(where == at and names <= given for at, names in asked)
+
+    return sorted(line for line in released - today if not asks_no_more(line))
+
+
+def test_no_released_route_field_flag_or_name_is_gone():
+    released = set(gzip.decompress((RELEASE / "surface.txt.gz").read_bytes()).decode().splitlines())
+    assert not (missing := gone(released, surface())), "\n".join(missing)
+
+
+@pytest.mark.parametrize(
+    ("today", "missing"),
+    [
+        ({"a.x", "a.y", "a needs []"}, []),
+        ({"a needs [x]"}, ["a.x"]),
+        ({"a.x", "a needs [x y]"}, ["a needs [x]"]),
+        ({"a.x", "b needs []"}, ["a needs [x]"]),
+    ],
+)
+def test_the_comparison(today, missing):
+    assert gone({"a.x", "a needs [x]"}, today) == missing
+
+
+def test_the_released_client_runs_every_call(server):
+    (wheel,) = RELEASE.glob("*.whl")
+    protocol_session = stimloop("session", "create", RELEASE / "rat-mapping.yaml", url=server.url)
+    command = [sys.executable, RELEASE / "program.py", server.url, protocol_session.stdout.strip()]
+    env = os.environ | {"PYTHONPATH": str(wheel), "STIMLOOP_TOKEN": ""}
+    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
