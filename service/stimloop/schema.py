@@ -1,20 +1,45 @@
 """The base model and field types of everything that users send and the log stores."""
 
 import unicodedata
+from collections.abc import Callable
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
 
 MAX_NAME_LENGTH = 200
 MAX_MAGNITUDE = 1e100  # leaves room to square and sum without overflow
 
 T = TypeVar("T")
+M = TypeVar("M", bound=BaseModel)
 
 
 class Model(BaseModel):
     """Refuses unknown fields, so that a mistyped limit never passes."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+STORED = {"stored": True}
+"""The validation context of what is read back from a log."""
+
+
+def on_admission(check: Callable[[M], None]) -> Any:
+    """Marks a model's method as a check of new input. What a log already holds is spared it."""
+
+    def validate(self: M, info: ValidationInfo) -> M:
+        if info.context != STORED:
+            check(self)
+        return self
+
+    return model_validator(mode="after")(validate)
 
 
 def _printable(text: str) -> str:

@@ -11,6 +11,7 @@ from stimloop.optimizers.base import Problem, Source
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.preparation import prepare
 from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.space.stimuli import Allowed, anything
 
 
 @dataclass
@@ -29,9 +30,13 @@ class Search:
         self._reported = list(range(count)) if self.all_muscles else [self.muscle]
         weights = tuple(float(muscle == self.muscle) for muscle in self._reported)
         self.problem = Problem(
-            self.subject.space, self.settings, self.seed, weights, until_sure=self.until_sure
+            self.subject.space,
+            self.settings,
+            self.seed,
+            weights,
+            stop_probability=0.9 if self.until_sure else None,
         )
-        self.allowed = self.subject.space.valid
+        self.allowed: Allowed = anything
         tags = {"subject": self.subject.name, "muscle": self.subject.muscles[self.muscle]}
         self.engine = Engine(self.problem, prepare(self.problem, self.allowed, self.sources, tags))
         self.delivered: list[int] = []
@@ -50,8 +55,7 @@ class Search:
         self.step_ms = 1000 * (spent_s + time.perf_counter() - started)
 
     def _suggest(self) -> int:
-        choice = self.engine.suggest(len(self.delivered) + 1, self.allowed)
-        assert choice is not None, "a search without limits always has a next stimulus"
+        (choice,) = self.engine.suggest(len(self.delivered) + 1, self.allowed)
         return choice.index
 
     def _observe(self, index: int, responses: list[float]) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
 from stimloop.sessions import recording
-from stimloop.sessions.replay import replay
+from stimloop.sessions.replay.comparison import replay
 from stimloop_client import ApiError, Finished, Paused
 from tests.support import rig
 

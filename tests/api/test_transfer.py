@@ -6,7 +6,7 @@ import uuid
 import pytest
 
 from stimloop.sessions import recording
-from stimloop.sessions.replay import replay
+from stimloop.sessions.replay.comparison import replay
 from stimloop_client import ApiError, Finished
 from tests.support import rig
 

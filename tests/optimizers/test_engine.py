@@ -40,7 +40,7 @@ def mean_score(subject, queries, settings=SETTINGS["auto"], kind="none", seeds=3
 def drive(engine, subject, trials, unit=1.0):
     chosen = []
     for trial in trials:
-        index = engine.suggest(trial, subject.space.valid).index
+        index = engine.suggest(trial)[0].index
         responses = subject.respond(index, np.random.default_rng(trial))
         engine.observe(trial, index, (unit * responses).tolist())
         chosen.append(index)
@@ -92,7 +92,7 @@ def test_an_evicted_stimulus_is_not_taken_for_an_unknown_one():
     engine = Engine(Problem(RAT.space, Settings(memory_cap=4)), Start())
     for index in range(31):
         engine.observe(index + 1, index, [1.0])
-    assert engine.suggest(32, RAT.space.valid).index == 31
+    assert engine.suggest(32)[0].index == 31
 
 
 @pytest.mark.parametrize("offset", [0, -0.5, -10])
@@ -105,7 +105,7 @@ def test_a_negative_weight_penalises():
     engine = Engine(Problem(RAT.space, weights=(1, -1)), Start())
     for trial, index in enumerate([*range(32)] * 2, 1):
         engine.observe(trial, index, {3: [9, 8], 20: [6, 1]}.get(index, [1, 1]))
-    (best,) = engine.recommend(RAT.space.valid)
+    (best,) = engine.recommend()
     assert best.index == 20
     assert engine.predict(0).mean.argmax() == 3
 
@@ -114,13 +114,13 @@ def test_one_spike_among_repeats_does_not_win():
     engine = Engine(Problem(RAT.space), Start())
     for trial, (index, value) in enumerate([*[(0, 1), (31, 2)] * 6, (0, 15)], 1):
         engine.observe(trial, index, [value])
-    assert engine.recommend(RAT.space.valid)[0].index == 31
+    assert engine.recommend()[0].index == 31
 
 
 def test_a_batch_spreads_over_the_array():
     search = Search(CORTEX)
     search.scores([4])
-    batch = search.engine.suggest_batch(5, 6, search.allowed)
+    batch = search.engine.suggest(5, count=6)
     assert len({choice.index for choice in batch}) == 6
 
 
@@ -153,11 +153,11 @@ def test_forgetting_follows_a_hotspot_that_moves():
 
 
 def test_confidence_waits_until_rivals_have_been_tried():
-    engine, everything = Engine(Problem(RAT.space), Start()), RAT.space.valid
+    engine = Engine(Problem(RAT.space), Start())
     engine.observe(1, 13, [5.0])
     engine.observe(2, 0, [1.0])
-    assert engine.probability_near_best(13, everything) < 0.6
+    assert engine.probability_near_best(13) < 0.6
     for trial, index in enumerate([*range(32)] * 3, 3):
         engine.observe(trial, index, [5.0 if index == 13 else 1 + trial % 5 / 10])
-    assert engine.probability_near_best(13, everything) > 0.95
-    assert engine.probability_near_best(0, everything) < 0.05
+    assert engine.probability_near_best(13) > 0.95
+    assert engine.probability_near_best(0) < 0.05

@@ -7,11 +7,12 @@ from typer.testing import CliRunner
 from stim_sim.rig import Rig
 from stim_sim.subjects.catalog import load_subject
 from stimloop.cli import app
-from stimloop.optimizers import engine
+from stimloop.optimizers.goals.maximize import Maximize
 from stimloop.sessions import control
 from stimloop.sessions.log import canonical, link
 from tests.support import rig, sessions
 
+RELEASE_1 = Path(__file__).parents[1] / "recordings" / "release-1"
 COMMITTED = sorted((Path(__file__).parents[1] / "recordings").glob("*/*.jsonl"))
 
 
@@ -95,12 +96,24 @@ def test_a_safety_pause_cannot_be_left_out(replay, lines):
     assert "replay paused (max_response)" in result.output
 
 
-def test_the_report_says_when_the_optimizer_version_differs(replay, recorded, monkeypatch):
-    recorded_version = engine.VERSION
-    monkeypatch.setattr(engine, "VERSION", 99)
-    result = replay(recorded)
-    assert result.exit_code == 0
-    assert f"version differs: recorded {recorded_version}, now 99" in result.output
+def test_a_change_to_todays_search_fails_only_todays_recordings(replay, recorded, monkeypatch):
+    scores = Maximize.scores
+    monkeypatch.setattr(Maximize, "scores", lambda *arguments: -scores(*arguments))
+    assert replay(recorded).exit_code == 1
+    result = replay((RELEASE_1 / "ceilings.jsonl").read_bytes())
+    assert (result.exit_code, "(optimizer version 1)" in result.output) == (0, True)
+
+
+def test_an_altered_decision_of_an_old_release_fails(replay):
+    lines = [json.loads(line) for line in (RELEASE_1 / "cortex.jsonl").read_bytes().splitlines()]
+    event(lines, "suggested", 20)["stimulus"]["channel"] += 1
+    assert "FAILED: trial 20 " in replay(rehashed(lines)).output
+
+
+@pytest.mark.parametrize("version", [1, 99])
+def test_a_recording_cannot_claim_other_rules(replay, lines, version):
+    event(lines, "created")["optimizer_version"] = version
+    assert replay(rehashed(lines)).exit_code == 1
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

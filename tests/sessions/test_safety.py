@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from stimloop.errors import InvalidInput
-from stimloop.optimizers.engine import Choice, Engine, Estimate
+from stimloop.optimizers.choice import Choice
+from stimloop.optimizers.engine import Engine, Estimate
 from stimloop.sessions import answers, control, recording, results
 from stimloop.sessions import events as ev
 from stimloop.sessions.handout import hand_out
-from stimloop.sessions.replay import replay
+from stimloop.sessions.replay.comparison import replay
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.spec import Limits
 from tests.support import oracle, rig, sessions
@@ -138,7 +139,7 @@ def capped():
 def test_the_second_check_stops_an_optimizer_that_ignores_the_filter(monkeypatch):
     session = capped()
     forbidden = session.space.index({"channel": 1, "amplitude_ua": 50})
-    monkeypatch.setattr(Engine, "suggest", lambda *_: Choice(forbidden))
+    monkeypatch.setattr(Engine, "suggest", lambda *_: [Choice(forbidden)])
     monkeypatch.setattr(Engine, "recommend", lambda *_: [Estimate(forbidden, 1, 1, 0, 2)])
     sessions.answer(session)
     assert (session.ledger.cause, session.ledger.answered) == ("fault", 1)

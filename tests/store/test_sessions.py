@@ -10,11 +10,12 @@ from stimloop.optimizers import engine
 from stimloop.sessions import answers, control, recording, results
 from stimloop.sessions import events as ev
 from stimloop.sessions.handout import hand_out
-from stimloop.sessions.replay import replay
+from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.views import view
 from stimloop.store import audit, listing, log
 from stimloop.store import sessions as cache
 from stimloop.store.database import Database
+from stimloop.tuning import TUNING
 from tests.support import rig, sessions
 
 SPEC = rig.spec(
@@ -55,15 +56,15 @@ def unbroken(count):
 
 
 @pytest.fixture
-def lessons(monkeypatch):
-    """The trials that any engine is taught from now on."""
-    taught, original = [], engine.Engine.observe
+def learned(monkeypatch):
+    """The trials that any engine learns from now on."""
+    seen, original = [], engine.Engine.observe
     monkeypatch.setattr(
         engine.Engine,
         "observe",
-        lambda e, trial, *a: (taught.append(trial), original(e, trial, *a)),
+        lambda e, trial, *a: (seen.append(trial), original(e, trial, *a)),
     )
-    return taught
+    return seen
 
 
 @pytest.fixture
@@ -80,12 +81,12 @@ def test_replicas_in_turn_give_the_sequence_of_one(replica):
     assert run([first, second, second, first] * 6) == unbroken(24)
 
 
-def test_replicas_in_turn_do_not_keep_reloading(replica, lessons):
+def test_replicas_in_turn_do_not_keep_reloading(replica, learned):
     stores = [add(replica()), replica()]
     run(stores * 5)
-    lessons.clear()
+    learned.clear()
     run(stores * 5)
-    assert min(lessons) == 10
+    assert min(learned) == 10
 
 
 @pytest.mark.parametrize("pauses", [False, True])
@@ -207,25 +208,25 @@ def test_a_failed_commit_leaves_nothing_in_the_cache(replica, monkeypatch, commi
     assert [*stimuli, trial.stimulus, *run([store] * 5)] == unbroken(11)
 
 
-def test_resuming_starts_from_the_snapshot(snapshotted, replica, lessons):
+def test_resuming_starts_from_the_snapshot(snapshotted, replica, learned):
     store = replica()
     stimuli = run([store] * 10)
-    assert min(lessons) > 40
+    assert min(learned) > 40
     assert stimuli == unbroken(70)[60:]
     assert store.copy("a").visits.sum() == 70
 
 
 @pytest.mark.parametrize("fault", ["damaged", "older optimizer"])
-def test_an_unusable_snapshot_is_ignored(snapshotted, replica, sql, lessons, monkeypatch, fault):
+def test_an_unusable_snapshot_is_ignored(snapshotted, replica, sql, learned, fault):
     if fault == "damaged":
         sql("UPDATE stimloop_snapshots SET arrays = :junk", junk=b"PK\x03\x04 not a whole file")
     else:
-        monkeypatch.setattr(engine, "VERSION", engine.VERSION + 1)
+        sql("UPDATE stimloop_snapshots SET version = '1.1'")
     store = replica()
     stimuli = run([store] * 5)
-    assert min(lessons) == 1
+    assert min(learned) == 1
     assert stimuli == unbroken(65)[60:]
-    assert store.log("a").trial(66)[0].event.optimizer_version == engine.VERSION
+    assert store.log("a").trial(66)[0].event.optimizer_version == TUNING.version
 
 
 def test_an_exclusion_outlives_snapshots_and_restarts(snapshotted, replica):
@@ -253,14 +254,14 @@ def test_the_past_is_the_same_from_any_direction(snapshotted, replica):
         )
 
 
-def test_the_cache_is_bounded_and_an_evicted_session_goes_on(replica, monkeypatch, lessons):
+def test_the_cache_is_bounded_and_an_evicted_session_goes_on(replica, monkeypatch, learned):
     monkeypatch.setattr(cache, "MAX_CACHED_SESSIONS", 2)
     store = add(replica())
     stimuli = run([store] * 4)
     add(add(store, "b"), "c")
-    lessons.clear()
+    learned.clear()
     stimuli += run([store] * 4)
-    assert lessons == [1, 2, 3, 4, 5, 6, 7, 8]
+    assert learned == [1, 2, 3, 4, 5, 6, 7, 8]
     assert stimuli == unbroken(8)
 
 

@@ -15,9 +15,11 @@ from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
 from stimloop.surrogates.averaged.bank import make_bank
 from stimloop.surrogates.averaged.gp import AveragedGP
-from stimloop.surrogates.averaged.inference import PRIOR_TRIALS, Parts, infer
+from stimloop.surrogates.averaged.inference import Parts, infer
 from stimloop.surrogates.averaged.kernel import OFFSET_VARIANCE, Kernel
+from stimloop.tuning import TUNING
 
+PRIOR_TRIALS = TUNING.responses.prior_trials
 CHANNEL = Factor(name="channel", electrodes=grid(3, 4))
 AMPLITUDE = Factor(name="amplitude_ua", values=[10, 20, 40])
 SPACES = {
@@ -79,13 +81,18 @@ def test_each_members_posterior_is_gpytorchs(space, sources):
     bank = make_bank(space, sources=bool(sources))
     indices, values = rng.integers(12, size=25) * (space.size // 12), rng.standard_normal(25)
     points, counts, parts = merged(indices, values)
-    gp = AveragedGP(Kernel(space, bank, features), points, counts)
+    gp = AveragedGP(
+        Kernel(space, bank, (lambda at: features[:, at.numbers]) if sources else None),
+        space,
+        space.take(points),
+        counts,
+    )
     means, covariances = infer(gp, parts, 25).means[:, 0], gp.covariances(np.arange(space.size))
     for member in (0, 3, len(bank) - 1):
         prior = prior_covariance(space, bank, member, features)
         mean, covariance = gpytorch_posterior(prior, bank.noise[member], indices, values)
         np.testing.assert_allclose(means[member], mean, atol=1e-6)
-        np.testing.assert_allclose(gp.variances[member], covariance.diagonal(), atol=1e-6)
+        np.testing.assert_allclose(gp.variances()[member], covariance.diagonal(), atol=1e-6)
         np.testing.assert_allclose(covariances[member], covariance, atol=1e-6)
 
 
@@ -106,7 +113,7 @@ def test_members_are_weighted_by_their_evidence_integrated_numerically():
 
     expected = np.array([evidence(member) for member in range(len(bank))])
     points, counts, parts = merged(indices, values)
-    posterior = infer(AveragedGP(Kernel(space, bank), points, counts), parts, 14)
+    posterior = infer(AveragedGP(Kernel(space, bank), space, space.take(points), counts), parts, 14)
     assert expected.max() > 2 * expected.min()
     np.testing.assert_allclose(posterior.weights[:, 0], expected / expected.sum(), rtol=1e-4)
     np.testing.assert_allclose(posterior.mean, posterior.weights[:, 0] @ posterior.means[:, 0])
@@ -118,16 +125,18 @@ def test_hundreds_of_rank_one_steps_agree_with_a_new_factorisation(space):
     stepped = model.gp
     for index in rng.integers(space.size, size=200).repeat(2).tolist():
         model.observe(index, np.full(2, rng.random()))
-    fresh = AveragedGP(model.kernel, model.memory.indices, model.memory.counts)
+    fresh = AveragedGP(model.kernel, space, model.points, model.memory.counts)
     assert model.gp is stepped
     assert model.memory.evictions > 20
-    for name in ("precision", "variances", "log_determinant"):
+    for name in ("precision", "log_determinant"):
         np.testing.assert_allclose(getattr(stepped, name), getattr(fresh, name), atol=1e-7)
+    np.testing.assert_allclose(stepped.variances(), fresh.variances(), atol=1e-7)
 
 
 def test_pending_trials_shrink_the_variance_as_observing_them_would(space):
     kernel = Kernel(space, make_bank(space))
-    before = AveragedGP(kernel, np.array([0, 5]), np.ones(2))
-    after = AveragedGP(kernel, np.array([0, 5, 7]), np.array([1.0, 2, 1]))
-    expected = after.variances[2] / before.variances[2]
+    before = AveragedGP(kernel, space, space.subset([0, 5]), np.ones(2))
+    after = AveragedGP(kernel, space, space.subset([0, 5, 7]), np.array([1.0, 2, 1]))
+    expected = after.variances()[2] / before.variances()[2]
+    before.share_left(2, np.array([5]))  # a batch grows by one trial at a time
     np.testing.assert_allclose(before.share_left(2, np.array([5, 7])), expected, atol=1e-9)

@@ -1,17 +1,18 @@
-"""What every optimizer is given, and what it must answer."""
+"""What every optimizer is given."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot
+from stimloop.arrays import Floats, Ints
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.schema import Model
 from stimloop.space.grid import Space
+from stimloop.space.stimuli import Stimuli
 
 Z_90 = 1.6448536269514722
 
@@ -35,8 +36,15 @@ class Problem:
     """The objective's weight on each muscle."""
     ceilings: Mapping[int, float] = field(default_factory=dict)
     """Responses to stay under, by the muscle's position in `weights`."""
-    until_sure: bool = False
-    """The session ends once the best is likely enough, so doubts are worth settling early."""
+    stop_probability: float | None = None
+    """The session ends once its answer is this likely to be right."""
+    max_trials: int | None = None
+    muscles: Sequence[str] = ()
+    """Empty for one unnamed response."""
+    goal: str = "weights"
+    """Its key under `objective`."""
+    question: Any = None
+    """What `objective` holds under that key."""
 
     def rng(self, stream: Stream, *step: int) -> np.random.Generator:
         """The only source of randomness: a function of the seed and a step, with no state."""
@@ -101,40 +109,16 @@ class Prediction:
         return cls(mean, sd, mean - Z_90 * sd, mean + Z_90 * sd)
 
 
-class Optimizer(Protocol):
-    """A deterministic function of its observations: only `observe` and `restore` change it."""
+@dataclass(frozen=True)
+class Observation:
+    """A trial that is learned from."""
 
-    def observe(self, index: int, value: float) -> None:
-        """Learn the objective's value, in the rig's units, at any valid stimulus."""
-
-    def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
-        """(size,) finite and free of units. The engine issues the best that is allowed.
-
-        `pending` stimuli were issued and are not answered yet. Ties are broken at random.
-        """
-
-    def merit(self) -> Floats:
-        """(size,) the order of recommendation; minus infinity where it would never recommend."""
-
-    def predict(self) -> Prediction:
-        """The objective over the space, in the rig's units."""
-
-    def snapshot(self) -> Snapshot:
-        """Enough for a new instance to `restore`. Its size does not grow with the session."""
-
-    def restore(self, snapshot: Snapshot) -> None: ...
-
-
-@runtime_checkable
-class Hierarchy(Optimizer, Protocol):
-    def child(self, factor: int) -> Prediction:
-        """The child's map over the factor's levels (null left out), on a relative scale."""
-
-    def child_data(self, factor: int) -> tuple[Ints, Floats]:
-        """The levels and values that carry this child into another session."""
-
-
-@runtime_checkable
-class Borrower(Optimizer, Protocol):
-    def trust(self) -> list[float]:
-        """From 0 to 1 for each source: how much it is being relied on."""
+    trial: int
+    index: int
+    """The number of the nearest stimulus of the space."""
+    stimulus: Stimuli
+    """A set of one, with the values that were really delivered."""
+    responses: Floats
+    """By muscle, as measured."""
+    value: float
+    """Their weighted sum, with any artefact held down."""

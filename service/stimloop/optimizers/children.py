@@ -11,9 +11,9 @@ def child_map(model: ResponseModel, factor: int) -> Prediction:
 
     The interval is that of a typical stimulus with the level, so it errs on the wide side.
     """
-    space = model.problem.space
+    space = model.candidates
     alone = space.alone(factor)
-    tried_alone = alone[model.memory.indices].any()
+    tried_alone = alone[model.tried].any()
     stimuli = np.flatnonzero(alone if tried_alone else space.complete)
     levels = space.levels[factor, stimuli]
     whole = model.belief().prediction()

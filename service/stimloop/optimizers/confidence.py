@@ -6,11 +6,10 @@ import numpy as np
 
 from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.model import ResponseModel
+from stimloop.tuning import TUNING
 
 TOLERANCE = 0.1
 """Of the map's range, which for positive responses is stricter than 10% of the optimum."""
-UNTRIED_SURPRISE = 1.5
-"""Widens an untried stimulus's sd: real maps hide narrow peaks that a Gaussian model rules out."""
 RIVALS = 96
 DRAWS = 512
 
@@ -26,8 +25,8 @@ def probability_near_best(model: ResponseModel, index: int, allowed: Mask) -> fl
     belief = model.belief()
     mean, sd = belief.posterior.mean, np.sqrt(belief.posterior.variance)
     untried = np.ones(len(sd), dtype=bool)
-    untried[model.memory.indices] = False
-    sd = np.where(untried, UNTRIED_SURPRISE * sd, sd)
+    untried[model.tried] = False
+    sd = np.where(untried, TUNING.search.untried_surprise * sd, sd)
     threat = (mean - mean[index]) / np.hypot(sd, sd[index])
     rivals = np.flatnonzero(allowed & (np.arange(len(allowed)) != index))
     rivals = np.sort(rivals[np.argsort(-threat[rivals].round(9), kind="stable")[:RIVALS]])

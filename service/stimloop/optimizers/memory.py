@@ -8,7 +8,7 @@ from stimloop.arrays import Floats, Ints, Snapshot
 from stimloop.optimizers.base import Problem, Stream
 
 LEAST_COUNT = 1e-4  # a faded point weighs next to nothing, and is never divided by zero
-_ARRAYS = ("_indices", "_counts", "_means", "_scatter", "_peaks", "_latest")
+_ARRAYS = ("_indices", "_counts", "_means", "_scatter", "_latest")
 
 
 class Placement(NamedTuple):
@@ -39,7 +39,6 @@ class Memory:
         self._counts = np.zeros(self.cap)
         self._means = np.zeros((width, self.cap))
         self._scatter = np.zeros((self.cap, width, width))
-        self._peaks = np.zeros((width, self.cap))
         self._latest = np.zeros(self.cap, dtype=np.intp)
         self._slot_of: dict[int, int] = {}
 
@@ -66,11 +65,6 @@ class Memory:
         """(width, size): the diagonals of `scatter`."""
         return self.scatter.diagonal(axis1=1, axis2=2).T
 
-    @property
-    def peaks(self) -> Floats:
-        """(width, size): the largest of each point's repeats."""
-        return self._peaks[:, : self.size]
-
     def add(self, index: int, values: Floats | float) -> Placement:
         self.seen += 1
         slot = self._slot_of.get(index)
@@ -79,7 +73,6 @@ class Memory:
             before = values - self._means[:, slot]
             self._means[:, slot] += before / self._counts[slot]
             self._scatter[slot] += before[:, None] * (before * (1 - 1 / self._counts[slot]))
-            np.maximum(self._peaks[:, slot], values, out=self._peaks[:, slot])
             self._latest[slot] = self.seen
             return Placement(slot, repeat=True, evicted=False)
         full = self.size == self.cap
@@ -93,7 +86,7 @@ class Memory:
         if self._merge:
             self._slot_of[index] = slot
         self._indices[slot], self._counts[slot], self._latest[slot] = index, 1, self.seen
-        self._means[:, slot] = self._peaks[:, slot] = values
+        self._means[:, slot] = values
         self._scatter[slot] = 0
         return Placement(slot, repeat=False, evicted=full)
 

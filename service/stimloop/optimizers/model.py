@@ -1,27 +1,25 @@
 """What is known about the objective and each muscle, on the averaged surrogate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from stimloop.arrays import Floats, Snapshot
+from stimloop.arrays import Floats, Ints, Snapshot, nest, unnest
 from stimloop.optimizers.base import Z_90, Prediction, Problem
-from stimloop.optimizers.memory import Memory
+from stimloop.optimizers.memory import Memory, SigmaFloor
+from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import make_bank
 from stimloop.surrogates.averaged.borrowing import Borrowing
 from stimloop.surrogates.averaged.gp import AveragedGP
 from stimloop.surrogates.averaged.inference import Parts, Posterior, infer
 from stimloop.surrogates.averaged.kernel import Kernel
 from stimloop.surrogates.averaged.sharing import split
-from stimloop.surrogates.averaged.warp import SOFTENING, Warp
+from stimloop.surrogates.averaged.warp import Warp
+from stimloop.tuning import TUNING
 
 REFRESH_TRIALS = 1000  # rounding in the rank-one steps never builds up for longer
 FADES_PER_HALF_LIFE = 8
-WHOLE_VARIANCE = 0.3
-SPLIT_VARIANCES = (0.25, 0.07)
-"""Prior signal variances on the warped scale: of a response, or of its common part and the rest."""
-TRIM_REPEATS = 3
-TRIM_EXCESS = 1.5
 
 
 @dataclass(frozen=True)
@@ -44,14 +42,20 @@ class Belief:
 
 
 class ResponseModel:
-    """Response 0 is the objective, and response 1 + m is muscle m."""
+    """Response 0 is the objective, and response 1 + m is muscle m. Maps are over `candidates`."""
 
     def __init__(self, problem: Problem, borrowing: Borrowing | None = None) -> None:
         self.problem = problem
         self.borrowing = borrowing
         self.memory = Memory(problem, merge=True, width=1 + len(problem.weights))
         bank = make_bank(problem.space, sources=borrowing is not None)
-        self.kernel = Kernel(problem.space, bank, borrowing.features if borrowing else None)
+        self.kernel = Kernel(problem.space, bank, self._features if borrowing else None)
+        self.candidates: Stimuli = problem.space
+        self.points = problem.space.subset([])
+        """The stimulus in each of the memory's slots."""
+        self._floor: SigmaFloor | None = None
+        self._extremes = (np.inf, -np.inf)
+        self._peaks = np.zeros((1 + len(problem.weights), self.memory.cap))
         self._follows = (bank.borrowed > 0)[:, None, None]
         self._helpers = np.array([False, *(weight == 0 for weight in problem.weights)])
         # Earlier maps say all that the other muscles would, and for every stimulus.
@@ -59,14 +63,50 @@ class ResponseModel:
         self._gp: AveragedGP | None = None
         self._beliefs: dict[tuple[int, bool], Belief] = {}
 
+    def _features(self, stimuli: Stimuli) -> Floats:
+        assert self.borrowing
+        features = self.borrowing.features
+        return features if stimuli is self.problem.space else features[:, stimuli.numbers]
+
+    @property
+    def tried(self) -> Ints:
+        """For each of the memory's slots, the candidate that is nearest its stimulus."""
+        return self.points.numbers
+
+    @property
+    def has_contrast(self) -> bool:
+        """Whether any two trials have differed in the objective."""
+        return self._extremes[0] < self._extremes[1]
+
+    def keep_sigma_floor(self) -> None:
+        """Let `sigma` remember what evicted points taught. It costs a posterior per eviction."""
+        if not self.problem.settings.half_life_trials:  # there, doubt must grow back
+            self._floor = SigmaFloor()
+
+    def sigma(self, pending: Sequence[int] = (), response: int = 0) -> Floats:
+        """The posterior sd over one trial's, as it will be once `pending` are answered."""
+        posterior = self.belief(response).posterior
+        sigma = np.sqrt(posterior.variance / posterior.noise)
+        if self._floor and not response:
+            sigma = self._floor.apply(sigma)
+        if len(pending):
+            member = int(posterior.strengths.argmax())
+            sigma *= np.sqrt(self.gp.share_left(member, np.array(pending)))
+        return np.asarray(sigma)
+
     @property
     def gp(self) -> AveragedGP:
         """Built when first needed, so that taking in a long history is cheap."""
         if self._gp is None:
-            self._gp = AveragedGP(self.kernel, self.memory.indices, self.memory.counts)
+            self._gp = AveragedGP(self.kernel, self.candidates, self.points, self.memory.counts)
         return self._gp
 
-    def observe(self, index: int, values: Floats) -> None:
+    def observe(self, index: int, values: Floats, stimulus: Stimuli | None = None) -> None:
+        """Learn each response's value at a stimulus of the space."""
+        stimulus = stimulus or self.problem.space.subset([index])
+        if self._floor and self.memory.size == self.memory.cap and index not in self.memory.indices:
+            self._floor.lower(self.sigma())
+        self._extremes = (min(self._extremes[0], values[0]), max(self._extremes[1], values[0]))
         self._beliefs.clear()
         if half_life := self.problem.settings.half_life_trials:
             # In stages, because each costs a new factorisation.
@@ -75,6 +115,9 @@ class ResponseModel:
                 self.memory.fade(0.5 ** (stage / half_life))
                 self._gp = None
         slot, repeat, evicted = self.memory.add(index, values)
+        self._peaks[:, slot] = np.maximum(self._peaks[:, slot], values) if repeat else values
+        if not repeat:
+            self.points = self.points.put(slot, stimulus)
         if self.memory.seen % REFRESH_TRIALS == 0:
             self._gp = None
         if self._gp is None:
@@ -84,7 +127,7 @@ class ResponseModel:
             return
         if evicted:
             self._gp.remove(slot)
-        self._gp.add(slot, index)
+        self._gp.add(slot, stimulus)
 
     def belief(self, response: int = 0, *, whole: bool = False) -> Belief:
         """With `whole`, the posterior has one part: the other muscles are left out."""
@@ -115,14 +158,14 @@ class ResponseModel:
             mix = split(z, self._helpers)
             gradients = slopes.T[:, None] * mix
             scatter = np.vecdot(gradients @ memory.scatter, gradients).sum(axis=0)
-            parts = Parts(mix @ z, scatter, np.array(SPLIT_VARIANCES))
+            parts = Parts(mix @ z, scatter, np.array(TUNING.responses.split_variances))
         else:
             scatter = np.vecdot(memory.scatter[:, response, response] * slopes, slopes)
-            parts = Parts(z, scatter, np.array([WHOLE_VARIANCE]))
+            parts = Parts(z, scatter, np.array([TUNING.responses.whole_variance]))
         priors = at_points = None
         if self.borrowing:
-            priors = self._follows * self.borrowing.guide(memory.indices, z[0])
-            at_points = priors.take(memory.indices, 2)
+            priors = self._follows * self.borrowing.guide(self.tried, z[0])
+            at_points = priors.take(self.tried, 2)
         posterior = infer(self.gp, parts, float(memory.counts.sum()), priors, at_points)
         return Belief(warps[0], float(centres[0, 0]), z[0], posterior)
 
@@ -131,11 +174,15 @@ class ResponseModel:
         means, counts = self.memory.means[rows], self.memory.counts
         if self.problem.settings.half_life_trials or not means.size:
             return means, 1.0  # a faded mean no longer holds its peak
-        lift = (self.memory.peaks[rows] - means) * (counts >= TRIM_REPEATS)
+        lift = (self._peaks[rows, : self.memory.size] - means) * (
+            counts >= TUNING.responses.trim_repeats
+        )
         drop = lift / np.maximum(counts - 1, 1)
         rest = np.abs(means - drop)
         spike = lift + drop
-        excess = spike - TRIM_EXCESS * (rest + SOFTENING * rest.max(axis=1, keepdims=True))
+        excess = spike - TUNING.responses.trim_excess * (
+            rest + TUNING.responses.softening * rest.max(axis=1, keepdims=True)
+        )
         cut = (excess > 0) & rest.any(axis=1, keepdims=True)
         if not cut.any():
             return means, 1.0
@@ -148,13 +195,26 @@ class ResponseModel:
             return []
         belief = self.belief()
         helps = belief.posterior.weights[self._follows[:, 0]].sum()
-        weights = self.borrowing.weights(self.memory.indices, belief.targets)
+        weights = self.borrowing.weights(self.tried, belief.targets)
         return [float(share) for share in np.minimum(helps * weights / weights.max(), 1)]
 
     def snapshot(self) -> Snapshot:
-        return self.memory.snapshot()
+        room = [(0, 0), (0, self.memory.cap - self.memory.size)]
+        return nest("memory", self.memory.snapshot()) | {
+            "levels": np.pad(self.points.levels, room),
+            "between": np.pad(self.points.between_or_nan, room),
+            "peaks": self._peaks.copy(),
+            "extremes": np.array(self._extremes),
+            **nest("floor", self._floor.snapshot() if self._floor else {}),
+        }
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.memory.restore(snapshot)
+        self.memory.restore(unnest("memory", snapshot))
+        levels, between = (snapshot[name][:, : self.memory.size] for name in ("levels", "between"))
+        self.points = self.problem.space.like(levels, None if np.isnan(between).all() else between)
+        self._peaks[...] = snapshot["peaks"]
+        self._extremes = tuple(snapshot["extremes"].tolist())
+        if self._floor:
+            self._floor.restore(unnest("floor", snapshot))
         self._gp = None
         self._beliefs.clear()

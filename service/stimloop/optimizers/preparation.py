@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 
-from stimloop.arrays import Mask
 from stimloop.errors import InvalidInput
 from stimloop.optimizers.base import ChildSeed, Problem, Source, Start, Stream
 from stimloop.optimizers.designs.initial import initial_design
+from stimloop.optimizers.goals.objective import GOALS
 from stimloop.optimizers.transfer import sources as transfer
+from stimloop.space.stimuli import Allowed, anything
 
 
 def prepare(
     problem: Problem,
-    allowed: Mask,
+    allowed: Allowed = anything,
     sources: Sequence[Source] = (),
     tags: Mapping[str, str] | None = None,
 ) -> Start:
@@ -32,7 +33,9 @@ def prepare(
         rng = problem.rng(Stream.DESIGN, 1)
         lifted = [transfer.lift(space, source, rng) for source in aligned]
         start = start.model_copy(update={"trained": train(problem, lifted, tags)})
-    return start.model_copy(update={"design": initial_design(problem, start, allowed)})
+    trained = start.trained | GOALS[problem.goal].prepare(problem, sources)
+    design = initial_design(problem, start, allowed(space))
+    return start.model_copy(update={"design": design, "trained": trained})
 
 
 def _child_seed(problem: Problem, source: Source) -> ChildSeed:

@@ -25,7 +25,11 @@ def _can_follow(session: Session, event: ev.Event) -> bool:
     match event:
         case ev.Created():
             return False
+        case ev.Upgraded():
+            return event.optimizer_version > ledger.version
         case ev.Suggested():
+            if event.optimizer_version != ledger.version:
+                return False
             whole = session.space.stimulus(session.space.index(event.stimulus)) == event.stimulus
             return whole and ledger.state == "active" and event.trial == ledger.issued + 1
         case ev.Observed():

@@ -7,7 +7,6 @@ import numpy as np
 
 from stimloop import emg
 from stimloop.errors import InvalidInput, NotFound
-from stimloop.optimizers import engine as optimizer
 from stimloop.optimizers.base import Source
 from stimloop.optimizers.preparation import prepare
 from stimloop.sessions import events as ev
@@ -20,6 +19,7 @@ from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.spec import Exposure
 from stimloop.space.spec import SpaceSpec
+from stimloop.tuning import TUNING
 
 Lookup = Callable[[str], Session]
 """A private copy of an earlier session, by id."""
@@ -42,12 +42,12 @@ def create(spec: SessionSpec, lookup: Lookup, actor: str, *, live: bool = True) 
         tags["muscle"] = targets[0]
     created = ev.Created(
         spec=spec,
-        start=prepare(spec.problem(space, spec.limits), limits.fixed, sources, tags),
+        start=prepare(spec.problem(space, spec.limits), lambda _: limits.fixed, sources, tags),
         sources=[
             ev.Origin(label=s.label, session=s.tags.get("session"), muscle=s.tags.get("muscle"))
             for s in sources
         ],
-        optimizer_version=optimizer.VERSION,
+        optimizer_version=TUNING.version,
         live=live,
     )
     first = Entry.seal(1, "", actor, created)
@@ -74,11 +74,11 @@ def _earlier(field: str, session_id: str, lookup: Lookup) -> Session:
 
 
 def _muscles(session_id: str, earlier: Session) -> Iterator[Source]:
-    lessons = list(earlier.lessons())
-    if not lessons:
+    trials = list(earlier.valid_trials())
+    if not trials:
         raise InvalidInput(f"learn_from: session {session_id} has no valid trial to learn from")
-    indices = np.array([lesson.stimulus_index for lesson in lessons], dtype=np.intp)
-    responses = np.array([lesson.responses for lesson in lessons])
+    indices = np.array([trial.stimulus_index for trial in trials], dtype=np.intp)
+    responses = np.array([trial.responses for trial in trials])
     for muscle, values in zip(earlier.spec.muscles or [""], responses.T, strict=True):
         tags = {"subject": earlier.spec.subject, "session": session_id}
         label = f"{session_id}/{muscle}" if muscle else session_id

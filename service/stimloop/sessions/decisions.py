@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from stimloop.errors import StoreUnavailable
-from stimloop.optimizers import engine as optimizer
-from stimloop.optimizers.engine import Choice
+from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.space.limits.spec import Exposure
+from stimloop.tuning import TUNING
 
 logger = logging.getLogger(__name__)
 
@@ -93,7 +93,7 @@ def _withdraw_above_ceilings(session: Session, event: ev.Event) -> Iterator[Deci
     ledger = session.ledger
     informative = isinstance(event, ev.Observed | ev.Excluded | ev.Tightened)
     if informative and ledger.pending and ledger.limits.ceilings:
-        within = session.engine.within_ceilings()
+        within = session.guard.not_ruled_out(session.space)
         for number, trial in list(ledger.pending.items()):
             if not within[session.space.index(trial.stimulus)]:
                 yield Decision(ev.Withdrawn(trial=number, reason="likely to break a ceiling"))
@@ -121,8 +121,7 @@ def _fill(session: Session, size: int) -> Iterator[Decision]:
                 reason = f"the second check of the limits stopped a suggestion: {'; '.join(found)}"
                 yield Decision(ev.Paused(cause="fault", reason=reason))
                 return
-            version = optimizer.VERSION
-            event = ev.Suggested(trial=trial, stimulus=stimulus, optimizer_version=version)
+            event = ev.Suggested(trial=trial, stimulus=stimulus, optimizer_version=TUNING.version)
             yield Decision(event, choice)
             if ledger.pending[trial].stimulus != stimulus:
                 break  # replay took the other side of a tie, and the rest must follow from that
@@ -132,20 +131,11 @@ def _fill(session: Session, size: int) -> Iterator[Decision]:
 
 def _choose(session: Session, count: int) -> list[Choice]:
     ledger, engine, space = session.ledger, session.engine, session.space
-    allowed = session.filter.given(ledger.exposure())
     pending = [space.index(trial.stimulus) for trial in ledger.pending.values()]
     avoided = [space.index(stimulus) for stimulus in ledger.avoided]
     for left_out in (avoided, avoided[-1:], []) if avoided else ([],):
-        mask = allowed.copy()
-        mask[left_out] = False
-        if not mask.any():
-            continue
-        if count > 1:
-            choices = engine.suggest_batch(ledger.issued + 1, count, mask, pending)
-        else:
-            choice = engine.suggest(ledger.issued + 1, mask, pending)
-            choices = [choice] if choice else []
-        if choices:
+        allowed = session.guard.for_trial(ledger.exposure(), left_out)
+        if choices := engine.suggest(ledger.issued + 1, allowed, pending, count):
             return choices
     return []
 
@@ -153,13 +143,10 @@ def _choose(session: Session, count: int) -> list[Choice]:
 def _goal_reached(session: Session) -> ev.Finished | None:
     if _room(session) <= 0:
         return ev.Finished(cause="max_trials", reason="the trial budget is spent")
-    if threshold := session.spec.stop_probability:
-        allowed = session.recommendable()
-        for best in session.engine.recommend(allowed) if allowed.any() else ():
-            probability = session.engine.probability_near_best(best.index, allowed)
-            if probability >= threshold:
-                reason = f"the best is within 10% of the optimum with probability {probability:.2f}"
-                return ev.Finished(cause="stop_probability", reason=reason)
+    if session.spec.stop_probability and (
+        reason := session.engine.settled(session.recommendable())
+    ):
+        return ev.Finished(cause="stop_probability", reason=reason)
     return None
 
 

@@ -128,6 +128,13 @@ class Noted(Model):
     text: Text
 
 
+class Upgraded(Model):
+    """From here on, decisions follow the rules of this version."""
+
+    type: Literal["upgraded"] = "upgraded"
+    optimizer_version: int = Field(strict=True)
+
+
 class Imported(Model):
     """The log up to here came from a file. It finishes the session."""
 
@@ -149,6 +156,7 @@ Event = (
     | Enabled
     | Tightened
     | Noted
+    | Upgraded
     | Imported
 )
 

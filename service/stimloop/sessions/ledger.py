@@ -21,6 +21,8 @@ class Pending:
 @dataclass
 class Ledger:
     limits: Limits
+    version: int = 0
+    """Of the rules by which the latest decisions were made."""
     sequence: int = 0
     hash: str = ""
     updated_at: str = ""
@@ -67,6 +69,8 @@ class Ledger:
     def apply(self, entry: Entry, space: SpaceSpec, checker: Checker) -> None:
         self.sequence, self.hash, self.updated_at = entry.sequence, entry.hash, entry.time
         match event := entry.event:
+            case ev.Created() | ev.Upgraded():
+                self.version = event.optimizer_version
             case ev.Suggested():
                 self.issued = event.trial
                 self.pending[event.trial] = _dose(event.stimulus, checker)

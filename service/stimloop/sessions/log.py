@@ -10,6 +10,7 @@ from typing import Annotated, Any, Protocol
 
 from pydantic import Field, TypeAdapter
 
+from stimloop.schema import STORED
 from stimloop.sessions.events import Event, trial_of
 
 SERVICE = "stimloop"
@@ -55,7 +56,9 @@ class Entry:
     def parse(cls, body: str, hash: str) -> "Entry":
         fields: dict[str, Any] = json.loads(body)
         sequence, time, actor = fields.pop("sequence"), fields.pop("time"), fields.pop("actor")
-        return cls(sequence, time, actor, _EVENT.validate_python(fields), body, hash)
+        return cls(
+            sequence, time, actor, _EVENT.validate_python(fields, context=STORED), body, hash
+        )
 
 
 class Log(Protocol):

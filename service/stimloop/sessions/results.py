@@ -74,7 +74,7 @@ class Map(TypedDict):
 
 def best(session: Session) -> Best:
     allowed, trials = session.recommendable(), session.ledger.answered
-    estimates = session.engine.recommend(allowed, 1 + RUNNERS_UP) if allowed.any() else []
+    estimates = session.engine.recommend(allowed, 1 + RUNNERS_UP)
     checked = []
     for e in estimates:
         stimulus = session.space.stimulus(e.index)
@@ -115,7 +115,7 @@ def posterior(
     page = matching[offset : offset + limit]
     engine = session.engine
     prediction = engine.predict(None if muscle is None else muscles.index(muscle))
-    allowed = session.filter.fixed & engine.within_ceilings()
+    allowed = session.guard.not_ruled_out(space)
     stimuli = [space.stimulus(index) for index in page.tolist()]
     children = []
     for k, child in enumerate(engine.children()):

@@ -8,31 +8,33 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import TypeAdapter
 
-from stimloop.arrays import Mask, Snapshot, nest, unnest
+from stimloop.arrays import Snapshot, nest, unnest
 from stimloop.errors import InvalidInput
-from stimloop.optimizers import engine as optimizer
 from stimloop.optimizers.engine import Engine
+from stimloop.optimizers.guard.guard import Guard
 from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
-from stimloop.sessions.log import Entry, Log
+from stimloop.sessions.log import SERVICE, Entry, Log
 from stimloop.sessions.torch_loading import is_fitted, load_torch
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.check import Checker
 from stimloop.space.limits.spec import Exposure
 from stimloop.space.spec import Stimulus
+from stimloop.space.stimuli import Allowed
+from stimloop.tuning import TUNING
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 1
+_LEDGER_VERSION = 2
 logger = logging.getLogger(__name__)
 
 
 def snapshot_version() -> str:
     """A snapshot of any other version is ignored."""
-    return f"{_LEDGER_VERSION}.{optimizer.VERSION}"
+    return f"{_LEDGER_VERSION}.{TUNING.version}"
 
 
-class Lesson(NamedTuple):
+class ValidTrial(NamedTuple):
     """A trial that the model learns from."""
 
     trial: int
@@ -59,10 +61,12 @@ class Session:
         self._filter: Filter | None = None
         self._engine: Engine | None = None
         self._engine_snapshot: Snapshot | None = None
-        self._backlog: list[Lesson] = []
+        self._backlog: list[ValidTrial] = []
         self.apply(first)
 
     def append(self, event: ev.Event, actor: str) -> None:
+        if self.ledger.version < TUNING.version and not isinstance(event, ev.Upgraded):
+            self.append(ev.Upgraded(optimizer_version=TUNING.version), SERVICE)
         if not self.unsaved:
             self.saved_hash = self.ledger.hash
         entry = Entry.seal(self.ledger.sequence + 1, self.ledger.hash, actor, event)
@@ -75,7 +79,7 @@ class Session:
         if isinstance(event, ev.Observed) and (index := self.locate(event.stimulus)) is not None:
             self.visits[index] += 1
             if self.has_model and event.responses and not event.invalid:
-                self._backlog.append(Lesson(event.trial, index, event.responses))
+                self._backlog.append(ValidTrial(event.trial, index, event.responses))
         if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
             self._filter = None
         if isinstance(event, ev.Excluded) or (
@@ -105,6 +109,10 @@ class Session:
             self._filter = Filter(self.space, self.ledger.limits, self.ledger.disabled)
         return self._filter
 
+    @property
+    def guard(self) -> Guard:
+        return Guard(self.filter, self.engine.ceilings)
+
     def breaches(self, stimulus: Stimulus, exposure: Exposure) -> list[str]:
         return self.checker.breaches(stimulus, self.ledger.limits, self.ledger.disabled, exposure)
 
@@ -128,17 +136,17 @@ class Session:
         """A recommendation spends no budget, and is at most a step above all that was tried."""
         return Exposure(charge_nc=-np.inf, before_ua=self.ledger.highest_ua)
 
-    def recommendable(self) -> Mask:
-        return self.filter.given(self.recommendation_exposure)
+    def recommendable(self) -> Allowed:
+        return self.guard.for_answer(self.recommendation_exposure)
 
-    def lessons(self) -> Iterator[Lesson]:
+    def valid_trials(self) -> Iterator[ValidTrial]:
         excluded = {ev.trial_of(event) for event in self._events("excluded")}
         for event in self._events("observed"):
             assert isinstance(event, ev.Observed)
             if event.responses and not event.invalid and event.trial not in excluded:
                 index = self.locate(event.stimulus)
                 if index is not None:
-                    yield Lesson(event.trial, index, event.responses)
+                    yield ValidTrial(event.trial, index, event.responses)
 
     def _events(self, kind: str) -> Iterator[ev.Event]:
         saved = self.ledger.sequence - len(self.unsaved)
@@ -154,11 +162,11 @@ class Session:
     def engine(self) -> Engine:
         """The model, up to date."""
         engine, snapshot, backlog = self._engine, self._engine_snapshot, self._backlog
-        self.drop_model()  # so that an error below leaves nothing half taught
+        self.drop_model()  # so that an error below leaves nothing half updated
         if engine is None and snapshot is not None:
             engine = self._restored(snapshot)
-        lessons = self.lessons() if engine is None else backlog
-        self._engine = _taught(engine or self._new_engine(), iter(lessons))
+        valid_trials = self.valid_trials() if engine is None else backlog
+        self._engine = _updated(engine or self._new_engine(), iter(valid_trials))
         return self._engine
 
     def drop_model(self) -> None:
@@ -200,7 +208,7 @@ class Session:
         self._engine_snapshot = unnest("engine", snapshot)
 
 
-def _taught(engine: Engine, lessons: Iterator[Lesson]) -> Engine:
-    for lesson in lessons:
-        engine.observe(*lesson)
+def _updated(engine: Engine, valid_trials: Iterator[ValidTrial]) -> Engine:
+    for trial in valid_trials:
+        engine.observe(*trial)
     return engine

@@ -6,8 +6,10 @@ from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from stimloop.emg import EmgRecipe
 from stimloop.optimizers.base import Problem
+from stimloop.optimizers.goals.base import Goal
+from stimloop.optimizers.goals.objective import GOALS, Objective
 from stimloop.optimizers.settings import OptimizerSettings
-from stimloop.schema import Listed, Model, Name, Number
+from stimloop.schema import Listed, Model, Name, Number, on_admission
 from stimloop.space.grid import Space
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import MAX_FACTORS, MAX_STIMULI, SpaceSpec, Value, require_distinct
@@ -19,7 +21,6 @@ MAX_TRIAL = 1_000_000_000
 Level = Annotated[Value | None, BeforeValidator(lambda value: None if value == [] else value)]
 """A factor's value in a stimulus. MATLAB turns null into `[]`."""
 Settings = Annotated[dict[Name, Level], Field(min_length=1, max_length=128)]
-Weight = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
 
 _EXAMPLE: dict[str, Any] = {
     "subject": "example",
@@ -32,12 +33,6 @@ _EXAMPLE: dict[str, Any] = {
     },
     "limits": {"max_charge_per_phase_nc": 4},
 }
-
-
-class Objective(Model):
-    weights: dict[Name, Weight] = Field(
-        max_length=MAX_MUSCLES, description="By muscle; one left out weighs 0. Negative penalises."
-    )
 
 
 class PriorPoint(Model):
@@ -93,15 +88,27 @@ class SessionSpec(Model):
     @property
     def weights(self) -> tuple[float, ...]:
         """One per response of a trial."""
-        if self.muscles and self.objective:
-            return tuple(self.objective.weights.get(muscle, 0.0) for muscle in self.muscles)
-        return (1.0,) * len(self.muscles or [None])
+        if self.objective is None:
+            return Goal.weights(None, self.muscles or [])
+        key = self.objective.key
+        return GOALS[key].weights(getattr(self.objective, key), self.muscles or [])
 
     def problem(self, space: Space, limits: Limits) -> Problem:
         muscles = self.muscles or []
         ceilings = {muscles.index(c.muscle): c.max_response for c in limits.ceilings}
-        until_sure = self.stop_probability is not None
-        return Problem(space, self.optimizer, self.seed, self.weights, ceilings, until_sure)
+        key = self.objective.key if self.objective else "weights"
+        return Problem(
+            space,
+            self.optimizer,
+            self.seed,
+            self.weights,
+            ceilings,
+            stop_probability=self.stop_probability,
+            max_trials=self.max_trials,
+            muscles=muscles,
+            goal=key,
+            question=getattr(self.objective, key, None),
+        )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -111,11 +118,12 @@ class SessionSpec(Model):
         require_distinct([prior.label for prior in self.prior_maps], "the prior map")
         require_distinct([seed.factor for seed in self.seed_children], "in seed_children,")
         if self.objective:
-            if unknown := self.objective.weights.keys() - set(muscles):
-                raise ValueError(f"the objective weighs {min(unknown)!r}; list it under muscles")
-            if not any(self.objective.weights.values()):
-                raise ValueError("the objective needs a weight that is not 0")
+            key = self.objective.key
+            GOALS[key].check(getattr(self.objective, key), self.space, muscles)
         if unknown := {s.factor for s in self.seed_children} - {f.name for f in self.space.factors}:
             raise ValueError(f"seed_children names {min(unknown)!r}, which is not a factor")
-        self.limits.require_evaluable(self.space, muscles)
         return self
+
+    @on_admission
+    def _admit(self) -> None:
+        self.limits.require_evaluable(self.space, self.muscles or [])

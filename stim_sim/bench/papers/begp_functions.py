@@ -97,11 +97,11 @@ def _family_run(family: str, model: str, seed: int) -> tuple[Floats, Floats, Flo
     settings, transfer = _MODELS[model]
     search = Search(current, settings, seed=seed, sources=sources if transfer else ())
     engine, untouched = search.engine, search.engine.snapshot()
+    # There is no noise, so no model is left to waste an evaluation on a repeat.
+    search.allowed = lambda stimuli: ~np.isin(stimuli.numbers, search.delivered)
     regrets = []
     for _ in search.until(_EVALUATIONS):
         regrets.append(1 - max(map(current.score, search.delivered)))
-        # There is no noise, so no model is left to waste an evaluation on a repeat.
-        search.allowed = ~np.isin(np.arange(space.size), search.delivered)
 
     engine.restore(untouched)
     order, coverages, losses = rng.permutation(space.size), [], []

@@ -18,7 +18,7 @@ def _stop(subject: Subject, patience: int, muscle: int, seed: int) -> list[float
     search = Search(subject, muscle=muscle, seed=seed, until_sure=True)
     for queries in search.until(range(1, patience + 1)):
         best = search.recommended()
-        if best is None or search.engine.probability_near_best(best, search.allowed) < THRESHOLD:
+        if best is None or (search.engine.probability_near_best(best) or 0) < THRESHOLD:
             continue
         truth = subject.truth[:, muscle]
         return [1, truth[best] >= 0.9 * truth[subject.space.complete].max(), queries]

@@ -1,67 +1,68 @@
-"""The default search, on the averaged surrogate: `auto`, and `bif` without a preset."""
+"""The goal of the largest weighted sum: `auto`, and `bif` without a preset."""
 
 import math
 from collections.abc import Sequence
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 from scipy.special import ndtr
 
-from stimloop.arrays import Floats, Mask, Snapshot
-from stimloop.optimizers.base import Prediction
-from stimloop.optimizers.memory import SigmaFloor
+from stimloop.arrays import Floats, Mask
+from stimloop.optimizers.base import Problem, Start
+from stimloop.optimizers.confidence import probability_near_best
+from stimloop.optimizers.goals.base import Goal
+from stimloop.optimizers.goals.by_method import ByMethod
 from stimloop.optimizers.model import ResponseModel
+from stimloop.schema import Name
+from stimloop.space.spec import SpaceSpec
+from stimloop.tuning import TUNING
 
-HORIZON = 8.0
-"""How many trials' worth of response a better recommendation is worth."""
-OPTIMISM = 3.55
-"""Widens the model's surprises: real maps have heavier tails than a Gaussian."""
-NOISE_DISCOUNT = 0.5
-"""Under 1, because a promising stimulus is tried more than once."""
-USUAL_STIMULI, SIZE_POWER = 96, 0.35
-"""A smaller space hides less, so it gets less optimism."""
-PATIENCE, LATE_DOUBT = 96, 0.5
-"""A long search grows bolder, so that it does not settle for a lesser peak for ever."""
-SOURCES_DOUBT = 0.35
-"""With sources it does so sooner: they settle a search early, and may all lack the hotspot."""
+Weights = Annotated[
+    dict[Name, Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]], Field(max_length=64)
+]
 
 
-class Auto:
-    """Reads the engine's response model, which the engine updates after `observe`."""
+class Maximize(Goal):
+    def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
+        super().__init__(problem, start, model)
+        model.keep_sigma_floor()
+        tuning = TUNING.search
+        self._smallness = min(problem.space.size / tuning.usual_stimuli, 1) ** tuning.size_power
 
-    def __init__(self, model: ResponseModel) -> None:
-        self._model = model
-        self._floor = SigmaFloor()
-        self._smallness = min(model.problem.space.size / USUAL_STIMULI, 1) ** SIZE_POWER
+    @classmethod
+    def check(cls, question: Weights, space: SpaceSpec, muscles: Sequence[str]) -> None:
+        if unknown := question.keys() - set(muscles):
+            raise ValueError(f"the objective weighs {min(unknown)!r}; list it under muscles")
+        if not any(question.values()):
+            raise ValueError("the objective needs a weight that is not 0")
+
+    @classmethod
+    def weights(cls, question: Weights, muscles: Sequence[str]) -> tuple[float, ...]:
+        return tuple(question.get(muscle, 0.0) for muscle in muscles)
+
+    @classmethod
+    def build(cls, problem: Problem, start: Start, model: ResponseModel) -> Goal:
+        return (cls if problem.settings.averaged else ByMethod)(problem, start, model)
 
     def _optimism(self) -> float:
-        model = self._model
-        seen = model.memory.seen
-        overdue = seen / PATIENCE - (not model.problem.until_sure)
-        doubt = min(max(overdue, 0), LATE_DOUBT)
-        if model.borrowing:
-            doubt = max(doubt, min(seen / PATIENCE, SOURCES_DOUBT))
-        return float(OPTIMISM * self._smallness * (1 + doubt))
-
-    def observe(self, index: int, value: float) -> None:
-        memory = self._model.memory
-        forgets = self._model.problem.settings.half_life_trials  # then doubt must grow back
-        if memory.size == memory.cap and index not in memory.indices and not forgets:
-            posterior = self._model.belief().posterior
-            self._floor.lower(np.sqrt(posterior.variance / posterior.noise))
+        tuning, seen = TUNING.search, self.model.memory.seen
+        overdue = seen / tuning.patience - (self.problem.stop_probability is None)
+        doubt = min(max(overdue, 0), tuning.late_doubt)
+        if self.model.borrowing:
+            doubt = max(doubt, min(seen / tuning.patience, tuning.sources_doubt))
+        return float(tuning.optimism * self._smallness * (1 + doubt))
 
     def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
         """The mean response, plus what the trial is expected to add to the best mean.
 
         The second term is the knowledge gradient, counting the stimulus's own update only.
         """
-        posterior = self._model.belief().posterior
+        posterior = self.model.belief().posterior
         mean, noise = posterior.mean, posterior.noise
-        sigma = self._floor.apply(np.sqrt(posterior.variance / noise))
-        if pending:
-            member = int(posterior.strengths.argmax())
-            sigma *= np.sqrt(self._model.gp.share_left(member, np.array(pending)))
+        sigma = self.model.sigma(pending)
         variance = sigma * sigma
-        reach = variance / np.sqrt(variance + NOISE_DISCOUNT)
+        reach = variance / np.sqrt(variance + TUNING.search.noise_discount)
         reach *= self._optimism() * math.sqrt(noise)
         reach += 1e-12
         means = np.where(allowed, mean, mean.min())
@@ -71,19 +72,7 @@ class Auto:
         gap[leader] = gap.min()
         u = gap / -reach
         gain = reach * (u * ndtr(u) + np.exp(-0.5 * u * u) / math.sqrt(2 * math.pi))
-        return np.asarray(mean + HORIZON * gain)
+        return np.asarray(mean + TUNING.search.horizon * gain)
 
-    def merit(self) -> Floats:
-        return self._model.belief().posterior.mean
-
-    def predict(self) -> Prediction:
-        return self._model.belief().prediction()
-
-    def trust(self) -> list[float]:
-        return self._model.trust()
-
-    def snapshot(self) -> Snapshot:
-        return self._floor.snapshot()
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._floor.restore(snapshot)
+    def confidence(self, best: int, allowed: Mask) -> float:
+        return probability_near_best(self.model, best, allowed)

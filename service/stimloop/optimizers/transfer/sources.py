@@ -13,15 +13,14 @@ from stimloop.optimizers.model import ResponseModel
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
+from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.borrowing import Borrowing
+from stimloop.tuning import TUNING
 
 MAX_SOURCES = 128
 MAX_FROZEN_VALUES = 1_000_000
 SOURCE_MEMORY = 256
 LAYOUT_AGREEMENT = 0.9
-DETAIL = 0.5
-"""The share of a tried stimulus's own response that is put back after smoothing, to keep peaks."""
-SAME_MUSCLE_ODDS = 20.0
 
 
 def shared_factors(space: Space, source: Source) -> list[int]:
@@ -123,7 +122,7 @@ def smooth(space: Space, aligned: Source, muscle: str | None) -> SourceMap:
         model.observe(index, np.array([value, value]))
     belief, tried = model.belief(), model.memory.indices
     mean = belief.posterior.mean.copy()
-    mean[tried] += DETAIL * (belief.targets - mean[tried])
+    mean[tried] += TUNING.transfer.detail * (belief.targets - mean[tried])
     values = (mean - mean.mean()) / mean.std() if mean.std() > 1e-9 else np.zeros(len(mean))
     factors = shared_factors(space, aligned)
     return SourceMap(
@@ -143,8 +142,8 @@ def lift(space: Space, aligned: Source, rng: np.random.Generator) -> Source:
     return replace(aligned, space=space, indices=np.ravel_multi_index(list(levels), space.shape))
 
 
-def borrowing(space: Space, maps: Sequence[SourceMap]) -> Borrowing | None:
-    """The frozen maps on the whole space. A source says nothing (0) where its factor is null."""
+def borrowing(space: Stimuli, maps: Sequence[SourceMap]) -> Borrowing | None:
+    """The frozen maps on some stimuli. A source says nothing (0) where its factor is null."""
     if not maps:
         return None
     rows = np.zeros((len(maps), space.size))
@@ -154,4 +153,6 @@ def borrowing(space: Space, maps: Sequence[SourceMap]) -> Borrowing | None:
         row[covered] = np.reshape(source.values, shape)[
             tuple(space.levels[source.factors][:, covered])
         ]
-    return Borrowing(rows, np.where([m.same_muscle for m in maps], SAME_MUSCLE_ODDS, 1.0))
+    return Borrowing(
+        rows, np.where([m.same_muscle for m in maps], TUNING.transfer.same_muscle_odds, 1.0)
+    )

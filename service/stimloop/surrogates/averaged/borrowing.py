@@ -3,11 +3,7 @@
 import numpy as np
 
 from stimloop.arrays import Floats, Ints
-
-SLOPE = 0.35
-"""The expected change in the warped response for one standard deviation of a source."""
-SELECTIVITY = 0.25
-"""Under 1, so that similar sources are averaged and their noise cancels."""
+from stimloop.tuning import TUNING
 
 
 class Borrowing:
@@ -27,11 +23,11 @@ class Borrowing:
 
     def weights(self, indices: Ints, z: Floats) -> Floats:
         r = self.correlations(indices, z)
-        fit = -0.5 * SELECTIVITY * len(z) * np.sign(r) * np.log1p(-r * r)
+        fit = -0.5 * TUNING.transfer.selectivity * len(z) * np.sign(r) * np.log1p(-r * r)
         weights = self.priors * np.exp(fit - fit.max())
         return np.asarray(weights / weights.sum())
 
     def guide(self, indices: Ints, z: Floats) -> Floats:
         """(stimuli,): the prior mean of the members that follow the sources."""
-        guide = SLOPE * self.weights(indices, z) @ self.maps
+        guide = TUNING.transfer.slope * self.weights(indices, z) @ self.maps
         return np.asarray(guide - guide[indices].sum() / max(len(z), 1))

@@ -1,71 +1,78 @@
 """A bank of exact Gaussian processes on the same points, kept current by rank-one steps.
 
-Only what the responses do not affect is kept: the precision (K + noise / count)^-1, its
-determinant and the posterior variances. So one instance serves every muscle, and the responses
-may be rescaled between trials at no cost.
-"""
+With K the kernel on the points and D the diagonal of noise / count, each member keeps the precision
+P = (K + D)^-1 and log det(K + D). At a candidate x, with k = k(points, x),
 
-import math
+    mean(x) = k' P y        variance(x) = k(x, x) - k' P k
+
+(Rasmussen and Williams, equations 2.25 and 2.26). Adding, repeating or removing a point changes P
+by a matrix of rank one. No response enters P, so one instance serves every muscle, and the
+responses may be rescaled between trials at no cost.
+"""
 
 import numpy as np
 from scipy.linalg.blas import dger
 
 from stimloop.arrays import Floats, Ints
-from stimloop.surrogates.averaged.kernel import Kernel, Rows
-
-GROWTH = 32  # slots are allocated this many at a time
+from stimloop.space.grid import Space
+from stimloop.space.stimuli import Stimuli
+from stimloop.surrogates.averaged.bank import ALL, Members
+from stimloop.surrogates.averaged.kernel import Kernel
+from stimloop.surrogates.averaged.pending import PendingTrials
+from stimloop.surrogates.averaged.projections import OnSample, OnWholeSpace, room_for
 
 
 class AveragedGP:
-    def __init__(self, kernel: Kernel, indices: Ints, counts: Floats) -> None:
-        """Start from points in slots 0, 1, ...: `counts` observations at each of `indices`."""
+    def __init__(
+        self, kernel: Kernel, candidates: Stimuli, points: Stimuli, counts: Floats
+    ) -> None:
+        """Start from `points` in slots 0, 1, ..., with `counts` observations of each."""
         self.kernel = kernel
         self.noise = kernel.bank.noise
         self.log_noise = np.log(self.noise)
-        self._hold(kernel.rows(indices), np.zeros((len(self.noise), 0, 0)), len(indices))
-        gram = kernel.columns(self.rows, indices)
-        slots = np.arange(len(indices))
+        self.points = points
+        gram, slots = kernel.between(points, points), np.arange(points.size)
         gram[:, slots, slots] += self.noise[:, None] / counts
         cholesky = np.linalg.cholesky(gram)
         root = np.linalg.inv(cholesky)
-        self.precision[...] = root.transpose(0, 2, 1) @ root
+        self.precision: Floats = root.transpose(0, 2, 1) @ root
+        """(members, points, points)"""
         self.log_determinant: Floats = 2 * np.log(cholesky[:, slots, slots]).sum(axis=1)
-        self.variances = kernel.diagonal()
-        """(members, stimuli): the latent function's."""
-        block = max(1, 2**21 // self.variances.size)
-        for start in range(0, len(indices), block):
-            explained = kernel.combine(self.rows, root[:, start : start + block])
-            self.variances -= np.einsum("bpn,bpn->bn", explained, explained)
+        self._make_room()
+        self._pending: PendingTrials | None = None
+        self.candidates = candidates
+        self._projection: OnWholeSpace | OnSample
+        if isinstance(candidates, Space):
+            self._projection = OnWholeSpace(kernel, points, root)
+        else:
+            self.look_at(candidates)
 
-    def _hold(self, rows: Rows, precision: Floats, size: int) -> None:
-        """Copy the state into arrays with room to spare."""
-        room = GROWTH * max(1, math.ceil(size / GROWTH))
+    @property
+    def size(self) -> int:
+        return self.points.size
+
+    def look_at(self, candidates: Stimuli) -> None:
+        """Predict at other stimuli from now on."""
+        self.candidates, self._pending = candidates, None
+        self._projection = OnSample(self.kernel, self.points, candidates)
+
+    def _make_room(self) -> None:
+        held, room = len(self.precision[0]), room_for(self.size)
         self._precision = np.zeros((len(self.noise), room, room))
-        self._precision[:, : precision.shape[1], : precision.shape[2]] = precision
-        self._rows = [
-            None if part is None else np.pad(part, [(0, 0), (0, room - part.shape[1]), (0, 0)])
-            for part in rows
-        ]
-        self._resize(size)
+        self._precision[:, :held, :held] = self.precision
+        self.precision = self._precision[:, : self.size, : self.size]
 
-    def _resize(self, size: int) -> None:
-        self.size = size
-        self.precision = self._precision[:, :size, :size]
-        self.rows = Rows._make(None if part is None else part[:, :size] for part in self._rows)
-
-    def add(self, slot: int, index: int) -> None:
+    def add(self, slot: int, point: Stimuli) -> None:
         """One observation of a new point, in the next slot or one just emptied."""
-        if slot == self._precision.shape[1]:
-            self._hold(self.rows, self.precision, slot + 1)
-        elif slot == self.size:
-            self._resize(slot + 1)
-        point = np.array([index])
-        for held, new in zip(self._rows, self.kernel.rows(point), strict=True):
-            if held is not None and new is not None:
-                held[:, slot] = new[:, 0]
-        direction = (self.precision @ self.kernel.columns(self.rows, point))[:, :, 0]
+        self.points = self.points.put(slot, point)
+        if self.size > self._precision.shape[1]:
+            self._make_room()
+        self.precision = self._precision[:, : self.size, : self.size]
+        self._projection.place(slot, point, self.points)
+        column = self.kernel.between(point, self.points)
+        direction = (column @ self.precision)[:, 0]
+        spread = column[:, 0, slot] - np.vecdot(column[:, 0], direction) + self.noise
         direction[:, slot] = -1
-        spread = self.variances[:, index] + self.noise
         self._step(direction, -1 / spread, spread)
 
     def repeat(self, slot: int, count: float) -> None:
@@ -88,25 +95,33 @@ class AveragedGP:
         blocks = self._precision[:, : self.size].transpose(0, 2, 1)
         for alpha, x, y, block in zip((-gain).tolist(), padded, direction, blocks, strict=True):
             dger(alpha, x, y, 1, 1, block, 1, 1, 1)
-        change = self.kernel.combine(self.rows, direction[:, None])[:, 0]
-        change *= change
-        change *= gain[:, None]
-        self.variances += change
         self.log_determinant += np.log(determinant_ratio)
+        self._projection.step(direction, gain)
+        self._pending = None
 
-    def covariances(self, indices: Ints, members: slice = slice(None)) -> Floats:
-        """(members, indices, indices): the latent function's posterior covariance."""
-        cross = self.kernel.columns(self.rows, indices, members)
-        prior = self.kernel.columns(self.kernel.rows(indices), indices, members)
-        return np.asarray(prior - cross.transpose(0, 2, 1) @ self.precision[members] @ cross)
+    def means(self, weights: Floats, members: Members = ALL) -> Floats:
+        """(members, sums, candidates), from (members, sums, points) weights such as y' P."""
+        return self._projection.combine(weights, members)
+
+    def variances(self, members: Members = ALL) -> Floats:
+        """(members, candidates): the latent function's, relative to the signal's."""
+        return self._projection.variances(self.precision, members)
+
+    def covariances(self, indices: Ints, members: Members = ALL) -> Floats:
+        """(members, indices, indices): the same between some of the candidates."""
+        pool = self.candidates.take(indices)
+        cross = self.kernel.between(self.points, pool, members)
+        explained = cross.transpose(0, 2, 1) @ self.precision[members] @ cross
+        return np.asarray(self.kernel.between(pool, pool, members) - explained)
 
     def share_left(self, member: int, pending: Ints) -> Floats:
-        """(stimuli,): the share of a member's variance that observing `pending` will leave."""
-        kernel, members = self.kernel, slice(member, member + 1)
-        rows = kernel.rows(pending)
-        weights = self.precision[member] @ kernel.columns(self.rows, pending, members)[0]
-        cross = kernel.combine(rows, np.eye(len(pending))[None], members)[0]
-        cross -= kernel.combine(self.rows, weights.T[None], members)[0]
-        joint = cross[:, pending] + self.noise[member] * np.eye(len(pending))
-        explained = (cross * np.linalg.solve(joint, cross)).sum(axis=0)
-        return np.asarray(np.clip(1 - explained / self.variances[member], 0, 1))
+        """(candidates,): the share of a member's variance that observing `pending` will leave."""
+        members = slice(member, member + 1)
+        if not (self._pending and self._pending.leads_to(member, pending)):
+            self._pending = PendingTrials(member, self.noise[member], self.candidates.size)
+        if len(new := pending[self._pending.count :]):
+            stimuli = self.candidates.take(new)
+            weights = self.kernel.between(stimuli, self.points, members) @ self.precision[member]
+            prior = self.kernel.between(stimuli, self.candidates, members)
+            self._pending.add(new, (prior - self.means(weights, members))[0])
+        return np.asarray(np.clip(1 - self._pending.explained / self.variances(members)[0], 0, 1))

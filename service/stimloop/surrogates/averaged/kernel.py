@@ -1,27 +1,32 @@
 """The prior covariance between stimuli under every member of a bank.
 
-    k(x, x') = c + s * prod_f (a_f + (1 - a_f) k_f(x_f, x'_f)) + b * k_sources(x, x')
+    k(x, x') = c + s * prod_f k_f(x, x') + b * k_sources(x, x')
 
-Multiplied out, the product is a constant, one main effect per factor (the children) and their
-interactions. Each k_f is Matérn-5/2 plus a part private to each level; null is one more level,
-like no other.
+`k_f` is one factor's kernel, from `similarity.py`. Multiplied out, the product is a constant, one
+main effect per factor (the children) and their interactions. `c` leaves the map's level free, `s`
+gives what varies a variance of 1, and `k_sources` is the mean product of the sources' maps.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints
+from stimloop.arrays import Floats
 from stimloop.space.grid import Space
-from stimloop.surrogates.averaged.bank import Bank
+from stimloop.space.stimuli import Stimuli
+from stimloop.surrogates.averaged.bank import ALL, Bank, Members
+from stimloop.surrogates.averaged.similarity import Similarity
 
 OFFSET_VARIANCE = 4.0
-TABLE_LEVELS = 128  # a factor's whole kernel is kept up to this size, and computed by row past it
+
+Features = Callable[[Stimuli], Floats]
+"""(sources, stimuli): each source's standardised map."""
 
 
 class Rows(NamedTuple):
-    """k(points, every stimulus) without its offset, in factored form.
+    """k(points, the whole space) without its offset, in factored form.
 
     The factors are split in two groups, so that a large space needs no (points, stimuli) array
     for each member.
@@ -36,78 +41,49 @@ class Rows(NamedTuple):
 
 
 class Kernel:
-    def __init__(self, space: Space, bank: Bank, features: Floats | None = None) -> None:
-        """`features` is (sources, stimuli): each source's standardised map."""
+    def __init__(self, space: Space, bank: Bank, features: Features | None = None) -> None:
         self.space = space
         self.bank = bank
-        self.features = features
-        # Scaled so that what varies between stimuli has a variance of 1.
-        self._scale = (1 - bank.borrowed) / (1 - bank.additive.prod(axis=1))
+        self._features = features
+        self._parts = [Similarity(k, scale, bank) for k, scale in enumerate(space.scales)]
+        self._scale = ((1 - bank.borrowed) / (1 - bank.additive.prod(axis=1)))[:, None, None]
         self._split = min(
             range(len(space.shape), 0, -1),
             key=lambda k: math.prod(space.shape[:k]) + math.prod(space.shape[k:]),
         )
-        self._right_size = math.prod(space.shape[self._split :])
-        self._tables = [
-            self._factor_rows(factor, np.arange(size)) if size <= TABLE_LEVELS else None
-            for factor, size in enumerate(space.shape)
-        ]
 
-    def _factor_rows(self, factor: int, levels: Ints) -> Floats:
-        """(members, levels, all the factor's levels)"""
-        points = self.space.coordinates[factor]
-        real = np.flatnonzero(levels < len(points))
-        distance = np.linalg.norm(points[levels[real], None] - points, axis=2)
-        r = math.sqrt(5) * distance / self.bank.lengthscales[:, factor, None, None]
-        rows = np.zeros((len(self.bank), len(levels), self.space.shape[factor]))
-        rows[:, real, : len(points)] = (1 + r + r * r / 3) * np.exp(-r)
-        rows *= 1 - self.bank.private[:, factor, None, None]
-        rows[:, np.arange(len(levels)), levels] = 1
-        additive = self.bank.additive[:, factor, None, None]
-        rows = additive + (1 - additive) * rows
-        return np.asarray(rows * self._scale[:, None, None] if factor == 0 else rows)
-
-    def _group_rows(self, factors: range, indices: Ints) -> Floats:
-        product = None
-        for factor in factors:
-            levels, table = self.space.levels[factor, indices], self._tables[factor]
-            rows = self._factor_rows(factor, levels) if table is None else table.take(levels, 1)
-            if product is not None:
-                width = product.shape[2] * rows.shape[2]
-                rows = (product[..., None] * rows[..., None, :]).reshape(*rows.shape[:2], width)
-            product = rows
-        assert product is not None
+    def between(self, a: Stimuli, b: Stimuli, members: Members = ALL) -> Floats:
+        """(members, a, b)"""
+        product: Floats = self._scale[members] * self._parts[0].between(a, b, members)
+        for part in self._parts[1:]:
+            product *= part.between(a, b, members)
+        if self._features:
+            product += self.bank.borrowed[members, None, None] * self._sources(a, b)
+        product += OFFSET_VARIANCE
         return product
 
-    def rows(self, indices: Ints) -> Rows:
-        left = self._group_rows(range(self._split), indices)
-        right = sources = None
-        if self._split < len(self.space.shape):
-            right = self._group_rows(range(self._split, len(self.space.shape)), indices)
-        if self.features is not None:
-            sources = (self.features[:, indices].T @ self.features / len(self.features))[None]
-        return Rows(left, right, sources)
-
-    def diagonal(self) -> Floats:
+    def diagonal(self, stimuli: Stimuli, members: Members = ALL) -> Floats:
         """(members, stimuli)"""
-        variance = np.repeat(OFFSET_VARIANCE + self._scale[:, None], self.space.size, axis=1)
-        if self.features is not None:
-            variance += self.bank.borrowed[:, None] * (self.features**2).mean(axis=0)
+        variance = np.repeat(OFFSET_VARIANCE + self._scale[members, 0], stimuli.size, axis=1)
+        if self._features:
+            squares = np.square(self._features(stimuli)).mean(axis=0)
+            variance += self.bank.borrowed[members, None] * squares
         return np.asarray(variance)
 
-    def columns(self, rows: Rows, indices: Ints, members: slice = slice(None)) -> Floats:
-        """(members, points, indices): k(points, indices)."""
-        if rows.right is None:
-            block = rows.left[members].take(indices, 2)
-        else:
-            left, right = np.divmod(indices, self._right_size)
-            block = rows.left[members].take(left, 2) * rows.right[members].take(right, 2)
-        if rows.sources is not None:
-            block += self.bank.borrowed[members, None, None] * rows.sources.take(indices, 2)
-        block += OFFSET_VARIANCE
-        return block
+    def _sources(self, a: Stimuli, b: Stimuli) -> Floats:
+        assert self._features
+        ours = self._features(a)
+        return np.asarray(ours.T @ self._features(b) / len(ours))
 
-    def combine(self, rows: Rows, weights: Floats, members: Ints | slice = slice(None)) -> Floats:
+    def rows(self, points: Stimuli) -> Rows:
+        first, second = self._parts[: self._split], self._parts[self._split :]
+        return Rows(
+            self._scale * _outer(first, points),
+            _outer(second, points) if second else None,
+            self._sources(points, self.space)[None] if self._features else None,
+        )
+
+    def combine(self, rows: Rows, weights: Floats, members: Members = ALL) -> Floats:
         """(members, sums, stimuli): weights (members, sums, points) times k(points, stimuli)."""
         if rows.right is None:
             total = weights @ rows.left[members]
@@ -118,3 +94,13 @@ class Kernel:
             total += (self.bank.borrowed[members, None, None] * weights) @ rows.sources[0]
         total += OFFSET_VARIANCE * weights.sum(axis=2, keepdims=True)
         return np.asarray(total)
+
+
+def _outer(parts: Sequence[Similarity], points: Stimuli) -> Floats:
+    """(members, points, every combination of these factors' levels)"""
+    product = parts[0].between(points, None, ALL)
+    for part in parts[1:]:
+        rows = part.between(points, None, ALL)
+        width = product.shape[2] * rows.shape[2]
+        product = (product[..., None] * rows[..., None, :]).reshape(*rows.shape[:2], width)
+    return product

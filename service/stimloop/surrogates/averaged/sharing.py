@@ -7,9 +7,7 @@ less noise than one, and the rest. Each part then gets its own hyperparameters.
 import numpy as np
 
 from stimloop.arrays import Floats, Mask
-
-PRIOR_CORRELATION = 0.7
-PRIOR_POINTS = 20.0
+from stimloop.tuning import TUNING
 
 
 def split(z: Floats, helpers: Mask) -> Floats:
@@ -19,8 +17,13 @@ def split(z: Floats, helpers: Mask) -> Floats:
     """
     points = z.shape[1]
     sd = np.sqrt(np.vecdot(z, z) / points + 1e-3)
-    agreement = z @ z[0] / (sd * sd[0]) + PRIOR_POINTS * PRIOR_CORRELATION
-    correlation = np.maximum(agreement / (points + PRIOR_POINTS), 0) * helpers
+    agreement = (
+        z @ z[0] / (sd * sd[0])
+        + TUNING.responses.muscle_correlation_points * TUNING.responses.muscle_correlation
+    )
+    correlation = (
+        np.maximum(agreement / (points + TUNING.responses.muscle_correlation_points), 0) * helpers
+    )
     weights = correlation * correlation
     total = weights.sum() + 1e-12
     common = weights / sd * (sd[0] * (weights @ correlation) / total**2)

@@ -5,10 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stimloop.arrays import Floats
-
-SOFTENING = 0.1
-"""The origin lies this share of the largest response below zero, where noise is additive."""
-LEAST_RATIO = 3.0
+from stimloop.tuning import TUNING
 
 
 class Warp(NamedTuple):
@@ -23,9 +20,9 @@ class Warp(NamedTuple):
         if span <= 1e-12 * abs(highest):
             span = abs(highest) or 1.0
         # Negative responses show additive noise, and a narrow band far from 0 shows an offset.
-        zero = max(min(0.0, 2 * lowest), lowest - span / (LEAST_RATIO - 1))
+        zero = max(min(0.0, 2 * lowest), lowest - span / (TUNING.responses.least_ratio - 1))
         unit = max(highest - zero, span)
-        return cls(zero - SOFTENING * unit, unit)
+        return cls(zero - TUNING.responses.softening * unit, unit)
 
     def backward(self, z: Floats) -> Floats:
         return np.asarray(self.origin + self.unit * np.exp(np.minimum(z, 30)))

@@ -1,15 +1,15 @@
-"""Feeding a recording's inputs to today's code, and comparing every decision."""
+"""Feeding a recording's inputs to the rules that made it, and comparing every decision."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from stimloop.errors import InvalidInput
-from stimloop.optimizers import engine as optimizer
 from stimloop.sessions import events as ev
 from stimloop.sessions.consistency import apply_checked
-from stimloop.sessions.decisions import Decision, alarm_for, consequences
+from stimloop.sessions.decisions import Decision
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.recording import Recording, place
+from stimloop.sessions.replay.versions import Rules, rules_for
 from stimloop.sessions.session import Session
 
 
@@ -20,23 +20,22 @@ class Report:
     ties: int = 0
     difference: str | None = None
     """The first thing that does not reproduce."""
-    other_versions: set[int] = field(default_factory=set)
-    """Optimizer versions in the recording that are not today's."""
+    versions: list[int] = field(default_factory=list)
+    """Of the rules that were used, in order."""
 
 
 def replay(recording: Recording) -> Report:
-    entries = recording.entries
-    versions = {
-        entry.event.optimizer_version
-        for entry in entries
-        if isinstance(entry.event, ev.Created | ev.Suggested)
-    }
-    report = Report(other_versions=versions - {optimizer.VERSION})
+    entries, report = recording.entries, Report()
     session = Session(entries[0], MemoryLog(entries))
-    due = consequences(session, entries[0].event, None)
     try:
+        rules = rules_for(session)
+        report.versions.append(session.ledger.version)
+        due = rules.due_after(entries[0].event)
         for entry in entries[1:]:
-            due = _step(session, entry, due, report)
+            due = _step(session, rules, entry, due, report)
+            if isinstance(entry.event, ev.Upgraded):
+                rules = rules_for(session)
+                report.versions.append(session.ledger.version)
         if missing := next(due, None):
             raise InvalidInput(f"the recording ends where replay {_words(missing.event)}")
         if recording.altered:
@@ -51,15 +50,16 @@ def replay(recording: Recording) -> Report:
 
 
 def _step(
-    session: Session, entry: Entry, due: Iterator[Decision], report: Report
+    session: Session, rules: Rules, entry: Entry, due: Iterator[Decision], report: Report
 ) -> Iterator[Decision]:
     """Apply one entry, and return the decisions that are due after it."""
     expected, event = next(due, None), entry.event
     if expected is None and not ev.is_decision(event):
-        alarm = alarm_for(session, event)
+        due = iter(()) if isinstance(event, ev.Upgraded) else rules.due_after(event)
         apply_checked(session, entry)
-        return consequences(session, event, alarm)
-    if expected is None or not _agrees(session, expected, event):
+        rules.apply(event)
+        return due
+    if expected is None or not _agrees(session, rules, expected, event):
         replayed = _words(expected.event) if expected else "decided nothing"
         raise InvalidInput(
             f"{place(entry)} differs: the recording {_words(event)}; replay {replayed}"
@@ -67,17 +67,18 @@ def _step(
     report.decisions += 1
     report.ties += getattr(event, "stimulus", None) != getattr(expected.event, "stimulus", None)
     apply_checked(session, entry)
+    rules.apply(event)
     return due
 
 
-def _agrees(session: Session, expected: Decision, recorded: ev.Event) -> bool:
+def _agrees(session: Session, rules: Rules, expected: Decision, recorded: ev.Event) -> bool:
     decisive = {"type", "trial", "cause"}  # the wording of a reason may change between releases
     if expected.event.model_dump(include=decisive) != recorded.model_dump(include=decisive):
         return False
     if expected.choice is None or not isinstance(recorded, ev.Suggested):
         return True
     index = session.locate(recorded.stimulus)
-    if index is None or session.breaches(recorded.stimulus, session.ledger.exposure()):
+    if index is None or not rules.allows(recorded.stimulus):
         return False
     return index == expected.choice.index or expected.choice.ties_with(index)
 

@@ -1,14 +1,11 @@
 """From a method's name to its optimizer. Torch is imported only for the methods that need it."""
 
-from stimloop.optimizers.base import Optimizer, Problem, Start
-from stimloop.optimizers.goals.maximize import Auto
-from stimloop.optimizers.model import ResponseModel
+from stimloop.optimizers.base import Problem, Start
 from stimloop.optimizers.published.baselines import Extensive, Greedy
+from stimloop.optimizers.published.interface import Optimizer
 
 
-def build_optimizer(problem: Problem, start: Start, model: ResponseModel) -> Optimizer:
-    if problem.settings.averaged:
-        return Auto(model)
+def build_optimizer(problem: Problem, start: Start) -> Optimizer:
     match problem.settings.method:
         case "extensive":
             return Extensive(problem)

@@ -1,0 +1,115 @@
+"""What a goal is. To add one, subclass `Goal` in a file here and list it in `objective.py`."""
+
+# ruff: noqa: B027  (the empty methods are hooks that a goal may leave alone)
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from stimloop.arrays import Floats, Ints, Mask, Snapshot
+from stimloop.optimizers.base import Observation, Prediction, Problem, Source, Start
+from stimloop.optimizers.children import child_map
+from stimloop.optimizers.model import ResponseModel
+from stimloop.schema import Model
+from stimloop.space.spec import MAX_STIMULI, SpaceSpec
+
+
+class Goal(ABC):
+    """Chooses the trials and states the answer, as a function of the observations alone.
+
+    It knows nothing of limits or storage. Every array and index here is over `model.candidates`,
+    which in a large space change from trial to trial. `question` is what the session's `objective`
+    holds under the goal's key, and is `problem.question` in an instance.
+    """
+
+    listed_up_to: ClassVar[int] = MAX_STIMULI
+    """A space of this size is its own candidates. A larger one is sampled around `leaders`."""
+
+    def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
+        self.problem = problem
+        self.model = model
+
+    @classmethod
+    def check(cls, question: Any, space: SpaceSpec, muscles: Sequence[str]) -> None:
+        """Raise ValueError, with the reason, if the session cannot be asked this."""
+
+    @classmethod
+    def weights(cls, question: Any, muscles: Sequence[str]) -> tuple[float, ...]:
+        """The sum of the responses that the model keeps as its response 0."""
+        return (1.0,) * max(len(muscles), 1)
+
+    @classmethod
+    def prepare(cls, problem: Problem, sources: Sequence[Source]) -> dict[str, list[float]]:
+        """What to freeze into `Start.trained` from the sources, beside their maps."""
+        return {}
+
+    @classmethod
+    def build(cls, problem: Problem, start: Start, model: ResponseModel) -> "Goal":
+        return cls(problem, start, model)
+
+    def observe(self, observation: Observation) -> None:
+        """For a goal with state of its own. The model has learned the trial already."""
+
+    @abstractmethod
+    def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
+        """Finite and free of units. The engine issues the best that is allowed.
+
+        `pending` candidates were issued and are not answered yet. Ties are broken at random.
+        """
+
+    def merit(self) -> Floats:
+        """The order of recommendation; minus infinity where it would never recommend."""
+        if not self.model.has_contrast:
+            return np.full(self.model.candidates.size, -np.inf)
+        return self.model.belief().posterior.mean
+
+    def predict(self, muscle: int | None = None) -> Prediction:
+        """The objective, or one muscle, in the rig's units."""
+        return self.model.belief(0 if muscle is None else 1 + muscle).prediction()
+
+    def confidence(self, best: int, allowed: Mask) -> float | None:
+        """The probability that the recommended candidate is near the best that is allowed."""
+        return None
+
+    def answer(self, allowed: Mask) -> Model | None:
+        """What the goal has found, if there is more to say than the recommendation."""
+        return None
+
+    def settled(self, allowed: Mask, probability: float) -> str | None:
+        """Why the session may finish, once its answer is right with this probability."""
+        for best in self.ranked(allowed, 1):
+            if (sure := self.confidence(best, allowed) or 0) >= probability:
+                return f"the best is within 10% of the optimum with probability {sure:.2f}"
+        return None
+
+    def ranked(self, allowed: Mask, count: int) -> list[int]:
+        """The recommended candidate, then its runners-up."""
+        merit = self.merit()
+        (found,) = (allowed & (merit > -np.inf)).nonzero()
+        if not len(found):
+            return []
+        ranks = (merit[found] / (np.abs(merit[found]).max() or 1)).round(10)
+        best: list[int] = found[np.argsort(-ranks, kind="stable")[:count]].tolist()
+        return best
+
+    def child(self, factor: int) -> Prediction:
+        """The factor's own map over its levels, null left out."""
+        return child_map(self.model, factor)
+
+    def child_data(self, factor: int) -> tuple[Ints, Floats]:
+        """The levels and values that carry this child into another session."""
+        values = self.child(factor).mean if self.model.memory.size else np.zeros(0)
+        return np.arange(len(values)), values
+
+    def trust(self) -> list[float]:
+        """From 0 to 1 for each source: how much it is being relied on."""
+        return self.model.trust()
+
+    def snapshot(self) -> Snapshot:
+        """Enough for a new instance to `restore`. Its size does not grow with the session."""
+        return {}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        pass

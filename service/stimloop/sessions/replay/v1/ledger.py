@@ -1,0 +1,117 @@
+"""What a session's events added up to."""
+
+from dataclasses import dataclass, field
+
+from stimloop.sessions import events as ev
+from stimloop.sessions.replay.v1.check import Checker, Exposure
+from stimloop.space.limits.spec import ElectrodeRef, Limits
+from stimloop.space.spec import SpaceSpec, Stimulus
+
+_MOST_AVOIDED = 32
+
+
+@dataclass(frozen=True)
+class Pending:
+    stimulus: Stimulus
+    amplitude_ua: float
+    charge_nc: float
+
+
+@dataclass
+class Ledger:
+    limits: Limits
+    state: ev.State = "active"
+    issued: int = 0
+    answered: int = 0
+    pending: dict[int, Pending] = field(default_factory=dict)
+    disabled: list[ElectrodeRef] = field(default_factory=list)
+    avoided: list[Stimulus] = field(default_factory=list)
+    """Suggestions that taught nothing since the last that did, which would otherwise repeat."""
+    delivered_nc: float = 0.0
+    withdrawn_nc: float = 0.0
+    """Of withdrawn trials, which the rig may have delivered, until it answers or skips them."""
+    highest_ua: float = 0.0
+    latest_ua: dict[int, float] = field(default_factory=lambda: {0: 0.0})
+    """Amplitudes that may have been the last delivered, by how many trials had been issued.
+
+    Answers do not tell the order of delivery. A stimulus is known not to be the last only once a
+    trial that was issued after its answer has been answered too.
+    """
+
+    def exposure(self) -> Exposure:
+        """For a stimulus that joins the pending ones, which may be delivered in any order."""
+        amplitudes = [trial.amplitude_ua for trial in self.pending.values()]
+        return Exposure(
+            charge_nc=self.delivered_nc + self.withdrawn_nc + self.pending_nc,
+            before_ua=min([*self.latest_ua.values(), *amplitudes]),
+            after_ua=max(amplitudes, default=0.0),
+        )
+
+    @property
+    def pending_nc(self) -> float:
+        return sum(trial.charge_nc for trial in self.pending.values())
+
+    def apply(self, event: ev.Event, space: SpaceSpec, checker: Checker) -> None:
+        match event:
+            case ev.Suggested():
+                self.issued = event.trial
+                self.pending[event.trial] = _dose(event.stimulus, checker)
+            case ev.Observed():
+                self._observe(event, checker)
+            case ev.Skipped():
+                if self.pending.pop(event.trial, None) is None:
+                    self._release(event.stimulus, checker)
+                self._avoid(event.stimulus)
+            case ev.Withdrawn():
+                trial = self.pending.pop(event.trial)
+                self.withdrawn_nc += trial.charge_nc
+                self._may_be_latest(trial.amplitude_ua)
+            case ev.Paused():
+                self.state = "paused"
+            case ev.Resumed():
+                self.state = "active"
+            case ev.Finished() | ev.Imported():
+                self.state = "finished"
+            case ev.Disabled() | ev.Enabled():
+                self.disabled = self.switched(event, space)
+            case ev.Tightened():
+                self.limits = self.limits.tightened(event.limits)
+
+    def switched(self, event: ev.Disabled | ev.Enabled, space: SpaceSpec) -> list[ElectrodeRef]:
+        """The disabled electrodes after the event, each with its factor."""
+        named = [ElectrodeRef(electrode=event.electrode, factor=f) for f in event.factors(space)]
+        if isinstance(event, ev.Enabled):
+            return [electrode for electrode in self.disabled if electrode not in named]
+        return [*self.disabled, *(e for e in named if e not in self.disabled)]
+
+    def _observe(self, event: ev.Observed, checker: Checker) -> None:
+        suggested = event.suggested or event.stimulus
+        dose = self.pending.pop(event.trial, None)
+        if dose is None or event.suggested:
+            dose = _dose(event.stimulus, checker)
+        if event.late == "withdrawn":
+            self._release(suggested, checker)
+        self.issued = max(self.issued, event.trial)
+        self.answered += 1
+        self.delivered_nc += dose.charge_nc
+        self.highest_ua = max(self.highest_ua, dose.amplitude_ua)
+        self.latest_ua = {n: ua for n, ua in self.latest_ua.items() if n >= event.trial}
+        self._may_be_latest(dose.amplitude_ua)
+        if event.invalid or event.suggested:
+            self._avoid(suggested)
+        else:
+            self.avoided = []
+
+    def _may_be_latest(self, amplitude_ua: float) -> None:
+        lowest_ua = self.latest_ua.get(self.issued, amplitude_ua)
+        self.latest_ua[self.issued] = min(lowest_ua, amplitude_ua)
+
+    def _release(self, stimulus: Stimulus, checker: Checker) -> None:
+        self.withdrawn_nc = max(0.0, self.withdrawn_nc - _dose(stimulus, checker).charge_nc)
+
+    def _avoid(self, stimulus: Stimulus) -> None:
+        self.avoided = [*self.avoided, stimulus][-_MOST_AVOIDED:]
+
+
+def _dose(stimulus: Stimulus, checker: Checker) -> Pending:
+    return Pending(stimulus, checker.amplitude_ua(stimulus) or 0, checker.charge_nc(stimulus) or 0)

@@ -1,0 +1,124 @@
+"""Every constant that was chosen by its effect on the search, with what it means.
+
+A change here changes decisions. After a release that needs a new `version`: see CONTRIBUTING.md.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ArrayBank:
+    """The hyperparameter settings that are weighed on one array: every combination of these."""
+
+    lengthscales: tuple[float, ...] = (0.8, 1.3)
+    """In electrode pitches."""
+    private_shares: tuple[float, ...] = (0.05, 0.2)
+    """The share of an electrode's variance that no neighbour predicts."""
+    noise_ratios: tuple[float, ...] = (0.14, 0.5)
+    """One trial's variance over the map's."""
+    width: int = 10
+    """Wider arrays are taken to be finer, so that a hotspot spans more electrodes."""
+
+
+@dataclass(frozen=True)
+class FactorBank:
+    """The same on any other space: settings spread evenly, in the logarithm, over these ranges."""
+
+    members: int = 32
+    members_if_large: int = 16
+    large_space: int = 20_000
+    electrode_lengthscales: tuple[float, float] = (1.0, 3.0)
+    """In electrode pitches."""
+    value_lengthscales: tuple[float, float] = (0.12, 0.9)
+    """As a share of the number of values."""
+    least_values: int = 10
+    """A shorter list counts as this long: a lab that lists few values expects a smooth response."""
+    private_shares: tuple[float, float] = (0.01, 0.4)
+    interaction_odds: tuple[float, float] = (0.5, 6.0)
+    """Of the factors acting jointly against additively."""
+    noise_ratios: tuple[float, float] = (0.02, 0.6)
+
+
+@dataclass(frozen=True)
+class Responses:
+    """What is expected of responses before any is seen."""
+
+    softening: float = 0.1
+    """The log scale's origin lies this share of the largest response below zero."""
+    least_ratio: float = 3.0
+    """Responses in a narrower band than this are taken to sit on an offset."""
+    whole_variance: float = 0.3
+    """Of a map, on the warped scale."""
+    split_variances: tuple[float, float] = (0.25, 0.07)
+    """Of the part that the muscles have in common, and of the rest."""
+    prior_trials: float = 6.0
+    """What those variances are worth."""
+    pooling: float = 0.7
+    """How much the common part's evidence counts in choosing the rest's hyperparameters."""
+    muscle_correlation: float = 0.7
+    """Between two muscles' maps."""
+    muscle_correlation_points: float = 20.0
+    """What that correlation is worth, in stimuli tried."""
+    trim_repeats: int = 3
+    """Repeats that are needed before a lone spike among them is cut down."""
+    trim_excess: float = 1.5
+    """A spike is cut to this many times the other repeats' mean."""
+
+
+@dataclass(frozen=True)
+class Artefacts:
+    ratio: float = 100.0
+    """Over the largest response so far. Real maps peak at up to about 50 times their median."""
+    least_trials: int = 4
+    """Non-zero responses needed before the largest of them says what is usual."""
+    held_to: float = 1.5
+    """A flagged response counts as this many times the largest, so that it is tried again."""
+
+
+@dataclass(frozen=True)
+class Search:
+    horizon: float = 8.0
+    """How many trials' worth of response a better recommendation is worth."""
+    optimism: float = 3.55
+    """Widens the model's surprises: real maps have heavier tails than a Gaussian."""
+    noise_discount: float = 0.5
+    """Under 1, because a promising stimulus is tried more than once."""
+    usual_stimuli: int = 96
+    """A smaller space hides less, so optimism falls as its share of this to `size_power`."""
+    size_power: float = 0.35
+    patience: int = 96
+    """After this many trials, optimism grows by up to `late_doubt`, to leave a lesser peak."""
+    late_doubt: float = 0.5
+    sources_doubt: float = 0.35
+    """With sources it grows from the start: they settle a search early, and may all be wrong."""
+    untried_surprise: float = 1.5
+    """Widens an untried stimulus's sd in the confidence: real maps hide narrow peaks."""
+
+
+@dataclass(frozen=True)
+class Transfer:
+    borrowed_share: float = 0.5
+    """Of the variance, in the bank's members that follow the sources."""
+    slope: float = 0.35
+    """The expected change in the warped response for one standard deviation of a source."""
+    selectivity: float = 0.25
+    """Under 1, so that similar sources are averaged and their noise cancels."""
+    detail: float = 0.5
+    """The share of a tried stimulus's own response that is put back after smoothing a source."""
+    same_muscle_odds: float = 20.0
+    """How much likelier a source is to help if it recorded the target muscle."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    version: int
+    """Of the rules by which the service decides. Every session's log names it."""
+    array_bank: ArrayBank = ArrayBank()
+    factor_bank: FactorBank = FactorBank()
+    responses: Responses = Responses()
+    artefacts: Artefacts = Artefacts()
+    search: Search = Search()
+    transfer: Transfer = Transfer()
+
+
+TUNING = Tuning(version=2)
