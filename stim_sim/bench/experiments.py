@@ -7,7 +7,7 @@ from stim_sim.bench.harness import Options, Table
 from stimloop.errors import InvalidInput
 
 GROUPS = {
-    "stimuli": ["maps", "noise", "transfer", "starts", "stopping", "drift"],
+    "stimuli": ["held-out", "tuning", "maps", "noise", "transfer", "starts", "stopping", "drift"],
     "time": ["step", "scaling", "round-trip", "load", "footprint", "dashboard-load"],
     "papers": [
         "bif-table",
@@ -20,7 +20,7 @@ GROUPS = {
         "hipe-functions",
         "begp-functions",
     ],
-    "others": ["peers"],
+    "others": ["hipe-botorch", "peers"],
 }
 _PACKAGES = {"time": "speed"}  # a package named `time` would read like the standard library's
 _MODULES = {

@@ -10,7 +10,9 @@ from stimloop.arrays import Floats
 from stimloop.space.grid import Space
 from stimloop.space.spec import Electrode, Factor, SpaceSpec
 
-Provenance = Literal["recorded trials", "recorded means, synthetic noise", "synthetic"]
+Provenance = Literal[
+    "recorded trials", "recorded trials, pooled", "recorded means, synthetic noise", "synthetic"
+]
 
 
 @dataclass(frozen=True, eq=False)

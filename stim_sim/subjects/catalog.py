@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from stim_sim.subjects import generated
+from stim_sim.subjects import generated, regimes
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.means import read_mean_map
 from stim_sim.subjects.paired import TRAINS_VARIABLE, paired_subject, read_paired_means
@@ -19,6 +19,7 @@ GENERATED: dict[str, Callable[[int], Subject]] = {
     "synthetic-rat": generated.rat,
     "synthetic-pairs": generated.pairs,
     "synthetic-pulses": generated.pulses,
+    **regimes.REGIMES,
 }
 
 

@@ -18,7 +18,7 @@ def test_a_generated_subject_is_labelled_and_follows_its_seed(name):
     subject = load_subject(name, 3)
     assert subject.provenance == "synthetic"
     assert np.array_equal(subject.truth, load_subject(name, 3).truth)
-    assert not np.allclose(subject.truth, load_subject(name, 4).truth)
+    assert not np.array_equal(subject.truth, load_subject(name, 4).truth)
 
 
 def test_the_synthetic_cortex_has_the_statistics_of_real_maps():

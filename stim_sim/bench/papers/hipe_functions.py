@@ -27,7 +27,7 @@ class _Function(NamedTuple):
     """False where the responses are on the model's own scale."""
 
 
-class _Effort(NamedTuple):
+class Effort(NamedTuple):
     batch: int
     candidates: int
     tests: int
@@ -43,7 +43,7 @@ def _from_prior(x: Floats, rng: np.random.Generator) -> Floats:
     return np.asarray(np.cos(phases) @ rng.normal(0, np.sqrt(2 / 256), 256))
 
 
-_FUNCTIONS = {
+FUNCTIONS = {
     "Hartmann-6 with 6 dummy inputs": _Function(lambda x, _: hartmann6(x[:, :6]), 12, 0.5),
     "Hartmann-6": _Function(lambda x, _: hartmann6(x), 6, 0.5),
     "Ackley-4": _Function(lambda x, _: ackley(65.536 * (x - 0.5)), 4, 2.0),
@@ -56,15 +56,15 @@ _DESIGNS: dict[Design, str] = {
     "bald": "BALD alone",
     "hipe": "HIPE",
 }
-_FULL, _QUICK = _Effort(16, 256, 256, 96), _Effort(4, 32, 32, 4)
-_DESIGN_DRAWS = 12
+FULL, QUICK = Effort(16, 256, 256, 96), Effort(4, 32, 32, 4)
+DESIGN_DRAWS = 12
 _HELD_OUT = 1024
 
 
 def run(options: Options) -> list[Table]:
     seeds = options.seed_range(30)
-    effort = _QUICK if options.quick else _FULL
-    names = list(_FUNCTIONS)[: 1 if options.quick else None]
+    effort = QUICK if options.quick else FULL
+    names = list(FUNCTIONS)[: 1 if options.quick else None]
     runs = [partial(_one_run, *case, effort) for case in product(names, _DESIGNS, seeds)]
     results = np.reshape(run_all("HIPE", runs, options), (len(names), len(_DESIGNS), len(seeds), 2))
     table = Table(
@@ -94,12 +94,17 @@ def _plot(path: Path, names: list[str], likelihoods: Floats) -> None:
     figure.savefig(path, dpi=120)
 
 
-def _one_run(name: str, design: Design, seed: int, effort: _Effort) -> tuple[float, float]:
-    """The log likelihood and the RMSE."""
-    function, dimensions, noise_sd, standardise = _FUNCTIONS[name]
-    x = _design(design, dimensions, effort, np.random.default_rng([seed, 0]))
+def _one_run(name: str, design: Design, seed: int, effort: Effort) -> tuple[float, float]:
+    rng = np.random.default_rng([seed, 0])
+    x = design_points(design, FUNCTIONS[name].dimensions, effort, rng)
+    return predict_from(x, name, seed, effort)
+
+
+def predict_from(x: Floats, name: str, seed: int, effort: Effort) -> tuple[float, float]:
+    """The log likelihood and the RMSE of the model, given the function's responses at `x`."""
+    function, dimensions, noise_sd, standardise = FUNCTIONS[name]
     rng = np.random.default_rng([seed, 1])
-    held_out = _sobol(_HELD_OUT, dimensions, rng)
+    held_out = sobol_points(_HELD_OUT, dimensions, rng)
     values = function(np.vstack([x, held_out]), rng)
     y, responses = np.split(values + noise_sd * rng.standard_normal(len(values)), [len(x)])
     centre, spread = (y.mean(), y.std(ddof=1)) if standardise else (0.0, 1.0)
@@ -111,21 +116,23 @@ def _one_run(name: str, design: Design, seed: int, effort: _Effort) -> tuple[flo
     return likelihood, np.sqrt(np.mean((means.mean(axis=0) - values[len(x) :]) ** 2))
 
 
-def _design(design: Design, dimensions: int, effort: _Effort, rng: np.random.Generator) -> Floats:
+def design_points(
+    design: Design, dimensions: int, effort: Effort, rng: np.random.Generator
+) -> Floats:
     """Every design begins with the centre of the cube."""
     centre, size = np.full((1, dimensions), 0.5), effort.batch - 1
     if design == "random":
         return np.vstack([centre, rng.random((size, dimensions))])
     if design == "sobol":
-        return np.vstack([centre, _sobol(size, dimensions, rng)])
+        return np.vstack([centre, sobol_points(size, dimensions, rng)])
     # In many dimensions nearly every Sobol point is near a face, where the criteria are low. So
     # candidates are drawn in towards the centre by varied amounts.
     reach = rng.uniform(0.3, 1, (effort.candidates, 1))
-    candidates = centre + reach * (_sobol(effort.candidates, dimensions, rng) - centre)
-    pool = np.vstack([centre, candidates, _sobol(effort.tests, dimensions, rng)])
+    candidates = centre + reach * (sobol_points(effort.candidates, dimensions, rng) - centre)
+    pool = np.vstack([centre, candidates, sobol_points(effort.tests, dimensions, rng)])
     prior = BayesianGp(pool[:0], np.zeros(0))
     chosen = hipe.select(
-        prior.draws(prior.sample(_DESIGN_DRAWS, rng), pool),
+        prior.draws(prior.sample(DESIGN_DRAWS, rng), pool),
         size,
         rng,
         candidates=np.arange(1, 1 + len(candidates)),
@@ -136,7 +143,7 @@ def _design(design: Design, dimensions: int, effort: _Effort, rng: np.random.Gen
     return pool[[0, *chosen]]
 
 
-def _sobol(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
+def sobol_points(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
     from scipy.stats import qmc
 
     return np.asarray(qmc.Sobol(dimensions, rng=rng).random_base2((count - 1).bit_length())[:count])
