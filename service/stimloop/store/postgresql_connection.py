@@ -1,6 +1,6 @@
 """A psycopg connection that gives up on a silent server, and knows when it is behind a pooler."""
 
-import math
+import selectors
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +12,7 @@ from psycopg.generators import execute
 from psycopg.pq import ExecStatus
 
 T = TypeVar("T")
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 SILENCE_S = 3
 """A frozen server's kernel still acknowledges packets, so no TCP time-out would ever end a wait."""
@@ -23,7 +24,7 @@ class Silent(psycopg.OperationalError):
 
 class Connection(psycopg.Connection[Any]):
     opened_at: float
-    _patience_s: float = SILENCE_S
+    _patience_s: float | None = SILENCE_S
     _statement_names: dict[bytes, bytes]
 
     @classmethod
@@ -40,7 +41,7 @@ class Connection(psycopg.Connection[Any]):
 
     @contextmanager
     def patient(self) -> Iterator[None]:
-        self._patience_s = math.inf
+        self._patience_s = None
         try:
             yield
         finally:
@@ -68,24 +69,16 @@ class Connection(psycopg.Connection[Any]):
             if result.status != ExecStatus.COMMAND_OK:
                 raise psycopg.errors.error_from_result(result)
 
-    def wait(self, gen: PQGen[T], *arguments: Any, **options: Any) -> T:
-        """psycopg does all its waiting here."""
+    def wait(self, gen: PQGen[T], *_arguments: Any, **_options: Any) -> T:
+        """psycopg does all its waiting here. `gen` yields what it needs of the socket."""
         try:
-            return super().wait(self._until_silent(gen), *arguments, **options)
-        except Silent:
-            self.close()
-            raise
-
-    def _until_silent(self, steps: PQGen[T]) -> PQGen[T]:
-        """psycopg resumes this when the socket is ready, and with 0 ten times a second."""
-        try:
-            wanted, heard_at = next(steps), time.monotonic()
-            while True:
-                if ready := (yield wanted):
-                    heard_at = time.monotonic()
-                elif time.monotonic() - heard_at > self._patience_s:
-                    raise Silent(f"it has not answered for {SILENCE_S} s")
-                wanted = steps.send(ready)
+            wanted = next(gen)
+            with _Selector() as selector:
+                selector.register(socket := self.pgconn.socket, wanted)
+                while events := selector.select(self._patience_s):
+                    selector.modify(socket, gen.send(events[0][1]))
         except StopIteration as finished:
             result: T = finished.value
             return result
+        self.close()
+        raise Silent(f"it has not answered for {SILENCE_S} s")
