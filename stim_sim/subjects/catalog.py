@@ -23,8 +23,11 @@ GENERATED: dict[str, Callable[[int], Subject]] = {
 }
 
 
-def load_subject(path_or_name: str | Path, seed: int = 0) -> Subject:
-    """`seed` draws a generated subject's maps; it has no effect on the others."""
+def load_subject(path_or_name: str | Path, seed: int = 0, muscle: str | None = None) -> Subject:
+    """`seed` draws a generated subject's maps; it has no effect on the others.
+
+    A table of means keeps the channels that have a mean of `muscle`.
+    """
     if generate := GENERATED.get(str(path_or_name)):
         return generate(seed)
     if problem := PROBLEMS.get(str(path_or_name)):
@@ -41,5 +44,5 @@ def load_subject(path_or_name: str | Path, seed: int = 0) -> Subject:
     try:
         read_table(path, ["ch1", "ch2"])
     except MissingColumn:
-        return read_mean_map(path)
+        return read_mean_map(path, muscle)
     return read_paired_means(path)

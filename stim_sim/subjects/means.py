@@ -9,8 +9,7 @@ import numpy as np
 from stim_sim.subjects.base import Subject, electrode_space
 from stim_sim.subjects.noise import NOISES, Noise
 from stimloop.arrays import Floats
-from stimloop.files.reading.layouts import CHANNEL, COLUMN, ROW, table_electrodes
-from stimloop.files.reading.tables import read_table
+from stimloop.files.reading.mean_maps import read_means
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +25,8 @@ class MeanSubject(Subject):
         return self.noise.draw(self.truth[index], self._peaks, rng)
 
 
-def read_mean_map(path: Path) -> MeanSubject:
+def read_mean_map(path: Path, muscle: str | None = None) -> MeanSubject:
     """A table of channel, row, column and then one column per muscle."""
-    table = read_table(path, [CHANNEL, ROW, COLUMN])
-    space = electrode_space(table_electrodes(table, CHANNEL, [ROW, COLUMN]))
-    muscles = table.other_columns(CHANNEL, ROW, COLUMN)
-    if not muscles:
-        raise table.error(0, "there is no column of mean responses")
-    truth = np.column_stack([table.numbers(muscle) for muscle in muscles])
-    name = path.stem.removesuffix("_means")
-    return MeanSubject(name, "recorded means, synthetic noise", space, tuple(muscles), truth)
+    found = read_means(path, muscle)
+    name, space = path.stem.removesuffix("_means"), electrode_space(found.electrodes)
+    return MeanSubject(name, "recorded means, synthetic noise", space, found.muscles, found.means)

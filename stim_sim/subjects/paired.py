@@ -10,13 +10,12 @@ from stim_sim.subjects.means import MeanSubject
 from stim_sim.subjects.recorded import RecordedSubject
 from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
-from stimloop.files.reading.layouts import table_electrodes
+from stimloop.files.reading.mean_maps import read_means
 from stimloop.files.reading.tables import read_table
 from stimloop.space.spec import Electrode
 
 DELAY_MS = 60
 TRAINS_VARIABLE = "gfilt_resp"
-_SITE = ("ch", "row", "col")
 
 # The original file, read as the BIF paper reads it.
 _MUSCLE = 4
@@ -56,13 +55,13 @@ def read_paired_means(path: Path) -> MeanSubject:
     beside = path.with_stem(path.stem.removesuffix("_means") + "_singles")
     if not beside.exists():
         raise InvalidInput(f"{path.name} needs the single trains beside it, in {beside.name}")
-    singles = read_table(beside, _SITE)
-    space = pair_space(table_electrodes(singles, "ch", ["row", "col"]), DELAY_MS)
+    singles = read_means(beside)
+    space = pair_space(singles.electrodes, DELAY_MS)
     truth = np.full(space.shape, np.nan)
     # The larger of the two muscles' peaks is what a pair gives when its other train does nothing.
-    alone = np.max([singles.numbers(name) for name in singles.other_columns(*_SITE)], axis=0)
+    alone = singles.means.max(axis=1)
     truth[-1, -1], truth[:-1, -1], truth[-1, :-1] = 0, alone, alone
-    rows = zip(pairs.labels("ch1"), pairs.labels("ch2"), pairs.numbers("mean_peak"), strict=True)
+    rows = zip(pairs.ids("ch1"), pairs.ids("ch2"), pairs.numbers("mean_peak"), strict=True)
     for row, (first, second, mean) in enumerate(rows):
         try:
             index = space.index({"first": first, "second": second})

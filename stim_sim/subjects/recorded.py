@@ -1,6 +1,6 @@
 """Subjects that answer with one of their recorded trials, drawn at random."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,5 +43,7 @@ class RecordedSubject(Subject):
 
 
 def osf_subject(name: str, recorded: OsfMap) -> RecordedSubject:
+    """Scored against the owners' means where the file has them, as in their papers."""
     space = electrode_space(recorded.electrodes)
-    return RecordedSubject.of(name, space, recorded.muscles, recorded.responses, recorded.valid)
+    subject = RecordedSubject.of(name, space, recorded.muscles, recorded.responses, recorded.valid)
+    return subject if recorded.means is None else replace(subject, truth=recorded.means)

@@ -137,7 +137,7 @@ def test_two_arrays_with_the_same_ids_keep_their_own_rows(client):
         ("right_1", "5.0"),
     ]
     (event,) = rows(session.export("events.tsv"), "\t")
-    assert event["onset"] == event["electrical_stimulation_right"] == "n/a"
+    assert (event["onset"], event["electrical_stimulation_right"]) == ("0.0", "n/a")
 
 
 @pytest.mark.parametrize("space", [rig.spec(1)["space"], {"factors": {"name": "x", "values": "a"}}])

@@ -6,8 +6,13 @@ import pytest
 from scipy.io import savemat
 
 from stimloop.errors import InvalidInput
+from stimloop.files.reading import priors
 from stimloop.files.reading.layouts import load_layout
-from stimloop.files.reading.priors import read_prior
+from stimloop.files.reading.layouts.contacts import Layout
+
+
+def read_prior(path, ids, column=None):
+    return priors.read_prior(path, Layout([], ids), column)
 
 
 def described(electrodes):

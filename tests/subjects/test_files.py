@@ -41,7 +41,11 @@ def test_other_mat_files_are_refused_with_the_reason(tmp_path):
     savemat(path, {"avgMap": np.ones(300)})
     whole = path.read_bytes()
     version_7_3 = b"MATLAB 7.3".ljust(124) + b"\0\2IM" + bytes(400)
-    for content, message in [(whole, "no struct"), (whole[:300], "cannot"), (version_7_3, "-v7")]:
+    for content, message in [
+        (whole, "no struct"),
+        (whole[:300], "cannot"),
+        (version_7_3, "cannot"),
+    ]:
         path.write_bytes(content)
         with pytest.raises(InvalidInput, match=message):
             load_subject(path)

@@ -1,5 +1,6 @@
 """`stimloop import`"""
 
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,18 +10,38 @@ from stimloop.cli.connection import DEFAULT_URL, Token, Url, connect
 from stimloop.errors import InvalidInput
 
 _RECORDING_SUFFIXES = (".jsonl", ".ndjson", ".json")
+_TRIALS_SHOWN = 10
+
+Texts = list[str] | None
 
 
-def _columns(help: str) -> Any:
+def _renamed(help: str) -> Any:
     return typer.Option(metavar="NAME=COLUMN", help=f"{help} Repeatable. NAME= is optional.")
 
 
+def _column(help: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=help)
+
+
 def import_file(
-    file: Annotated[Path, typer.Argument(help="A recording, an OSF .mat, or a CSV or Excel log.")],
+    file: Annotated[Path, typer.Argument(help="A log, an OSF .mat, or one of stimloop's exports.")],
     subject: Annotated[str | None, typer.Option(help="By default, the file's name.")] = None,
-    electrode: Annotated[list[str] | None, _columns("A log's column of electrodes.")] = None,
-    factor: Annotated[list[str] | None, _columns("A log's column of a setting.")] = None,
-    muscle: Annotated[list[str] | None, _columns("A column of responses.")] = None,
+    electrode: Annotated[Texts, _renamed("A log's column of electrodes.")] = None,
+    factor: Annotated[Texts, _renamed("A log's column of a setting.")] = None,
+    muscle: Annotated[Texts, _renamed("A column of responses, or one muscle of several.")] = None,
+    position: Annotated[Texts, _column("A coordinate of the site. Up to three times.")] = None,
+    muscle_column: Annotated[str | None, _column("With a row per muscle: its name.")] = None,
+    response_column: Annotated[str | None, _column("With a row per muscle: its value.")] = None,
+    where: Annotated[
+        Texts,
+        typer.Option(
+            metavar="COLUMN=VALUE", help="Only these rows. Also != < <= > >=. Repeatable."
+        ),
+    ] = None,
+    ignore: Annotated[Texts, _column("Neither a flag nor worth a warning. Repeatable.")] = None,
+    blank_is_zero: Annotated[
+        bool, typer.Option("--blank-is-zero", help="A missing response means that there was none.")
+    ] = False,
     target: Annotated[
         str | None, typer.Option(help="The muscle to maximise. By default, the sum of all.")
     ] = None,
@@ -29,49 +50,85 @@ def import_file(
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="If several sheets have the columns.")] = None,
     encoding: Annotated[str | None, typer.Option(help="A log's code page, such as cp1250.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how the file is read, and store nothing.")
+    ] = False,
     url: Url = DEFAULT_URL,
     token: Token = "",
 ) -> None:
     """Make a finished session from a file, all or nothing, and print its id."""
-    from stimloop.files.reading import trials
-    from stimloop.files.reading.layouts import load_layout
-    from stimloop.files.reading.tables import read_table
-    from stimloop.files.reading.text import read_bytes
+    from stimloop.files.reading.account import keep_account
+    from stimloop.files.reading.tables.filters import Condition
+    from stimloop.files.reading.trials.formats import ImportOptions, read_trials
+    from stimloop.files.reading.trials.log import LogColumns
 
-    of_logs = {"electrode": electrode, "factor": factor, "layout": layout}
-    of_logs |= {"sheet": sheet, "encoding": encoding}
+    if (muscle_column is None) != (response_column is None):
+        raise InvalidInput("--muscle-column and --response-column go together")
+    if position and (len(position) > 3 or layout or len(electrode or ()) > 1):
+        raise InvalidInput("--position takes up to three columns, one --electrode and no --layout")
+    if factor and not electrode:
+        _refuse("a log with no --electrode", layout=layout)
+    columns = LogColumns(
+        electrodes=_named(electrode),
+        factors=_named(factor),
+        positions=tuple(position or ()),
+        muscles=_named(muscle),
+        long=(muscle_column, response_column) if muscle_column and response_column else None,
+        ignored=tuple(ignore or ()),
+    )
+    conditions = tuple(map(Condition.parse, where or ()))
+    options = ImportOptions(columns, conditions, layout, sheet, encoding, blank_is_zero)
     if file.suffix.lower() in _RECORDING_SUFFIXES:
-        _refuse("a recording", **of_logs, subject=subject, muscle=muscle, target=target)
-        recording = read_bytes(file)
-        with connect(url, token) as client:
-            typer.echo(client.import_recording(recording).id)
-        return
-    if file.suffix.lower() == ".mat":
-        _refuse("an OSF file", **of_logs)
-        found = trials.from_osf(file, muscle or ())
-    else:
-        if not muscle or not (electrode or factor):
-            raise InvalidInput(
-                f"name the columns of {file.name}: the responses with --muscle, and the stimulus "
-                "with --electrode or --factor"
-            )
-        if not electrode:
-            _refuse("a log with no --electrode", layout=layout)
-        named = [_named(texts or []) for texts in (electrode, factor, muscle)]
-        columns = [column for each in named for column in each.values()]
-        table = read_table(file, columns, sheet=sheet, encoding=encoding)
-        array = load_layout(layout) if layout else None
-        found = trials.from_log(table, named[0], named[1], named[2], array)
+        _refuse("a recording", subject=subject, target=target, muscle=muscle, layout=layout)
+        if options != ImportOptions():
+            raise InvalidInput("an option for tables has no effect on a recording; leave it out")
+        return _import_recording(file, dry_run, url, token)
+    with keep_account() as account:
+        found = read_trials(file, options)
     spec = found.spec(subject or file.stem, target).model_dump(mode="json", exclude_unset=True)
+    invalid = sum("invalid" in trial or "status" in trial for trial in found.trials)
+    if dry_run:
+        typer.echo("\n".join([*account.notes, "", *_preview(found.trials)]))
+        typer.echo(f"{len(found.trials)} trials, {invalid} of them invalid. Nothing was stored.")
+        return None
     with connect(url, token) as client:
         typer.echo(client.import_trials(spec, found.trials).id)
-    invalid = sum("invalid" in trial for trial in found.trials)
     typer.echo(f"{len(found.trials)} trials imported, {invalid} of them invalid", err=True)
+    return None
 
 
-def _named(texts: list[str]) -> dict[str, str]:
+def _import_recording(file: Path, dry_run: bool, url: str, token: str) -> None:
+    from stimloop.files.reading.source import read_bytes
+    from stimloop.sessions import imports, recording
+
+    content = read_bytes(file)
+    if dry_run:
+        imports.require_unaltered(read := recording.read(content))
+        events = Counter(entry.event.type for entry in read.entries)
+        counts = ", ".join(f"{count} {kind}" for kind, count in events.items())
+        typer.echo(f"{file.name}: an unaltered recording of events: {counts}. Nothing was stored.")
+        return
+    with connect(url, token) as client:
+        typer.echo(client.import_recording(content).id)
+
+
+def _preview(trials: list[dict[str, Any]]) -> list[str]:
+    """The first trials and the last, which is where a summary would hide."""
+    from stimloop.space.spec import in_words
+
+    lines = []
+    for number, trial in enumerate(trials, start=1):
+        if number <= _TRIALS_SHOWN or number == len(trials):
+            responses = in_words(trial.get("responses") or {"response": trial.get("response")})
+            status = trial.get("status") or ("invalid" if "invalid" in trial else None)
+            fault = f" ({status}: {trial.get('reason')})" if status else ""
+            lines.append(f"{number:>5}  {in_words(trial['stimulus'])}: {responses}{fault}")
+    return lines
+
+
+def _named(texts: Texts) -> dict[str, str]:
     named: dict[str, str] = {}
-    for text in texts:
+    for text in texts or ():
         name, _, column = (part.strip() for part in text.partition("="))
         if name in named:
             raise InvalidInput(f"{name!r} is named twice")

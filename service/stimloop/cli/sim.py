@@ -39,9 +39,9 @@ def sim(
     """Run a simulated rig against a server."""
     from stim_sim.rig import Rig
     from stim_sim.subjects.catalog import load_subject
-    from stimloop.files.reading.text import muscle_named
+    from stimloop.files.reading.names import muscle_named
 
-    loaded = load_subject(subject)
+    loaded = load_subject(subject, muscle=muscle)
     rig = Rig(loaded, muscle_named(muscle, loaded.muscles) if muscle else 0, seed)
     with connect(url, token) as client:
         earlier = [client.find_session(start).id for start in learn_from or ()]

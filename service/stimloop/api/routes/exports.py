@@ -8,8 +8,8 @@ from fastapi import APIRouter, Request, Response
 from stimloop.api.access import Viewer
 from stimloop.api.admission import GuardedRoute
 from stimloop.api.service import service
-from stimloop.files.reading.delimited import trials_csv
 from stimloop.files.writing import bids
+from stimloop.files.writing.delimited import trials_csv
 from stimloop.files.writing.mat import trials_mat
 from stimloop.files.writing.report.page import report_html
 from stimloop.sessions.session import Session

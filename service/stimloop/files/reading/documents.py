@@ -4,15 +4,20 @@ import json
 import re
 import tomllib
 from collections import Counter
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import yaml
+from pydantic import BaseModel, ValidationError
 
 from stimloop.errors import InvalidInput
+from stimloop.files.reading.source import File
 from stimloop.files.reading.text import read_text
+from stimloop.files.reading.typed_values import check_commas
+from stimloop.sessions.validation import describe
 
 MAX_VALUES = 2_000_000
+
+M = TypeVar("M", bound=BaseModel)
 
 
 class _Loader(yaml.SafeLoader):
@@ -50,22 +55,31 @@ for _tag, _pattern in {
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(rf"({_pattern})\Z"), None)
 
 
-def read_document(path: Path) -> Any:
-    suffix = path.suffix.lower()
+def read_document(file: File) -> Any:
+    suffix = file.suffix.lower()
     if suffix not in (".yaml", ".yml", ".toml", ".json"):
-        raise InvalidInput(f"{path.name} must be a .yaml, .toml or .json file")
-    text = read_text(path).replace("\xa0", " ")  # as pasted from a web page
+        raise InvalidInput(f"{file.name} must be a .yaml, .toml or .json file")
+    text = read_text(file).replace("\xa0", " ")  # as pasted from a web page
+    check_commas(file.name, text)
     try:
         if suffix == ".json":
             return json.loads(text, object_pairs_hook=_without_repeats)
         return tomllib.loads(text) if suffix == ".toml" else _yaml(text)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InvalidInput(f"{path.name}{line}: {error.problem}") from None
+        raise InvalidInput(f"{file.name}{line}: {error.problem}") from None
     except RecursionError:
-        raise InvalidInput(f"{path.name} is nested too deeply") from None
+        raise InvalidInput(f"{file.name} is nested too deeply") from None
     except (ValueError, yaml.YAMLError) as error:
-        raise InvalidInput(f"{path.name}: {error}") from None
+        raise InvalidInput(f"{file.name}: {error}") from None
+
+
+def validated(model: type[M], fields: Any, *where: str | int) -> M:
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        found = [each | {"loc": (*where, *each["loc"])} for each in error.errors()]
+        raise InvalidInput(describe(found)) from None
 
 
 def _yaml(text: str) -> Any:

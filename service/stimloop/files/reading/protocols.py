@@ -1,22 +1,31 @@
 """A protocol: a session's request as a person writes it, with files and ranges for long lists."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field
 
 from stimloop.errors import InvalidInput
-from stimloop.files.reading.documents import read_document
-from stimloop.files.reading.layouts import load_layout
-from stimloop.files.reading.priors import Level, read_prior
+from stimloop.files.reading.account import keep_account
+from stimloop.files.reading.documents import read_document, validated
+from stimloop.files.reading.layouts import read_layout
+from stimloop.files.reading.layouts.contacts import Layout
+from stimloop.files.reading.priors import read_prior
+from stimloop.files.reading.source import Folder, locate
+from stimloop.files.reading.typed_values import as_meant, factor_values, in_unit_of
 from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
-from stimloop.sessions.spec import SessionSpec
-from stimloop.sessions.validation import describe
-from stimloop.space.spec import MAX_LEVELS, Factor
+from stimloop.sessions.spec import MAX_SOURCES, SessionSpec
+from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS, Factor
 
-M = TypeVar("M", bound=BaseModel)
+__all__ = ["read_protocol", "read_uploaded_protocol", "validated"]
+
 Json = dict[str, Any]
+Where = tuple[str | int, ...]
+
+_LISTS = ("prior_maps", "learn_from", "seed_children")
+"""Left empty, these mean none. An empty `limits` is refused, as it may be a slip."""
 
 
 class _Array(Model):
@@ -26,6 +35,8 @@ class _Array(Model):
 
     name: Name
     layout: str
+    sheet: Integer | Name | None = None
+    group: Integer | Name | None = None
     area_um2: Positive | None = None
     omit: Listed[Integer | Name] = Field(default_factory=list)
 
@@ -46,6 +57,7 @@ class _Range(Model):
 
 class _PriorFile(Model):
     file: str
+    sheet: Integer | Name | None = None
     column: Name | None = None
     factor: Name | None = None
     label: Name | None = None
@@ -54,84 +66,129 @@ class _PriorFile(Model):
 
 def read_protocol(path: Path, subject: str | None = None) -> SessionSpec:
     """Files that it names are relative to its own folder."""
-    document = read_document(path)
+    return _named_spec(path.name, read_document(path), path.parent, subject)
+
+
+def read_uploaded_protocol(
+    protocol: str | Json, files: Mapping[str, bytes], subject: str | None = None
+) -> tuple[SessionSpec, list[str]]:
+    """The session and the warnings, from a document or the name of one among `files`.
+
+    Whatever it names is looked for among `files`, and never on the disk.
+    """
+    with keep_account(log=False) as account:
+        if isinstance(protocol, str):
+            file = locate(files, protocol)
+            return _named_spec(file.name, read_document(file), files, subject), account.warnings
+        return _spec(protocol, files, subject), account.warnings
+
+
+def _named_spec(name: str, document: Any, folder: Folder, subject: str | None) -> SessionSpec:
     try:
-        if not isinstance(document, dict):
-            raise InvalidInput("a protocol is a set of named fields, such as subject and space")
-        subject = subject or document.get("subject")
-        if subject is not None:
-            document["subject"] = str(subject) if type(subject) is int else subject
-        return validated(SessionSpec, _expanded(document, path.parent))
+        return _spec(document, folder, subject)
     except InvalidInput as error:
-        raise InvalidInput(f"{path.name}: {error}") from None
+        raise InvalidInput(f"{name}: {error}") from None
 
 
-def validated(model: type[M], fields: Any, *where: str | int) -> M:
+def _spec(document: Any, folder: Folder, subject: str | None) -> SessionSpec:
+    if not isinstance(document, dict):
+        raise InvalidInput("a protocol is a set of named fields, such as subject and space")
     try:
-        return model.model_validate(fields)
-    except ValidationError as error:
-        found = [each | {"loc": (*where, *each["loc"])} for each in error.errors()]
-        raise InvalidInput(describe(found)) from None
+        # A rig gets the space's values as they were written: 10.0 stays 10.0.
+        fields = {
+            key: value if key in ("space", "prior_maps", "subject") else as_meant(value, key)
+            for key, value in document.items()
+            if value is not None or key not in _LISTS
+        }
+        if (subject := subject or document.get("subject")) is not None:
+            fields["subject"] = str(subject) if type(subject) is int else subject
+        return validated(SessionSpec, _expanded(fields, folder))
+    except RecursionError:
+        raise InvalidInput("it is nested too deeply") from None
 
 
-def _expanded(document: Json, folder: Path) -> Json:
+def _expanded(document: Json, folder: Folder) -> Json:
     """Whatever is not shorthand is left for the session's own validation."""
     space = document.get("space")
     if not isinstance(space, dict) or "factors" not in space:
         return document
-    channels: dict[str, list[Level]] = {}
+    layouts: dict[str, Layout] = {}
     factors = [
-        _factor(factor, folder, channels, ("space", "factors", k))
-        for k, factor in enumerate(_listed(space["factors"]))
+        _factor(factor, folder, layouts, ("space", "factors", k))
+        for k, factor in enumerate(_listed(space["factors"], "factors", MAX_FACTORS))
     ]
+    space = space | {"factors": factors}
+    if isinstance(fixed := space.get("fixed"), dict):
+        space["fixed"] = {name: in_unit_of(name, value) for name, value in fixed.items()}
     priors = [
-        _prior(prior, folder, channels, ("prior_maps", k))
-        for k, prior in enumerate(_listed(document.get("prior_maps", [])))
+        _prior(prior, folder, layouts, ("prior_maps", k))
+        for k, prior in enumerate(
+            _listed(document.get("prior_maps", []), "prior_maps", MAX_SOURCES)
+        )
     ]
-    return document | {"space": space | {"factors": factors}, "prior_maps": priors}
+    return document | {"space": space, "prior_maps": priors}
 
 
-def _factor(
-    factor: Any, folder: Path, channels: dict[str, list[Level]], where: tuple[str | int, ...]
-) -> Any:
-    """Notes each array's channels, omitted ones too, which is what a prior map runs over."""
+def _factor(factor: Any, folder: Folder, layouts: dict[str, Layout], where: Where) -> Any:
+    """Notes each array's layout, which is what a prior map runs over."""
     match factor:
         case {"layout": _, "electrodes": _}:
             raise InvalidInput(f"factor {factor.get('name')!r} has both a layout and electrodes")
         case {"layout": _}:
-            array = validated(_Array, factor, *where)
-            electrodes = load_layout(array.layout, folder)
-            channels[array.name] = [electrode.id for electrode in electrodes]
-            if unknown := [id for id in array.omit if id not in channels[array.name]]:
-                raise InvalidInput(f"omit: {array.layout} has no electrode {unknown[0]!r}")
+            array = validated(_Array, as_meant(factor), *where)
+            layout = layouts[array.name] = read_layout(
+                array.layout,
+                folder,
+                sheet=_text(array.sheet),
+                group=_text(array.group),
+                omit=array.omit,
+            )
             area = {"area_um2": array.area_um2} if array.area_um2 else {}
-            kept = [e.model_copy(update=area) for e in electrodes if e.id not in array.omit]
-            return {"name": array.name, "electrodes": kept} | (array.model_extra or {})
+            electrodes = [electrode.model_copy(update=area) for electrode in layout.electrodes]
+            return {"name": array.name, "electrodes": electrodes} | (array.model_extra or {})
         case {"values": dict(steps)}:
+            steps = _in_unit_of(factor, steps)
             return factor | {"values": validated(_Range, steps, *where, "values").values()}
+        case {"range": dict(bounds)}:
+            return factor | {"range": _in_unit_of(factor, bounds)}
+        case {"name": str(name), "values": values}:
+            return factor | {"values": factor_values(name, values)}
         case {"electrodes": _}:
             listed = validated(Factor, factor, *where)
-            channels[listed.name] = listed.levels
+            if listed.electrodes:
+                layouts[listed.name] = Layout(listed.electrodes, [e.id for e in listed.electrodes])
     return factor
 
 
-def _prior(
-    entry: Any, folder: Path, channels: dict[str, list[Level]], where: tuple[str | int, ...]
-) -> Any:
+def _prior(entry: Any, folder: Folder, layouts: dict[str, Layout], where: Where) -> Any:
     if isinstance(entry, dict) and "points" in entry:
         return entry
+    if not isinstance(entry, dict | str):
+        raise InvalidInput(f"prior_maps.{where[-1]}: give a file's name, or fields such as `file`")
     prior = validated(_PriorFile, {"file": entry} if isinstance(entry, str) else entry, *where)
-    factor = prior.factor or (next(iter(channels)) if len(channels) == 1 else None)
-    if factor not in channels:
-        raise InvalidInput(f"{prior.file}: set `factor` to one with electrodes: {list(channels)}")
-    path = folder / prior.file
-    values = read_prior(path, channels[factor], prior.column)
+    factor = prior.factor or (next(iter(layouts)) if len(layouts) == 1 else None)
+    if factor not in layouts:
+        raise InvalidInput(f"{prior.file}: set `factor` to one with electrodes: {list(layouts)}")
+    file, sheet = locate(folder, prior.file), _text(prior.sheet)
+    values = read_prior(file, layouts[factor], prior.column, sheet)
     return {
-        "label": prior.label or "/".join(filter(None, [path.stem, prior.column, prior.factor])),
+        "label": prior.label
+        or "/".join(filter(None, [file.stem, sheet, prior.column, prior.factor])),
         "muscle": prior.muscle,
         "points": [{"stimulus": {factor: id}, "value": value} for id, value in values.items()],
     }
 
 
-def _listed(value: Any) -> list[Any]:
+def _in_unit_of(factor: Json, bounds: Json) -> Json:
+    return {key: in_unit_of(str(factor.get("name")), value) for key, value in bounds.items()}
+
+
+def _listed(value: Any, name: str, most: int) -> list[Any]:
+    """Counted first, because each item may mean reading a file."""
+    if isinstance(value, list) and len(value) > most:
+        raise InvalidInput(f"{name}: at most {most} items, not {len(value)}")
     return value if isinstance(value, list) else [value]
+
+
+def _text(value: int | str | None) -> str | None:
+    return None if value is None else str(value)

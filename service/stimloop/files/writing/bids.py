@@ -4,16 +4,22 @@ import json
 import re
 from datetime import datetime
 
-from stimloop.files.reading.columns import Column, Value, all_trials, headers, trial_columns
-from stimloop.files.reading.delimited import tsv
-from stimloop.files.reading.numbers import UM2_PER_MM2
+from stimloop.files.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS, split_name
+from stimloop.files.writing.columns import Column, Value, all_trials, headers, trial_columns
+from stimloop.files.writing.delimited import tsv
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
-from stimloop.space.spec import PHYSICAL, Electrode
+from stimloop.space.spec import Electrode
 
-_UNITS = {"ua": "uA", "us": "us", "hz": "Hz", "ms": "ms"}
-_COLUMN_UNITS = {name: _UNITS[name[-2:]] for name in PHYSICAL}
-_COLUMN_UNITS |= {"onset": "s", "duration": "s", "charge_nc": "nC"}
+_RECORD_UNITS = {"onset": "s", "duration": "s", "charge_nc": "nC"}
+_LIVE_ONSET = (
+    "When the service stored the answer, from the session's creation. It is later than the "
+    "stimulus by the rig's delay."
+)
+_NOMINAL_ONSET = (
+    "Nominal: these trials were imported without their times, and are placed one second apart in "
+    "their order."
+)
 
 
 def events_tsv(session: Session) -> bytes:
@@ -28,7 +34,7 @@ def events_json(session: Session) -> bytes:
     columns = _columns(session, [])
     sidecar = {
         name: {"LongName": column.name, "Description": column.description}
-        | ({"Units": _COLUMN_UNITS[column.name]} if _has_unit(column) else {})
+        | ({"Units": unit} if (unit := _unit(column)) else {})
         for name, column in zip(headers(columns, _spell), columns, strict=True)
     }
     return json.dumps(sidecar, indent=2).encode() + b"\n"
@@ -40,24 +46,24 @@ def electrodes_tsv(session: Session) -> bytes:
     named: dict[str, Electrode] = {str(electrode.id): electrode for _, electrode in listed}
     if any(named[str(electrode.id)] != electrode for _, electrode in listed):
         named = {f"{factor}_{electrode.id}": electrode for factor, electrode in listed}
-    rows: list[list[Value]] = [["name", "x", "y", "z", "size"]]
-    for name, electrode in named.items():
+    rows: list[list[Value]] = [["name", "x", "y", "z", "size", "area_um2"]]
+    sizes = [e.area_um2 and UNITS["um2"].convert(e.area_um2, UNITS["mm2"]) for e in named.values()]
+    for (name, electrode), size in zip(named.items(), sizes, strict=True):
         position = [*electrode.position, *[0.0, None][len(electrode.position) - 1 :]]
-        rows.append([name, *position, electrode.area_um2 and electrode.area_um2 / UM2_PER_MM2])
-    return tsv(rows)
+        rows.append([name, *position, size, electrode.area_um2])
+    # Our own reader believes a size as large as a skin electrode's only with its unit.
+    large = any(size and size > MAX_PLAUSIBLE_BIDS_MM2 for size in sizes)
+    return tsv(row if large else row[:-1] for row in rows)
 
 
 def _columns(session: Session, trials: list[AnsweredTrial]) -> list[Column]:
     start, live = datetime.fromisoformat(session.created_at), session.created.live
     onsets = [(datetime.fromisoformat(t.time) - start).total_seconds() for t in trials]
+    if not live:  # MNE-BIDS drops every event whose onset is n/a
+        onsets = [float(k) for k in range(len(trials))]
     trains_ms = [(session.spec.space.fixed | t.stimulus).get("train_ms") for t in trials]
     return [
-        Column(
-            "onset",
-            "When the service stored the answer, from the session's creation. It is later than "
-            "the stimulus by the rig's delay, and unknown for trials imported from a table.",
-            onsets if live else [None] * len(trials),
-        ),
+        Column("onset", _LIVE_ONSET if live else _NOMINAL_ONSET, onsets),
         Column(
             "duration",
             "Of the pulse train.",
@@ -68,9 +74,11 @@ def _columns(session: Session, trials: list[AnsweredTrial]) -> list[Column]:
     ]
 
 
-def _has_unit(column: Column) -> bool:
-    own = "stimulus" if column.name in PHYSICAL else "record"
-    return column.name in _COLUMN_UNITS and column.kind == own
+def _unit(column: Column) -> str | None:
+    if column.kind == "record":
+        return _RECORD_UNITS.get(column.name)
+    unit = split_name(column.name)[1] if column.kind == "stimulus" else None
+    return unit.symbol if unit else None
 
 
 def _spell(column: Column) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stimloop.files.reading.columns import Column, Value, all_trials, headers, trial_columns
+from stimloop.files.writing.columns import Column, Value, all_trials, headers, trial_columns
 from stimloop.sessions.session import Session
 
 _TEXT_COLUMNS = ("status", "reason", "time")

@@ -9,7 +9,7 @@ from string import Template
 import numpy as np
 
 from stimloop import __version__
-from stimloop.files.reading.columns import all_trials
+from stimloop.files.writing.columns import all_trials
 from stimloop.files.writing.report.charts import map_chart, response_chart
 from stimloop.sessions import events as ev
 from stimloop.sessions import results

@@ -2,16 +2,11 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 
-from stimloop.files.reading.columns import Value, all_trials, headers, trial_columns
+from stimloop.files.formulas import defuse
+from stimloop.files.writing.columns import Value, all_trials, headers, trial_columns
 from stimloop.sessions.session import Session
-
-# A spreadsheet set up for another separator starts cells in the middle of ours, so those count too.
-_FORMULA = re.compile(
-    r'^(?=[\t\r\n])|(?:^|(?<=[;\t\r\n]))(?=[ "]*+[=+\-@\uff1d\uff0b\uff0d\uff20])'
-)
 
 
 def trials_csv(session: Session) -> bytes:
@@ -31,12 +26,7 @@ def tsv(rows: Iterable[Sequence[Value]]) -> bytes:
 def _write(rows: Iterable[Sequence[Value]], delimiter: str, newline: str, missing: str) -> str:
     text = io.StringIO()
     csv.writer(text, delimiter=delimiter, lineterminator=newline).writerows(
-        [missing if v is None else _inert(v) if isinstance(v, str) else v for v in row]
+        [missing if v is None else defuse(v) if isinstance(v, str) else v for v in row]
         for row in rows
     )
     return text.getvalue()
-
-
-def _inert(text: str) -> str:
-    """With an apostrophe wherever a spreadsheet could see a formula begin."""
-    return _FORMULA.sub("'", text)

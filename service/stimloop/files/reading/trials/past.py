@@ -1,0 +1,41 @@
+"""What every reader of trials yields: the body of a request to import them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from stimloop.files.reading.documents import validated
+from stimloop.files.reading.names import muscle_named
+from stimloop.sessions.spec import SessionSpec
+from stimloop.space.spec import Stimulus
+
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class PastTrials:
+    fields: Json
+    """Those of the session, but for its subject."""
+    trials: list[Json]
+
+    def spec(self, subject: str, target: str | None) -> SessionSpec:
+        fields = self.fields | {"subject": subject}
+        if target:
+            muscles = fields.get("muscles") or []
+            fields["objective"] = {"weights": {muscles[muscle_named(target, muscles)]: 1}}
+        return validated(SessionSpec, fields)
+
+
+def past_trial(stimulus: Stimulus, responses: Mapping[str, float], fault: str | None) -> Json:
+    """Invalid if it has a fault, or if a response is NaN."""
+    trial: Json = {"stimulus": stimulus}
+    if lacking := [muscle for muscle, value in responses.items() if math.isnan(value)]:
+        fault = fault or f"no response of {lacking[0]} was recorded"
+    else:
+        trial["responses"] = dict(responses)
+    return trial | ({"invalid": True, "reason": fault} if fault else {})
+
+
+def in_a_line(ids: Sequence[object]) -> list[Json]:
+    return [{"id": id, "position": [k]} for k, id in enumerate(ids)]

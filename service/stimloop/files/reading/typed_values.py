@@ -1,0 +1,82 @@
+"""Values as people type them in a protocol: `0.2 ms`, `60.0`, or `0,5` inside a list."""
+
+import re
+from itertools import pairwise
+from typing import Any
+
+from stimloop.errors import InvalidInput
+from stimloop.files.reading.account import listing, note, warn
+from stimloop.files.reading.tables.cells import quantity
+from stimloop.files.reading.tables.labels import tidy
+from stimloop.files.units import split_name
+
+_NUMBER_LIST = re.compile(r"""(values["']? ?[:=] ?)?\[([-+\d\s,.]++)\]""")
+
+
+def check_commas(name: str, text: str) -> None:
+    """In `[0,5, 1,25]` the commas without a space are decimal marks, and yet they make a list."""
+    text = re.sub(r"(?m)(^|\s)#.*", "", text)
+    for found in _NUMBER_LIST.finditer(text):
+        items = found[2].strip()
+        if not re.search(r"\d,\d", items):
+            continue
+        spaced = bool(re.search(r", +[-+\d]", items))
+        try:
+            numbers = [float(item) for item in items.split(",") if item.strip()]
+        except ValueError:
+            continue
+        steps = {(a < b) - (a > b) for a, b in pairwise(numbers)}
+        disordered = bool(found[1]) and steps not in ({1}, {-1})
+        if spaced or disordered:
+            line = text.count("\n", 0, found.end()) + 1
+            cause = (
+                f"{name}, line {line}: [{' '.join(items.split())[:60]}] is a list of "
+                f"{len(numbers)} numbers. Write decimals with a point, thousands with no "
+                "separator, and a space after each comma"
+            )
+            if spaced and disordered:
+                raise InvalidInput(cause)
+            return warn(cause)
+    return None
+
+
+def in_unit_of(name: str, value: Any) -> Any:
+    """`2 mA` under a name that ends in `_ua` is 2000. Anything else is left as it is."""
+    if isinstance(value, list):
+        return [item if isinstance(item, list) else in_unit_of(name, item) for item in value]
+    if not isinstance(value, str) or not (wanted := split_name(name)[1]):
+        return value
+    numbers, unit = quantity(value)
+    if unit is None or "." not in numbers or "," in value:
+        return value
+    if unit.quantity != wanted.quantity:
+        raise InvalidInput(f"{name} is in {wanted.symbol}, which {value!r} cannot be")
+    converted = tidy(unit.convert(numbers["."], wanted))
+    note(f"{name}: {value!r} is read as {converted}")
+    return converted
+
+
+def factor_values(name: str, values: Any) -> Any:
+    values = in_unit_of(name, values)
+    listed = values if isinstance(values, list) else [values]
+    if any(isinstance(value, bool) for value in listed):
+        raise InvalidInput(
+            f'the values of {name!r} are numbers or text: quote "true" and "false", or use 1 and 0'
+        )
+    if len(listed) > 1 and all(isinstance(value, str) and quantity(value)[1] for value in listed):
+        warn(
+            f"the values of {name!r} ({listing(listed)}) are text, so they have no order and no "
+            "limit applies to them. Put the unit in the name, as in amplitude_ua"
+        )
+    return values
+
+
+def as_meant(value: Any, name: str = "") -> Any:
+    """Throughout a document: `60.0` may be a count, and `8 nC` is a number."""
+    if isinstance(value, dict):
+        return {key: as_meant(item, key) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_meant(item, name) for item in value]
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        return int(value)
+    return in_unit_of(name, value)
