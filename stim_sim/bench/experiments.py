@@ -8,7 +8,7 @@ from stimloop.errors import InvalidInput
 
 GROUPS = {
     "stimuli": ["held-out", "tuning", "maps", "noise", "transfer", "starts", "stopping", "drift"],
-    "time": ["step", "scaling", "round-trip", "load", "footprint", "dashboard-load"],
+    "time": ["step", "scaling", "round-trip", "load", "workers", "footprint", "dashboard-load"],
     "papers": [
         "bif-table",
         "bif-modularity",
@@ -20,6 +20,7 @@ GROUPS = {
         "hipe-functions",
         "begp-functions",
     ],
+    "durability": ["kills"],
     "others": ["hipe-botorch", "peers"],
 }
 _PACKAGES = {"time": "speed"}  # a package named `time` would read like the standard library's

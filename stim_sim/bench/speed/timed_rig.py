@@ -1,6 +1,7 @@
 """A simulated rig that times its requests, through a client that adds little of its own."""
 
 import json
+import socket
 import time
 from contextlib import closing
 from functools import cache
@@ -38,11 +39,17 @@ class Connection(Protocol):
 class PlainConnection:
     def __init__(self, port: int, token: str) -> None:
         self._http = HTTPConnection("127.0.0.1", port, timeout=600)
-        self._headers = headers(token)
+        self.headers = headers(token)
+
+    @property
+    def socket(self) -> socket.socket:
+        """Once a request has opened it."""
+        opened: socket.socket = self._http.sock
+        return opened
 
     def post(self, path: str, body: bytes) -> Any:
         try:
-            self._http.request("POST", path, body, self._headers)
+            self._http.request("POST", path, body, self.headers)
             reply = self._http.getresponse()
             content = reply.read()
         except OSError:
