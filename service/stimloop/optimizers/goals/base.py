@@ -4,9 +4,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
+from pydantic import Field
 
 from stimloop.arrays import Floats, Ints, Mask, Snapshot
 from stimloop.optimizers.base import Observation, Prediction, Problem, Source, Start
@@ -14,6 +15,26 @@ from stimloop.optimizers.children import child_map
 from stimloop.optimizers.model import ResponseModel
 from stimloop.schema import Model
 from stimloop.space.spec import MAX_STIMULI, SpaceSpec
+
+Tolerance = Annotated[float, Field(strict=True, gt=0, lt=1)]
+
+
+class Interval(Model):
+    """An estimate and its 90% interval."""
+
+    value: float
+    lower: float
+    upper: float
+
+    @classmethod
+    def of(cls, draws: Floats) -> Self:
+        value, lower, upper = np.quantile(draws, (0.5, 0.05, 0.95)).tolist()
+        return cls(value=value, lower=lower, upper=upper)
+
+
+def require_muscle(name: str, muscles: Sequence[str]) -> None:
+    if name not in muscles:
+        raise ValueError(f"the objective names {name!r}; list it under muscles or responses")
 
 
 class Goal(ABC):
@@ -26,6 +47,10 @@ class Goal(ABC):
 
     listed_up_to: ClassVar[int] = MAX_STIMULI
     """A space of this size is its own candidates. A larger one is sampled around `leaders`."""
+    recommends: ClassVar[bool] = True
+    """If not, its answer covers all that the limits allow, however far the climb has come."""
+    sign: ClassVar[int] = 1
+    """At -1, the model learns the negative of the weighted sum, and of the sources."""
 
     def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
         self.problem = problem
@@ -37,7 +62,7 @@ class Goal(ABC):
 
     @classmethod
     def weights(cls, question: Any, muscles: Sequence[str]) -> tuple[float, ...]:
-        """The sum of the responses that the model keeps as its response 0."""
+        """The sum that is reported as a trial's response, and is the model's response 0."""
         return (1.0,) * max(len(muscles), 1)
 
     @classmethod

@@ -1,0 +1,1 @@
+"""How a response grows with intensity: thresholds and recruitment curves."""

@@ -1,0 +1,234 @@
+"""One recruitment curve's posterior, as draws.
+
+curve = baseline + height * shape + departure, where the shape is one of `shapes.bank` and the
+departure is a Gaussian process, so that no curve is forced into the bank. A trial's noise grows
+with the response. Every shape is screened by weighted least squares; a sample of the likely ones
+is then weighed exactly, with baseline, height, departure and the noise's size integrated out.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from stimloop.arrays import Floats, Ints
+from stimloop.surrogates.recruitment import shapes
+from stimloop.surrogates.recruitment.shapes import GRID, NODES
+
+SAMPLED_SHAPES = 96
+SCREENING_POWER = 0.5
+"""Screening ignores the departure, so it counts the evidence at less than its worth."""
+NOISE_FLOORS = (0.03, 0.2, 2.0)
+"""The noise's sd is in proportion to one of these plus the response's share of its peak."""
+DEPARTURES = (0.3, 1.0)
+"""The departure's sd over a trial's."""
+DEPARTURE_LENGTH = 0.1
+PRIOR_NOISE, PRIOR_TRIALS = 0.15, 2.0
+"""A trial's sd at the peak, as a share of it, and what that guess is worth."""
+JITTERS = (0.03, 0.2)
+"""Excitability varies too, which adds noise where the curve is steep: these times its slope."""
+QUIET = 0.25
+"""A trial with less than this share of the peak's noise says little of the noise's size."""
+SHAPE_TERMS = 4
+LEAST_RISE = 6.0
+
+_MEMBERS = np.array(list(product(NOISE_FLOORS, DEPARTURES, JITTERS)))
+_FLOORS, _DEPARTURES, _JITTERS = _MEMBERS.T[:, :, None]
+_RIDGE = (PRIOR_NOISE / 2) ** 2  # the prior that the height is 1, give or take 2
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Trials gathered at distinct intensities; each array is (intensities,)."""
+
+    positions: Floats
+    """From 0 to 1."""
+    counts: Floats
+    means: Floats
+    scatter: Floats
+    """Squared deviations from the mean, summed."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    """In the responses' unit, at `shapes.GRID`."""
+
+    draws: Floats
+    """(NODES, draws)"""
+    baselines: Floats
+    """(draws,)"""
+    noise: Floats
+    """(NODES,): the variance of one trial."""
+
+    def _errors(self, nodes: int = NODES) -> tuple[Floats, float]:
+        """The draws less their mean, and the rise that they are measured against.
+
+        A flat curve has no rise to speak of, so a few times its noise stands in.
+        """
+        mean = self.draws[:nodes].mean(axis=1, keepdims=True)
+        rise = max(float(np.ptp(mean)), LEAST_RISE * float(np.sqrt(self.noise.min())))
+        return (self.draws[:nodes] - mean) / rise, rise
+
+    def gains(self, pending: Floats) -> Floats:
+        """(NODES,): the mean squared error that a trial removes, after those at `pending`."""
+        errors, rise = self._errors()
+        covariance, noise = errors @ errors.T / errors.shape[1], self.noise / rise**2
+        if len(pending):
+            nodes, counts = np.unique(
+                (pending * (NODES - 1)).round().astype(int), return_counts=True
+            )
+            cross = covariance[nodes]
+            among = cross[:, nodes] + np.diag(noise[nodes] / counts)
+            covariance -= cross.T @ np.linalg.solve(among, cross)
+        return np.asarray((covariance**2).mean(axis=0) / (covariance.diagonal() + noise))
+
+    def chance_within(self, tolerance: float, nodes: int) -> float:
+        """That the mean's RMS error over the first nodes is within this share of the rise."""
+        return float(np.mean((self._errors(nodes)[0] ** 2).mean(axis=0) <= tolerance**2))
+
+
+@cache
+def _departure_root() -> Floats:
+    """(NODES, modes): cosines and sines whose products sum to a squared-exponential kernel."""
+    frequencies = (np.arange(8) + 0.5) * np.pi / 1.4
+    power = np.exp(-0.5 * (frequencies * DEPARTURE_LENGTH) ** 2)
+    angles, scale = np.outer(GRID, frequencies), np.sqrt(power / power.sum())
+    return np.hstack([np.cos(angles) * scale, np.sin(angles) * scale])
+
+
+@cache
+def _normals(draws: int) -> Floats:
+    """The same at every call, so that an answer moves only when the data do."""
+    return np.random.default_rng(0).standard_normal((draws, 3 + _departure_root().shape[1]))
+
+
+def _resample(log_weights: Floats, count: int) -> Ints:
+    cumulative = np.exp(log_weights - log_weights.max()).cumsum()
+    return np.asarray(cumulative.searchsorted((np.arange(count) + 0.382) / count * cumulative[-1]))
+
+
+def _standardised(trials: Trials) -> tuple[Trials, float, float]:
+    """The trials with means from 0 to 1, and the origin and unit of that scale."""
+    origin = float(trials.means.min())
+    unit = float(max(np.ptp(trials.means), np.sqrt(trials.scatter.max())) or 1e-100)
+    means, scatter = (trials.means - origin) / unit, (np.sqrt(trials.scatter) / unit) ** 2
+    return Trials(trials.positions, trials.counts, means, scatter), origin, unit
+
+
+def _evidence(trials: Trials, misfit: Floats, heights: Floats, spread: Floats) -> Floats:
+    """Of a shape, from the misfit without it, with the noise's size integrated out."""
+    left = np.maximum(misfit + _RIDGE - heights**2 * spread, 0) + PRIOR_TRIALS * PRIOR_NOISE**2
+    return np.asarray(-0.5 * ((trials.counts.sum() + PRIOR_TRIALS) * np.log(left) + np.log(spread)))
+
+
+def _screen(trials: Trials, log_prior: Floats | float) -> tuple[Floats, Floats]:
+    """Each shape's tempered log evidence, and the likely curve's rise over its baseline."""
+    x, y = trials.positions, trials.means
+    near = np.exp(-0.5 * ((x[:, None] - x) / 0.04) ** 2) * trials.counts
+    precision = ((1 + NOISE_FLOORS[1]) / (near @ y / near.sum(axis=1) + NOISE_FLOORS[1])) ** 2
+    weights = trials.counts * precision
+    centred = y - weights @ y / weights.sum()
+    values = shapes.bank()[(x * (NODES - 1)).round().astype(int)]
+    level, cross = np.stack([weights, weights * centred]) @ values
+    values *= values
+    spread = np.maximum(weights @ values - level**2 / weights.sum(), 0) + _RIDGE
+    heights = np.maximum(cross + _RIDGE, 0) / spread
+    evidence = _evidence(trials, weights @ centred**2 + precision @ trials.scatter, heights, spread)
+    likely = _resample(evidence + log_prior, 16)
+    rise = shapes.bank()[:, likely] @ heights[likely] / len(likely)
+    return SCREENING_POWER * evidence, np.minimum(rise, 1.5)
+
+
+def earlier_prior(trials: Trials) -> Floats:
+    """(shapes,) log weights: half on shapes like an earlier session's, however many its trials."""
+    evidence = _screen(_standardised(trials)[0], 0.0)[0] * min(1, 12 / trials.counts.sum())
+    weights = np.exp(evidence - evidence.max())
+    return np.asarray(np.log1p(weights / weights.mean()))
+
+
+def fit(trials: Trials, draws: int, log_prior: Floats | float = 0.0) -> Curve:
+    trials, origin, unit = _standardised(trials)
+    screened, rise = _screen(trials, log_prior)
+    chosen, copies = np.unique(_resample(screened + log_prior, SAMPLED_SHAPES), return_counts=True)
+    candidates = shapes.bank()[:, chosen]
+    sds, basis = _members(rise)
+    sds_seen = shapes.at(sds.T, trials.positions).T
+    solved = _solve(trials, candidates, sds_seen, basis)
+    picked = _resample((solved.evidence - screened[chosen] + np.log(copies)).ravel(), draws)
+    member, shape = np.divmod(picked, len(chosen))
+
+    normals = _normals(draws)
+    variances, freedom = (a[member] for a in _noise_sizes(trials, rise, sds_seen))
+    # The noise's size is itself unsure: the Wilson-Hilferty form of a chi-squared draw.
+    wobble = 2 / (9 * freedom)
+    scales = np.sqrt(variances / np.maximum(1 - wobble + normals[:, 0] * wobble**0.5, 0.3) ** 3)
+    heights = solved.heights[member, shape]
+    heights += scales * normals[:, 1] / np.sqrt(solved.spread[member, shape])
+    parts = solved.data_parts[member] - heights[:, None] * solved.shape_parts[member, :, shape]
+    parts += scales[:, None] * normals[:, 2:]
+    curves, baselines = heights * candidates[:, shape], np.zeros(draws)
+    for k in np.unique(member).tolist():
+        coefficients = solved.root[k].T @ parts[member == k].T
+        curves[:, member == k] += basis[k] @ coefficients
+        baselines[member == k] = coefficients[0] / PRIOR_NOISE
+    noise = variances @ sds[member] ** 2 / draws
+    return Curve(origin + unit * curves, origin + unit * baselines, unit**2 * noise)
+
+
+def _members(rise: Floats) -> tuple[Floats, Floats]:
+    """A trial's sd (members, NODES), and the basis of baseline and departure (..., terms).
+
+    Both are relative to a trial's sd at the peak.
+    """
+    unsteady = _JITTERS * np.gradient(rise, GRID[1])
+    sds = np.hypot((rise + _FLOORS) / (1 + _FLOORS), unsteady)
+    departures = _DEPARTURES * np.hypot(rise + NOISE_FLOORS[0], unsteady)
+    baseline = np.full((len(sds), NODES, 1), 1 / PRIOR_NOISE)
+    return sds, np.concatenate([baseline, departures[:, :, None] * _departure_root()], axis=2)
+
+
+class _Solved(NamedTuple):
+    evidence: Floats
+    heights: Floats
+    spread: Floats
+    """The height's precision. These three are (members, shapes)."""
+    root: Floats
+    """(members, terms, terms): its square is the covariance of the basis's coefficients."""
+    data_parts: Floats
+    shape_parts: Floats
+
+
+def _solve(trials: Trials, candidates: Floats, sds: Floats, basis: Floats) -> _Solved:
+    """Generalised least squares of each shape under each member, by Woodbury's identity."""
+    x, y, precision = trials.positions, trials.means, sds**-2
+    weights = precision * trials.counts
+    seen = shapes.at(basis.transpose(1, 0, 2), x).transpose(1, 0, 2)
+    weighted = (seen * weights[:, :, None]).transpose(0, 2, 1)
+    cholesky = np.linalg.cholesky(weighted @ seen + np.eye(basis.shape[2]))
+    root = np.linalg.inv(cholesky)
+    values, projector = shapes.at(candidates, x), root @ weighted
+    shape_parts, data_parts = projector @ values, projector @ y
+    spread = np.maximum(weights @ values**2 - (shape_parts**2).sum(axis=1), 0) + _RIDGE
+    cross = (weights * y) @ values - (data_parts[:, None] @ shape_parts)[:, 0]
+    heights = np.maximum(cross + _RIDGE, 0) / spread
+    misfit = weights @ y**2 - (data_parts**2).sum(axis=1) + precision @ trials.scatter
+    evidence = _evidence(trials, misfit[:, None], heights, spread)
+    evidence -= np.log(cholesky.diagonal(axis1=1, axis2=2)).sum(axis=1)[:, None]
+    evidence -= (np.log(sds) @ trials.counts)[:, None]
+    return _Solved(evidence, heights, spread, root, data_parts, shape_parts)
+
+
+def _noise_sizes(trials: Trials, rise: Floats, sds: Floats) -> tuple[Floats, Floats]:
+    """Per member: a trial's variance at the peak, and the degrees of freedom behind it.
+
+    Quiet trials under the onset count for little: they would make the rest look steady.
+    """
+    residuals = trials.means - shapes.at(rise, trials.positions)
+    weights = trials.counts / sds**2
+    baselines = weights @ residuals / weights.sum(axis=1)
+    squares = (trials.counts * (residuals - baselines[:, None]) ** 2 + trials.scatter) / sds**2
+    telling = np.minimum(sds / QUIET, 1) ** 2
+    freedom = np.maximum(telling @ trials.counts - SHAPE_TERMS, 0) + PRIOR_TRIALS
+    return (np.vecdot(telling, squares) + PRIOR_TRIALS * PRIOR_NOISE**2) / freedom, freedom
