@@ -13,7 +13,7 @@ from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.goals.sites import Sites
 from stimloop.optimizers.model import ResponseModel
 from stimloop.space.grid import Space
-from stimloop.space.spec import SpaceSpec
+from stimloop.space.spec import MAX_STIMULI, SpaceSpec
 
 MAX_ANSWERS = 4096
 """Sites times muscles."""
@@ -24,6 +24,7 @@ MAX_EARLIER_TRIALS = 2000
 class BySite(Goal):
     """Its question names the intensity as `factor`."""
 
+    listed_up_to = MAX_STIMULI
     recommends = False
 
     def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:

@@ -10,11 +10,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Floats, Mask, Snapshot
-from stimloop.optimizers.base import Z_90, Observation, Prediction, Problem, Start
+from stimloop.arrays import Floats, Mask
+from stimloop.optimizers.base import Z_90, Prediction, Problem, Start
 from stimloop.optimizers.goals.base import require_muscle
 from stimloop.optimizers.goals.derived import OPTIMISM, Derived, Figure, improvement
-from stimloop.optimizers.model import ResponseModel
+from stimloop.optimizers.model import Belief, ResponseModel
 from stimloop.schema import Model, Name, Positive
 from stimloop.space.spec import SpaceSpec
 
@@ -37,17 +37,12 @@ class ByShares(Derived):
     def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
         super().__init__(problem, start, model)
         self._counted = list(range(len(problem.muscles)))
-        self._known: tuple[Figure, Floats] | None = None
-
-    def observe(self, observation: Observation) -> None:
-        self._known = None
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._known = None
+        self._known: tuple[Belief, Figure, Floats] | None = None
 
     def shares(self) -> tuple[Figure, Floats]:
         """(muscles, candidates), and the relative doubt in each muscle's scale."""
-        if self._known is None:
+        belief = self.model.belief()  # a new one for every new trial or set of candidates
+        if self._known is None or self._known[0] is not belief:
             f = Figure.of_muscles(self.model, self._counted)
             # Only where there were trials: elsewhere the limits may never let it be checked.
             tried = self.model.tried if self.model.memory.size else np.zeros(1, dtype=np.intp)
@@ -55,8 +50,8 @@ class ByShares(Derived):
             responds = self.model.memory.means[1:][self._counted].max(axis=1, initial=0) > 0
             scales = np.where(responds, np.maximum(f.mean[tops], f.sd[tops]), np.inf)[:, None]
             shares = Figure(f.mean / scales, f.sd / scales, f.noise / scales)
-            self._known = shares, shares.sd[tops]
-        return self._known
+            self._known = belief, shares, shares.sd[tops]
+        return self._known[1:]
 
     @abstractmethod
     def value(self, shares: Figure) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """The goal of whole maps: every muscle's mean response to every stimulus."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.goals.base import Goal, Tolerance
 from stimloop.optimizers.goals.derived import Figure
 from stimloop.schema import Model
+from stimloop.space.spec import MAX_STIMULI, SpaceSpec
 
 LEAST_TRIALS = 24
 """Before a map can count as settled: until then its doubts are mostly the prior's."""
@@ -26,7 +28,16 @@ class MapQuestion(Model):
 class WholeMap(Goal):
     """Gives the trial that will remove most squared error from the maps, each over its variance."""
 
+    listed_up_to = MAX_STIMULI
     recommends = False
+
+    @classmethod
+    def check(cls, question: MapQuestion, space: SpaceSpec, muscles: Sequence[str]) -> None:
+        if (size := math.prod(space.shape)) > cls.listed_up_to:
+            raise ValueError(
+                f"a whole map takes at most {cls.listed_up_to:,} stimuli and this space has "
+                f"{size:,}; fix a factor or use fewer values"
+            )
 
     def _maps(self) -> Figure:
         return Figure.of_muscles(self.model, range(len(self.problem.weights)))
