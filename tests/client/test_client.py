@@ -114,12 +114,13 @@ def test_the_token_is_sent_and_may_come_from_the_environment(relay, monkeypatch)
     assert sent == ["Bearer from-environment", "Bearer given"]
 
 
-def test_numpy_values_are_sent_as_numbers_and_nan_is_refused(client):
+def test_numpy_values_are_sent_as_numbers_and_nan_as_a_dead_channel(client):
     session = client.create_session(rig.spec(amplitudes=np.arange(1, 4), muscles=["a", "b"]))
-    with pytest.raises(ApiError, match=r"responses\.b"):
-        session.observe(1, {"a": 1, "b": np.float32("nan")})
+    with pytest.raises(ApiError, match=r"responses\.a"):
+        session.observe(1, {"a": np.nan, "b": np.float32("nan")})
     session.observe(np.int64(1), {"a": np.float32(0.5), "b": np.array([2])})
-    assert session.trials()[0]["responses"] == {"a": 0.5, "b": 2}
+    session.observe(2, {"a": 1, "b": np.float32("nan")})
+    assert [t["responses"] for t in session.trials()] == [{"a": 0.5, "b": 2}, {"a": 1, "b": None}]
 
 
 def test_the_loop_never_yields_a_trial_twice(client):

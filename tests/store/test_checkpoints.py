@@ -14,7 +14,7 @@ LOG_BYTES = 200_000
 
 
 def row(sequence):
-    return ("a", sequence, "noted", None, "now", 0, "hash", "x" * 2000)
+    return ("a", sequence, "noted", None, "now", 0, "hash", "x" * 2000, None)
 
 
 def by_insert(database, sequence):

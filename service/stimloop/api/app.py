@@ -15,10 +15,23 @@ from threadpoolctl import threadpool_limits
 from stimloop import __version__, dashboard
 from stimloop.api import logs, prefix, problems
 from stimloop.api.middleware import Replies
-from stimloop.api.routes import control, exports, history, loop, results, sessions, status
+from stimloop.api.routes import (
+    control,
+    exports,
+    history,
+    lab_rules,
+    loop,
+    results,
+    sessions,
+    status,
+)
 from stimloop.api.service import Service
+from stimloop.space.limits.spec import Limits
 from stimloop.store.database import Database
 from stimloop.store.sessions import Sessions
+
+LIMITS_VARIABLE = "STIMLOOP_WORKER_LIMITS"
+"""How `stimloop serve` passes its limits, as JSON, to each of its processes."""
 
 DESCRIPTION = """
 Closed-loop optimization of neurostimulation. Research software, not a medical device: keep the
@@ -37,9 +50,9 @@ Once `stimloop token create` has made a token, every route but `/health` needs o
 """
 
 
-def create_app(database: str) -> FastAPI:
+def create_app(database: str, limits: Limits | None = None) -> FastAPI:
     """Opens and migrates the database: a SQLite file's path or a PostgreSQL URL."""
-    shared = Service(Sessions(Database(database)))
+    shared = Service(Sessions(Database(database)), limits)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
@@ -63,7 +76,7 @@ def create_app(database: str) -> FastAPI:
     problems.install(app)
     app.add_middleware(Replies)
     # Routes are tried in order, so the rig's come first.
-    for module in (loop, sessions, results, history, control, exports, status):
+    for module in (loop, sessions, results, history, control, lab_rules, exports, status):
         app.include_router(module.router, responses=problems.DOCUMENTED)
     app.include_router(sessions.import_router, responses=problems.DOCUMENTED)
     app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(status.health)
@@ -90,6 +103,9 @@ def worker() -> FastAPI:
     threadpool_limits(1)  # the matrices are small, and a second thread costs more than it gives
     sys.setswitchinterval(0.0005)  # the longest that slow work in one thread holds up another
     logging.captureWarnings(True)
-    app = create_app(os.environ["STIMLOOP_DB"])
+    limits = os.environ.get(LIMITS_VARIABLE)
+    app = create_app(
+        os.environ["STIMLOOP_DB"], Limits.model_validate_json(limits) if limits else None
+    )
     gc.freeze()  # or each full collection would stop every rig to walk all that is imported
     return app

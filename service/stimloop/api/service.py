@@ -3,7 +3,8 @@
 import asyncio
 from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
-from typing import Literal, TypeVar
+from contextlib import suppress
+from typing import Any, Literal, TypeVar
 from weakref import WeakValueDictionary
 
 import pydantic_core
@@ -11,26 +12,38 @@ from fastapi import Request, Response
 
 from stimloop.api import metrics
 from stimloop.api.keyring import Keyring
+from stimloop.errors import StimloopError
+from stimloop.sessions.decisions import decide_deferred
+from stimloop.sessions.lab_rules import impose
 from stimloop.sessions.log import Entry
 from stimloop.sessions.session import Session
+from stimloop.sessions.views import SessionView, view
+from stimloop.space.limits.spec import Limits
+from stimloop.store import holds, listing
 from stimloop.store.sessions import Sessions
 
 T = TypeVar("T")
-Lane = Literal["rig", "present", "past", "other"]
-_THREADS: dict[Lane, int] = {"rig": 64, "present": 16, "past": 4, "other": 32}
+Lane = Literal["rig", "stop", "present", "past", "other"]
+_THREADS: dict[Lane, int] = {"rig": 64, "stop": 16, "present": 16, "past": 4, "other": 32}
+_QUICK_FOLLOW_UP_S = 0.05
 
 
 class Service:
     """Requests for a busy session queue here, as coroutines, and take up no thread."""
 
-    def __init__(self, sessions: Sessions) -> None:
+    def __init__(self, sessions: Sessions, limits: Limits | None = None) -> None:
         self.sessions = sessions
+        self.limits = limits
+        """Imposed on every session."""
         self.keyring = Keyring(sessions.database)
         self._pools = {lane: ThreadPoolExecutor(n, lane) for lane, n in _THREADS.items()}
         self._queues: WeakValueDictionary[Hashable, asyncio.Lock] = WeakValueDictionary()
+        self._follow_ups: set[asyncio.Task[None]] = set()
 
     def close(self) -> None:
         self.keyring.close()
+        for task in self._follow_ups:
+            task.cancel()
         for pool in self._pools.values():
             pool.shutdown()
         self.sessions.close()
@@ -44,16 +57,64 @@ class Service:
             return await loop.run_in_executor(self._pools[lane], work)
 
     async def change(self, session_id: str, command: Callable[[Session], T]) -> T:
-        """A command, or a quick look, under the session's lock. It may run more than once."""
+        """A command with the model, under the session's lock. It may run more than once."""
 
+        def up_to_date(session: Session) -> T:
+            decide_deferred(session)
+            impose(session, self.limits)
+            return command(session)
+
+        return await self._stored(self.sessions.change, session_id, up_to_date, "rig")
+
+    async def stop(self, session_id: str, command: Callable[[Session], None]) -> None:
+        """A command that needs only the ledger. It is stored at once, ahead of any `change`.
+
+        What then needs the model, such as a trial in place of a withdrawn one, follows by itself.
+        Only where that takes no time to speak of is it awaited, so that the reply can show it.
+        """
+
+        def defers(session: Session) -> bool:
+            command(session)
+            return bool(session.unsaved) and session.ledger.deferred
+
+        if await self._stored(self.sessions.stop, session_id, defers, "stop"):
+            quick = self.sessions.is_quick(session_id)
+            task = asyncio.create_task(self._follow_up(session_id))
+            self._follow_ups.add(task)
+            task.add_done_callback(self._follow_ups.discard)
+            if quick:
+                await asyncio.wait([task], timeout=_QUICK_FOLLOW_UP_S)
+
+    async def _follow_up(self, session_id: str) -> None:
+        with suppress(StimloopError):  # the next request decides it instead, or says why not
+            await self.change(session_id, lambda _session: None)
+
+    async def _stored(
+        self,
+        store: Callable[[str, Callable[[Session], Any]], Any],
+        session_id: str,
+        command: Callable[[Session], T],
+        lane: Lane,
+    ) -> T:
         def attempt(session: Session) -> tuple[T, list[Entry]]:
             return command(session), [*session.unsaved]
 
-        result, stored = await self.run(
-            lambda: self.sessions.change(session_id, attempt), session_id, "rig"
-        )
+        result: T
+        result, stored = await self.run(lambda: store(session_id, attempt), session_id, lane)
         metrics.count(stored)
         return result
+
+    def view(self, session_id: str) -> SessionView:
+        """Blocks for a few queries, and never for the model."""
+        session = self.sessions.outline(session_id)
+        database = self.sessions.database
+        number, asked_at = listing.number_and_asked_at(database, session_id)
+        asked_at = max(asked_at or "", self.sessions.contacts.asked_at(session_id) or "")
+        hold = holds.on(database, session.spec.subject)
+        return view(session_id, session, number=number, asked_at=asked_at, hold=hold)
+
+    async def show(self, session_id: str, lane: Lane = "present") -> Response:
+        return await self.run(lambda: reply(self.view(session_id)), lane=lane)
 
     async def read(
         self,

@@ -18,6 +18,7 @@ from stimloop.cli import (
     serve,
     session,
     sim,
+    subject,
     token,
 )
 from stimloop.errors import StimloopError
@@ -37,6 +38,7 @@ app.command("import")(importing.import_file)
 app.command()(export.export)
 app.command()(backup.backup)
 app.add_typer(session.app, name="session")
+app.add_typer(subject.app, name="subject")
 app.add_typer(token.app, name="token")
 app.add_typer(data.app, name="data")
 

@@ -45,6 +45,10 @@ def serve(
         Path | None,
         typer.Option(envvar="STIMLOOP_KEY", help="Its private key, unless that file holds it too."),
     ] = None,
+    limits: Annotated[
+        Path | None,
+        typer.Option(envvar="STIMLOOP_LIMITS", help="A file of limits that bind every session."),
+    ] = None,
 ) -> None:
     """Run the service. A SQLite file is created if need be."""
     if certificate or key:
@@ -54,11 +58,13 @@ def serve(
     import uvicorn
 
     from stimloop.api import logs
+    from stimloop.api.app import LIMITS_VARIABLE
     from stimloop.api.loopback import is_loopback
     from stimloop.api.protocol import Protocol
     from stimloop.store import tokens
     from stimloop.store.database import Database
 
+    os.environ[LIMITS_VARIABLE] = _read_limits(limits) if limits else ""
     with closing(Database(db)) as database:  # if it cannot be used, that is said once and plainly
         has_token = any(not token.revoked_at for token in tokens.read(database))
     if not (has_token or is_loopback(host)):
@@ -88,6 +94,28 @@ def serve(
             timeout_keep_alive=120,
             timeout_graceful_shutdown=5,
         )
+
+
+def _read_limits(path: Path) -> str:
+    """As JSON. The file holds what a protocol has under `limits`, with or without that key."""
+    from pydantic import ValidationError
+
+    from stimloop.files.reading.documents import read_document
+    from stimloop.sessions.lab_rules import require_general
+    from stimloop.sessions.validation import describe
+    from stimloop.space.limits.spec import Limits
+
+    document = read_document(path)
+    try:
+        limits = Limits.model_validate(
+            document["limits"] if [*document] == ["limits"] else document
+        )
+        require_general(limits)
+    except ValidationError as error:
+        raise InvalidInput(f"{path}: {describe(error.errors())}") from None
+    except InvalidInput as error:
+        raise InvalidInput(f"{path}: {error}") from None
+    return limits.model_dump_json()
 
 
 def _check_certificate(certificate: Path | None, key: Path | None) -> None:

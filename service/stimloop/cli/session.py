@@ -1,15 +1,22 @@
 """`stimloop session`"""
 
 import json
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from stimloop.cli.connection import DEFAULT_URL, Token, Url, connect
 
-app = typer.Typer(help="Create and find sessions on a server.", no_args_is_help=True)
+if TYPE_CHECKING:
+    from stimloop_client import Session
+
+app = typer.Typer(help="Create, find and control sessions on a server.", no_args_is_help=True)
+
+Id = Annotated[str, typer.Argument(metavar="ID", help="The session's id, or any unique start.")]
+Reason = Annotated[str | None, typer.Option(help="Why, for the audit trail.")]
 
 
 @app.command()
@@ -47,4 +54,88 @@ def list_sessions(
         found = list(islice(client.sessions(subject=subject, state=state), limit))
     head = {name: name for name in ("id", "state", "trials", "subject")}
     for row in [head | {"created_at": "created (UTC)"}, *found]:
-        typer.echo(line.format_map(row))
+        typer.echo(line.format_map(row) + (f": {row['title']}" if row.get("title") else ""))
+
+
+@app.command()
+def pause(id: Id, reason: Reason = None, url: Url = DEFAULT_URL, token: Token = "") -> None:
+    """Hand out no stimulus until the session is resumed."""
+    _control(id, url, token, lambda session: session.pause(reason))
+
+
+@app.command()
+def resume(id: Id, reason: Reason = None, url: Url = DEFAULT_URL, token: Token = "") -> None:
+    """Go on after a pause. Exits with 1 if the session pauses again at once."""
+    if _control(id, url, token, lambda session: session.resume(reason))["state"] == "paused":
+        raise typer.Exit(1)
+
+
+@app.command()
+def finish(id: Id, reason: Reason = None, url: Url = DEFAULT_URL, token: Token = "") -> None:
+    """End the session for good."""
+    _control(id, url, token, lambda session: session.finish(reason))
+
+
+@app.command()
+def show(
+    id: Id,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="All of it, as the API gives it.")
+    ] = False,
+    url: Url = DEFAULT_URL,
+    token: Token = "",
+) -> None:
+    """Print a session's state, limits, pending trials and warnings."""
+    with connect(url, token) as client:
+        info = client.find_session(id).info()
+    if as_json:
+        typer.echo(json.dumps(info, indent=2))
+        return
+    for name, text in _described(info):
+        typer.echo(f"{name:<10} {text}")
+
+
+def _control(id: str, url: str, token: str, action: Callable[["Session"], None]) -> dict[str, Any]:
+    with connect(url, token) as client:
+        session = client.find_session(id)
+        action(session)
+        info = session.info()
+    typer.echo(f"{info['id']} ({info['subject']}) is {_state(info)}")
+    return info
+
+
+def _state(info: Mapping[str, Any]) -> str:
+    why = ": ".join(filter(None, (info["cause"], info["reason"])))
+    return f"{info['state']} ({why})" if why else str(info["state"])
+
+
+def _described(info: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "id", info["id"]
+    yield "subject", f"{info['subject']}, session {info['number']}"
+    if info["title"]:
+        yield "title", info["title"]
+    yield "created", _time(info["created_at"])
+    yield "state", _state(info)
+    if hold := info["hold"]:
+        yield "on hold", f"{hold['reason']} ({hold['placed_by']}, {_time(hold['since'])})"
+    budget = info["spec"]["max_trials"]
+    yield "trials", f"{info['trials']} of {budget}" if budget else str(info["trials"])
+    yield "rig heard", _time(info["rig_heard_at"]) if info["rig_heard_at"] else "never"
+    for trial in info["pending"]:
+        yield "pending", f"trial {trial['trial']}: {_pairs(trial['stimulus'])}"
+    yield "limits", _pairs(info["limits"]) or "none"
+    for electrode in info["disabled"]:
+        yield "disabled", f"{electrode['factor']} {electrode['electrode']}"
+    if info["charge"]:
+        yield "charge", f"{info['charge']['delivered_nc']:g} nC delivered"
+    for warning in info["warnings"]:
+        yield "warning", warning["message"]
+
+
+def _time(stamp: str) -> str:
+    return f"{stamp[:19].replace('T', ' ')} UTC"
+
+
+def _pairs(settings: Mapping[str, Any]) -> str:
+    shown = {name: value for name, value in settings.items() if value not in (None, [])}
+    return ", ".join(f"{name} {json.dumps(v, ensure_ascii=False)}" for name, v in shown.items())

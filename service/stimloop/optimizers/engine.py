@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
+from stimloop.interruption import checkpoint
 from stimloop.optimizers.artefacts import Screen, screening_order
 from stimloop.optimizers.base import Observation, Prediction, Problem, Source, Start, Stream
 from stimloop.optimizers.choice import Choice, highest
@@ -86,6 +87,7 @@ class Engine:
         free, waiting = allowed(candidates), candidates.find(pending).tolist()
         searched, chosen = free & candidates.complete, list[Choice]()
         while wanted := count - len(chosen):
+            checkpoint()
             planned = designed(self._start.design, self.model, free, waiting, batch, wanted)
             found = [Choice(candidates.number(index)) for index in planned]
             if not found and searched.any():

@@ -1,13 +1,18 @@
 """What a rig reports of a trial, and how that becomes an event."""
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, WrapValidator, model_validator
 
 from stimloop.emg import Trace, score
 from stimloop.errors import Conflict, InvalidInput
 from stimloop.schema import Model, Name, Number
 from stimloop.sessions import events as ev
+from stimloop.sessions.alarms import above, alarm_for
+from stimloop.sessions.control import in_doubt
 from stimloop.sessions.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES, SessionSpec, Settings
@@ -27,13 +32,23 @@ def _whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-Response = Annotated[Number, BeforeValidator(_unwrapped)]
+def _reading(value: Any, as_number: Callable[[Any], float]) -> float:
+    """Lets NaN and yes or no through. What becomes of them depends on the session."""
+    value = _unwrapped(value)
+    if isinstance(value, bool) or (isinstance(value, float) and not math.isfinite(value)):
+        return value
+    return as_number(value)
+
+
+Response = Annotated[Number, WrapValidator(_reading)]
 
 
 class Answer(Model):
     response: Response | None = Field(None, description="For a session with one response.")
-    responses: dict[Name, Response] | None = Field(
-        None, max_length=MAX_MUSCLES, description="By muscle: every one that the session declares."
+    responses: dict[Name, Response | None] | None = Field(
+        None,
+        max_length=MAX_MUSCLES,
+        description="By muscle: every one that the session declares, with null for a dead channel.",
     )
     invalid: StrictBool = Field(
         False, description="Delivered, but not to be learned from. It may come with no response."
@@ -48,26 +63,39 @@ class Answer(Model):
             raise ValueError("an invalid trial needs a reason")
         return self
 
-    def values(self, spec: SessionSpec) -> list[float] | None:
-        """One per muscle; None only for an invalid trial."""
+    def values(self, spec: SessionSpec) -> list[float | None] | None:
+        """One per muscle, with None for a dead channel. None as a whole only if it is invalid."""
         muscles = spec.muscles or []
+        given = {"response": self.response}
         if self.responses is not None:
             if not muscles:
                 raise InvalidInput("responses: this session declares no muscles; send response")
             if unknown := self.responses.keys() - set(muscles):
                 raise InvalidInput(f"responses: {min(unknown)!r} is not one of {muscles}")
-            if missing := [muscle for muscle in muscles if muscle not in self.responses]:
-                raise InvalidInput(f"responses: {missing} missing; send every declared muscle")
-            return [self.responses[muscle] for muscle in muscles]
-        if self.response is None and self.invalid:
-            return None
-        if len(muscles) > 1:
+            missing = [muscle for muscle in muscles if muscle not in self.responses]
+            if missing and not self.invalid:
+                advice = "send every declared muscle, with null for a dead channel"
+                raise InvalidInput(f"responses: {missing} missing; {advice}")
+            given = {f"responses.{muscle}": self.responses.get(muscle) for muscle in muscles}
+        elif len(muscles) > 1 and not (self.response is None and self.invalid):
             raise InvalidInput(f"responses: send a number for each of {muscles}, not one response")
-        if self.response is None:
-            raise InvalidInput(
-                "response: a finite number is needed; if there is none, mark the trial invalid"
-            )
-        return [self.response]
+        for name, value in given.items():
+            if isinstance(value, bool) and spec.goal != "threshold":
+                raise InvalidInput(f"{name}: a number is needed; yes or no is for a threshold")
+            if value is not None and not (math.isfinite(value) or self.invalid):
+                advice = "send null for a dead channel, or mark the trial invalid"
+                raise InvalidInput(f"{name}: a finite number is needed; {advice}")
+        if (values := self.measured(spec)) is None and not self.invalid:
+            advice = "if there is none, mark the trial invalid"
+            raise InvalidInput(f"{next(iter(given))}: a finite number is needed; {advice}")
+        return values
+
+    def measured(self, spec: SessionSpec) -> list[float | None] | None:
+        """What can be read of the responses, whatever else is wrong with the answer."""
+        named, muscles = self.responses or {}, spec.muscles or [""]
+        given = [self.response] if self.response is not None else map(named.get, muscles)
+        values = [float(v) if v is not None and math.isfinite(v) else None for v in given]
+        return values if len(values) == len(muscles) and set(values) != {None} else None
 
 
 class Observation(Answer):
@@ -78,7 +106,7 @@ class Observation(Answer):
         None, description="The settings that differed from the suggestion, if any did."
     )
     trace: Trace | None = Field(None, description="Raw EMG instead of `response`.")
-    traces: dict[Name, Trace] | None = Field(
+    traces: dict[Name, Trace | None] | None = Field(
         None, max_length=MAX_MUSCLES, description="Raw EMG by muscle, instead of `responses`."
     )
     want_next: StrictBool = Field(
@@ -99,7 +127,10 @@ class Observation(Answer):
             update, active = {"response": response}, ["the muscle"] if rejected else []
         else:
             traces = sorted((self.traces or {}).items())
-            scores = {muscle: score(spec.emg, t, f"traces.{muscle}") for muscle, t in traces}
+            scores = {
+                muscle: (None, False) if t is None else score(spec.emg, t, f"traces.{muscle}")
+                for muscle, t in traces
+            }
             update = {"responses": {muscle: found[0] for muscle, found in scores.items()}}
             active = [muscle for muscle, found in scores.items() if found[1]]
         if active and not self.invalid:
@@ -112,7 +143,7 @@ class Observation(Answer):
 def observe(session: Session, observation: Observation, actor: str) -> bool:
     """Record an answer, whatever the session's state. False if it was recorded already."""
     observation = observation.scored(session.spec)
-    trial, responses = observation.trial, observation.values(session.spec)
+    trial = observation.trial
     pending = session.ledger.pending.get(trial)
     history = {} if pending else session.history(trial)
     if pending:
@@ -120,26 +151,55 @@ def observe(session: Session, observation: Observation, actor: str) -> bool:
     elif isinstance(suggestion := history.get("suggested"), ev.Suggested):
         suggested = suggestion.stimulus
     else:
+        observation.values(session.spec)
         raise Conflict("not_issued", f"trial {trial} has not been issued; ask for the next trial")
-    delivered = as_delivered(session.spec.space, suggested, observation.delivered or {})
-    event = ev.Observed(
-        trial=trial,
-        stimulus=delivered,
-        suggested=None if delivered == suggested else suggested,
-        responses=responses,
-        invalid=observation.invalid,
-        late=None if pending else "skipped" if "skipped" in history else "withdrawn",
-        reason=observation.reason,
-    )
-    if isinstance(earlier := history.get("observed"), ev.Observed):
-        if earlier.model_dump(exclude={"late"}) == event.model_dump(exclude={"late"}):
+    event = _as_event(session, observation, suggested)
+    if isinstance(earlier := history.get("observed"), ev.Observed) and not earlier.doubtful:
+        if earlier.model_copy(update={"late": None}) == event:
             return False
         raise Conflict(
             "already_answered",
             f"trial {trial} already has a different answer; exclude it if that one is wrong",
         )
+    if not pending:
+        late = "doubtful" if in_doubt(history) else "skipped" if "skipped" in history else None
+        event = event.model_copy(update={"late": late or "withdrawn"})
     record(session, event, actor)
     return True
+
+
+def _as_event(session: Session, observation: Observation, suggested: Stimulus) -> ev.Observed:
+    """A faulty answer is refused, unless it shows a broken limit. Then it is kept, as invalid."""
+    spec, changes = session.spec, observation.delivered or {}
+    refusal, reason, delivered = None, observation.reason, suggested
+    try:
+        responses = observation.values(spec)
+        delivered = as_delivered(spec.space, suggested, changes)
+    except InvalidInput as error:
+        refusal, responses = error, observation.measured(spec)
+        reason = "; ".join(filter(None, (str(error), reason)))[: ev.MAX_TEXT_LENGTH]
+        for name, value in changes.items():
+            with suppress(InvalidInput):
+                delivered = as_delivered(spec.space, delivered, {name: value})
+    event = ev.Observed(
+        trial=observation.trial,
+        stimulus=delivered,
+        suggested=None if delivered == suggested else suggested,
+        responses=responses,
+        invalid=observation.invalid or refusal is not None,
+        reason=reason,
+    )
+    if refusal and not _breaks_a_limit(session, event):
+        raise refusal
+    return event
+
+
+def _breaks_a_limit(session: Session, event: ev.Observed) -> bool:
+    by_muscle = dict(zip(session.spec.muscles or (), event.responses or (), strict=False))
+    return alarm_for(session, event) is not None or any(
+        above([by_muscle.get(ceiling.muscle)], ceiling.max_response) is not None
+        for ceiling in session.ledger.limits.ceilings
+    )
 
 
 def as_delivered(space: SpaceSpec, suggested: Stimulus, changes: Stimulus) -> Stimulus:
@@ -150,8 +210,8 @@ def as_delivered(space: SpaceSpec, suggested: Stimulus, changes: Stimulus) -> St
             raise InvalidInput(f"delivered: {name!r} is not a factor or a fixed setting")
         if value is None and not any(f.optional and f.name == name for f in space.factors):
             raise InvalidInput(f"delivered: {name!r} must not be null")
-        if name in PHYSICAL and value is not None and (isinstance(value, str) or value < 0):
-            raise InvalidInput(f"delivered: {name} takes a number that is not negative")
+        if name in PHYSICAL and isinstance(value, str):
+            raise InvalidInput(f"delivered: {name} takes a number")
         if name in suggested or value != space.fixed[name]:
             delivered[name] = value
     return delivered

@@ -3,6 +3,7 @@
 from stimloop.errors import InvalidInput
 from stimloop.sessions import events as ev
 from stimloop.sessions.answers import as_delivered
+from stimloop.sessions.control import in_doubt
 from stimloop.sessions.log import Entry
 from stimloop.sessions.recording import place
 from stimloop.sessions.session import Session
@@ -33,13 +34,18 @@ def _can_follow(session: Session, event: ev.Event) -> bool:
             whole = session.space.stimulus(session.space.index(event.stimulus)) == event.stimulus
             return whole and ledger.state == "active" and event.trial == ledger.issued + 1
         case ev.Observed():
-            return "observed" not in history and _is_sound(session, event, suggested)
+            if event.doubtful and (event.trial not in ledger.pending or event.responses):
+                return False
+            unanswered = (
+                in_doubt(history) if event.late == "doubtful" else "observed" not in history
+            )
+            return unanswered and _is_sound(session, event, suggested)
         case ev.Skipped():
             return event.stimulus == suggested and not history.keys() & {"observed", "skipped"}
         case ev.Withdrawn():
             return event.trial in ledger.pending
         case ev.Excluded():
-            return "observed" in history
+            return "observed" in history and not in_doubt(history)
         case ev.Tightened():
             event.limits.require_evaluable(session.spec.space, session.spec.muscles or [])
         case ev.Paused() | ev.Resumed() | ev.Finished() | ev.BatchRequested():

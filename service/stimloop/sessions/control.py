@@ -8,11 +8,15 @@ from stimloop.space.limits.spec import Limits
 
 
 def require_active(session: Session) -> None:
+    if session.ledger.state != "active":
+        raise stopped(session)
+
+
+def stopped(session: Session) -> Conflict:
     ledger = session.ledger
-    if ledger.state != "active":
-        advice = "a clinician can resume it" if ledger.state == "paused" else "create a new one"
-        why = ledger.reason or ledger.cause
-        raise Conflict(ledger.state, f"the session is {ledger.state} ({why}); {advice}")
+    advice = "a clinician can resume it" if ledger.state == "paused" else "create a new one"
+    why = ledger.reason or ledger.cause
+    return Conflict(ledger.state, f"the session is {ledger.state} ({why}); {advice}")
 
 
 def pause(session: Session, reason: str | None, actor: str) -> None:
@@ -60,18 +64,27 @@ def tighten(session: Session, change: Limits, reason: str, actor: str) -> None:
 def skip(session: Session, trial: int, reason: str, actor: str) -> None:
     """State that a pending or withdrawn trial was not delivered."""
     history = _history(session, trial)
-    if "observed" in history:
+    if in_doubt(history):  # it stays counted, which errs on the safe side
+        text = f"trial {trial}, counted as doubtful, was not delivered: {reason}"
+        record(session, ev.Noted(text=text[: ev.MAX_TEXT_LENGTH]), actor)
+    elif "observed" in history:
         raise Conflict("already_answered", f"trial {trial} is answered; exclude it instead")
-    if "skipped" not in history and isinstance(issued := history["suggested"], ev.Suggested):
+    elif "skipped" not in history and isinstance(issued := history["suggested"], ev.Suggested):
         record(session, ev.Skipped(trial=trial, stimulus=issued.stimulus, reason=reason), actor)
 
 
 def exclude(session: Session, trial: int, reason: str, actor: str) -> None:
     history = _history(session, trial)
-    if "observed" not in history:
+    if "observed" not in history or in_doubt(history):
         raise Conflict("not_answered", f"trial {trial} has no answer to exclude; skip it instead")
     if "excluded" not in history:
         record(session, ev.Excluded(trial=trial, reason=reason), actor)
+
+
+def in_doubt(history: dict[str, ev.Event]) -> bool:
+    """Whether a trial counts as delivered without any rig having answered it."""
+    observed = history.get("observed")
+    return isinstance(observed, ev.Observed) and observed.doubtful
 
 
 def _history(session: Session, trial: int) -> dict[str, ev.Event]:

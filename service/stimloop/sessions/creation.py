@@ -11,13 +11,14 @@ from stimloop.optimizers.base import Source
 from stimloop.optimizers.preparation import prepare
 from stimloop.sessions import events as ev
 from stimloop.sessions.decisions import settle
+from stimloop.sessions.lab_rules import require_enforceable
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import PriorMap, SeedChild, SessionSpec
 from stimloop.sessions.torch_loading import load_torch
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
-from stimloop.space.limits.spec import Exposure
+from stimloop.space.limits.spec import Exposure, Limits
 from stimloop.space.spec import SpaceSpec
 from stimloop.tuning import TUNING
 
@@ -25,12 +26,23 @@ Lookup = Callable[[str], Session]
 """A private copy of an earlier session, by id."""
 
 
-def create(spec: SessionSpec, lookup: Lookup, actor: str, *, live: bool = True) -> Session:
+def create(
+    spec: SessionSpec,
+    lookup: Lookup,
+    actor: str,
+    *,
+    live: bool = True,
+    server_limits: Limits | None = None,
+) -> Session:
     """A new session with all its events unsaved. What it learns from others is frozen in them."""
     space = Space(spec.space)
-    limits = Filter(space, spec.limits)
+    if server_limits:
+        require_enforceable(server_limits, spec)
+    in_force = spec.limits.strictest(server_limits or Limits())
+    limits = Filter(space, in_force)
     if not (limits.given(Exposure()) & space.complete).any():
-        raise InvalidInput("the limits leave no stimulus allowed; check them against the space")
+        whose = "the limits, with this server's own," if server_limits else "the limits"
+        raise InvalidInput(f"{whose} leave no stimulus allowed; check them against the space")
     if spec.emg:
         emg.warm_up(spec.emg)
     sources = list(_sources(spec, lookup))
@@ -42,13 +54,14 @@ def create(spec: SessionSpec, lookup: Lookup, actor: str, *, live: bool = True) 
         tags["muscle"] = targets[0]
     created = ev.Created(
         spec=spec,
-        start=prepare(spec.problem(space, spec.limits), lambda _: limits.fixed, sources, tags),
+        start=prepare(spec.problem(space, in_force), lambda _: limits.fixed, sources, tags),
         sources=[
             ev.Origin(label=s.label, session=s.tags.get("session"), muscle=s.tags.get("muscle"))
             for s in sources
         ],
         optimizer_version=TUNING.version,
         live=live,
+        server_limits=server_limits,
     )
     first = Entry.seal(1, "", actor, created)
     session = Session(first, MemoryLog())

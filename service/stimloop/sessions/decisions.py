@@ -1,7 +1,8 @@
 """What the service does about an event. The live loop and replay both run exactly this.
 
 Nothing here reads a clock. An active session always has a pending trial, because every event
-that leaves it without one is followed by a suggestion, a pause or the finish.
+that leaves it without one is followed by a suggestion, a pause or the finish. Only after a stop
+is that deferred, since it needs the model: then nothing but another stop comes before it.
 """
 
 import logging
@@ -11,6 +12,7 @@ from typing import NamedTuple
 from stimloop.errors import StoreUnavailable
 from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
+from stimloop.sessions.alarms import MOST_UNLEARNED, alarm_for, nothing_learned
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.space.limits.spec import Exposure
@@ -25,10 +27,14 @@ class Decision(NamedTuple):
 
 
 def record(session: Session, event: ev.Event, actor: str) -> None:
-    """Append an event and all that follows from it."""
+    """Append an event and all that follows from it, or in an outline all that needs no model."""
+    if not ev.goes_first(event):
+        decide_deferred(session)
     alarm = alarm_for(session, event)
     session.append(event, actor)
     settle(session, event, alarm)
+    if not session.is_outline:
+        decide_deferred(session)
 
 
 def settle(session: Session, event: ev.Event, alarm: ev.Paused | None = None) -> None:
@@ -36,22 +42,9 @@ def settle(session: Session, event: ev.Event, alarm: ev.Paused | None = None) ->
         session.append(decision.event, SERVICE)
 
 
-def alarm_for(session: Session, event: ev.Event) -> ev.Paused | None:
-    """The pause that an observation calls for. Ask before applying it."""
-    if not isinstance(event, ev.Observed):
-        return None
-    ledger, found = session.ledger, []
-    if event.suggested:
-        others = [p.amplitude_ua for n, p in ledger.pending.items() if n != event.trial]
-        exposure = Exposure(ledger.delivered_nc, min([*ledger.latest_ua.values(), *others]))
-        found = session.breaches(event.stimulus, exposure)
-    cause: ev.PauseCause = "limit_broken" if found else "max_response"
-    highest, limit = max(event.responses or (), default=None), ledger.limits.max_response
-    if highest is not None and limit is not None and highest > limit:
-        found.append(f"a response of {highest:g} is above max_response ({limit:g})")
-    if not found:
-        return None
-    return ev.Paused(cause=cause, reason=f"trial {event.trial}: {'; '.join(found)}")
+def decide_deferred(session: Session) -> None:
+    for decision in deferred(session):
+        session.append(decision.event, SERVICE)
 
 
 def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> Iterator[Decision]:
@@ -62,10 +55,29 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
     if alarm and ledger.state != "finished":
         yield Decision(alarm)
     yield from _withdraw_forbidden(session)
+    if ledger.state == "active" and ledger.unlearned >= MOST_UNLEARNED and _room(session) > 0:
+        yield Decision(nothing_learned(ledger.unlearned))
+    if not ev.goes_first(event):
+        size = event.size if isinstance(event, ev.BatchRequested) else 1
+        yield from _deliberate(session, size, review=isinstance(event, ev.Observed | ev.Excluded))
+
+
+def deferred(session: Session) -> Iterator[Decision]:
+    """What the model has to decide about the stops since it last did."""
+    ledger = session.ledger
+    if ledger.deferred and session.created.live:
+        yield from _deliberate(session, 1, review=True)
+        ledger.deferred = False
+
+
+def _deliberate(session: Session, size: int, *, review: bool) -> Iterator[Decision]:
+    """The decisions that can take long: which pending trials may stand, and which to add."""
+    ledger = session.ledger
     try:
-        yield from _withdraw_above_ceilings(session, event)
+        if review:
+            yield from _withdraw_above_ceilings(session)
         if ledger.state == "active":
-            yield from _fill(session, event.size if isinstance(event, ev.BatchRequested) else 1)
+            yield from _fill(session, size)
     except StoreUnavailable:
         raise
     except Exception:
@@ -89,10 +101,9 @@ def _withdraw_forbidden(session: Session) -> Iterator[Decision]:
         yield Decision(ev.Withdrawn(trial=max(ledger.pending), reason="max_trials is reached"))
 
 
-def _withdraw_above_ceilings(session: Session, event: ev.Event) -> Iterator[Decision]:
+def _withdraw_above_ceilings(session: Session) -> Iterator[Decision]:
     ledger = session.ledger
-    informative = isinstance(event, ev.Observed | ev.Excluded | ev.Tightened)
-    if informative and ledger.pending and ledger.limits.ceilings:
+    if ledger.pending and ledger.limits.ceilings:
         within = session.guard.not_ruled_out(session.space)
         for number, trial in list(ledger.pending.items()):
             if not within[session.space.index(trial.stimulus)]:

@@ -26,7 +26,16 @@ Text = Annotated[str, Field(strict=True, max_length=MAX_TEXT_LENGTH), AfterValid
 TrialNumber = Annotated[int, Field(strict=True, ge=1, le=MAX_TRIAL)]
 BatchSize = Annotated[int, Field(strict=True, ge=1, le=MAX_BATCH)]
 State = Literal["active", "paused", "finished"]
-PauseCause = Literal["operator", "max_response", "limit_broken", "nothing_allowed", "fault"]
+PauseCause = Literal[
+    "operator",
+    "hold",
+    "server_limits",
+    "max_response",
+    "limit_broken",
+    "nothing_allowed",
+    "nothing_learned",
+    "fault",
+]
 FinishCause = Literal["operator", "max_trials", "charge_budget", "stop_probability"]
 Cause = PauseCause | FinishCause | Literal["imported"]
 
@@ -46,6 +55,14 @@ class Created(Model):
     sources: list[Origin] = Field(default_factory=list)
     optimizer_version: int
     live: bool = Field(True, description="False where the trials were chosen by something else.")
+    server_limits: Limits | None = Field(
+        None, description="Imposed over the spec's.", exclude_if=lambda limits: limits is None
+    )
+
+    @property
+    def limits(self) -> Limits:
+        """Those that the session starts under."""
+        return self.spec.limits.strictest(self.server_limits or Limits())
 
 
 class Suggested(Model):
@@ -60,9 +77,17 @@ class Observed(Model):
     trial: TrialNumber
     stimulus: Settings = Field(description="As delivered.")
     suggested: Settings | None = Field(None, description="Where it was not what was delivered.")
-    responses: list[Number] | None = Field(description="In the order of the session's muscles.")
+    responses: list[Number | None] | None = Field(
+        description="In the order of the session's muscles; null for one that was not measured."
+    )
     invalid: bool = False
-    late: Literal["withdrawn", "skipped"] | None = None
+    doubtful: bool = Field(
+        False,
+        description="No answer: its rig may have delivered it, and another rig asked for it. "
+        "The real answer may still follow.",
+        exclude_if=lambda doubtful: not doubtful,
+    )
+    late: Literal["withdrawn", "skipped", "doubtful"] | None = None
     reason: Text | None = None
 
 
@@ -164,8 +189,14 @@ Event = (
 def is_decision(event: Event) -> bool:
     """Whether the service made the event itself, as a consequence of another."""
     if isinstance(event, Paused | Finished):
-        return event.cause != "operator"
+        return event.cause not in ("operator", "hold", "server_limits")
     return isinstance(event, Suggested | Withdrawn)
+
+
+def goes_first(event: Event) -> bool:
+    """Whether the event is stored without waiting for the model, or for what it has to decide."""
+    stops = Paused | Finished | Disabled | Tightened | Imported | Upgraded
+    return isinstance(event, stops) and not is_decision(event)
 
 
 def trial_of(event: Event) -> int | None:

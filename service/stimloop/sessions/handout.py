@@ -1,12 +1,24 @@
-"""Trials on their way to the rig, checked once more."""
+"""Trials on their way to a rig: checked once more, not too soon, and to one rig only."""
 
+import time
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from stimloop.errors import Conflict
+from stimloop.errors import Conflict, InvalidInput
 from stimloop.schema import Model
-from stimloop.sessions.session import Session
+from stimloop.sessions import control
+from stimloop.sessions import events as ev
+from stimloop.sessions.decisions import decide_deferred, record
+from stimloop.sessions.log import SERVICE
+from stimloop.sessions.session import Handover, Session
 from stimloop.space.spec import Stimulus
+
+_CLOCK_TICK_S = time.get_clock_info("time").resolution
+"""By this much, two readings of the time of day can overstate what lay between them."""
+_DOUBT = "it may have been delivered: another rig asked for a trial before its own rig answered"
+
+Interval = tuple[str | None, float | None]
+"""When a minimum interval began, and how long it is in ms."""
 
 
 class Trial(Model):
@@ -15,18 +27,23 @@ class Trial(Model):
 
 
 @dataclass(frozen=True)
+class Ask:
+    rig: str | None = None
+    """The process that asks. One that gives no name gets the pending trial, whoever has had it."""
+    actor: str = SERVICE
+    batch_size: int | None = None
+    waited_for: Interval | None = None
+    """It has passed here, even if the clock that stamped its start is ahead."""
+
+
+@dataclass(frozen=True)
 class Handout:
     trials: list[Trial]
     """Oldest first; empty unless the session is active."""
-    min_interval_ms: float | None
-    stimulated_at: str | None
-
-    def wait_s(self) -> float:
-        """What is left of the minimum interval. It delays a trial and never changes one."""
-        if not (self.trials and self.min_interval_ms and self.stimulated_at):
-            return 0.0
-        elapsed = datetime.now(UTC) - datetime.fromisoformat(self.stimulated_at)
-        return max(0.0, self.min_interval_ms / 1000 - max(0.0, elapsed.total_seconds()))
+    interval: Interval = (None, None)
+    wait_s: float = 0.0
+    """What is left of the interval. Until then no trial is the rig's: wait, and ask again."""
+    refusal: Conflict | None = None
 
 
 def pending_trials(session: Session) -> list[Trial]:
@@ -36,13 +53,57 @@ def pending_trials(session: Session) -> list[Trial]:
     ]
 
 
-def hand_out(session: Session) -> Handout:
-    ledger = session.ledger
-    trials = pending_trials(session) if ledger.state == "active" else []
-    for trial, reasons in session.pending_breaches().items() if trials else ():
-        raise Conflict("limit_check", f"trial {trial} must not be delivered: {reasons[0]}; skip it")
-    return Handout(
-        trials,
-        min_interval_ms=ledger.limits.min_interval_ms,
-        stimulated_at=ledger.stimulated_at,
+def hand_out(session: Session, ask: Ask = Ask()) -> Handout:
+    ledger, fill = session.ledger, ask.waited_for is None
+    decide_deferred(session)
+    while True:
+        if ask.batch_size and fill and ledger.state == "active":
+            control.request_batch(session, ask.batch_size, ask.actor)
+        if ledger.state != "active":
+            return Handout([], refusal=control.stopped(session))
+        for trial, reasons in session.pending_breaches().items():
+            detail = f"trial {trial} must not be delivered: {reasons[0]}; skip it"
+            raise Conflict("limit_check", detail)
+        interval = (ledger.stimulated_at, ledger.limits.min_interval_ms)
+        wait_s = 0.0 if interval == ask.waited_for else _left_s(*interval)
+        if wait_s or ask.rig is None or _take(session, ask):
+            return Handout(pending_trials(session), interval, wait_s)
+        fill = True
+
+
+def _left_s(began: str | None, length_ms: float | None) -> float:
+    if not (began and length_ms):
+        return 0.0
+    elapsed_s = (datetime.now(UTC) - datetime.fromisoformat(began)).total_seconds()
+    return max(0.0, length_ms / 1000 - max(0.0, elapsed_s - _CLOCK_TICK_S))
+
+
+def _take(session: Session, ask: Ask) -> bool:
+    """Make the trials the rig's. False if another rig's had to be counted as delivered first."""
+    pending = session.ledger.pending
+    stored = pending.keys() - session.unsaved_trials()
+    holders = session.log.holders(min(stored)) if stored else {}
+    doubtful = [trial for trial in pending if holders.get(trial, ask.rig) != ask.rig]
+    for trial in doubtful:
+        if trial in pending:  # counting an earlier one may have withdrawn it
+            record(session, _in_doubt(trial, pending[trial].stimulus), ask.actor)
+    if doubtful:
+        return False
+    for trial in pending if ask.batch_size else [min(pending)]:
+        if trial not in holders:
+            session.handovers[trial] = Handover(None, ask.rig)
+    return True
+
+
+def _in_doubt(trial: int, stimulus: Stimulus) -> ev.Observed:
+    return ev.Observed(
+        trial=trial, stimulus=stimulus, responses=None, invalid=True, doubtful=True, reason=_DOUBT
     )
+
+
+def give_back(session: Session, trial: int, rig: str | None) -> None:
+    """Leave a trial for the next rig. Only the rig that holds it knows that it is undelivered."""
+    if rig is None:
+        raise InvalidInput("keep: name the rig that holds the trial, in the Stimloop-Rig header")
+    if trial in session.ledger.pending and session.log.holders(trial).get(trial) == rig:
+        session.handovers[trial] = Handover(rig, None)

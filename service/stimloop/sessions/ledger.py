@@ -9,6 +9,7 @@ from stimloop.space.limits.spec import ElectrodeRef, Exposure, Limits
 from stimloop.space.spec import SpaceSpec, Stimulus
 
 _MOST_AVOIDED = 32
+_MOST_RECENT = 32
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,16 @@ class Ledger:
     """
     stimulated_at: str | None = None
     """No stimulus that the rig has reported, or lost by withdrawal, came after this time."""
+    answered_at: str | None = None
+    """When a rig last answered or skipped a trial."""
+    recent: tuple[list[float | None], ...] = ()
+    """The responses of the latest answers that had any, oldest first."""
+    unlearned: int = 0
+    """How many answers in a row have taught the model nothing."""
+    answered_in_doubt: int | None = None
+    """The latest trial that was answered after another rig had taken over."""
+    deferred: bool = False
+    """Whether what the model has to decide about a stop may still be due."""
 
     def copy(self) -> "Ledger":
         return replace(self, pending=dict(self.pending), latest_ua=dict(self.latest_ua))
@@ -68,7 +79,10 @@ class Ledger:
 
     def apply(self, entry: Entry, space: SpaceSpec, checker: Checker) -> None:
         self.sequence, self.hash, self.updated_at = entry.sequence, entry.hash, entry.time
-        match event := entry.event:
+        event = entry.event
+        if self.deferred and not (ev.goes_first(event) or isinstance(event, ev.Withdrawn)):
+            self.deferred = False
+        match event:
             case ev.Created() | ev.Upgraded():
                 self.version = event.optimizer_version
             case ev.Suggested():
@@ -77,7 +91,9 @@ class Ledger:
             case ev.Observed():
                 self._observe(event, checker)
                 self.stimulated_at = entry.time
+                self.answered_at = self.answered_at if event.doubtful else entry.time
             case ev.Skipped():
+                self.answered_at = entry.time
                 if self.pending.pop(event.trial, None) is None:
                     self._release(event.stimulus, checker)
                 self._avoid(event.stimulus)
@@ -90,14 +106,17 @@ class Ledger:
                 self._enter("paused", event.cause, event.reason)
             case ev.Resumed():
                 self._enter("active", None, None)
+                self.unlearned = 0
             case ev.Finished():
                 self._enter("finished", event.cause, event.reason)
             case ev.Imported() if self.state != "finished":
                 self._enter("finished", "imported", None)
             case ev.Disabled() | ev.Enabled():
                 self.disabled = self.switched(event, space)
+                self.deferred = isinstance(event, ev.Disabled)
             case ev.Tightened():
                 self.limits = self.limits.tightened(event.limits)
+                self.deferred = True
 
     def switched(self, event: ev.Disabled | ev.Enabled, space: SpaceSpec) -> list[ElectrodeRef]:
         """The disabled electrodes after the event, each with its factor."""
@@ -114,15 +133,27 @@ class Ledger:
         if event.late == "withdrawn":
             self._release(suggested, checker)
         self.issued = max(self.issued, event.trial)
-        self.answered += 1
         self.delivered_nc += dose.charge_nc
-        self.highest_ua = max(self.highest_ua, dose.amplitude_ua)
-        self.latest_ua = {n: ua for n, ua in self.latest_ua.items() if n >= event.trial}
-        self._may_be_latest(dose.amplitude_ua)
-        if event.invalid or event.suggested:
-            self._avoid(suggested)
+        if event.late == "doubtful":  # it was counted already, as suggested
+            self.delivered_nc -= _dose(suggested, checker).charge_nc
+            self.answered_in_doubt = event.trial
         else:
+            self.answered += 1
+        if not event.doubtful:
+            self.highest_ua = max(self.highest_ua, dose.amplitude_ua)
+            self.latest_ua = {n: ua for n, ua in self.latest_ua.items() if n >= event.trial}
+        self._may_be_latest(dose.amplitude_ua)
+        if event.responses:
+            self.recent = (*self.recent[1 - _MOST_RECENT :], event.responses)
+
+    def note_lesson(self, event: ev.Observed, *, learned: bool, as_suggested: bool) -> None:
+        """What the model made of an answer, which only the session can tell."""
+        if not event.doubtful:
+            self.unlearned = 0 if learned else self.unlearned + 1
+        if learned and as_suggested:
             self.avoided = []
+        else:
+            self._avoid(event.suggested or event.stimulus)
 
     def _may_be_latest(self, amplitude_ua: float) -> None:
         lowest_ua = self.latest_ua.get(self.issued, amplitude_ua)

@@ -45,20 +45,25 @@ class Entry:
     body: str
     """All of the above as canonical JSON: what is stored and hashed."""
     hash: str
+    snapshot_digest: str | None = None
+    """Of a snapshot that the service took of the session before this entry."""
 
     @classmethod
-    def seal(cls, sequence: int, previous_hash: str, actor: str, event: Event) -> "Entry":
+    def seal(
+        cls, sequence: int, previous_hash: str, actor: str, event: Event, digest: str | None = None
+    ) -> "Entry":
         time = timestamp()
-        body = canonical(event.model_dump() | {"sequence": sequence, "time": time, "actor": actor})
-        return cls(sequence, time, actor, event, body, link(previous_hash, body))
+        fields = event.model_dump() | {"sequence": sequence, "time": time, "actor": actor}
+        body = canonical(fields | {"snapshot": digest} if digest else fields)
+        return cls(sequence, time, actor, event, body, link(previous_hash, body), digest)
 
     @classmethod
     def parse(cls, body: str, hash: str) -> "Entry":
         fields: dict[str, Any] = json.loads(body)
         sequence, time, actor = fields.pop("sequence"), fields.pop("time"), fields.pop("actor")
-        return cls(
-            sequence, time, actor, _EVENT.validate_python(fields, context=STORED), body, hash
-        )
+        digest = fields.pop("snapshot", None)
+        event = _EVENT.validate_python(fields, context=STORED)
+        return cls(sequence, time, actor, event, body, hash, digest)
 
 
 class Log(Protocol):
@@ -71,6 +76,9 @@ class Log(Protocol):
 
     def trial(self, number: int) -> list[Entry]:
         """In order, all that happened to one trial."""
+
+    def holders(self, first: int) -> dict[int, str]:
+        """The rig that each trial from that one on was handed to, where it gave its name."""
 
 
 class MemoryLog:
@@ -87,3 +95,6 @@ class MemoryLog:
 
     def trial(self, number: int) -> list[Entry]:
         return self._trials.get(number, [])
+
+    def holders(self, first: int) -> dict[int, str]:
+        return {}

@@ -10,6 +10,7 @@ from pydantic import TypeAdapter
 
 from stimloop.arrays import Snapshot, nest, unnest
 from stimloop.errors import InvalidInput
+from stimloop.interruption import checkpoint
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.sessions import events as ev
@@ -25,7 +26,7 @@ from stimloop.space.stimuli import Allowed
 from stimloop.tuning import TUNING
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 2
+_LEDGER_VERSION = 3
 logger = logging.getLogger(__name__)
 
 
@@ -42,6 +43,13 @@ class ValidTrial(NamedTuple):
     responses: list[float]
 
 
+class Handover(NamedTuple):
+    """A change in which rig holds a pending trial."""
+
+    before: str | None
+    after: str | None
+
+
 class Session:
     """Not thread-safe. The model is built only when needed, so pausing never waits for it."""
 
@@ -52,12 +60,18 @@ class Session:
         self.log = log
         self.space = Space(self.spec.space)
         self.checker = Checker(self.spec.space)
-        self.ledger = Ledger(self.spec.limits)
+        self.ledger = Ledger(first.event.limits)
         self.visits = np.zeros(self.space.size, dtype=np.int32)
         self.unsaved: list[Entry] = []
         """Appended here and not yet in `log`."""
         self.saved_hash = ""
         """Of the entry that the unsaved ones follow."""
+        self.handovers: dict[int, Handover] = {}
+        """By trial, and not yet stored."""
+        self.snapshot_digest: str | None = None
+        """Of a stored snapshot, for the next entry to vouch for."""
+        self.is_outline = False
+        self.under_server_limits = False
         self._filter: Filter | None = None
         self._engine: Engine | None = None
         self._engine_snapshot: Snapshot | None = None
@@ -69,23 +83,42 @@ class Session:
             self.append(ev.Upgraded(optimizer_version=TUNING.version), SERVICE)
         if not self.unsaved:
             self.saved_hash = self.ledger.hash
-        entry = Entry.seal(self.ledger.sequence + 1, self.ledger.hash, actor, event)
+        digest, self.snapshot_digest = self.snapshot_digest, None
+        entry = Entry.seal(self.ledger.sequence + 1, self.ledger.hash, actor, event, digest)
         self.apply(entry)
         self.unsaved.append(entry)
 
     def apply(self, entry: Entry) -> None:
         self.ledger.apply(entry, self.spec.space, self.checker)
         event = entry.event
-        if isinstance(event, ev.Observed) and (index := self.locate(event.stimulus)) is not None:
-            self.visits[index] += 1
-            if self.has_model and event.responses and not event.invalid:
-                self._backlog.append(ValidTrial(event.trial, index, event.responses))
+        if isinstance(event, ev.Observed):
+            self._observe(event)
         if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
             self._filter = None
         if isinstance(event, ev.Excluded) or (
             isinstance(event, ev.Tightened) and event.limits.ceilings
         ):
             self.drop_model()
+
+    def _observe(self, event: ev.Observed) -> None:
+        index = self.locate(event.stimulus)
+        valid = self._valid(event, index)
+        as_suggested = not event.suggested or self.locate(event.suggested) == index
+        self.ledger.note_lesson(event, learned=valid is not None, as_suggested=as_suggested)
+        if index is not None and not (event.doubtful or self.is_outline):
+            self.visits[index] += 1
+        if valid and self.has_model:
+            self._backlog.append(valid)
+
+    def _valid(self, event: ev.Observed, index: int | None) -> ValidTrial | None:
+        responses = [response for response in event.responses or () if response is not None]
+        if event.invalid or index is None or responses != event.responses:
+            return None
+        return ValidTrial(event.trial, index, responses)
+
+    def unsaved_trials(self) -> set[int]:
+        """Those whose suggestion is not stored yet, and so can be in no rig's hands."""
+        return {e.event.trial for e in self.unsaved if isinstance(e.event, ev.Suggested)}
 
     def locate(self, stimulus: Stimulus) -> int | None:
         """None for a stimulus that was delivered outside the space."""
@@ -143,10 +176,9 @@ class Session:
         excluded = {ev.trial_of(event) for event in self._events("excluded")}
         for event in self._events("observed"):
             assert isinstance(event, ev.Observed)
-            if event.responses and not event.invalid and event.trial not in excluded:
-                index = self.locate(event.stimulus)
-                if index is not None:
-                    yield ValidTrial(event.trial, index, event.responses)
+            valid = self._valid(event, self.locate(event.stimulus))
+            if valid and event.trial not in excluded:
+                yield valid
 
     def _events(self, kind: str) -> Iterator[ev.Event]:
         saved = self.ledger.sequence - len(self.unsaved)
@@ -161,6 +193,7 @@ class Session:
     @property
     def engine(self) -> Engine:
         """The model, up to date."""
+        assert not self.is_outline
         engine, snapshot, backlog = self._engine, self._engine_snapshot, self._backlog
         self.drop_model()  # so that an error below leaves nothing half updated
         if engine is None and snapshot is not None:
@@ -191,9 +224,18 @@ class Session:
         fork = copy.copy(self)
         fork.ledger, fork.visits = self.ledger.copy(), self.visits.copy()
         fork.unsaved, fork._backlog = [*self.unsaved], [*self._backlog]
+        fork.handovers = {}
         if self._engine is not None:
             fork._engine, fork._engine_snapshot = None, self._engine.snapshot()
         return fork
+
+    def outline(self) -> "Session":
+        """A copy with the ledger alone: enough to stop the session, and to show its state."""
+        outline = copy.copy(self)
+        outline.ledger, outline.is_outline = self.ledger.copy(), True
+        outline.unsaved, outline.handovers, outline.snapshot_digest = [], {}, None
+        outline.drop_model()
+        return outline
 
     def snapshot(self) -> Snapshot:
         ledger = np.frombuffer(_LEDGER.dump_json(self.ledger), dtype=np.uint8)
@@ -204,11 +246,16 @@ class Session:
         self.ledger = _LEDGER.validate_json(snapshot["ledger"].tobytes())
         self.visits = snapshot["visits"].copy()
         self._filter = None
+        self.restore_model(snapshot)
+
+    def restore_model(self, snapshot: Snapshot) -> None:
+        """Only that part of it, on which no limit rests."""
         self.drop_model()
         self._engine_snapshot = unnest("engine", snapshot)
 
 
 def _updated(engine: Engine, valid_trials: Iterator[ValidTrial]) -> Engine:
     for trial in valid_trials:
+        checkpoint()
         engine.observe(*trial)
     return engine

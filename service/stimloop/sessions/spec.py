@@ -60,6 +60,9 @@ class SessionSpec(Model):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     subject: Name
+    title: Name | None = Field(
+        None, description="To tell it from the subject's others.", exclude_if=lambda t: t is None
+    )
     seed: int = Field(0, strict=True, ge=0, lt=2**64)
     space: SpaceSpec
     muscles: Listed[Name] | None = Field(
@@ -86,6 +89,10 @@ class SessionSpec(Model):
     seed_children: Listed[SeedChild] = Field(default_factory=list, max_length=MAX_FACTORS)
 
     @property
+    def goal(self) -> str:
+        return self.objective.key if self.objective else "weights"
+
+    @property
     def weights(self) -> tuple[float, ...]:
         """One per response of a trial."""
         if self.objective is None:
@@ -96,7 +103,6 @@ class SessionSpec(Model):
     def problem(self, space: Space, limits: Limits) -> Problem:
         muscles = self.muscles or []
         ceilings = {muscles.index(c.muscle): c.max_response for c in limits.ceilings}
-        key = self.objective.key if self.objective else "weights"
         return Problem(
             space,
             self.optimizer,
@@ -106,8 +112,8 @@ class SessionSpec(Model):
             stop_probability=self.stop_probability,
             max_trials=self.max_trials,
             muscles=muscles,
-            goal=key,
-            question=getattr(self.objective, key, None),
+            goal=self.goal,
+            question=getattr(self.objective, self.goal, None),
         )
 
     @model_validator(mode="after")

@@ -10,9 +10,11 @@ from stimloop.errors import StoreUnavailable
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
 from stimloop.sessions.handout import Trial, pending_trials
+from stimloop.sessions.lab_rules import Hold
 from stimloop.sessions.log import Entry
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.warnings import SessionWarning, warnings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.spec import Stimulus
 
@@ -22,11 +24,14 @@ logger = logging.getLogger(__name__)
 class SessionSummary(Model):
     id: str
     subject: str
+    title: str | None
+    number: int | None = Field(description="Among the subject's sessions, by time of creation.")
+    goal: str = Field(description="The key of the objective.")
     state: ev.State
     created_at: str
     updated_at: str
     trials: int = Field(description="How many are answered.")
-    sequence: int = Field(description="Of the latest event. While it stands, nothing has changed.")
+    sequence: int = Field(description="Of the latest event. While it stands, no result changes.")
 
 
 class Charge(Model):
@@ -44,24 +49,38 @@ class SessionView(SessionSummary):
     disabled: list[ElectrodeRef]
     limits: Limits = Field(description="In force now; `spec` has those it was created with.")
     charge: Charge | None = Field(description="Null where the space does not determine charge.")
+    rig_heard_at: str | None = Field(description="A rig's last answer or request, to about 2 s.")
+    hold: Hold | None = Field(description="On the subject.")
+    warnings: list[SessionWarning]
     spec: SessionSpec
+
+
+Status = Literal["valid", "invalid", "excluded", "outside_space", "partial"]
 
 
 class AnsweredTrial(Trial):
     suggested: Stimulus | None = Field(description="Where another stimulus was delivered.")
     response: float | None = Field(description="The objective: the muscles' weighted sum.")
-    responses: dict[str, float] | None
-    status: Literal["valid", "invalid", "excluded", "outside_space"] = Field(
-        description="The model learns only from valid trials."
-    )
+    responses: dict[str, float | None] | None
+    status: Status = Field(description="The model learns only from valid trials.")
+    doubtful: bool = Field(description="No rig has answered it, but one may have delivered it.")
     outlier: bool = Field(description="The model takes the response for an artefact.")
     reason: str | None
     charge_nc: float | None
     time: str = Field(description="When the answer arrived.")
 
 
-def view(session_id: str, session: Session) -> SessionView:
+def view(
+    session_id: str,
+    session: Session,
+    *,
+    number: int | None = None,
+    asked_at: str | None = None,
+    hold: Hold | None = None,
+) -> SessionView:
+    """From the ledger alone, and from what the store knows beside the log."""
     ledger = session.ledger
+    heard_at = max(ledger.answered_at or "", asked_at or "")
     charge = Charge(
         delivered_nc=ledger.delivered_nc,
         pending_nc=ledger.pending_nc,
@@ -70,6 +89,9 @@ def view(session_id: str, session: Session) -> SessionView:
     return SessionView.model_construct(
         id=session_id,
         subject=session.spec.subject,
+        title=session.spec.title,
+        number=number,
+        goal=session.spec.goal,
         state=ledger.state,
         created_at=session.created_at,
         updated_at=ledger.updated_at,
@@ -81,6 +103,9 @@ def view(session_id: str, session: Session) -> SessionView:
         disabled=ledger.disabled,
         limits=ledger.limits,
         charge=None if session.checker.charge_nc(session.space.stimulus(0)) is None else charge,
+        rig_heard_at=heard_at if heard_at and session.created.live else None,
+        hold=hold,
+        warnings=warnings(session),
         spec=session.spec,
     )
 
@@ -90,34 +115,45 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
     entries, outliers = list(entries), _outliers(session)
     excluded = {e.event.trial: e.event.reason for e in entries if isinstance(e.event, ev.Excluded)}
     muscles, weights, trials = session.spec.muscles, session.spec.weights, []
-    for entry in entries:
-        if not isinstance(event := entry.event, ev.Observed):
-            continue
+    # A doubtful trial's real answer replaces it.
+    answers = {
+        e.event.trial: (e.event, e.time) for e in entries if isinstance(e.event, ev.Observed)
+    }
+    for event, time in answers.values():
         values = event.responses
-        status: Literal["valid", "invalid", "excluded", "outside_space"] = "valid"
+        response = _objective(weights, values) if values else None
+        status: Status = "valid"
         if event.trial in excluded:
             status = "excluded"
         elif event.invalid:
             status = "invalid"
         elif session.locate(event.stimulus) is None:
             status = "outside_space"
+        elif values and None in values:
+            status = "partial"
         trials.append(
             AnsweredTrial(
                 trial=event.trial,
                 stimulus=session.in_order(event.stimulus),
                 suggested=event.suggested and session.in_order(event.suggested),
-                response=sum(w * v for w, v in zip(weights, values, strict=True))
-                if values
-                else None,
+                response=response,
                 responses=dict(zip(muscles, values, strict=True)) if muscles and values else None,
                 status=status,
+                doubtful=event.doubtful,
                 outlier=event.trial in outliers,
                 reason=excluded.get(event.trial, event.reason),
                 charge_nc=session.checker.charge_nc(event.stimulus),
-                time=entry.time,
+                time=time,
             )
         )
     return trials
+
+
+def _objective(weights: Iterable[float], responses: list[float | None]) -> float | None:
+    terms = [(weight, value) for weight, value in zip(weights, responses, strict=True) if weight]
+    if any(value is None for _, value in terms):
+        return None
+    return sum(weight * (value or 0.0) for weight, value in terms)
 
 
 def _outliers(session: Session) -> set[int]:

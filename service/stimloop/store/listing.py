@@ -42,10 +42,31 @@ class SessionPage(Model):
     next_cursor: str | None
 
 
+def _number(of: sa.FromClause) -> sa.ScalarSelect[int]:
+    """A session's place among its subject's, from 1."""
+    other = sessions.alias()
+    no_later = sa.tuple_(other.c.created_at, other.c.id) <= sa.tuple_(of.c.created_at, of.c.id)
+    return (
+        sa.select(sa.func.count())
+        .where(other.c.subject == of.c.subject, no_later)
+        .scalar_subquery()
+    )
+
+
+_ONE = sa.select(_number(sessions), sessions.c.asked_at).where(sessions.c.id == sa.bindparam("id"))
+
+
+def number_and_asked_at(database: Database, session_id: str) -> tuple[int, str | None]:
+    with database.connect() as connection:
+        number, asked_at = connection.execute(_ONE, {"id": session_id}).one()
+    return number, asked_at
+
+
 def find(database: Database, wanted: SessionQuery) -> SessionPage:
     log = events.alias()
     latest = sa.select(sa.func.max(log.c.sequence)).where(log.c.session == sessions.c.id)
-    query = sa.select(sessions, latest.scalar_subquery().label("sequence"))
+    columns = (column for column in sessions.c if column.name != "asked_at")
+    query = sa.select(*columns, latest.scalar_subquery().label("sequence"))
     if wanted.id:
         query = query.where(sessions.c.id.startswith(wanted.id))
     if wanted.subject:
@@ -68,6 +89,7 @@ def find(database: Database, wanted: SessionQuery) -> SessionPage:
     page = query.order_by(*order).limit(wanted.limit + 1).subquery()
     summaries = (
         sa.select(page, events.c.answered.label("trials"), events.c.time.label("updated_at"))
+        .add_columns(_number(page).label("number"))
         .join(events, (events.c.session == page.c.id) & (events.c.sequence == page.c.sequence))
         .order_by(page.c.created_at.desc(), page.c.id.desc())
     )

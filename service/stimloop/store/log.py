@@ -11,7 +11,7 @@ import sqlalchemy as sa
 from stimloop.errors import Conflict, StoreUnavailable
 from stimloop.sessions.events import trial_of
 from stimloop.sessions.log import Entry, link
-from stimloop.sessions.session import Session
+from stimloop.sessions.session import Handover, Session
 from stimloop.store.database import Database, Race
 from stimloop.store.tables import events, sessions
 
@@ -36,6 +36,16 @@ _HEAD = (
     .order_by(events.c.sequence.desc())
     .limit(sa.literal_column("1"))
 )
+_suggestions = (_of_session, events.c.type == "suggested")
+_HOLDERS = sa.select(events.c.trial, events.c.handed_to).where(
+    *_suggestions, events.c.trial >= sa.bindparam("first"), events.c.handed_to.is_not(None)
+)
+_HAND_OVER = (
+    events.update()
+    .where(*_suggestions, events.c.trial == sa.bindparam("number"))
+    .where(sa.func.coalesce(events.c.handed_to, "") == sa.bindparam("before"))
+    .values(handed_to=sa.bindparam("after"))
+)
 
 
 class StoredLog:
@@ -44,26 +54,39 @@ class StoredLog:
         self.id = session_id
 
     def save(self, session: Session) -> None:
-        """Store the unsaved entries, all or none.
+        """Store the unsaved entries and handovers, all or none.
 
         Raises Race unless they follow the stored ones. The store can be behind as well as ahead:
         after a restore, or a failover to a replica that lagged.
         """
         entries, ledger = session.unsaved, session.ledger
-        first = entries[0]
-        if first.sequence == 1:
+        saved = ledger.sequence - len(entries)
+        saved_hash = session.saved_hash if entries else ledger.hash
+        earlier = session.handovers.keys() - session.unsaved_trials()
+        if not saved:
             self._create(session)
-        elif first.sequence > ledger.state_sequence and len(entries) <= _ROWS_IN_ONE_INSERT:
+        elif saved >= ledger.state_sequence and not earlier and len(entries) <= _ROWS_IN_ONE_INSERT:
             rows = [_in_column_order(self._row(entry, session)) for entry in entries]
-            after = {"session": self.id, "sequence": first.sequence - 1, "hash": session.saved_hash}
+            after = {"session": self.id, "sequence": saved, "hash": saved_hash}
             self._database.insert(events, rows, after)
         else:
             with self._database.transaction() as connection:
-                self._append(connection, entries, session.saved_hash, session)
-                connection.execute(
-                    sessions.update().where(sessions.c.id == self.id).values(state=ledger.state)
-                )
-        session.unsaved, session.log = [], self
+                self._append(connection, entries, saved_hash, session)
+                for trial in earlier:
+                    self._hand_over(connection, trial, session.handovers[trial])
+                if saved < ledger.state_sequence:
+                    connection.execute(
+                        sessions.update().where(sessions.c.id == self.id).values(state=ledger.state)
+                    )
+        session.unsaved, session.handovers, session.log = [], {}, self
+
+    def _hand_over(self, connection: sa.Connection, trial: int, handover: Handover) -> None:
+        change = {"number": trial, "before": handover.before or "", "after": handover.after}
+        if connection.execute(_HAND_OVER, {"id": self.id, **change}).rowcount != 1:
+            raise Race
+
+    def holders(self, first: int) -> dict[int, str]:
+        return {row.trial: row.handed_to for row in self._fetch(_HOLDERS, first=first)}
 
     def _create(self, session: Session) -> None:
         """SQLite has one writer at a time, so a long log goes in in parts, with rigs in between.
@@ -72,7 +95,9 @@ class StoredLog:
         """
         entries, in_parts = session.unsaved, self._database.is_sqlite
         size = _ROWS_IN_ONE_TURN if in_parts else len(entries)
-        summary = {"subject": session.spec.subject, "created_at": session.created_at}
+        spec = session.spec
+        summary = {"subject": spec.subject, "title": spec.title, "goal": spec.goal}
+        summary["created_at"] = session.created_at
         if in_parts:
             self._discard_parts()
         try:
@@ -112,18 +137,22 @@ class StoredLog:
         head = connection.execute(_HEAD, {"id": self.id}).first()
         if (head.hash if head else "") != previous_hash:
             raise Race
-        connection.execute(events.insert(), [self._row(entry, session) for entry in entries])
+        if entries:
+            connection.execute(events.insert(), [self._row(entry, session) for entry in entries])
 
     def _row(self, entry: Entry, session: Session) -> dict[str, Any]:
+        trial = trial_of(entry.event)
+        handover = session.handovers.get(trial or 0) if entry.event.type == "suggested" else None
         return {
             "session": self.id,
             "sequence": entry.sequence,
             "type": entry.event.type,
-            "trial": trial_of(entry.event),
+            "trial": trial,
             "time": entry.time,
             "answered": session.ledger.answered,
             "hash": entry.hash,
             "body": entry.body,
+            "handed_to": handover and handover.after,
         }
 
     def exists(self) -> bool:
@@ -181,7 +210,7 @@ class StoredLog:
     def answered(self, after: int | None, count: int, newest: bool) -> list[int]:
         """A page of the numbers of the answered trials."""
         query = sa.select(events.c.trial).where(_of_session, events.c.type == "observed")
-        rows = self._fetch(_paged(query, events.c.trial, after, count, newest))
+        rows = self._fetch(_paged(query.distinct(), events.c.trial, after, count, newest))
         return [row.trial for row in rows]
 
     def _fetch(self, query: sa.Executable, **parameters: int) -> Sequence[Any]:

@@ -1,4 +1,8 @@
-"""Sessions by id, from any thread or process. The database decides; memory only saves time."""
+"""Sessions by id, from any thread or process. The database decides; memory only saves time.
+
+A session is changed in two ways. `change` has the model, and may take long. `stop` has only the
+ledger, and goes first: the work that it overtakes is not stored, and is done again after it.
+"""
 
 import logging
 import re
@@ -9,13 +13,17 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeVar
 
 from stimloop.errors import Conflict, NotFound, StimloopError, StoreUnavailable
+from stimloop.interruption import Interrupted, interruptible
 from stimloop.sessions.session import Session
 from stimloop.store import snapshots
+from stimloop.store.contacts import Contacts
 from stimloop.store.database import Database, Race
 from stimloop.store.log import StoredLog
+from stimloop.store.readers import CACHED_REPLY_BYTES, Reader
 
 T = TypeVar("T")
 
@@ -25,31 +33,9 @@ SNAPSHOT_EVENTS = 1000
 SNAPSHOT_CPU_S = 1.0
 """With `SNAPSHOT_EVENTS`, about the most work that resuming a session has to do again."""
 _ATTEMPTS = 20
-_CACHED_REPLIES = 16
-_CACHED_REPLY_BYTES = 4 * 2**20
+_QUICK_S = 0.01
 _ID = re.compile("[0-9a-f]{1,32}")
 logger = logging.getLogger(__name__)
-
-
-@dataclass
-class _Reader:
-    """A copy of a session, with what has been worked out from it."""
-
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    session: Session | None = None
-    replies: dict[Hashable, bytes] = field(default_factory=dict)
-
-    def answer(self, session: Session, key: Hashable, render: Callable[[Session], bytes]) -> bytes:
-        if session is not self.session:
-            self.session, self.replies = session, {}
-        if key not in self.replies:
-            while (
-                len(self.replies) >= _CACHED_REPLIES
-                or sum(map(len, self.replies.values())) > _CACHED_REPLY_BYTES
-            ):
-                del self.replies[next(iter(self.replies))]
-            self.replies[key] = render(session)
-        return self.replies[key]
 
 
 @dataclass
@@ -57,24 +43,33 @@ class _Slot:
     log: StoredLog
     lock: threading.Lock = field(default_factory=threading.Lock)
     session: Session | None = None
+    outline: Session | None = None
+    """The ledger alone, as last stored. It is replaced and never changed, so it needs no lock."""
+    commit_lock: threading.Lock = field(default_factory=threading.Lock)
+    """Held by a stop throughout, and by a change only while it is being stored."""
+    overtaken: threading.Event = field(default_factory=threading.Event)
+    """A stop has written since `session` last caught up."""
     shared: bool = False
     """Another process has written to it too."""
     size_bytes: int = 0
     snapshot_sequence: int = 0
     cpu_since_snapshot_s: float = 0.0
-    present: _Reader = field(default_factory=_Reader)
-    past: _Reader = field(default_factory=_Reader)
+    last_change_cpu_s: float = 0.0
+    present: Reader = field(default_factory=Reader)
+    past: Reader = field(default_factory=Reader)
 
 
 class Sessions:
     def __init__(self, database: Database) -> None:
         self.database = database
+        self.contacts = Contacts(database)
         self._slots: OrderedDict[str, _Slot] = OrderedDict()
         self._lock = threading.Lock()
         self._background = ThreadPoolExecutor(2, thread_name_prefix="snapshot")
 
     def close(self) -> None:
         self._background.shutdown()
+        self.contacts.close()
         self.database.close()
 
     def log(self, session_id: str) -> StoredLog:
@@ -90,6 +85,7 @@ class Sessions:
             slot.log.save(session)
         except Race:
             return False
+        slot.outline = session.outline()
         with slot.lock:
             self._keep(slot, session)
             self._consider_snapshot(slot, session)
@@ -104,31 +100,87 @@ class Sessions:
         """
         slot = self._slot(session_id)
         with slot.lock:
-            if slot.shared and (cached := slot.session):
-                slot.session = None
-                self._is_current(slot, cached)
             for _ in range(_ATTEMPTS):
-                session, started = slot.session or self._load(slot), time.thread_time()
-                slot.session = None  # until it is known to match the database
+                session, started = self._take(slot), time.thread_time()
                 try:
-                    result = command(session)
+                    result = interruptible(slot.overtaken, partial(command, session))
+                except Interrupted:
+                    continue
                 except StimloopError:
                     if session.unsaved or self._is_current(slot, session):
                         raise
                     continue
-                if session.unsaved:
-                    try:
-                        slot.log.save(session)
-                    except Race:
-                        slot.shared = True
+                if session.unsaved or session.handovers:
+                    if not self._commit(slot, session):
                         continue
-                    slot.session = session
+                    slot.last_change_cpu_s = time.thread_time() - started
                 elif not self._is_current(slot, session):
                     continue
                 slot.cpu_since_snapshot_s += time.thread_time() - started
                 self._consider_snapshot(slot, session)
                 return result
-        raise StoreUnavailable("too many writers on this session; send the same request again")
+        raise _contended()
+
+    def _take(self, slot: _Slot) -> Session:
+        """Out of its slot, until it is known to match the database."""
+        behind = slot.shared
+        if slot.overtaken.is_set():
+            with slot.commit_lock:  # wait for the stop to be stored
+                slot.overtaken.clear()
+            behind = True
+        if behind and (cached := slot.session):
+            slot.session = None
+            self._is_current(slot, cached)
+        session, slot.session = slot.session or self._load(slot), None
+        return session
+
+    def _commit(self, slot: _Slot, session: Session) -> bool:
+        with slot.commit_lock:
+            try:
+                slot.log.save(session)
+            except Race:
+                slot.shared |= not slot.overtaken.is_set()
+                return False
+            slot.session, slot.outline = session, session.outline()
+        return True
+
+    def stop(self, session_id: str, command: Callable[[Session], T]) -> T:
+        """As `change`, for a command that needs only the ledger. It waits for no model."""
+        slot = self._slot(session_id)
+        for _ in range(_ATTEMPTS):
+            with slot.commit_lock:
+                session = self._outline(slot).outline()
+                result = command(session)
+                if session.unsaved:
+                    slot.overtaken.set()
+                    try:
+                        slot.log.save(session)
+                    except Race:
+                        continue
+                    slot.outline = session
+                return result
+        raise _contended()
+
+    def outline(self, session_id: str) -> Session:
+        """The session as it stands, with its ledger alone, only to read. It waits for nothing."""
+        return self._outline(self._slot(session_id))
+
+    def _outline(self, slot: _Slot) -> Session:
+        known, (sequence, hash) = slot.outline, slot.log.head()
+        if known and known.ledger.hash == hash:
+            return known
+        session = known.outline() if known else None
+        if session is None or not _caught_up(session, slot.log, sequence, hash):
+            session = snapshots.load(self.database, self.log(slot.log.id), sequence).outline()
+            _advance(session, slot.log, sequence)
+        slot.outline = session
+        return session
+
+    def is_quick(self, session_id: str) -> bool:
+        """Whether a `change` can be expected to begin at once and to take no time to speak of."""
+        slot = self._slots.get(session_id)
+        session = slot.session if slot and not slot.lock.locked() else None
+        return bool(slot and session and session.has_model and slot.last_change_cpu_s < _QUICK_S)
 
     def copy(self, session_id: str) -> Session:
         """The session as it stands, for the caller alone."""
@@ -156,7 +208,7 @@ class Sessions:
         with slot.past.lock:
             session = slot.past.session
             if session is None or not 0 <= until - session.ledger.sequence <= SNAPSHOT_EVENTS:
-                session = self._open(slot.log, until)
+                session = snapshots.load(self.database, slot.log, until)
                 self._keep(slot, session)
             if session.ledger.sequence < until:
                 slot.past.session = None
@@ -186,26 +238,18 @@ class Sessions:
 
     def _load(self, slot: _Slot) -> Session:
         until = self.log(slot.log.id).head()[0]
-        session = self._open(slot.log, until)
+        session = snapshots.load(self.database, slot.log, until)
         slot.snapshot_sequence = session.ledger.sequence
         _advance(session, slot.log, until)
-        slot.session = session
+        slot.outline = session.outline()
         self._keep(slot, session)
-        return session
-
-    def _open(self, log: StoredLog, until: int) -> Session:
-        session = Session(next(log.chained(0, "", 1)), log)
-        snapshots.restore(self.database, log.id, session, until)
         return session
 
     def _is_current(self, slot: _Slot, session: Session) -> bool:
         """Put the session back in its slot, with what other servers have added, if anything."""
         sequence, hash = slot.log.head()
         current = hash == session.ledger.hash
-        if not current and 0 < sequence - session.ledger.sequence <= SNAPSHOT_EVENTS:
-            with suppress(Conflict):  # the log may have been restored; a reload will tell
-                _advance(session, slot.log, sequence)
-        if hash == session.ledger.hash:
+        if current or _caught_up(session, slot.log, sequence, hash):
             slot.session = session
         return current
 
@@ -221,11 +265,14 @@ class Sessions:
     def _snapshot(self, slot: _Slot) -> None:
         try:
             with slot.lock:
-                if slot.session is None:
+                session, slot.session = slot.session, None
+                if session is None:
                     return
-                sequence, snapshot = slot.session.ledger.sequence, slot.session.snapshot()
-            snapshots.save(self.database, slot.log.id, sequence, snapshot)
-        except (Race, StoreUnavailable):
+                sequence = session.ledger.sequence
+                snapshot = interruptible(slot.overtaken, session.snapshot)
+                slot.session = session
+            session.snapshot_digest = snapshots.save(self.database, slot.log.id, sequence, snapshot)
+        except (Race, StoreUnavailable, Interrupted):
             pass  # only a cache: the next one will do
         except Exception:
             logger.exception("could not take a snapshot of session %s", slot.log.id)
@@ -236,11 +283,23 @@ def _advance(session: Session, log: StoredLog, until: int) -> None:
         session.apply(entry)
 
 
+def _caught_up(session: Session, log: StoredLog, sequence: int, hash: str) -> bool:
+    """Advance it to that head of the log, if that is quicker than loading it again."""
+    if 0 < sequence - session.ledger.sequence <= SNAPSHOT_EVENTS:
+        with suppress(Conflict):  # the log may have been restored; a reload will tell
+            _advance(session, log, sequence)
+    return hash == session.ledger.hash
+
+
 def _estimated_bytes(session: Session) -> int:
     """Generous: the model and its readers' copies, in arrays over the space and over the memory."""
     size, cap = session.space.size, min(session.spec.optimizer.cap, session.space.size)
     columns = len(session.spec.weights) + len(session.created.start.maps) + cap
-    return 3 * 8 * (size * (64 + columns) + 32 * cap * cap) + 2 * _CACHED_REPLY_BYTES
+    return 3 * 8 * (size * (64 + columns) + 32 * cap * cap) + 2 * CACHED_REPLY_BYTES
+
+
+def _contended() -> StoreUnavailable:
+    return StoreUnavailable("too many writers on this session; send the same request again")
 
 
 def _no_such(session_id: str) -> NotFound:

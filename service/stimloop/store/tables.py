@@ -17,6 +17,8 @@ events = sa.Table(
     sa.Column("answered", sa.Integer, nullable=False),
     sa.Column("hash", sa.String(64), nullable=False),
     sa.Column("body", sa.Text, nullable=False),
+    # Of a suggestion: the rig that may have delivered it. Not part of the log, and it can change.
+    sa.Column("handed_to", sa.String(64)),
     sa.Index("stimloop_events_trial", "session", "trial"),
 )
 
@@ -27,7 +29,32 @@ sessions = sa.Table(
     sa.Column("subject", sa.Text, nullable=False),
     sa.Column("state", sa.String(16), nullable=False),
     sa.Column("created_at", sa.String(27), nullable=False),
+    sa.Column("title", sa.Text),
+    sa.Column("goal", sa.String(32), nullable=False, server_default="weights"),
+    # When a rig last asked for a trial. Its answers are in the log.
+    sa.Column("asked_at", sa.String(27)),
     sa.Index("stimloop_sessions_created", "created_at", "id"),
+    sa.Index("stimloop_sessions_subject", "subject", "created_at", "id"),
+)
+
+holds = sa.Table(
+    "stimloop_holds",
+    metadata,
+    sa.Column("key", sa.Text, primary_key=True),
+    sa.Column("since", sa.String(27), primary_key=True),
+    sa.Column("subject", sa.Text, nullable=False),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("placed_by", sa.Text, nullable=False),
+    sa.Column("released_at", sa.String(27)),
+    sa.Column("released_by", sa.Text),
+    sa.Column("release_reason", sa.Text),
+    sa.Index(
+        "stimloop_holds_key",
+        "key",
+        unique=True,
+        sqlite_where=sa.text("released_at IS NULL"),
+        postgresql_where=sa.text("released_at IS NULL"),
+    ),
 )
 
 snapshots = sa.Table(

@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, Query, Request, Response
@@ -13,11 +14,11 @@ from stimloop.api.access import Clinician, Rig, Viewer
 from stimloop.api.admission import ImportRoute, LargeRoute
 from stimloop.api.service import reply, service
 from stimloop.errors import Conflict, NotFound
-from stimloop.sessions import creation, imports, recording
+from stimloop.sessions import creation, imports, lab_rules, recording
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
-from stimloop.sessions.views import SessionView, view
-from stimloop.store import listing
+from stimloop.sessions.views import SessionView
+from stimloop.store import holds, listing
 
 router = APIRouter(prefix="/v1", tags=["sessions"], route_class=LargeRoute)
 import_router = APIRouter(prefix="/v1/imports", tags=["sessions"], route_class=ImportRoute)
@@ -40,13 +41,13 @@ async def create_session(
     spec: SessionSpec, request: Request, actor: Rig, idempotency_key: IdempotencyKey = None
 ) -> Response:
     """Create a session. Any learning from earlier ones happens now, and can take seconds."""
-    sessions = service(request).sessions
-    return await _add(
-        request,
-        f"key {idempotency_key}" if idempotency_key else None,
-        lambda: creation.create(spec, sessions.copy, actor),
-        spec,
-    )
+    shared = service(request)
+
+    def build() -> Session:
+        lab_rules.refuse_if_held(holds.on(shared.sessions.database, spec.subject))
+        return creation.create(spec, shared.sessions.copy, actor, server_limits=shared.limits)
+
+    return await _add(request, f"key {idempotency_key}" if idempotency_key else None, build, spec)
 
 
 @import_router.post("/trials", **_CREATES)
@@ -102,7 +103,7 @@ async def list_sessions(
 @router.get("/sessions/{id}", response_model=SessionView)
 async def get_session(id: str, request: Request, _actor: Viewer) -> Response:
     """A session's state. To follow it, poll this and read the rest when `sequence` changes."""
-    return await service(request).read(id, "view", lambda session: view(id, session))
+    return await service(request).show(id)
 
 
 async def _add(
@@ -115,14 +116,18 @@ async def _add(
     def work() -> Response:
         shown, status = None, 200
         with suppress(NotFound):
-            shown = sessions.change(id, lambda session: view(id, session))
+            shown = service(request).view(id)
         if shown is None:
             session = build()
-            shown, status, entries = view(id, session), 201, [*session.unsaved]
+            status, entries = 201, [*session.unsaved]
             if not sessions.add(id, session):
                 return work()
             if spec is not None:
                 metrics.count(entries)
+            shown = service(request).view(id)
+        if shown.hold and shown.state == "active":  # it was placed while the session was built
+            sessions.stop(id, partial(lab_rules.pause_for, hold=shown.hold))
+            shown = service(request).view(id)
         if spec is not None and shown.spec != spec:
             raise Conflict("key_reused", "this Idempotency-Key created a different session")
         response = reply(shown, status)

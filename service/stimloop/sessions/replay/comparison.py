@@ -9,7 +9,7 @@ from stimloop.sessions.consistency import apply_checked
 from stimloop.sessions.decisions import Decision
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.recording import Recording, place
-from stimloop.sessions.replay.versions import Rules, rules_for
+from stimloop.sessions.replay.versions import Rules, deferred_by, rules_for
 from stimloop.sessions.session import Session
 
 
@@ -54,6 +54,9 @@ def _step(
 ) -> Iterator[Decision]:
     """Apply one entry, and return the decisions that are due after it."""
     expected, event = next(due, None), entry.event
+    if expected is None and not ev.goes_first(event):
+        due = deferred_by(rules, session)
+        expected = next(due, None)
     if expected is None and not ev.is_decision(event):
         due = iter(()) if isinstance(event, ev.Upgraded) else rules.due_after(event)
         apply_checked(session, entry)

@@ -5,7 +5,8 @@ from typing import Protocol
 
 from stimloop.errors import InvalidInput
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import Decision, alarm_for, consequences
+from stimloop.sessions.alarms import alarm_for
+from stimloop.sessions.decisions import Decision, consequences, deferred
 from stimloop.sessions.replay.v1.rules import Rules as Version1
 from stimloop.sessions.session import Session
 from stimloop.space.spec import Stimulus
@@ -40,6 +41,11 @@ class Today:
 
 
 _VERSIONS: dict[int, Callable[[Session], Rules]] = {1: Version1, TUNING.version: Today}
+
+
+def deferred_by(rules: Rules, session: Session) -> Iterator[Decision]:
+    """What is still due after a stop. Version 1 deferred nothing."""
+    return deferred(session) if isinstance(rules, Today) else iter(())
 
 
 def rules_for(session: Session) -> Rules:

@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -126,6 +127,15 @@ class Limits(Model):
             _require_tighter(name, getattr(self, name), value)
             update[name] = value
         return self.model_copy(update=update)
+
+    def strictest(self, other: "Limits") -> "Limits":
+        """These limits, with each of `other` that is tighter put in."""
+        limits = self
+        for name, value in other.model_dump().items():
+            for part in [[item] for item in value] if isinstance(value, list) else [value]:
+                with suppress(InvalidInput):
+                    limits = limits.tightened(Limits(**{name: part}))
+        return limits
 
 
 @dataclass(frozen=True)

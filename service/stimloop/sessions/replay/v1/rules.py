@@ -33,7 +33,7 @@ class Rules:
         ledger.apply(event, self._spec.space, self._checker)
         if isinstance(event, ev.Observed) and event.responses and not event.invalid:
             with suppress(InvalidInput):  # a stimulus outside the space taught nothing
-                self._trials[event.trial] = self._space.index(event.stimulus), event.responses
+                self._trials[event.trial] = self._space.index(event.stimulus), _numbers(event)
             if self._built and event.trial in self._trials:
                 self._built.observe(*self._trials[event.trial])
         if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
@@ -81,7 +81,7 @@ class Rules:
         if event.suggested and self._breaks(event.stimulus, exposure):
             return ev.Paused(cause="limit_broken")
         limit = ledger.limits.max_response
-        if limit is not None and any(response > limit for response in event.responses or ()):
+        if limit is not None and any(response > limit for response in _numbers(event)):
             return ev.Paused(cause="max_response")
         return None
 
@@ -166,3 +166,8 @@ class Rules:
         if only_the_budget:
             return ev.Finished(cause="charge_budget")
         return ev.Paused(cause="nothing_allowed")
+
+
+def _numbers(event: ev.Observed) -> list[float]:
+    """This version stored no answer with a muscle missing."""
+    return [response for response in event.responses or () if response is not None]

@@ -1,0 +1,52 @@
+"""The answers that pause a session."""
+
+from collections.abc import Iterable
+
+from stimloop.sessions import events as ev
+from stimloop.sessions.session import Session
+from stimloop.space.limits.spec import Exposure
+from stimloop.space.spec import PHYSICAL
+
+MOST_UNLEARNED = 10
+"""Stimuli in a row that a subject is given for nothing."""
+
+
+def alarm_for(session: Session, event: ev.Event) -> ev.Paused | None:
+    """The pause that an observation calls for. Ask before applying it."""
+    if not isinstance(event, ev.Observed):
+        return None
+    found = _wrongly_delivered(session, event) if event.suggested else []
+    cause: ev.PauseCause = "limit_broken" if found else "max_response"
+    limit = session.ledger.limits.max_response
+    if limit is not None and (worst := above(event.responses or (), limit)) is not None:
+        size = " in size" if worst < limit else ""
+        found.append(f"a response of {worst:g} is above max_response ({limit:g}){size}")
+    if not found:
+        return None
+    return ev.Paused(cause=cause, reason=f"trial {event.trial}: {'; '.join(found)}")
+
+
+def above(responses: Iterable[float | None], limit: float) -> float | None:
+    """The worst response past the limit. Past a positive one, a reversed lead changes nothing."""
+    size = abs if limit > 0 else float
+    return max((r for r in responses if r is not None and size(r) > limit), key=size, default=None)
+
+
+def _wrongly_delivered(session: Session, event: ev.Observed) -> list[str]:
+    ledger = session.ledger
+    others = [p.amplitude_ua for n, p in ledger.pending.items() if n != event.trial]
+    exposure = Exposure(ledger.delivered_nc, min([*ledger.latest_ua.values(), *others]))
+    negative = [
+        f"{name} was delivered as {value:g}, and none that is negative was asked for"
+        for name, value in event.stimulus.items()
+        if name in PHYSICAL and isinstance(value, int | float) and value < 0
+    ]
+    return session.breaches(event.stimulus, exposure) + negative
+
+
+def nothing_learned(count: int) -> ev.Paused:
+    reason = (
+        f"{count} trials in a row could not be learned from: they were invalid, lacked a muscle "
+        "or were delivered outside the space; check the rig"
+    )
+    return ev.Paused(cause="nothing_learned", reason=reason)

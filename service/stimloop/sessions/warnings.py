@@ -1,0 +1,44 @@
+"""What an operator should know of a session, though it does not stop it."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from stimloop.schema import Model
+from stimloop.sessions.alarms import MOST_UNLEARNED
+from stimloop.sessions.session import Session
+
+_WORRYING_RUN = 3
+_RECENT_TRIALS = 20
+
+
+class SessionWarning(Model):
+    code: str
+    message: str
+
+
+def _unlearned(session: Session) -> Iterator[SessionWarning]:
+    if (count := session.ledger.unlearned) >= _WORRYING_RUN:
+        message = f"The last {count} trials could not be learned from; {MOST_UNLEARNED} pause it."
+        yield SessionWarning(code="nothing_learned", message=message)
+
+
+def _unmeasured(session: Session) -> Iterator[SessionWarning]:
+    latest = session.ledger.recent[-1] if session.ledger.recent else []
+    for muscle, response in zip(session.spec.muscles or (), latest, strict=False):
+        if response is None:
+            message = f"{muscle} was not measured in the last trial, so no limit can watch it."
+            yield SessionWarning(code="unmeasured", message=message)
+
+
+def _two_rigs(session: Session) -> Iterator[SessionWarning]:
+    trial = session.ledger.answered_in_doubt
+    if trial and session.ledger.issued - trial <= _RECENT_TRIALS:
+        message = f"Trial {trial} was answered after another rig took over. Are two running?"
+        yield SessionWarning(code="two_rigs", message=message)
+
+
+SOURCES: list[Callable[[Session], Iterable[SessionWarning]]] = [_unlearned, _unmeasured, _two_rigs]
+"""Each may read the spec, the space and the ledger, and never the model or the log."""
+
+
+def warnings(session: Session) -> list[SessionWarning]:
+    return [warning for source in SOURCES for warning in source(session)]
