@@ -59,8 +59,8 @@ def import_file(
     """Make a finished session from a file, all or nothing, and print its id."""
     from stimloop.files.reading.account import keep_account
     from stimloop.files.reading.tables.filters import Condition
+    from stimloop.files.reading.trials.columns import LogColumns
     from stimloop.files.reading.trials.formats import ImportOptions, read_trials
-    from stimloop.files.reading.trials.log import LogColumns
 
     if (muscle_column is None) != (response_column is None):
         raise InvalidInput("--muscle-column and --response-column go together")

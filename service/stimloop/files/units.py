@@ -52,6 +52,8 @@ _WORDS = {
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]+)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)(_| in | ?/ ?|, |[ .-])([^\s_/.-]+)")
 _QUANTITY = re.compile(r"(.*?[0-9]) ?([^0-9\s.,][^0-9]{0,14}2?)")
+_CURRENT = re.compile(r"(?<![0-9])(?<![0-9] )[mu\u00b5\u03bc]A(?![A-Za-z/])")
+"""Anywhere in a name, as in `mA_peak`: a limit rests on it. But not in `0.1 mA` or `mA/cm2`."""
 _MAX_LENGTH = 200
 
 MAX_PLAUSIBLE_BIDS_MM2 = 100
@@ -79,6 +81,8 @@ def split_name(name: str) -> tuple[str, Unit | None]:
             return (stem, unit) if stem.lower().endswith("current") else (name, None)
         if suffix == "%" or len(suffix) > 1 or joint not in " .-":
             return stem, unit
+    if len(currents := _CURRENT.findall(name)) == 1:
+        return name, unit_named(currents[0])
     return name, None
 
 

@@ -70,7 +70,8 @@ def _from_sheets(
     name: str, sheets: list[Sheet], layout: Layout, column: str | None
 ) -> dict[Label, float]:
     value: list[Column] = [column] if column else []
-    for key in ([IDS[:2]], [IDS], *map(list, _PLACES), *[[]] * len(value)):
+    keys: list[Sequence[Column]] = [[IDS[:2]], [IDS], *_PLACES]
+    for key in [*keys, []] if value else keys:
         try:
             table = find_table(name, sheets, [*value, *key])
         except MissingColumn:
@@ -86,7 +87,7 @@ def _from_sheets(
 def _one_row(name: str, sheets: list[Sheet], layout: Layout) -> Table | None:
     """A row of values below a row of channels, turned on its side."""
     ids = Ids(layout.listed)
-    found = []
+    found: list[Table] = []
     for sheet in sheets:
         if len(sheet.rows) < 2 or (sheet.delimiter and found):
             continue
@@ -117,6 +118,7 @@ def _from_table(table: Table, layout: Layout, column: str | None) -> dict[Label,
         note(f"{table.name}: {heading.name!r}, matched to the layout by position")
         channels = _by_position(table, layout, values)
     else:
+        _warn_of_possible_ids(table)
         table.warn_of_unused(_ADVICE | {AXES: "They look like coordinates"}, varying=True)
         if len(table) != len(layout.listed) and len(table.headings) == 1 and table.header_row:
             values = bare_values(table.name, [table.sheet], len(layout.listed)).tolist()
@@ -153,6 +155,17 @@ def _unnamed_ids(table: Table, layout: Layout) -> Heading | None:
                 warn(f"{table.name}: {heading.name!r} is taken to name the channels")
             return table.heading(heading)
     return None
+
+
+def _warn_of_possible_ids(table: Table) -> None:
+    for heading in table.unused():
+        labels = table.distinct(heading)
+        plain = not any("." in label or "," in label for label in labels)
+        if plain and len(labels) == len(table) and labels != [str(k) for k in range(len(table))]:
+            warn(
+                f"{table.name}: {heading.name!r} may name channels, but not the layout's. The "
+                "values are taken in the order of the layout's ids"
+            )
 
 
 def _by_label(table: Table, labels: Heading, layout: Layout) -> list[Label | None]:

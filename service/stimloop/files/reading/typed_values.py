@@ -63,10 +63,11 @@ def factor_values(name: str, values: Any) -> Any:
         raise InvalidInput(
             f'the values of {name!r} are numbers or text: quote "true" and "false", or use 1 and 0'
         )
-    if len(listed) > 1 and all(isinstance(value, str) and quantity(value)[1] for value in listed):
+    texts = [value for value in listed if isinstance(value, str) and quantity(value)[0]]
+    if len(listed) == len(texts) > 1 and any("," in text or quantity(text)[1] for text in texts):
         warn(
             f"the values of {name!r} ({listing(listed)}) are text, so they have no order and no "
-            "limit applies to them. Put the unit in the name, as in amplitude_ua"
+            "limit applies to them. Write plain numbers, with any unit in the name: amplitude_ua"
         )
     return values
 

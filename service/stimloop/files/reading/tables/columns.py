@@ -10,6 +10,8 @@ from functools import cached_property
 from stimloop.files.reading.names import fold
 from stimloop.files.units import Unit, split_name
 
+BIDS_PREFIX = "electrical_stimulation_"
+
 _NUMBERED = "(s|no|nr|num|number|numero|id|ids|idx|index|name|label)?"
 _STIMULATED = "(stim|stimulation|electricalstimulation)?"
 _AXIS = "(loc|pos|position|coord|coordinate)?{}(c|loc|pos|position|coords?|coordinates?)?"
@@ -65,6 +67,7 @@ AXES = (Role.ROW, Role.COLUMN, Role.X, Role.Y, Role.Z, Role.ML, Role.AP, Role.DE
 FLAGS = (Role.GOOD, Role.BAD, Role.STATUS)
 
 _PATTERNS = {role: re.compile(role.value) for role in Role}
+_BY_QUANTITY = {"length": Role.X, "current": Role.SETTING}
 _HINTS = re.compile("outlier|fail(ed|ure)?|error|saturated|clipped|skip(ped)?|ignored?")
 
 
@@ -93,6 +96,8 @@ class Heading:
 
     @cached_property
     def role(self) -> Role | None:
+        if self.unit and self.unit.quantity == "area":
+            return Role.AREA
         return role_of("".join(self.words))
 
     @property
@@ -104,7 +109,8 @@ class Heading:
             return Role.STATUS
         hinted = [role_of(word) for word in self.words]
         telling = (*FLAGS, *AXES, *IDS[:2], Role.AREA, Role.WIDTH, Role.STATISTIC)
-        return next((role for role in telling if role in hinted), None)
+        by_unit = _BY_QUANTITY.get(self.unit.quantity) if self.unit else None
+        return next((role for role in telling if role in hinted), by_unit)
 
 
 Column = str | Role | Heading | tuple[str | Role, ...]
@@ -130,6 +136,7 @@ def matching(headings: Sequence[Heading], column: Column) -> list[Heading]:
     return (
         [h for h in headings if h.name == column]
         or [h for h in headings if folded in map(fold, (h.name, *h.aliases))]
+        or [h for h in headings if fold(h.name.removeprefix(BIDS_PREFIX)) == folded]
         or [
             h
             for h in headings

@@ -1,5 +1,6 @@
 """Columns that mark rows as good or bad."""
 
+import re
 from collections.abc import Collection
 
 from stimloop.files.reading.account import listing, note, warn
@@ -39,6 +40,12 @@ def flagged_rows(table: Table, muscles: Collection[str] = ()) -> dict[int, str]:
             flagged.setdefault(row, f"{heading.name} is {as_text(cells[row]) or 'empty'}")
         note(f"{table.name}: {heading.name!r} marks {len(bad)} rows as bad")
     return flagged
+
+
+def speaks_ill(remark: str) -> bool:
+    """Whether a remark has a word such as `artefact` or `rejected`."""
+    words = re.findall(r"\w+", remark[:200].casefold())
+    return any(word in _BAD or role_of(word) is Role.BAD for word in words)
 
 
 def _flag_role(heading: Heading, muscles: Collection[str]) -> Role | None:

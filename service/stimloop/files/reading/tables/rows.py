@@ -6,7 +6,7 @@ from collections.abc import Collection
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import listing, note, warn
 from stimloop.files.reading.tables.cells import Row, Sheet, as_text, is_number, is_word
-from stimloop.files.reading.tables.columns import Role
+from stimloop.files.reading.tables.columns import AXES, Role
 from stimloop.files.reading.tables.header import COMMENT_MARK, Header
 
 
@@ -96,8 +96,9 @@ def _aligned(
     one_more = all(row.width == header.rows[0].width + 1 for row in rows)
     row_names = one_more and len({row.cells[0] for row in rows}) == len(rows)
     quoted = all(row.quoted and as_text(row.cells[0]).isdecimal() for row in rows)
+    last_is_read = last.index in wanted or last.role in (*AXES, Role.AREA)
     overflows = any(len(row.cells) > width for row in rows)
-    if row_names and quoted and (overflows or last.index not in wanted):
+    if row_names and quoted and (overflows or not last_is_read):
         warn(f"{name}: the first column has no name; it is taken for R's row names")
         rows, row_names = [row._replace(cells=row.cells[1:]) for row in rows], False
     unnamed = "the first column may have no name, as when R writes row names: give it one"
@@ -110,7 +111,7 @@ def _aligned(
                 f"{name}, row {row.number}: {len(row.cells)} cells under a header of {width}; "
                 + "; or ".join(causes)
             )
-    if last.index in wanted:
+    if last_is_read:
         return rows
     # Cells that are one too far right can hide in a last column that was meant to be empty.
     ends = [row.cell(last.index) for row in rows if row.cell(last.index) != ""]

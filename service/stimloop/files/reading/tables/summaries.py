@@ -47,7 +47,9 @@ def refuse_summaries(name: str, rows: Sequence[Row], wanted: Collection[int]) ->
                 closing = at >= end and counts[cell] == 1
                 # Levels such as `mean` and `peak` recur about equally.
                 rare = counts[cell] == 1 or 2 * counts[cell] < len(rows) - counts[cell]
-                if among_numbers or (_is_certain(cell) and (closing or (k in wanted and rare))):
+                if (among_numbers and (others or at > 0)) or (
+                    _is_certain(cell) and (closing or (k in wanted and rare))
+                ):
                     found.append((row.number, str(cell)))
     if found:
         raise InvalidInput(f"{name}, row {min(found)[0]}: {summary_cause(min(found)[1])}")

@@ -87,16 +87,16 @@ def _apply_markup(sheet: Any, grid: Grid, allowance: _Allowance) -> set[int]:
     with sheet._get_source() as xml:
         for _, element in iterparse(xml):
             tag = element.tag.rpartition("}")[2]
-            if tag == "c" and element.get("t") != "str" and element.get("r"):
+            if tag == "c" and element.get("t") != "str" and (place := element.get("r")):
                 parts = {child.tag.rpartition("}")[2]: child.text for child in element}
                 if "f" in parts and not parts.get("v"):
-                    put(*coordinate_to_tuple(element.get("r")), Formula(f"={parts['f'] or ''}"))
+                    put(*coordinate_to_tuple(place), Formula(f"={parts['f'] or ''}"))
             elif tag == "row":
                 if element.get("hidden") in ("1", "true"):
                     hidden.add(int(element.get("r", 0)))
                 element.clear()
             elif tag == "mergeCell":
-                left, top, right, bottom = (n or 1 for n in range_boundaries(element.get("ref")))
+                left, top, right, bottom = (n or 1 for n in range_boundaries(element.attrib["ref"]))
                 if left <= len(grid[top]):
                     for row in range(top, bottom + 1):
                         for column in range(left, right + 1):

@@ -15,14 +15,13 @@ from stimloop.files.reading.layouts.contacts import Layout
 from stimloop.files.reading.names import Label, natural_order
 from stimloop.files.reading.tables import Table
 from stimloop.files.reading.tables.cells import Cell, as_text
-from stimloop.files.reading.tables.columns import IDS, Heading, Role
+from stimloop.files.reading.tables.columns import BIDS_PREFIX, IDS, Heading, Role
 from stimloop.files.reading.trials.past import Json, PastTrials, in_a_line
 from stimloop.files.reading.trials.stimuli import Levels
 
 RECORD = ("trial", "response", "status", "outlier", "reason", "charge_nc", "time")
 """The columns of every export."""
 
-_BIDS_PREFIX = "electrical_stimulation_"
 _RESERVED = (*RECORD, "onset", "duration", "trial_type")
 _KEPT_FROM_SPEC = ("space", "muscles", "responses", "objective")
 
@@ -62,7 +61,7 @@ def from_export(
 
 
 def _name(heading: Heading, names: Mapping[str, str]) -> str:
-    name = heading.name.removeprefix(_BIDS_PREFIX)
+    name = heading.name.removeprefix(BIDS_PREFIX)
     stem = re.sub(r"_\d$", "", name)
     return names.get(heading.name) or (stem if stem in _RESERVED else name)
 
@@ -96,7 +95,7 @@ def _literal(cell: Cell) -> Label:
     except (ValueError, RecursionError):
         return cell
     exact = type(number) in (int, float) and repr(number) == cell.replace("E", "e")
-    return number if exact else cell  # type: ignore[no-any-return]
+    return number if exact else cell
 
 
 def _as_in_spec(levels: dict[str, Levels], space: Any) -> dict[str, Levels]:

@@ -18,8 +18,9 @@ from stimloop.files.reading.tables import MissingColumn, Table, read_table
 from stimloop.files.reading.tables.filters import Condition
 from stimloop.files.reading.tables.sheets import mat_sheets
 from stimloop.files.reading.tables.table import find_table
+from stimloop.files.reading.trials.columns import LogColumns
 from stimloop.files.reading.trials.exported import RECORD, from_export
-from stimloop.files.reading.trials.log import LogColumns, from_log
+from stimloop.files.reading.trials.log import from_log
 from stimloop.files.reading.trials.osf import from_osf
 from stimloop.files.reading.trials.past import PastTrials
 from stimloop.files.units import unit_named

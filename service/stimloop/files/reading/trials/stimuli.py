@@ -69,6 +69,7 @@ def setting_factor(table: Table, name: str, column: str) -> tuple[Json, Levels]:
         raise table.error(int(negative.argmax()), f"{name} is negative; give its magnitude")
     levels = table.labels(column, unit=unit)
     if len({isinstance(level, str) for level in levels}) > 1:
+        _require_electrodes(table, column, levels)
         levels = [str(level) for level in levels]
     values = natural_order(level for level in levels if level is not None)
     stated = table.units[heading.index]

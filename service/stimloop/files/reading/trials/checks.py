@@ -1,0 +1,70 @@
+"""Signs that a log means something other than what was read."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from stimloop.files.reading.account import listing, warn
+from stimloop.files.reading.tables import Table
+from stimloop.files.reading.tables.cells import Cell, is_word
+from stimloop.files.reading.tables.columns import AXES, FLAGS, IDS, Role
+from stimloop.files.reading.trials.responses import Responses
+
+_ADVICE: dict[tuple[Role, ...], str] = {
+    (*IDS[:2], Role.PAIR): "They look like electrodes; name them with --electrode",
+    (Role.SETTING,): "They look like settings that vary; name them with --factor, or use --where",
+    AXES: "They look like coordinates; name them with --position, or give a --layout",
+    FLAGS: "They look like flags; keep the good rows with --where",
+    (Role.UNIT,): "Put a unit in the name of its column, as in `current (mA)`",
+}
+_POOLED = {
+    Role.MUSCLE: "Use --muscle-column and --response-column, or keep one with --where",
+    Role.EVENT: "Keep the trials with --where",
+    Role.SUBJECT: "Keep one with --where",
+    Role.GROUP: "Keep one with --where, or name it with --factor",
+    Role.HEMISPHERE: "Keep one with --where, or name it with --factor",
+}
+
+
+def check_responses(
+    table: Table, responses: Responses, flagged: Mapping[int, str], stimuli: Sequence[object]
+) -> None:
+    values, rows = responses.values, [rows[0] for rows in responses.rows]
+    lacking = np.isnan(values)
+    cure = "If a blank means no response, use --blank-is-zero"
+    if lacking.any(axis=1).all():
+        empty = responses.muscles[int(lacking.sum(axis=0).argmax())]
+        cause = f"a response is missing, as in every other row, most often of {empty!r}. {cure}"
+        raise table.error(0, cause)
+    if gaps := [rows[k] for k in np.flatnonzero(lacking.any(axis=1)) if rows[k] not in flagged]:
+        cause = f"a response is missing. All such rows ({len(gaps)}) become invalid trials. {cure}"
+        warn(str(table.error(gaps[0], cause)))
+    # A summary under a word that we do not know gives itself away by its arithmetic.
+    above = values[:-1][~lacking[:-1].any(axis=1)]
+    if len(above) > 2 and np.ptp(above, axis=0).any() and stimuli.count(stimuli[rows[-1]]) == 1:
+        for kind, summary in (("sum", above.sum(axis=0)), ("mean", above.mean(axis=0))):
+            if np.allclose(values[-1], summary, rtol=1e-6, atol=0):
+                cause = f"it is the {kind} of the rows above. If it is no trial, delete it"
+                warn(str(table.error(rows[-1], cause)))
+
+
+def warn_of_unread(table: Table, stimuli: Sequence[object], placed: bool) -> None:
+    for heading in table.unused():
+        if len(kinds := table.distinct(heading)) < 2:
+            continue
+        cycles = _cycles(table.cells(heading), len(kinds), stimuli)
+        if (role := heading.role or (Role.MUSCLE if cycles else None)) in _POOLED:
+            warn(
+                f"{table.name}: {heading.name!r} has {len(kinds)} values ({listing(kinds)}), and "
+                f"their rows are pooled. {_POOLED[role]}"
+            )
+    advice = {roles: words for roles, words in _ADVICE.items() if not (placed and roles == AXES)}
+    table.warn_of_unused(advice, varying=True)
+
+
+def _cycles(cells: list[Cell], period: int, stimuli: Sequence[object]) -> bool:
+    """Whether the same words recur under each stimulus, as the muscles of a long table do."""
+    return period < len(cells) and all(
+        is_word(cell) and cell == cells[k % period] and stimuli[k] == stimuli[k - k % period]
+        for k, cell in enumerate(cells)
+    )
