@@ -21,6 +21,7 @@ GROUPS = {
         "begp-functions",
     ],
     "durability": ["kills"],
+    "rigs": ["rig-hotspot", "rig-faults", "rig-time"],
     "others": ["hipe-botorch", "peers"],
 }
 _PACKAGES = {"time": "speed"}  # a package named `time` would read like the standard library's

@@ -22,6 +22,7 @@ from stimloop.cli import (
     token,
 )
 from stimloop.errors import StimloopError
+from stimloop_rig.cli import rig
 
 app = typer.Typer(
     help="Closed-loop optimization of neurostimulation.",
@@ -32,6 +33,7 @@ app = typer.Typer(
 app.command()(demo.demo)
 app.command()(serve.serve)
 app.command()(sim.sim)
+app.command()(rig)
 app.command()(replay.replay)
 app.command()(bench.bench)
 app.command("import")(importing.import_file)

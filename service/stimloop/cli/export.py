@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from stimloop.cli import nwb
 from stimloop.cli.connection import DEFAULT_URL, Token, Url, connect
 from stimloop.errors import InvalidInput
 
@@ -16,27 +17,36 @@ FORMATS = {
     "bids": ["events.tsv", "events.json", "electrodes.tsv"],
     "report": ["report.html"],
 }
+_ALL = [*FORMATS, "nwb"]
 
 
 def export(
     session: Annotated[str, typer.Argument(help="The session's id, or any unique start.")],
     format: Annotated[
-        list[str] | None, typer.Option(help=f"{', '.join(FORMATS)}. Repeatable. By default, all.")
+        list[str] | None,
+        typer.Option(help=f"{', '.join(_ALL)}. Repeatable. By default, all but nwb."),
     ] = None,
     to: Annotated[Path, typer.Option(help="The folder to write in.")] = Path(),
+    traces: nwb.Traces = None,
+    species: nwb.Species = None,
+    sex: nwb.Sex = "U",
+    age: nwb.Age = None,
+    emg_unit: nwb.EmgUnit = None,
     url: Url = DEFAULT_URL,
     token: Token = "",
 ) -> None:
     """Save a session as files named after its id, and print their paths."""
-    if unknown := set(format or ()) - FORMATS.keys():
-        raise InvalidInput(f"there is no format {min(unknown)!r}; choose from {', '.join(FORMATS)}")
+    if unknown := set(format or ()) - set(_ALL):
+        raise InvalidInput(f"there is no format {min(unknown)!r}; choose from {', '.join(_ALL)}")
     with connect(url, token) as client:
         source = client.find_session(session)
         files = {
             name: source.recording() if kind == "recording" else source.export(name)
             for kind in format or FORMATS
-            for name in FORMATS[kind]
+            for name in FORMATS.get(kind, ())
         }
+        if "nwb" in (format or ()):
+            files["session.nwb"] = nwb.export_nwb(source, traces, species, sex, age, emg_unit)
     for name, content in files.items():
         typer.echo(save(to / f"{source.id}_{name}", content))
 

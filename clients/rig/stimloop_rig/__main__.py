@@ -1,0 +1,3 @@
+from stimloop_rig.cli import main
+
+main()

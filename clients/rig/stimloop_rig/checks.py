@@ -1,0 +1,106 @@
+"""The runner's own checks, which hold for every device."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stimloop_client import Stimulus
+from stimloop_rig.device import Device
+from stimloop_rig.errors import DeviceFault, RigError
+from stimloop_rig.protocol import Floats, Protocol, in_words, round_down
+from stimloop_rig.rig_file import RunnerOptions
+
+_PLATEAU_SAMPLES = 3
+_CORNER_QUANTA = 8
+
+
+def planned(stimulus: Stimulus, device: Device, options: RunnerOptions) -> Stimulus:
+    """What the device will be asked for, or `RigError` if the stimulus cannot be given."""
+    try:
+        for name, most in options.max.items():
+            if abs(stimulus[name] or 0) > most:
+                raise RigError(f"{name} is above the rig file's max of {most:g}")
+        stepped = {k: round_down(stimulus[k], s) for k, s in options.steps.items() if stimulus[k]}
+        plan = stimulus | device.achievable(stimulus | stepped)
+        for name, value in stimulus.items():
+            if value and plan[name] == 0:
+                raise RigError(f"{name} is below the smallest step")
+        if excess := _excess(stimulus, plan, device.protocol):
+            raise RigError(excess)
+    except RigError as error:
+        raise RigError(f"cannot give {in_words(stimulus)}: {error}") from None
+    return plan
+
+
+def check_space(device: Device, options: RunnerOptions) -> None:
+    """Before the first pulse, so that a session cannot run into a stimulus half-way through."""
+    protocol, say = device.protocol, device.context.say
+    for name in (*options.steps, *options.max):
+        levels = protocol.levels.get(name) or [protocol.fixed.get(name, "")]
+        if name in protocol.positions or any(isinstance(level, str) for level in levels):
+            raise RigError(f"steps and max take the session's numeric settings; {name!r} is none")
+    count = 0
+    rounded: dict[str, tuple[float, float]] = {}
+    for stimulus in protocol.stimuli():
+        count += 1
+        for name, value in planned(stimulus, device, options).items():
+            if value != stimulus[name]:
+                rounded.setdefault(name, (stimulus[name], value))
+    for name, (asked, given) in rounded.items():
+        say(f"warning: {name} is rounded down to the device's steps, as {asked:g} to {given:g}")
+    which = "all" if protocol.listable else "every level and corner of the space, in"
+    say(f"Checked the device and {which} {count:,} stimuli.")
+
+
+def check_read_back(plan: Stimulus, armed: Stimulus, protocol: Protocol) -> None:
+    if excess := _excess(plan, armed, protocol):
+        raise DeviceFault(excess)
+
+
+def _excess(asked: Stimulus, given: Stimulus, protocol: Protocol) -> str | None:
+    """A number may come out nearer to zero. Nothing else may differ."""
+    for name, value in asked.items():
+        if (found := given[name]) == value:
+            continue
+        numeric = all(isinstance(each, int | float) for each in (value, found))
+        if name in protocol.electrode_settings or not (
+            numeric and value and 0 <= found / value < 1
+        ):
+            return f"the device has {name} {found} in place of {value}"
+    return None
+
+
+def missing_samples(traces: Sequence[Floats], protocol: Protocol) -> str | None:
+    """Why the traces cannot be scored at all."""
+    recipe = protocol.recipe
+    for muscle, trace in zip(protocol.muscles, traces, strict=True):
+        if len(trace) <= recipe.sample(recipe.end_ms):
+            return f"the trace of {muscle} ends inside the window"
+        if not np.isfinite(trace).all():
+            return f"the trace of {muscle} has a gap"
+    return None
+
+
+def distortion(traces: Sequence[Floats], protocol: Protocol, clip_at: float | None) -> str | None:
+    """Only the scored samples count, since a stimulus artefact often saturates the amplifier."""
+    for index, (muscle, trace) in enumerate(zip(protocol.muscles, traces, strict=True)):
+        scored = protocol.recipe.scored(index, trace)
+        if np.ptp(trace) == 0:
+            return f"the trace of {muscle} is flat"
+        if np.any(np.abs(scored) >= clip_at) if clip_at else _has_cut_peak(scored, trace):
+            return f"the trace of {muscle} is clipped"
+    return None
+
+
+def _has_cut_peak(scored: Floats, trace: Floats) -> bool:
+    """Equal samples at an extreme, reached by a corner. A digitised peak is reached gently."""
+    if len(scored) <= _PLATEAU_SAMPLES:
+        return False
+    quantum, rest = np.diff(np.unique(trace)).min(), np.median(trace)
+    runs = np.lib.stride_tricks.sliding_window_view(scored, _PLATEAU_SAMPLES + 1)
+    for extreme in {scored.min(), scored.max()} - {rest}:
+        level = np.count_nonzero(runs == extreme, axis=1) >= _PLATEAU_SAMPLES
+        level &= (runs[:, 1:-1] == extreme).all(axis=1)
+        if np.ptp(scored) == 0 or np.any(np.ptp(runs[level], axis=1) > _CORNER_QUANTA * quantum):
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""The rig runner, on stand-ins for its devices."""

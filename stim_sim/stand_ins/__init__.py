@@ -1,0 +1,1 @@
+"""Servers on loopback that speak a device's protocol, with a simulated subject behind them."""

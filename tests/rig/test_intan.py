@@ -1,0 +1,65 @@
+import pytest
+
+from stim_sim.stand_ins.setups import accounted_for
+from stimloop_rig.errors import RigError
+
+
+def test_every_setting_is_rounded_down_and_reported_as_delivered(intan, lab, client):
+    spec = intan.preparation.spec(1)
+    spec["space"]["fixed"] |= {"amplitude_ua": 30.9, "pulse_width_us": 230, "frequency_hz": 302}
+    trials = lab.run(
+        intan.fields | {"first_phase": "positive", "interphase_us": 50}, client.create_session(spec)
+    )
+    expected = {"amplitude_ua": 30, "pulse_width_us": 200, "frequency_hz": 300}
+    assert {name: trials[0]["stimulus"][name] for name in expected} == expected
+    assert trials[0]["status"] != "invalid"
+    assert accounted_for(intan.preparation.deliveries, trials)
+
+
+def test_a_channel_left_armed_on_the_board_never_fires(intan, lab, client):
+    board, armed = intan.device.board, {"StimEnabled": "True", "Source": "KeyPressF1"}
+    board.settings["a-090"] |= armed
+    for channel in ("a-090", "b-015"):
+        board.uploaded[channel] |= armed
+    trials = lab.run(intan.fields, client.create_session(intan.preparation.spec(2)))
+    assert accounted_for(intan.preparation.deliveries, trials)
+    assert "Disabled stimulation on a-090." in lab.said
+
+
+def test_emg_channels_are_read_in_the_rig_files_order(intan, lab, client):
+    fields = intan.fields | {"emg_channels": intan.fields["emg_channels"][::-1]}
+    (trial,) = lab.run(fields, client.create_session(intan.preparation.spec(1)))
+    expected = intan.preparation.deliveries[0].responses_uv[::-1]
+    assert list(trial["responses"].values()) == pytest.approx(expected, abs=1, rel=0.02)
+
+
+def test_more_current_than_was_asked_for_stops_the_runner(intan, lab, client, faults):
+    def tamper(point):
+        for channel in intan.device.board.armed_on("f1") if point == "trigger" else ():
+            intan.device.board.uploaded[channel]["NumberOfStimPulses"] = "14"
+
+    faults.on_point = tamper
+    session = client.create_session(intan.preparation.spec(3))
+    with pytest.raises(RigError, match="14 pulses of 30 uA, which is more"):
+        lab.run(intan.fields, session)
+    assert [trial["status"] for trial in session.trials()] == ["invalid"]
+    assert not intan.device.armed
+
+
+@pytest.mark.parametrize(
+    ("fixed", "emg", "message"),
+    [
+        ({"amplitude_ua": 256}, {}, "0 to 255 uA"),
+        ({"train_ms": 1000}, {}, "301 pulses"),
+        ({"pulse_width_us": 2000}, {}, "room for both phases"),
+        ({"pulse_width_us": 20}, {}, "from one sample"),
+        ({}, {"sampling_rate_hz": 20_000}, "samples at 30000 Hz"),
+    ],
+)
+def test_what_the_board_cannot_give_is_refused(intan, lab, client, fixed, emg, message):
+    spec = intan.preparation.spec(1)
+    spec["space"]["fixed"] |= fixed
+    spec["emg"] |= emg
+    with pytest.raises(RigError, match=message):
+        lab.run(intan.fields, client.create_session(spec))
+    assert intan.preparation.deliveries == []
