@@ -113,6 +113,29 @@ classdef StimloopSession < handle
             found = obj.get('best');
         end
 
+        function items = thresholds(obj)
+        %THRESHOLDS One struct per muscle and site. Its threshold is [] where there is none.
+            items = getfield(obj.get('thresholds'), 'items');
+        end
+
+        function items = curves(obj)
+        %CURVES One struct per muscle and site: the recruitment curve, its band and features.
+            items = getfield(obj.get('curves'), 'items');
+        end
+
+        function items = extents(obj)
+        %EXTENTS One struct per muscle: its map's area, volume and centre of gravity.
+            items = getfield(obj.get('extents'), 'items');
+        end
+
+        function items = tradeoffs(obj, query)
+        %TRADEOFFS The stimuli that no other beats. A query is such as 'maximize=TA&minimize=MG'.
+            if nargin < 2
+                query = '';
+            end
+            items = getfield(obj.get(['tradeoffs?' char(query)]), 'items');
+        end
+
         function reply = get(obj, route)
         %GET Any JSON route of the session, such as 'map' or 'trials?limit=10'.
             reply = request(obj.Server, 'GET', ['/v1/sessions/' obj.Id '/' char(route)]);

@@ -157,10 +157,36 @@ class Session:
         where: Mapping[str, Any] | None = None,
     ) -> Json:
         """The whole map, or the slice where some factors have the given levels."""
-        levels = [f"{k}={'null' if v is None else v}" for k, v in (where or {}).items()]
-        query = {"muscle": muscle, "at_trial": at_trial, "where": levels}
+        query = {"muscle": muscle, "at_trial": at_trial, "where": _conditions(where)}
         pages = list(self._transport.pages(f"{self._path}/map", **query))
         return pages[-1] | {"points": [point for page in pages for point in page["points"]]}
+
+    def thresholds(self, *, at_trial: int | None = None) -> list[Json]:
+        """Under a threshold objective: each muscle's at each site, with a 90% interval."""
+        return self._found("/thresholds", at_trial=at_trial)
+
+    def curves(self, *, at_trial: int | None = None) -> list[Json]:
+        """Under a curve objective: each muscle's at each site, with its features and band."""
+        return self._found("/curves", at_trial=at_trial)
+
+    def extents(
+        self, *, share: float | None = None, where: Mapping[str, Any] | None = None
+    ) -> list[Json]:
+        """Each muscle's area above a share of its peak, its volume and its centre of gravity."""
+        return self._found("/extents", share=share, where=_conditions(where))
+
+    def tradeoffs(
+        self,
+        *,
+        maximize: str | Sequence[str] | None = None,
+        minimize: str | Sequence[str] | None = None,
+        charge: bool | None = None,
+        reach: float | None = None,
+    ) -> list[Json]:
+        """The stimuli that no other beats; with `reach`, the least charge that gives this mean."""
+        return self._found(
+            "/tradeoffs", maximize=maximize, minimize=minimize, charge=charge, reach=reach
+        )
 
     def sources(self) -> Sequence[Json]:
         """What the session learns from, with its `trust` in each."""
@@ -178,7 +204,7 @@ class Session:
         return self._transport.request("GET", f"{self._path}/recording").content
 
     def export(self, name: str) -> bytes:
-        """trials.csv, trials.mat, events.tsv, events.json, electrodes.tsv or report.html."""
+        """A file by its route's name, such as trials.csv, thresholds.csv or report.html."""
         path = f"{self._path}/{quote(name, safe='')}"
         return self._transport.request("GET", path, slow=True).content
 
@@ -222,6 +248,13 @@ class Session:
 
     def _items(self, path: str) -> list[Json]:
         return [item for page in self._transport.pages(self._path + path) for item in page["items"]]
+
+    def _found(self, path: str, **query: Any) -> list[Json]:
+        return list(self._transport.json("GET", self._path + path, query=query)["items"])
+
+
+def _conditions(where: Mapping[str, Any] | None) -> list[str]:
+    return [f"{k}={'null' if v is None else v}" for k, v in (where or {}).items()]
 
 
 def session_path(session_id: str) -> str:

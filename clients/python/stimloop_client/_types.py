@@ -1,5 +1,5 @@
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
 Json = dict[str, Any]
@@ -37,11 +37,14 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Best(Candidate):
-    probability_near_best: float
-    """That its mean response is within 10% of the best allowed stimulus's."""
+    probability_near_best: float | None
+    """That it is within 10% of the best allowed stimulus. None for thresholds, curves and maps."""
     runners_up: list[Candidate]
+    unit: str | None = None
+    responses: list[Json] = field(default_factory=list)
+    """Each muscle's `mean`, `lower` and `upper` at this stimulus."""
 
 
 def parse(kind: type[T], reply: Mapping[str, Any]) -> T:
     """Ignores the fields that a newer server adds."""
-    return kind(**{field.name: reply[field.name] for field in fields(kind)})
+    return kind(**{f.name: reply[f.name] for f in fields(kind) if f.name in reply})

@@ -18,6 +18,7 @@ from stimloop.api.middleware import Replies
 from stimloop.api.routes import (
     control,
     exports,
+    findings,
     history,
     lab_rules,
     loop,
@@ -76,7 +77,7 @@ def create_app(database: str, limits: Limits | None = None) -> FastAPI:
     problems.install(app)
     app.add_middleware(Replies)
     # Routes are tried in order, so the rig's come first.
-    for module in (loop, sessions, results, history, control, lab_rules, exports, status):
+    for module in (loop, sessions, results, findings, history, control, lab_rules, exports, status):
         app.include_router(module.router, responses=problems.DOCUMENTED)
     app.include_router(sessions.import_router, responses=problems.DOCUMENTED)
     app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(status.health)

@@ -22,6 +22,9 @@ def demo(
     watch: Annotated[
         bool, typer.Option("--watch", help="Go slowly and stay up, to watch the dashboard.")
     ] = False,
+    threshold: Annotated[
+        bool, typer.Option("--threshold", help="Hunt a motor threshold instead.")
+    ] = False,
     trials: Trials = 150,
     seed: Seed = 0,
     picture: Annotated[Path, typer.Option(dir_okay=False, help="The PNG to write.")] = Path(
@@ -31,22 +34,32 @@ def demo(
     """Find a synthetic subject's best electrode through a server, with nothing to set up."""
     from rich.console import Console
 
+    from stim_sim.hunt import Hunt
     from stim_sim.picture import Comparison
     from stim_sim.rig import Rig
     from stim_sim.subjects.catalog import load_subject
 
-    rig = Rig(load_subject("synthetic"), seed=seed)
-    spec = rig.spec("auto", trials)
-    spec["space"]["fixed"] = {"amplitude_ua": 30, "pulse_width_us": 200}
+    rig: Rig | Hunt
+    if threshold:
+        rig = Hunt(seed)
+        spec = rig.spec(trials)
+    else:
+        rig = Rig(load_subject("synthetic"), seed=seed)
+        spec = rig.spec("auto", trials)
+        spec["space"]["fixed"] = {"amplitude_ua": 30, "pulse_width_us": 200}
     with _embedded_server() as url, connect(url, "") as client:
         session = client.create_session(spec)
         if watch:
-            typer.echo(f"Watch the map form at {url}/#/sessions/{session.id}")
+            typer.echo(f"Watch it at {url}/#/sessions/{session.id}")
         rig.run(session, WATCHING_PACE_S if watch else 0, wait_while_paused=watch)
-        maps = Comparison.of(rig, session)
-        Console().print(maps.for_terminal())
+        if isinstance(rig, Hunt):
+            png = rig.png(session)
+        else:
+            maps = Comparison.of(rig, session)
+            Console().print(maps.for_terminal())
+            png = maps.png()
         typer.echo(rig.verdict(session))
-        typer.echo(f"Picture: {save(picture, maps.png()).resolve()}")
+        typer.echo(f"Picture: {save(picture, png).resolve()}")
         if watch:
             with suppress(KeyboardInterrupt):
                 typer.echo("The dashboard stays up until you press Ctrl+C.")

@@ -154,10 +154,11 @@ def _choose(session: Session, count: int) -> list[Choice]:
 def _goal_reached(session: Session) -> ev.Finished | None:
     if _room(session) <= 0:
         return ev.Finished(cause="max_trials", reason="the trial budget is spent")
-    if session.spec.stop_probability and (
-        reason := session.engine.settled(session.recommendable())
-    ):
-        return ev.Finished(cause="stop_probability", reason=reason)
+    if session.spec.stop_probability:
+        engine = session.engine
+        allowed = session.recommendable() if engine.goal.recommends else session.guard.not_ruled_out
+        if reason := engine.settled(allowed):
+            return ev.Finished(cause="stop_probability", reason=reason)
     return None
 
 

@@ -12,7 +12,11 @@ from stimloop.sessions.session import Session
 def trials_csv(session: Session) -> bytes:
     columns = trial_columns(session, all_trials(session))
     rows = zip(*(column.values for column in columns), strict=True)
-    text = _write([headers(columns, lambda column: column.name), *rows], ",", "\r\n", "")
+    return csv_table([headers(columns, lambda column: column.name), *rows])
+
+
+def csv_table(rows: Iterable[Sequence[Value]]) -> bytes:
+    text = _write(rows, ",", "\r\n", "")
     # Excel needs the mark to read UTF-8, and plain readers are better off without it.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 

@@ -1,0 +1,98 @@
+"""What a session has found beyond its recommendation, as JSON and as a table."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from stimloop.api.access import Viewer
+from stimloop.api.admission import GuardedRoute
+from stimloop.api.service import service
+from stimloop.files.writing.findings import findings_csv
+from stimloop.schema import Model
+from stimloop.sessions import findings
+from stimloop.sessions.session import Session
+from stimloop.sessions.spec import MAX_TRIAL
+from stimloop.space.spec import MAX_FACTORS
+
+router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"], route_class=GuardedRoute)
+
+
+class AtTrial(Model):
+    at_trial: int | None = Field(
+        None, ge=0, le=MAX_TRIAL, description="As it stood when this trial was answered."
+    )
+
+
+class ExtentQuery(AtTrial):
+    share: float = Field(0.5, ge=0, le=1, description="Of the peak: the edge of the area.")
+    where: list[str] = Field(
+        default_factory=list,
+        max_length=MAX_FACTORS,
+        description="The other factors, such as `amplitude_ua=20`. By default, as recommended.",
+    )
+
+
+class TradeOffQuery(AtTrial, findings.TradeOffQuery):
+    pass
+
+
+def _add(
+    name: str,
+    asked: type[AtTrial],
+    reply: type[findings.Findings],
+    find: Callable[[Session, Any], Model],
+    summary: str,
+) -> None:
+    query_type: Any = Annotated[asked, Query()]
+
+    @router.get(f"/{name}", name=name, description=summary, response_model=reply)
+    async def as_json(id: str, query: query_type, request: Request, _actor: Viewer) -> Response:
+        key = name, query.model_dump_json()
+        return await service(request).read(id, key, lambda s: find(s, query), query.at_trial)
+
+    @router.get(
+        f"/{name}.csv",
+        name=f"{name}_csv",
+        description=f"`/{name}` as a table.",
+        response_class=Response,
+        responses={200: {"content": {"text/csv": {}}}},
+    )
+    async def as_table(id: str, query: query_type, request: Request, _actor: Viewer) -> Response:
+        found = await as_json(id, query, request, _actor)
+        content = await service(request).run(
+            lambda: findings_csv(reply.model_validate_json(bytes(found.body)))
+        )
+        headers = {"Content-Disposition": f'attachment; filename="{id}_{name}.csv"'}
+        return Response(content, headers=headers, media_type="text/csv")
+
+
+_add(
+    "thresholds",
+    AtTrial,
+    findings.Thresholds,
+    lambda session, _: findings.thresholds(session),
+    "Under a threshold objective: each muscle's threshold at each site, with a 90% interval.",
+)
+_add(
+    "curves",
+    AtTrial,
+    findings.Curves,
+    lambda session, _: findings.curves(session),
+    "Under a curve objective: each muscle's recruitment curve at each site, with its band.",
+)
+_add(
+    "extents",
+    ExtentQuery,
+    findings.Extents,
+    lambda session, query: findings.extents(session, query.share),
+    "The area, volume and centre of gravity of each muscle's map.",
+)
+_add(
+    "tradeoffs",
+    TradeOffQuery,
+    findings.TradeOffs,
+    findings.tradeoffs,
+    "The allowed stimuli that no other beats on every chosen muscle and on charge.",
+)

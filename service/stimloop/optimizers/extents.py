@@ -1,0 +1,48 @@
+"""A map's area, volume and centre of gravity, measured on draws from the model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from stimloop.arrays import Floats, Ints
+from stimloop.optimizers.model import ResponseModel
+
+DRAWS = 400
+
+
+@dataclass(frozen=True)
+class Extent:
+    """Each has the draws as its last axis."""
+
+    area: Floats
+    volume: Floats
+    centre: Floats
+
+
+def map_draws(model: ResponseModel, response: int, candidates: Ints) -> Floats:
+    """(candidates, draws), in the rig's units. The likeliest member gives the correlations."""
+    belief = model.belief(response)
+    member = int(belief.posterior.strengths.argmax())
+    covariance = model.gp.covariances(candidates, slice(member, member + 1))[0]
+    spread = np.sqrt(belief.posterior.variance[candidates] / covariance.diagonal())
+    root = spread[:, None] * np.linalg.cholesky(covariance + 1e-9 * np.eye(len(candidates)))
+    normals = np.random.default_rng(0).standard_normal((len(candidates), DRAWS))
+    return belief.response(belief.posterior.mean[candidates, None] + root @ normals)
+
+
+def site_area(positions: Floats) -> float:
+    """What one electrode stands for: the square of the usual pitch, or on a line the pitch."""
+    places = np.unique(positions, axis=0)
+    if len(places) < 2:
+        return 1.0
+    pitch = float(np.median(KDTree(places).query(places, k=2)[0][:, 1]))
+    return pitch ** min(int(np.linalg.matrix_rank(places - places[0])), 2)
+
+
+def measure(positions: Floats, maps: Floats, share: float, cell: float) -> Extent:
+    """Over the sites that reach this share of the peak. `maps` is (sites, draws)."""
+    inside = (maps >= share * maps.max(axis=0)) & (maps > 0)
+    heights = maps * inside
+    centre = positions.T @ heights / np.maximum(heights.sum(axis=0), 1e-300)
+    return Extent(cell * inside.sum(axis=0), cell * heights.sum(axis=0), centre)

@@ -1,0 +1,112 @@
+"""The allowed stimuli that no other beats on every chosen muscle and on charge."""
+
+import numpy as np
+from pydantic import Field
+
+from stimloop.errors import InvalidInput
+from stimloop.optimizers.fronts import pareto_front
+from stimloop.optimizers.goals.least_charge import NO_CHARGE, train_charge_nc
+from stimloop.optimizers.goals.objective import GOALS
+from stimloop.schema import MAX_MAGNITUDE, Model, Name
+from stimloop.sessions.muscles import MuscleResponse, muscle_number, muscle_responses
+from stimloop.sessions.session import Session
+from stimloop.sessions.spec import MAX_MUSCLES
+from stimloop.space.spec import Stimulus
+
+MAX_ITEMS = 500
+
+
+class TradeOffQuery(Model):
+    maximize: list[Name] = Field(
+        default_factory=list,
+        max_length=MAX_MUSCLES,
+        description="Repeat it for several. With no muscle named, as the objective has them.",
+    )
+    minimize: list[Name] = Field(default_factory=list, max_length=MAX_MUSCLES)
+    charge: bool | None = Field(None, description="Whether it counts. By default, if it is known.")
+    reach: float | None = Field(
+        None,
+        ge=-MAX_MAGNITUDE,
+        le=MAX_MAGNITUDE,
+        description="Only the least charge at which the one maximised mean reaches this.",
+    )
+
+
+class TradeOff(Model):
+    stimulus: Stimulus
+    charge_nc: float | None
+    visits: int
+    responses: list[MuscleResponse]
+
+
+class TradeOffs(Model):
+    maximize: list[str | None]
+    minimize: list[str | None]
+    charge: bool
+    trials: int
+    items: list[TradeOff] = Field(
+        description=f"By falling response of the first muscle; the best {MAX_ITEMS} all-round."
+    )
+
+
+def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs:
+    query, engine = query or TradeOffQuery(), session.engine
+    signs, candidates = _signs(session, query), engine.model.candidates
+    charges = train_charge_nc(candidates)
+    known = not np.isnan(charges[candidates.complete]).any()
+    if (query.charge or query.reach is not None) and not known:
+        raise InvalidInput(NO_CHARGE)
+    by_charge = query.reach is not None or (known and query.charge is not False)
+
+    predictions = {muscle: engine.predict(muscle) for muscle in signs}
+    merits = np.array([sign * predictions[muscle].mean for muscle, sign in signs.items()])
+    free = session.recommendable()(candidates) & candidates.complete & engine.model.has_contrast
+    if query.reach is None:
+        (options,) = free.nonzero()
+        counts = np.vstack([merits, -charges]) if by_charge else merits
+        front = options[pareto_front(counts[:, options], MAX_ITEMS)]
+        front = front[np.argsort(-merits[0, front], kind="stable")]
+    elif list(signs.values()) == [1]:
+        (options,) = (free & (merits[0] >= query.reach)).nonzero()
+        front = options[np.lexsort((-merits[0, options], charges[options]))[:1]]
+    else:
+        raise InvalidInput("reach needs one muscle to maximize, and none to minimize")
+
+    items = [
+        TradeOff(
+            stimulus=candidates.stimulus(k),
+            charge_nc=charges[k] if known else None,
+            visits=int(session.visits[candidates.number(k)]),
+            responses=muscle_responses(session.spec, predictions, k),
+        )
+        for k in front.tolist()
+        if not session.breaches(candidates.stimulus(k), session.recommendation_exposure)
+    ]
+    names: list[str | None] = [*(session.spec.muscles or [None])]
+    return TradeOffs(
+        maximize=[names[muscle] for muscle, sign in signs.items() if sign > 0],
+        minimize=[names[muscle] for muscle, sign in signs.items() if sign < 0],
+        charge=by_charge,
+        trials=session.ledger.answered,
+        items=items,
+    )
+
+
+def _signs(session: Session, query: TradeOffQuery) -> dict[int, int]:
+    """By muscle: 1 where more is better, and -1 where less is."""
+    if both := set(query.maximize) & set(query.minimize):
+        raise InvalidInput(f"{min(both)!r} cannot be both maximised and minimised")
+    asked = dict.fromkeys(query.maximize, 1) | dict.fromkeys(query.minimize, -1)
+    if asked:
+        return {muscle_number(session.spec, name): sign for name, sign in asked.items()}
+    spec = session.spec
+    signs = np.sign(spec.weights).astype(int) * GOALS[spec.goal].sign
+    if query.reach is not None:
+        signs = signs.clip(0)
+    else:  # the rivals of a selective stimulus, and side effects, count against it
+        feared = {ceiling.muscle for ceiling in session.ledger.limits.ceilings}
+        for k, name in enumerate(spec.muscles or ()):
+            signs[k] = signs[k] or -(spec.goal == "selectivity" or name in feared)
+    if not signs.any():
+        raise InvalidInput("reach needs one muscle to maximize, and none to minimize")
+    return {k: int(signs[k]) for k in np.argsort(-signs, kind="stable").tolist() if signs[k]}

@@ -1,0 +1,45 @@
+"""A session's responses by name."""
+
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from stimloop.errors import InvalidInput
+from stimloop.optimizers.base import Prediction
+from stimloop.schema import Model
+from stimloop.sessions.spec import SessionSpec
+
+
+class MuscleResponse(Model):
+    muscle: str | None
+    unit: str | None
+    mean: float
+    lower: float = Field(description="With `upper`, a 90% interval for the mean.")
+    upper: float
+
+
+def unit_of(spec: SessionSpec, name: str | None) -> str | None:
+    return next((r.unit for r in getattr(spec, "responses", None) or () if r.name == name), None)
+
+
+def muscle_number(spec: SessionSpec, name: str) -> int:
+    if name not in (muscles := spec.muscles or []):
+        raise InvalidInput(f"muscle: {name!r} is not one of this session's, {muscles}")
+    return muscles.index(name)
+
+
+def muscle_responses(
+    spec: SessionSpec, predictions: Mapping[int, Prediction], at: int
+) -> list[MuscleResponse]:
+    """At one place in each muscle's prediction."""
+    names: list[str | None] = [*(spec.muscles or [None])]
+    return [
+        MuscleResponse(
+            muscle=names[k],
+            unit=unit_of(spec, names[k]),
+            mean=p.mean[at],
+            lower=p.lower[at],
+            upper=p.upper[at],
+        )
+        for k, p in predictions.items()
+    ]
