@@ -156,3 +156,13 @@ def test_the_exported_mat_file_opens(octave, client, tmp_path):
         f"load('{tmp_path / 'trials.mat'}'); {shown}; disp(jsondecode(spec_json).muscles{{1}})"
     )
     assert " ".join(lines).split() == ["0.2500", "valid", "12", "1", "Fléchisseur", "1"]
+
+
+def test_a_restarted_rig_goes_on_past_its_doubtful_trial_and_a_dead_channel(octave, client):
+    session = client.create_session(rig.spec(muscles=["A", "B"]))
+    join = f"s = StimloopSession(url, '{session.id}'); t = s.next(); disp(s.next().trial);"
+    assert octave(join) == ["1"]
+    assert octave(f"{join} s.observe(t, [0.4 NaN]);") == ["2"]
+    assert octave(join) == ["3"]
+    stored = [(trial["doubtful"], trial["responses"]) for trial in session.trials()]
+    assert stored == [(True, None), (False, {"A": 0.4, "B": None})]
