@@ -37,6 +37,29 @@ class FactorBank:
     interaction_odds: tuple[float, float] = (0.5, 6.0)
     """Of the factors acting jointly against additively."""
     noise_ratios: tuple[float, float] = (0.02, 0.6)
+    range_grain: float = 1 / 16
+    """On a range, the private part reaches over this share of it."""
+    field_spread: float = 2.0
+    """In pitches: how far a contact's potential reaches."""
+    anode_weight: float = 0.5
+    """How much an anode shapes the field, against a cathode, which is what excites."""
+
+
+@dataclass(frozen=True)
+class WorkingSet:
+    """What keeps a step's cost from growing with the space."""
+
+    all_members_up_to: int = 512
+    """In a larger space only the `leading_members` of the bank, by evidence, predict."""
+    leading_members: int = 4
+    listed_up_to: int = 4096
+    """A larger space is searched through `size` stimuli that are drawn anew for each trial."""
+    size: int = 256
+    local_share: float = 0.75
+    """Of those, the share that is drawn from around the `leaders`, the best stimuli tried."""
+    leaders: int = 8
+    reach: tuple[float, float] = (0.01, 0.5)
+    """How far such a draw moves, as a share of the factor: evenly in the logarithm."""
 
 
 @dataclass(frozen=True)
@@ -115,6 +138,7 @@ class Tuning:
     """Of the rules by which the service decides. Every session's log names it."""
     array_bank: ArrayBank = ArrayBank()
     factor_bank: FactorBank = FactorBank()
+    working_set: WorkingSet = WorkingSet()
     responses: Responses = Responses()
     artefacts: Artefacts = Artefacts()
     search: Search = Search()

@@ -213,7 +213,7 @@ def test_resuming_starts_from_the_snapshot(snapshotted, replica, learned):
     stimuli = run([store] * 10)
     assert min(learned) > 40
     assert stimuli == unbroken(70)[60:]
-    assert store.copy("a").visits.sum() == 70
+    assert store.copy("a").visits.total() == 70
 
 
 @pytest.mark.parametrize("fault", ["damaged", "older optimizer"])

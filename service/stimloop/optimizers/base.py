@@ -25,6 +25,7 @@ class Stream(IntEnum):
     DESIGN = 2
     TRAINING = 3
     SAMPLING = 4
+    CANDIDATES = 5
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,8 @@ class SourceMap(Model):
     factors: list[int]
     values: list[float]
     same_muscle: bool = False
+    shape: list[int] | None = None
+    """Where a large map has fewer levels of each factor than the space."""
 
 
 class ChildSeed(Model):
@@ -107,6 +110,9 @@ class Prediction:
     @classmethod
     def gaussian(cls, mean: Floats, sd: Floats) -> "Prediction":
         return cls(mean, sd, mean - Z_90 * sd, mean + Z_90 * sd)
+
+    def take(self, indices: Ints | slice) -> "Prediction":
+        return Prediction(*(a[indices] for a in (self.mean, self.sd, self.lower, self.upper)))
 
 
 @dataclass(frozen=True)

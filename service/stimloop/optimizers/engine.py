@@ -1,29 +1,31 @@
 """One session's optimizer: it teaches the model, asks the goal, and picks among what is allowed."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
+from stimloop.arrays import Mask, Snapshot, nest, unnest
 from stimloop.interruption import checkpoint
 from stimloop.optimizers.artefacts import Screen, screening_order
 from stimloop.optimizers.base import Observation, Prediction, Problem, Source, Start, Stream
+from stimloop.optimizers.candidates import gather
 from stimloop.optimizers.choice import Choice, highest
-from stimloop.optimizers.designs.schedule import designed
+from stimloop.optimizers.designs.schedule import designed, still_planned
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.goals.objective import GOALS
 from stimloop.optimizers.guard.ceilings import Ceilings
 from stimloop.optimizers.model import ResponseModel
-from stimloop.optimizers.transfer.sources import borrowing
 from stimloop.schema import Model
-from stimloop.space.grid import Space
+from stimloop.space.grid import Between, Place, Space
 from stimloop.space.spec import SpaceSpec
-from stimloop.space.stimuli import Allowed, anything
+from stimloop.space.stimuli import Allowed, Stimuli, anything
 
 EARLY_TRIALS = 8
 MAX_OUTLIERS = 1000
+BLOCK = 2048  # stimuli predicted at once, which bounds memory
 
 
 @dataclass(frozen=True)
@@ -45,37 +47,50 @@ class Engine:
         self._problem = problem
         self._start = start
         self._weights = np.array(problem.weights)
-        self._early: list[list[float]] = []
+        self._early: list[tuple[int, Place, list[float]]] = []
         self._begin()
 
     def _begin(self) -> None:
         problem, start = self._problem, self._start
-        self.model = ResponseModel(problem, borrowing(problem.space, start.maps))
-        self.goal = GOALS[problem.goal].build(problem, start, self.model)
+        kind = GOALS[problem.goal]
+        self.model = ResponseModel(problem, start.maps, kind.listed_up_to)
+        self.goal = kind.build(problem, start, self.model)
         self.ceilings = Ceilings(self.model)
         self._screen = Screen(len(self._weights))
         self.outliers: list[int] = []
         """Trials whose response was flagged as an artefact (an early one can be flagged later)."""
 
-    def observe(self, trial: int, index: int, responses: Sequence[float]) -> None:
-        """One finite response per muscle. To forget a trial, build a new engine without it."""
+    def observe(
+        self, trial: int, index: int, responses: Sequence[float | None], between: Between = ()
+    ) -> None:
+        """One response per muscle. To forget a trial, build a new engine without it.
+
+        A muscle that was not measured (None) counts as whatever the model expects of it.
+        """
+        place = Place(index, between)
+        values = [
+            float(self.predict(muscle, self._problem.space.subset([index])).mean[0])
+            if response is None
+            else response
+            for muscle, response in enumerate(responses)
+        ]
         if len(self._early) < EARLY_TRIALS:
-            self._early.append([trial, index, *responses])
-            early = np.array(self._early)
-            order = screening_order(early[:, 2:])
+            self._early.append((trial, place, values))
+            order = screening_order(np.array([early[2] for early in self._early]))
             if order != sorted(order):
                 self._begin()
-                for row in early[order]:
-                    self._learn(int(row[0]), int(row[1]), row[2:])
+                for k in order:
+                    self._learn(*self._early[k])
                 return
-        self._learn(trial, index, np.array(responses, dtype=float))
+        self._learn(trial, place, values)
 
-    def _learn(self, trial: int, index: int, responses: Floats) -> None:
+    def _learn(self, trial: int, place: Place, values: Sequence[float]) -> None:
+        index, responses = place.number, np.array(values, dtype=float)
         self.ceilings.observe(index, responses)
-        if (held := self._screen.clean(index, responses)) is not None:
+        if (held := self._screen.clean(index % 2**63, responses)) is not None:
             self.outliers = [*self.outliers[1 - MAX_OUTLIERS :], trial]
         learned = responses if held is None else held
-        stimulus, value = self._problem.space.subset([index]), float(self._weights @ learned)
+        stimulus, value = self._problem.space.at(place), float(self._weights @ learned)
         self.model.observe(index, np.concatenate(([value], learned)), stimulus)
         self.goal.observe(Observation(trial, index, stimulus, responses, value))
 
@@ -83,8 +98,10 @@ class Engine:
         self, trial: int, allowed: Allowed = anything, pending: Sequence[int] = (), count: int = 1
     ) -> list[Choice]:
         """The stimuli for up to `count` trials numbered from `trial`; none if none is allowed."""
+        planned = still_planned(self._start.design, self.model, len(pending))
+        free = gather(self.goal, allowed, [*pending, *planned], spare=count - 1)
         candidates, batch = self.model.candidates, range(trial, trial + count)
-        free, waiting = allowed(candidates), candidates.find(pending).tolist()
+        waiting = candidates.find(pending).tolist()
         searched, chosen = free & candidates.complete, list[Choice]()
         while wanted := count - len(chosen):
             checkpoint()
@@ -100,8 +117,8 @@ class Engine:
             waiting += candidates.find([choice.index for choice in found]).tolist()
         return chosen
 
-    def _answerable(self, allowed: Allowed) -> Mask:
-        return allowed(self.model.candidates) & self.model.candidates.complete
+    def _answerable(self, allowed: Allowed, needed: Sequence[int] = ()) -> Mask:
+        return gather(self.goal, allowed, needed) & self.model.candidates.complete
 
     def recommend(self, allowed: Allowed = anything, count: int = 1) -> list[Estimate]:
         """The best stimulus, then its runners-up. Empty while there is no contrast."""
@@ -113,7 +130,7 @@ class Engine:
 
     def probability_near_best(self, index: int, allowed: Allowed = anything) -> float | None:
         """That the stimulus is nearly the best allowed one; None if the goal has no such thing."""
-        rivals = self._answerable(allowed)
+        rivals = self._answerable(allowed, [index])
         return self.goal.confidence(int(self.model.candidates.find([index])[0]), rivals)
 
     def answer(self, allowed: Allowed = anything) -> Model | None:
@@ -124,9 +141,16 @@ class Engine:
         probability = self._problem.stop_probability
         return self.goal.settled(self._answerable(allowed), probability) if probability else None
 
-    def predict(self, muscle: int | None = None) -> Prediction:
-        """The objective, or one muscle, over the whole space, in the rig's units."""
-        return self.goal.predict(muscle)
+    def predict(self, muscle: int | None = None, at: Stimuli | None = None) -> Prediction:
+        """The objective, or one muscle, in the rig's units. By default, over the whole space."""
+        model, at = self.model, at or self._problem.space
+        if not model.sampled:
+            return self.goal.predict(muscle).take(at.numbers)
+        parts = []
+        for block in np.array_split(np.arange(at.size), max(1, -(-at.size // BLOCK))):
+            model.look_at(at.take(block))
+            parts.append(vars(self.goal.predict(muscle).take(slice(model.memory.size, None))))
+        return Prediction(**{name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
 
     def children(self) -> list[Prediction]:
         """One map per factor over its levels (null left out); empty for a single factor."""
@@ -136,13 +160,15 @@ class Engine:
     def export_child(self, factor: int, label: str, name: str) -> Source:
         """This session's child as a source for the factor called `name` in another."""
         renamed = self._problem.space.factors[factor].model_copy(
-            update={"name": name, "optional": False}
+            update={"name": name, "optional": False, "pole": None}
         )
         space = Space(SpaceSpec.model_construct(factors=[renamed], fixed={}))
         return Source(label, space, *self.goal.child_data(factor), child=True)
 
     def trust(self) -> list[float]:
         """From 0 to 1 for each of `start.maps`: how much that source is being relied on."""
+        if self.model.sampled:
+            self.model.look_at(self._problem.space.subset([]))
         return self.goal.trust()
 
     def _parts(self) -> dict[str, Screen | Ceilings | ResponseModel | Goal]:
@@ -151,7 +177,7 @@ class Engine:
 
     def snapshot(self) -> Snapshot:
         arrays: Snapshot = {
-            "early": np.array(self._early, dtype=float),
+            "early": np.frombuffer(json.dumps(self._early).encode(), dtype=np.uint8),
             "outliers": np.array(self.outliers, dtype=int),
         }
         for name, part in self._parts().items():
@@ -161,5 +187,8 @@ class Engine:
     def restore(self, snapshot: Snapshot) -> None:
         for name, part in self._parts().items():
             part.restore(unnest(name, snapshot))
-        self._early = snapshot["early"].tolist()
+        self._early = [
+            (trial, Place(number, tuple(map(tuple, between))), responses)
+            for trial, (number, between), responses in json.loads(snapshot["early"].tobytes())
+        ]
         self.outliers = snapshot["outliers"].tolist()

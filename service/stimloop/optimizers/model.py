@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from stimloop.arrays import Floats, Ints, Snapshot, nest, unnest
-from stimloop.optimizers.base import Z_90, Prediction, Problem
+from stimloop.optimizers.base import Z_90, Prediction, Problem, SourceMap
 from stimloop.optimizers.memory import Memory, SigmaFloor
+from stimloop.optimizers.transfer.maps import SourceMaps
+from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import make_bank
-from stimloop.surrogates.averaged.borrowing import Borrowing
 from stimloop.surrogates.averaged.gp import AveragedGP
 from stimloop.surrogates.averaged.inference import Parts, Posterior, infer
 from stimloop.surrogates.averaged.kernel import Kernel
@@ -44,34 +45,53 @@ class Belief:
 class ResponseModel:
     """Response 0 is the objective, and response 1 + m is muscle m. Maps are over `candidates`."""
 
-    def __init__(self, problem: Problem, borrowing: Borrowing | None = None) -> None:
+    def __init__(
+        self, problem: Problem, maps: Sequence[SourceMap] = (), listed_up_to: int | None = None
+    ) -> None:
         self.problem = problem
-        self.borrowing = borrowing
+        space, most = problem.space, listed_up_to or TUNING.working_set.listed_up_to
+        self.sampled = space.size > (most if problem.settings.averaged else MAX_STIMULI)
+        """Whether the candidates are a sample of the space, and not all of it."""
+        self.candidates: Stimuli = space.subset([]) if self.sampled else space
+        self._maps = SourceMaps(space, maps) if maps else None
+        self.borrowing = borrowing = self._maps.at(self.candidates) if self._maps else None
         self.memory = Memory(problem, merge=True, width=1 + len(problem.weights))
         bank = make_bank(problem.space, sources=borrowing is not None)
         self.kernel = Kernel(problem.space, bank, self._features if borrowing else None)
-        self.candidates: Stimuli = problem.space
         self.points = problem.space.subset([])
         """The stimulus in each of the memory's slots."""
         self._floor: SigmaFloor | None = None
         self._extremes = (np.inf, -np.inf)
         self._peaks = np.zeros((1 + len(problem.weights), self.memory.cap))
+        many = space.size > TUNING.working_set.all_members_up_to
+        self._leading = TUNING.working_set.leading_members if many else None
         self._follows = (bank.borrowed > 0)[:, None, None]
         self._helpers = np.array([False, *(weight == 0 for weight in problem.weights)])
         # Earlier maps say all that the other muscles would, and for every stimulus.
         self._shares = bool(self._helpers.any()) and borrowing is None
         self._gp: AveragedGP | None = None
-        self._beliefs: dict[tuple[int, bool], Belief] = {}
+        self._beliefs: dict[tuple[int, bool, bool], Belief] = {}
 
     def _features(self, stimuli: Stimuli) -> Floats:
-        assert self.borrowing
+        assert self._maps and self.borrowing
+        if self.sampled:
+            return self._maps.at(stimuli).features
         features = self.borrowing.features
         return features if stimuli is self.problem.space else features[:, stimuli.numbers]
+
+    def look_at(self, sample: Stimuli) -> None:
+        """In a sampled space, make the candidates the stimuli in memory and then these."""
+        self.candidates = self.problem.space.like(self.points.levels).joined(sample)
+        self._beliefs.clear()
+        if self._maps:
+            self.borrowing = self._maps.at(self.candidates)
+        if self._gp:
+            self._gp.look_at(self.candidates)
 
     @property
     def tried(self) -> Ints:
         """For each of the memory's slots, the candidate that is nearest its stimulus."""
-        return self.points.numbers
+        return np.arange(self.memory.size) if self.sampled else self.points.numbers
 
     @property
     def has_contrast(self) -> bool:
@@ -80,7 +100,8 @@ class ResponseModel:
 
     def keep_sigma_floor(self) -> None:
         """Let `sigma` remember what evicted points taught. It costs a posterior per eviction."""
-        if not self.problem.settings.half_life_trials:  # there, doubt must grow back
+        # Under drift, doubt must grow back.
+        if not (self.sampled or self.problem.settings.half_life_trials):
             self._floor = SigmaFloor()
 
     def sigma(self, pending: Sequence[int] = (), response: int = 0) -> Floats:
@@ -102,8 +123,10 @@ class ResponseModel:
         return self._gp
 
     def observe(self, index: int, values: Floats, stimulus: Stimuli | None = None) -> None:
-        """Learn each response's value at a stimulus of the space."""
+        """Learn each response's value at a stimulus of the space, or at `stimulus` beside it."""
         stimulus = stimulus or self.problem.space.subset([index])
+        if stimulus.between is not None or index >= 2**63:
+            index = -1 - abs(hash((index, *np.nan_to_num(stimulus.between_or_nan).flat))) // 2
         if self._floor and self.memory.size == self.memory.cap and index not in self.memory.indices:
             self._floor.lower(self.sigma())
         self._extremes = (min(self._extremes[0], values[0]), max(self._extremes[1], values[0]))
@@ -130,16 +153,19 @@ class ResponseModel:
         self._gp.add(slot, stimulus)
 
     def belief(self, response: int = 0, *, whole: bool = False) -> Belief:
-        """With `whole`, the posterior has one part: the other muscles are left out."""
+        """With `whole`, the posterior has one part: the other muscles are left out.
+
+        Every member of the bank then predicts, however large the space.
+        """
         weights = self.problem.weights
         if response and weights[response - 1] == 1 and weights.count(0) == len(weights) - 1:
             response = 0
-        key = response, self._shares and not (response or whole) and self.memory.size > 0
+        key = response, self._shares and not (response or whole) and self.memory.size > 0, whole
         if key not in self._beliefs:
             self._beliefs[key] = self._infer(*key)
         return self._beliefs[key]
 
-    def _infer(self, response: int, share: bool) -> Belief:
+    def _infer(self, response: int, share: bool, whole: bool) -> Belief:
         memory = self.memory
         rows = slice(None) if share else slice(response, response + 1)
         y, kept = self._trimmed(rows)
@@ -166,7 +192,8 @@ class ResponseModel:
         if self.borrowing:
             priors = self._follows * self.borrowing.guide(self.tried, z[0])
             at_points = priors.take(self.tried, 2)
-        posterior = infer(self.gp, parts, float(memory.counts.sum()), priors, at_points)
+        leading = None if whole else self._leading
+        posterior = infer(self.gp, parts, float(memory.counts.sum()), priors, at_points, leading)
         return Belief(warps[0], float(centres[0, 0]), z[0], posterior)
 
     def _trimmed(self, rows: slice) -> tuple[Floats, Floats | float]:

@@ -1,6 +1,7 @@
 """The slow work that is done once, when a session is created."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from stimloop.errors import InvalidInput
 from stimloop.optimizers.base import ChildSeed, Problem, Source, Start, Stream
@@ -19,6 +20,8 @@ def prepare(
     """Raises InvalidInput, with the reason, for a source that cannot be used."""
     space, settings = problem.space, problem.settings
     tags = dict(tags or {})
+    if GOALS[problem.goal].sign < 0:
+        sources = [replace(source, values=-source.values) for source in sources]
     transfer.require_room(space, sources)
     aligned = [transfer.align(space, source) for source in sources]
     if settings.averaged or settings.method == "begp":
@@ -34,7 +37,7 @@ def prepare(
         lifted = [transfer.lift(space, source, rng) for source in aligned]
         start = start.model_copy(update={"trained": train(problem, lifted, tags)})
     trained = start.trained | GOALS[problem.goal].prepare(problem, sources)
-    design = initial_design(problem, start, allowed(space))
+    design = initial_design(problem, start, allowed, GOALS[problem.goal].listed_up_to)
     return start.model_copy(update={"design": design, "trained": trained})
 
 

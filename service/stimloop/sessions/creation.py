@@ -90,14 +90,14 @@ def _muscles(session_id: str, earlier: Session) -> Iterator[Source]:
     trials = list(earlier.valid_trials())
     if not trials:
         raise InvalidInput(f"learn_from: session {session_id} has no valid trial to learn from")
-    indices = np.array([trial.stimulus_index for trial in trials], dtype=np.intp)
-    responses = np.array([trial.responses for trial in trials])
+    indices = earlier.space.subset([trial.stimulus_index for trial in trials]).numbers
+    responses = np.array([trial.responses for trial in trials], dtype=float)
     for muscle, values in zip(earlier.spec.muscles or [""], responses.T, strict=True):
         tags = {"subject": earlier.spec.subject, "session": session_id}
         label = f"{session_id}/{muscle}" if muscle else session_id
-        yield Source(
-            label, earlier.space, indices, values, tags | ({"muscle": muscle} if muscle else {})
-        )
+        tags |= {"muscle": muscle} if muscle else {}
+        if (measured := ~np.isnan(values)).any():
+            yield Source(label, earlier.space, indices[measured], values[measured], tags)
 
 
 def _prior(prior: PriorMap, spec: SessionSpec) -> Source:
@@ -106,20 +106,24 @@ def _prior(prior: PriorMap, spec: SessionSpec) -> Source:
     where = f"prior map {prior.label!r}"
     if unknown := names - {factor.name for factor in spec.space.factors}:
         raise InvalidInput(f"{where}: {min(unknown)!r} is not a factor of this session")
-    space = Space(SpaceSpec(factors=[f for f in spec.space.factors if f.name in names]))
+    space = Space(
+        SpaceSpec.model_construct(
+            factors=[f for f in spec.space.factors if f.name in names], fixed={}
+        )
+    )
     indices, values = [], []
     for number, point in enumerate(prior.points, 1):
         if point.stimulus.keys() != names:
             raise InvalidInput(f"{where}: point {number} names other factors than the first")
         try:
-            indices.append(space.index(point.stimulus))
+            indices.append(space.place(point.stimulus).number)
         except InvalidInput:
             continue
         values.append(point.value)
     if not indices:
         raise InvalidInput(f"{where}: none of its points is in this session's space")
     tags = {"subject": spec.subject} | ({"muscle": prior.muscle} if prior.muscle else {})
-    return Source(prior.label, space, np.array(indices, dtype=np.intp), np.array(values), tags)
+    return Source(prior.label, space, space.subset(indices).numbers, np.array(values), tags)
 
 
 def _child(seed: SeedChild, earlier: Session) -> Source:

@@ -1,20 +1,22 @@
 """What the model believes: the recommendation, the maps and the trust in each source."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from stimloop.arrays import Ints
+from stimloop.arrays import Ints, Mask
 from stimloop.errors import InvalidInput
 from stimloop.optimizers.base import Prediction
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
-from stimloop.space.grid import Space
-from stimloop.space.spec import Stimulus
+from stimloop.space.slices import take_slice
+from stimloop.space.spec import MAX_LEVELS, Stimulus
+from stimloop.space.stimuli import Stimuli
+from stimloop.space.working_set import weakest
 
 RUNNERS_UP = 4
 logger = logging.getLogger(__name__)
@@ -66,6 +68,7 @@ class Map(TypedDict):
     muscle: str | None
     trials: int
     sequence: int
+    where: Stimulus
     total: int
     points: list[Point]
     next_cursor: str | None
@@ -108,74 +111,59 @@ def posterior(
     session: Session, muscle: str | None, where: Sequence[str], offset: int, limit: int
 ) -> Map:
     """One page of the map, over the stimuli that match every `factor=level` in `where`."""
-    space, muscles = session.space, session.spec.muscles or []
+    muscles = session.spec.muscles or []
     if muscle is not None and muscle not in muscles:
         raise InvalidInput(f"muscle: {muscle!r} is not one of this session's, {muscles}")
-    matching = _slice(space, where)
-    page = matching[offset : offset + limit]
-    engine = session.engine
-    prediction = engine.predict(None if muscle is None else muscles.index(muscle))
-    allowed = session.guard.not_ruled_out(space)
-    stimuli = [space.stimulus(index) for index in page.tolist()]
-    children = []
-    for k, child in enumerate(engine.children()):
-        factor, levels = space.factors[k], space.levels[k]
-        points = _points(
-            [{factor.name: level} for level in factor.levels],
-            child,
-            np.arange(len(factor.levels)),
-            np.bincount(levels, session.visits).astype(np.intp),
-            np.bincount(levels, allowed) > 0,
-        )
-        children.append(Child(factor=factor.name, points=list(points)))
+    matching, held = map_slice(session, where)
+    page = matching.take(np.arange(min(offset, matching.size), min(offset + limit, matching.size)))
+    points = _points(
+        [page.stimulus(index) for index in range(page.size)],
+        session.engine.predict(None if muscle is None else muscles.index(muscle), page),
+        session.visits.at(page),
+        session.guard.not_ruled_out(session.space)[page.numbers],
+    )
     return Map(
         muscle=muscle,
         trials=session.ledger.answered,
         sequence=session.ledger.sequence,
-        total=len(matching),
-        points=list(_points(stimuli, prediction, page, session.visits, allowed)),
-        next_cursor=str(offset + limit) if offset + limit < len(matching) else None,
-        children=children,
+        where=held,
+        total=matching.size,
+        points=points,
+        next_cursor=str(offset + limit) if offset + limit < matching.size else None,
+        children=[_child(session, k, child) for k, child in enumerate(session.engine.children())],
     )
 
 
-def _points(
-    stimuli: list[Stimulus], p: Prediction, at: Ints, visits: np.ndarray, allowed: np.ndarray
-) -> Iterator[Point]:
-    columns = (a[at].tolist() for a in (p.mean, p.sd, p.lower, p.upper, visits, allowed))
-    for stimulus, mean, sd, lower, upper, count, free in zip(stimuli, *columns, strict=True):
-        yield Point(
-            stimulus=stimulus,
-            mean=mean,
-            sd=sd,
-            lower=lower,
-            upper=upper,
-            visits=count,
-            allowed=free,
-        )
+def map_slice(session: Session, where: Sequence[str] = ()) -> tuple[Stimuli, Stimulus]:
+    """What a map shows. One that is too large to list is cut through the recommendation."""
+
+    def recommended() -> int | None:
+        return next((e.index for e in session.engine.recommend(session.recommendable())), None)
+
+    return take_slice(session.space, where, recommended)
 
 
-def _slice(space: Space, where: Sequence[str]) -> Ints:
-    matching = space.valid.copy()
-    for condition in where:
-        matches = [
-            (k, level)
-            for k, factor in enumerate(space.factors)
-            if condition.startswith(f"{factor.name}=")
-            for level, value in enumerate([*factor.levels, "null"][: space.shape[k]])
-            if _spells(condition.removeprefix(f"{factor.name}="), value)
-        ]
-        if not matches:
-            raise InvalidInput(f"where: {condition!r} is not a factor=level of this space")
-        factor_number, level = matches[0]
-        matching &= space.levels[factor_number] == level
-    return np.flatnonzero(matching)
+def _child(session: Session, factor: int, prediction: Prediction) -> Child:
+    space, gentle = session.space, weakest(session.space)
+    scale = space.scales[factor]
+    shown = scale.spread(MAX_LEVELS)
+    if gentle is not space:
+        levels = gentle.levels.copy()
+        levels[factor] = np.resize(shown, gentle.size)
+        gentle = space.like(levels)
+    allowed = np.bincount(gentle.levels[factor], session.guard.not_ruled_out(gentle)) > 0
+    points = _points(
+        [{scale.factor.name: scale.values[level]} for level in shown.tolist()],
+        prediction.take(shown),
+        session.visits.by_level(space, factor)[shown],
+        allowed[shown],
+    )
+    return Child(factor=scale.factor.name, points=points)
 
 
-def _spells(text: str, value: int | float | str) -> bool:
-    if isinstance(value, str):
-        return text == value
-    try:
-        return float(text) == value
-    except ValueError:
-        return False
+def _points(stimuli: list[Stimulus], p: Prediction, visits: Ints, allowed: Mask) -> list[Point]:
+    columns = (a.tolist() for a in (p.mean, p.sd, p.lower, p.upper, visits, allowed))
+    return [
+        Point(stimulus=stimulus, mean=mean, sd=sd, lower=low, upper=up, visits=count, allowed=free)
+        for stimulus, mean, sd, low, up, count, free in zip(stimuli, *columns, strict=True)
+    ]

@@ -2,7 +2,7 @@
 
 import copy
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,8 @@ from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
 from stimloop.sessions.log import SERVICE, Entry, Log
 from stimloop.sessions.torch_loading import is_fitted, load_torch
-from stimloop.space.grid import Space
+from stimloop.sessions.visits import Visits
+from stimloop.space.grid import Between, Place, Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.check import Checker
 from stimloop.space.limits.spec import Exposure
@@ -40,7 +41,8 @@ class ValidTrial(NamedTuple):
 
     trial: int
     stimulus_index: int
-    responses: list[float]
+    responses: Sequence[float | None]
+    between: Between = ()
 
 
 class Handover(NamedTuple):
@@ -61,7 +63,7 @@ class Session:
         self.space = Space(self.spec.space)
         self.checker = Checker(self.spec.space)
         self.ledger = Ledger(first.event.limits)
-        self.visits = np.zeros(self.space.size, dtype=np.int32)
+        self.visits = Visits()
         self.unsaved: list[Entry] = []
         """Appended here and not yet in `log`."""
         self.saved_hash = ""
@@ -101,8 +103,8 @@ class Session:
             self.drop_model()
 
     def _observe(self, event: ev.Observed) -> None:
-        index = self.locate(event.stimulus)
-        valid = self._valid(event, index)
+        place = self.place(event.stimulus)
+        valid, index = self._valid(event, place), None if place is None else place.number
         as_suggested = not event.suggested or self.locate(event.suggested) == index
         self.ledger.note_lesson(event, learned=valid is not None, as_suggested=as_suggested)
         if index is not None and not (event.doubtful or self.is_outline):
@@ -110,20 +112,28 @@ class Session:
         if valid and self.has_model:
             self._backlog.append(valid)
 
-    def _valid(self, event: ev.Observed, index: int | None) -> ValidTrial | None:
-        responses = [response for response in event.responses or () if response is not None]
-        if event.invalid or index is None or responses != event.responses:
+    def _valid(self, event: ev.Observed, place: Place | None) -> ValidTrial | None:
+        """A muscle may be missing if the objective can do without it."""
+        if event.invalid or place is None or not event.responses:
             return None
-        return ValidTrial(event.trial, index, responses)
+        if None in event.responses:
+            weighed = zip(event.responses, self.spec.weights, strict=True)
+            if any(response is None and weight for response, weight in weighed):
+                return None
+        return ValidTrial(event.trial, place.number, event.responses, place.between)
 
     def unsaved_trials(self) -> set[int]:
         """Those whose suggestion is not stored yet, and so can be in no rig's hands."""
         return {e.event.trial for e in self.unsaved if isinstance(e.event, ev.Suggested)}
 
     def locate(self, stimulus: Stimulus) -> int | None:
+        """The number of the nearest stimulus of the space."""
+        return None if (place := self.place(stimulus)) is None else place.number
+
+    def place(self, stimulus: Stimulus) -> Place | None:
         """None for a stimulus that was delivered outside the space."""
         try:
-            return self.space.index(stimulus)
+            return self.space.place(stimulus)
         except InvalidInput:
             return None
 
@@ -176,7 +186,7 @@ class Session:
         excluded = {ev.trial_of(event) for event in self._events("excluded")}
         for event in self._events("observed"):
             assert isinstance(event, ev.Observed)
-            valid = self._valid(event, self.locate(event.stimulus))
+            valid = self._valid(event, self.place(event.stimulus))
             if valid and event.trial not in excluded:
                 yield valid
 
@@ -240,11 +250,11 @@ class Session:
     def snapshot(self) -> Snapshot:
         ledger = np.frombuffer(_LEDGER.dump_json(self.ledger), dtype=np.uint8)
         model = nest("engine", self.engine.snapshot())
-        return {"ledger": ledger, "visits": self.visits.copy(), **model}
+        return {"ledger": ledger, "visits": self.visits.packed(), **model}
 
     def restore(self, snapshot: Snapshot) -> None:
         self.ledger = _LEDGER.validate_json(snapshot["ledger"].tobytes())
-        self.visits = snapshot["visits"].copy()
+        self.visits = Visits.unpack(snapshot["visits"])
         self._filter = None
         self.restore_model(snapshot)
 

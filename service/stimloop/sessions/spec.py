@@ -1,5 +1,6 @@
 """What a session is created from."""
 
+import math
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
@@ -132,4 +133,9 @@ class SessionSpec(Model):
 
     @on_admission
     def _admit(self) -> None:
+        if (size := math.prod(self.space.shape)) > MAX_STIMULI:
+            raise ValueError(
+                f"the space has {size:,} stimuli and the limit is {MAX_STIMULI:,} for this method; "
+                "use `auto`, fewer values, or fix a factor"
+            )
         self.limits.require_evaluable(self.space, self.muscles or [])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,15 @@ from stimloop.errors import InvalidInput
 from stimloop.space.scales import Scale
 from stimloop.space.spec import SpaceSpec, Stimulus
 from stimloop.space.stimuli import Stimuli
+
+Between = tuple[tuple[int, float], ...]
+"""Each factor that lay between two settings, with its real value."""
+
+
+class Place(NamedTuple):
+    number: int
+    """Of the nearest stimulus of the space."""
+    between: Between = ()
 
 
 class Space(Stimuli):
@@ -48,4 +58,32 @@ class Space(Stimuli):
         needed = [factor for factor in self.factors if factor.electrodes] or self.factors
         if all(stimulus.get(factor.name) is None for factor in needed):
             raise InvalidInput("the stimulus is empty: it names nothing to stimulate")
+        contacts = [stimulus.get(self.factors[k].name) for k in self.spec.poles]
+        if any(contact is not None and contacts.count(contact) > 1 for contact in contacts):
+            raise InvalidInput("the stimulus puts two poles on one contact")
         return index
+
+    def place(self, stimulus: Mapping[str, int | float | str | None]) -> Place:
+        """As `index`, for a stimulus that may have been delivered between two settings."""
+        nearest, between = dict(stimulus), []
+        for k, scale in enumerate(self.scales):
+            value = stimulus.get(scale.factor.name)
+            off = scale.numeric and isinstance(value, int | float) and value not in scale.level_of
+            if off and (found := scale.place(float(value or 0))):
+                nearest[scale.factor.name] = scale.values[found[0]]
+                between += [] if found[1] else [(k, float(value or 0))]
+        return Place(self.index(nearest), tuple(between))
+
+    def named(self, place: Place) -> Stimulus:
+        real = {self.factors[factor].name: value for factor, value in place.between}
+        return self.stimulus(place.number) | real
+
+    def at(self, place: Place) -> Stimuli:
+        """A set of one."""
+        levels = self.levels_of([place.number])
+        if not place.between:
+            return self.like(levels)
+        between = np.full(levels.shape, np.nan)
+        for factor, value in place.between:
+            between[factor] = value
+        return self.like(levels, between)

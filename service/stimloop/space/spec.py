@@ -1,18 +1,20 @@
 """The stimulus space as a lab describes it."""
 
-import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
 from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
+from stimloop.space.ranges import Range
 
 MAX_STIMULI = 200_000
+"""The most that are ever listed. A space may have any number."""
 MAX_FACTORS = 12
 MAX_LEVELS = 4096
 MAX_TEXT_LEVELS = 256
+MAX_POLE_CONTACTS = 512
 PHYSICAL = ("amplitude_ua", "pulse_width_us", "frequency_hz", "train_ms", "delay_ms")
 
 Value = Integer | Number | Name
@@ -44,23 +46,43 @@ class Electrode(Model):
     area_um2: Positive | None = None
 
 
+def _rare(description: str) -> Any:
+    return Field(None, description=description, exclude_if=lambda value: value is None)
+
+
 class Factor(Model):
-    """One thing that varies between stimuli: a set of electrodes or a list of values."""
+    """One thing that varies between stimuli: a set of electrodes, a list of values or a range."""
 
     name: Name
     electrodes: Listed[Electrode] | None = Field(None, min_length=1, max_length=MAX_LEVELS)
     values: Listed[Value] | None = Field(None, min_length=1, max_length=MAX_LEVELS)
+    range: Range | None = _rare("In place of `values`.")
+    period: Positive | None = _rare(
+        "Makes it circular, such as 360 for degrees. For electrodes, of their first coordinate."
+    )
+    pole: Literal["cathode", "anode"] | None = _rare(
+        "Electrode factors with a pole make one bipolar or guarded configuration."
+    )
     optional: StrictBool = Field(False, description="Whether a stimulus may leave it null.")
 
     @property
     def levels(self) -> list[int | float | str]:
         """What a stimulus may hold for this factor: electrode ids or values."""
+        if self.range:
+            return self.range.levels
         return [e.id for e in self.electrodes] if self.electrodes else list(self.values or ())
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (self.electrodes is None) == (self.values is None):
-            raise ValueError(f"factor {self.name!r} needs either electrodes or values, not both")
+        if sum(given is not None for given in (self.electrodes, self.values, self.range)) != 1:
+            raise ValueError(f"factor {self.name!r} needs one of electrodes, values and range")
+        if self.pole and not self.electrodes:
+            raise ValueError(f"factor {self.name!r} has a pole, so it needs electrodes")
+        if self.period and (self.name in PHYSICAL or isinstance((self.values or [0])[0], str)):
+            raise ValueError(f"factor {self.name!r} cannot be circular; leave out period")
+        if self.range:
+            _require_physical(self.name, [self.range.lowest])
+            return self
         require_distinct(self.levels, f"in factor {self.name!r},")
         if self.electrodes:
             if self.name in PHYSICAL:
@@ -93,9 +115,23 @@ class SpaceSpec(Model):
         require_distinct([*(factor.name for factor in self.factors), *self.fixed], "the name")
         for name, value in self.fixed.items():
             _require_physical(name, [value])
-        if (size := math.prod(self.shape)) > MAX_STIMULI:
-            raise ValueError(
-                f"the space has {size:,} stimuli and the limit is {MAX_STIMULI:,}; "
-                "use fewer values or fix a factor"
-            )
+        if self.poles:
+            self._check_poles()
         return self
+
+    @property
+    def poles(self) -> list[int]:
+        """The factors that make one configuration."""
+        return [k for k, factor in enumerate(self.factors) if factor.pole]
+
+    def _check_poles(self) -> None:
+        poles = self.factors[self.poles[0] : self.poles[-1] + 1]
+        if not all(factor.pole for factor in poles):
+            raise ValueError("list the factors that have a pole one after another")
+        if any((f.electrodes, f.period) != (poles[0].electrodes, poles[0].period) for f in poles):
+            raise ValueError("the factors that have a pole must list the same electrodes")
+        if not any(factor.pole == "cathode" and not factor.optional for factor in poles):
+            raise ValueError("a configuration needs a cathode that is not optional")
+        needed = sum(not factor.optional for factor in poles)
+        if not needed <= len(poles[0].levels) <= MAX_POLE_CONTACTS:
+            raise ValueError(f"these poles take {needed} to {MAX_POLE_CONTACTS} electrodes")

@@ -1,13 +1,15 @@
 """A set of stimuli as arrays, which is how the model, the goal and the guard see them."""
 
+import itertools
+import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stimloop.arrays import Floats, Ints, Mask
+from stimloop.caching import cached
 from stimloop.space.scales import Scale
 from stimloop.space.spec import SpaceSpec, Stimulus
 
@@ -25,14 +27,17 @@ class Stimuli:
         self.spec = spec
         self.factors = spec.factors
         self.scales = scales
-        self.shape = tuple(len(scale.values) for scale in scales)
-        """Levels per factor, with null."""
         self.between = between
         """(factors, size): the real value where it lay between two settings, and else NaN."""
         if levels is not None:
             self.levels = levels
 
-    @cached_property
+    @cached
+    def shape(self) -> tuple[int, ...]:
+        """Levels per factor, with null."""
+        return tuple(len(scale.values) for scale in self.scales)
+
+    @cached
     def levels(self) -> Ints:
         """(factors, size): each stimulus's level of each factor. By default, every combination."""
         return np.indices(self.shape).reshape(len(self.shape), -1)
@@ -61,6 +66,16 @@ class Stimuli:
             spliced(self.levels, one.levels), spliced(self.between_or_nan, one.between_or_nan)
         )
 
+    def joined(self, others: "Stimuli") -> "Stimuli":
+        return self.put(self.size, others)
+
+    def firsts(self) -> Mask:
+        """Those that do not repeat an earlier one's levels."""
+        order = np.lexsort(self.levels)
+        first = np.ones(self.size, dtype=bool)
+        first[order[1:]] = np.diff(self.levels[:, order]).any(axis=0)
+        return first
+
     @property
     def between_or_nan(self) -> Floats:
         """`between`, also where no stimulus lay between settings."""
@@ -79,10 +94,12 @@ class Stimuli:
             number = number * count + level
         return number
 
-    @cached_property
+    @cached
     def numbers(self) -> Ints:
-        """Every stimulus's number, in a space that is small enough to list."""
-        return np.asarray(np.ravel_multi_index(tuple(self.levels), self.shape))
+        """Every stimulus's `number`: as Python's integers, if the space is that large."""
+        if math.prod(self.shape) < 2**63:
+            return np.asarray(np.ravel_multi_index(tuple(self.levels), self.shape))
+        return np.array([self.number(index) for index in range(self.size)], dtype=object)
 
     def levels_of(self, numbers: Sequence[int]) -> Ints:
         """(factors, numbers): the levels of the stimuli that have these numbers in the space."""
@@ -107,25 +124,34 @@ class Stimuli:
                 return np.where(np.isnan(self.between[k]), values, self.between[k])
         return np.full(self.size, self.spec.fixed.get(name, absent), dtype=float)
 
-    @cached_property
+    @cached
     def present(self) -> NDArray[np.bool_]:
         """(factors, size): where each factor is not null."""
         return self.levels < np.array([[scale.count] for scale in self.scales])
 
-    @cached_property
+    @cached
     def complete(self) -> Mask:
         """Stimuli with no null factor: the ones that are searched and recommended."""
-        return np.asarray(self.present.all(axis=0))
+        unused = np.array([[scale.may_be_unused] for scale in self.scales])
+        return np.asarray((self.present | unused).all(axis=0) & self.valid)
 
-    @cached_property
+    @cached
     def valid(self) -> Mask:
-        """Stimuli that deliver something: an electrode if the space has any, else any factor."""
+        """Stimuli that deliver something: an electrode if the space has any, else any factor.
+
+        Two poles are never on one contact.
+        """
         electrodes = [k for k, factor in enumerate(self.factors) if factor.electrodes]
-        return np.asarray((self.present[electrodes] if electrodes else self.present).any(axis=0))
+        valid = (self.present[electrodes] if electrodes else self.present).any(axis=0)
+        for a, b in itertools.combinations(self.spec.poles, 2):
+            valid &= (self.levels[a] != self.levels[b]) | ~self.present[a]
+        return np.asarray(valid)
 
     def alone(self, factor: int) -> Mask:
         """Stimuli that try one factor with every other optional one null. May be none."""
-        others = [k for k, f in enumerate(self.factors) if f.optional and k != factor]
+        others = [
+            k for k, f in enumerate(self.factors) if f.optional and not f.pole and k != factor
+        ]
         if not others or not (self.factors[factor].optional or self.factors[factor].electrodes):
             return np.zeros(self.size, dtype=bool)
         return np.asarray(self.valid & self.present[factor] & ~self.present[others].any(axis=0))

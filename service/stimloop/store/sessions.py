@@ -19,6 +19,7 @@ from typing import TypeVar
 from stimloop.errors import Conflict, NotFound, StimloopError, StoreUnavailable
 from stimloop.interruption import Interrupted, interruptible
 from stimloop.sessions.session import Session
+from stimloop.space.spec import MAX_STIMULI
 from stimloop.store import snapshots
 from stimloop.store.contacts import Contacts
 from stimloop.store.database import Database, Race
@@ -293,7 +294,10 @@ def _caught_up(session: Session, log: StoredLog, sequence: int, hash: str) -> bo
 
 def _estimated_bytes(session: Session) -> int:
     """Generous: the model and its readers' copies, in arrays over the space and over the memory."""
-    size, cap = session.space.size, min(session.spec.optimizer.cap, session.space.size)
+    size, cap = (
+        min(session.space.size, MAX_STIMULI),
+        min(session.spec.optimizer.cap, session.space.size),
+    )
     columns = len(session.spec.weights) + len(session.created.start.maps) + cap
     return 3 * 8 * (size * (64 + columns) + 32 * cap * cap) + 2 * CACHED_REPLY_BYTES
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from stimloop.files.writing.columns import Column, Value, all_trials, headers, trial_columns
+from stimloop.sessions.results import map_slice
 from stimloop.sessions.session import Session
 
 _TEXT_COLUMNS = ("status", "reason", "time")
@@ -32,12 +33,12 @@ def trials_mat(session: Session) -> bytes:
 
 
 def _map_columns(session: Session) -> list[Column]:
-    space, prediction = session.space, session.engine.predict()
-    stimuli = [space.stimulus(index) for index in np.flatnonzero(space.valid).tolist()]
-    figures = vars(prediction) | {"visits": session.visits}
+    shown, _ = map_slice(session)
+    stimuli = [shown.stimulus(index) for index in range(shown.size)]
+    figures = vars(session.engine.predict(at=shown)) | {"visits": session.visits.at(shown)}
     return [
-        *(Column(f.name, "", [s[f.name] for s in stimuli], "stimulus") for f in space.factors),
-        *(Column(name, "", values[space.valid].tolist()) for name, values in figures.items()),
+        *(Column(f.name, "", [s[f.name] for s in stimuli], "stimulus") for f in shown.factors),
+        *(Column(name, "", values.tolist()) for name, values in figures.items()),
     ]
 
 

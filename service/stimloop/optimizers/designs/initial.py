@@ -10,20 +10,37 @@ from stimloop.optimizers.base import Problem, Start, Stream
 from stimloop.optimizers.designs import hipe
 from stimloop.optimizers.model import ResponseModel
 from stimloop.optimizers.settings import Design
-from stimloop.optimizers.transfer.sources import borrowing
+from stimloop.space import working_set
+from stimloop.space.stimuli import Allowed
 
 DEFAULT_TRIALS = 8
 PAPER_CHILD_TRIALS = 6
 CHILD_TRIALS = (3, 8)
 """The fewest and the most. The larger the space, the more a known child saves."""
 HIPE_POOL = 160
+DESIGN_SAMPLE = 1024
 
 
-def initial_design(problem: Problem, start: Start, allowed: Mask) -> list[int]:
-    space, settings = problem.space, problem.settings
+def initial_design(
+    problem: Problem, start: Start, allowed: Allowed, listed_up_to: int
+) -> list[int]:
+    """The numbers of its stimuli."""
+    model, space = ResponseModel(problem, start.maps, listed_up_to), problem.space
+    if model.sampled:
+        rng = problem.rng(Stream.CANDIDATES)
+        sample = drawn = working_set.around(space, space.subset([]), DESIGN_SAMPLE, allowed, rng)
+        for factor in range(len(space.factors)):
+            sample = sample.joined(working_set.alone(drawn, factor))
+        model.look_at(sample.take(sample.firsts()))
+    candidates = model.candidates
+    return [candidates.number(k) for k in _design(model, start, allowed(candidates))]
+
+
+def _design(model: ResponseModel, start: Start, allowed: Mask) -> list[int]:
+    problem = model.problem
+    space, settings = model.candidates, problem.settings
     design = settings.start or "random"
     rng = problem.rng(Stream.DESIGN)
-    model = ResponseModel(problem, borrowing(space, start.maps))
     hierarchical = settings.method in ("auto", "bif", "laferriere")
     alone = [space.alone(k) & allowed for k in range(len(space.factors))] if hierarchical else []
     if not any(stimuli.any() for stimuli in alone):
@@ -68,7 +85,7 @@ def choose(
     if design == "sobol":
         from stimloop.optimizers.designs.sobol import sobol_design
 
-        return sobol_design(model.problem.space, allowed, size, rng)
+        return sobol_design(model.candidates, allowed, size, rng)
     if len(candidates) > HIPE_POOL:
         candidates = rng.choice(candidates, HIPE_POOL, replace=False)
     pool = np.r_[candidates, np.array(pending, dtype=int)]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from stimloop.arrays import Floats, Ints, Mask
-from stimloop.space.grid import Space
+from stimloop.space.stimuli import Stimuli
 
 
-def sobol_design(space: Space, allowed: Mask, size: int, rng: np.random.Generator) -> list[int]:
+def sobol_design(space: Stimuli, allowed: Mask, size: int, rng: np.random.Generator) -> list[int]:
     """For each point of a scrambled Sobol sequence, the nearest allowed stimulus not yet taken.
 
     All the allowed stimuli, if there are fewer than `size`.
@@ -27,7 +27,7 @@ def sobol_design(space: Space, allowed: Mask, size: int, rng: np.random.Generato
     return [int(index) for index in indices[taken]]
 
 
-def _unit_points(space: Space, factor: int, indices: Ints) -> Floats:
+def _unit_points(space: Stimuli, factor: int, indices: Ints) -> Floats:
     """One factor of the stimuli in the unit cube, each level in the middle of an equal cell."""
     levels = space.levels[factor, indices]
     coordinates = space.coordinates[factor]

@@ -1,5 +1,6 @@
 """Laying past sessions and prior maps on a new session's space."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,10 +12,11 @@ from stimloop.optimizers.artefacts import Screen, screening_order
 from stimloop.optimizers.base import Problem, Source, SourceMap
 from stimloop.optimizers.model import ResponseModel
 from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.optimizers.transfer.maps import frozen_shape, frozen_stimuli
 from stimloop.space.grid import Space
+from stimloop.space.scales import Scale
 from stimloop.space.spec import Factor, SpaceSpec
 from stimloop.space.stimuli import Stimuli
-from stimloop.surrogates.averaged.borrowing import Borrowing
 from stimloop.tuning import TUNING
 
 MAX_SOURCES = 128
@@ -37,24 +39,24 @@ def shared_factors(space: Space, source: Source) -> list[int]:
 def subspace(space: Space, factors: Sequence[int]) -> Space:
     """The complete stimuli of some of the factors."""
     kept = [space.factors[k].model_copy(update={"optional": False}) for k in factors]
-    return Space(SpaceSpec(factors=kept))
+    return Space(SpaceSpec.model_construct(factors=kept, fixed={}))
 
 
 def align(space: Space, source: Source) -> Source:
     """The source's trials on the factors that it shares with `space`, as a subspace of it."""
     shared = subspace(space, shared_factors(space, source))
     names = [factor.name for factor in source.space.factors]
-    levels = []
+    tried, levels = source.space.levels_of(source.indices.tolist()), []
     for factor in shared.factors:
         theirs = names.index(factor.name)
         matches = _match_levels(factor, source.space.factors[theirs], source.label)
-        levels.append(matches[source.space.levels[theirs, source.indices]])
+        levels.append(matches[tried[theirs]])
     usable = (np.array(levels) >= 0).all(axis=0)
     if not usable.any():
         raise InvalidInput(
             f"source {source.label!r} has no usable trial on this session's electrodes and values"
         )
-    indices = np.ravel_multi_index([level[usable] for level in levels], shared.shape)
+    indices = shared.like(np.array(levels)[:, usable]).numbers
     return replace(
         source, space=shared, indices=indices, values=_screened(indices, source.values[usable])
     )
@@ -90,8 +92,9 @@ def _match_levels(ours: Factor, theirs: Factor, label: str) -> Ints:
     elif not ours.electrodes and not any(isinstance(f.levels[0], str) for f in (ours, theirs)):
         # A setting between two of ours informs the nearer.
         mine, others = np.array(ours.levels, dtype=float), np.array(theirs.levels, dtype=float)
-        inside = (others >= mine.min()) & (others <= mine.max())
-        matches[:-1] = np.where(inside, np.abs(others[:, None] - mine).argmin(axis=1), -1)
+        scale = Scale(ours)
+        inside = bool(ours.period) | (others >= mine.min()) & (others <= mine.max())
+        matches[:-1] = np.where(inside, scale.nearest(scale.position(others)), -1)
     return matches
 
 
@@ -106,8 +109,8 @@ def _distances(positions: list[list[float]]) -> Floats:
 
 
 def require_room(space: Space, sources: Sequence[Source]) -> None:
-    if len(sources) > MAX_SOURCES or len(sources) * space.size > MAX_FROZEN_VALUES * 4:
-        most = min(MAX_SOURCES, MAX_FROZEN_VALUES * 4 // space.size)
+    size = math.prod(frozen_shape(space)) if sources else 1
+    if len(sources) > (most := min(MAX_SOURCES, MAX_FROZEN_VALUES * 4 // size)):
         raise InvalidInput(
             f"{len(sources)} sources (one per muscle of each session) are too many: "
             f"a space of {space.size:,} stimuli takes at most {most}"
@@ -120,9 +123,13 @@ def smooth(space: Space, aligned: Source, muscle: str | None) -> SourceMap:
     model = ResponseModel(Problem(aligned.space, settings))
     for index, value in zip(aligned.indices.tolist(), aligned.values.tolist(), strict=True):
         model.observe(index, np.array([value, value]))
-    belief, tried = model.belief(), model.memory.indices
-    mean = belief.posterior.mean.copy()
-    mean[tried] += TUNING.transfer.detail * (belief.targets - mean[tried])
+    shape = frozen_shape(aligned.space)
+    if model.sampled:
+        mean = _sampled_mean(model, frozen_stimuli(aligned.space, shape))
+    else:
+        belief, tried = model.belief(), model.tried
+        mean = belief.posterior.mean.copy()
+        mean[tried] += TUNING.transfer.detail * (belief.targets - mean[tried])
     values = (mean - mean.mean()) / mean.std() if mean.std() > 1e-9 else np.zeros(len(mean))
     factors = shared_factors(space, aligned)
     return SourceMap(
@@ -130,7 +137,16 @@ def smooth(space: Space, aligned: Source, muscle: str | None) -> SourceMap:
         factors=factors,
         values=values.round(3).tolist(),
         same_muscle=muscle is not None and aligned.tags.get("muscle") == muscle,
+        shape=shape,
     )
+
+
+def _sampled_mean(model: ResponseModel, stimuli: Stimuli) -> Floats:
+    means = []
+    for block in np.array_split(np.arange(stimuli.size), -(-stimuli.size // 4096)):
+        model.look_at(stimuli.take(block))
+        means.append(model.belief().posterior.mean[model.memory.size :])
+    return np.concatenate(means)
 
 
 def lift(space: Space, aligned: Source, rng: np.random.Generator) -> Source:
@@ -140,19 +156,3 @@ def lift(space: Space, aligned: Source, rng: np.random.Generator) -> Source:
     )
     levels[shared_factors(space, aligned)] = aligned.space.levels[:, aligned.indices]
     return replace(aligned, space=space, indices=np.ravel_multi_index(list(levels), space.shape))
-
-
-def borrowing(space: Stimuli, maps: Sequence[SourceMap]) -> Borrowing | None:
-    """The frozen maps on some stimuli. A source says nothing (0) where its factor is null."""
-    if not maps:
-        return None
-    rows = np.zeros((len(maps), space.size))
-    for row, source in zip(rows, maps, strict=True):
-        covered = space.present[source.factors].all(axis=0)
-        shape = [len(space.factors[k].levels) for k in source.factors]
-        row[covered] = np.reshape(source.values, shape)[
-            tuple(space.levels[source.factors][:, covered])
-        ]
-    return Borrowing(
-        rows, np.where([m.same_muscle for m in maps], TUNING.transfer.same_muscle_odds, 1.0)
-    )

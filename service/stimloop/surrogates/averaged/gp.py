@@ -26,14 +26,17 @@ class AveragedGP:
     def __init__(
         self, kernel: Kernel, candidates: Stimuli, points: Stimuli, counts: Floats
     ) -> None:
-        """Start from `points` in slots 0, 1, ..., with `counts` observations of each."""
+        """Start from `points` in slots 0, 1, ..., with `counts` observations of each.
+
+        `candidates` are the whole space, or else the points and then a sample.
+        """
         self.kernel = kernel
         self.noise = kernel.bank.noise
         self.log_noise = np.log(self.noise)
         self.points = points
         gram, slots = kernel.between(points, points), np.arange(points.size)
-        gram[:, slots, slots] += self.noise[:, None] / counts
-        cholesky = np.linalg.cholesky(gram)
+        self._counts = counts.copy()
+        cholesky = np.linalg.cholesky(gram + self.noise[:, None, None] * np.diag(1 / counts))
         root = np.linalg.inv(cholesky)
         self.precision: Floats = root.transpose(0, 2, 1) @ root
         """(members, points, points)"""
@@ -43,8 +46,9 @@ class AveragedGP:
         self.candidates = candidates
         self._projection: OnWholeSpace | OnSample
         if isinstance(candidates, Space):
-            self._projection = OnWholeSpace(kernel, points, root)
+            self._projection = OnWholeSpace(kernel, points)
         else:
+            self._projection = OnSample(kernel, points, gram)
             self.look_at(candidates)
 
     @property
@@ -52,9 +56,10 @@ class AveragedGP:
         return self.points.size
 
     def look_at(self, candidates: Stimuli) -> None:
-        """Predict at other stimuli from now on."""
+        """Predict at the points and another sample from now on."""
         self.candidates, self._pending = candidates, None
-        self._projection = OnSample(self.kernel, self.points, candidates)
+        assert isinstance(self._projection, OnSample)
+        self._projection.look_at(candidates.take(np.arange(self.size, candidates.size)))
 
     def _make_room(self) -> None:
         held, room = len(self.precision[0]), room_for(self.size)
@@ -68,8 +73,9 @@ class AveragedGP:
         if self.size > self._precision.shape[1]:
             self._make_room()
         self.precision = self._precision[:, : self.size, : self.size]
-        self._projection.place(slot, point, self.points)
+        self._counts = np.concatenate((self._counts[:slot], [1], self._counts[slot + 1 :]))
         column = self.kernel.between(point, self.points)
+        self._projection.place(slot, point, self.points, column[:, 0])
         direction = (column @ self.precision)[:, 0]
         spread = column[:, 0, slot] - np.vecdot(column[:, 0], direction) + self.noise
         direction[:, slot] = -1
@@ -78,6 +84,7 @@ class AveragedGP:
     def repeat(self, slot: int, count: float) -> None:
         """One more observation of a point, which now has `count`."""
         direction = self.precision[:, slot].copy()
+        self._counts[slot] = count
         change = self.noise * (1 / count - 1 / (count - 1))
         ratio = 1 + change * direction[:, slot]
         self._step(direction, change / ratio, ratio)
@@ -105,7 +112,7 @@ class AveragedGP:
 
     def variances(self, members: Members = ALL) -> Floats:
         """(members, candidates): the latent function's, relative to the signal's."""
-        return self._projection.variances(self.precision, members)
+        return self._projection.variances(self.precision, self._counts, members)
 
     def covariances(self, indices: Ints, members: Members = ALL) -> Floats:
         """(members, indices, indices): the same between some of the candidates."""

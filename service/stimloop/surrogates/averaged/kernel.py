@@ -17,7 +17,7 @@ from stimloop.arrays import Floats
 from stimloop.space.grid import Space
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import ALL, Bank, Members
-from stimloop.surrogates.averaged.similarity import Similarity
+from stimloop.surrogates.averaged.similarity import Similarity, similarities
 
 OFFSET_VARIANCE = 4.0
 
@@ -45,11 +45,13 @@ class Kernel:
         self.space = space
         self.bank = bank
         self._features = features
-        self._parts = [Similarity(k, scale, bank) for k, scale in enumerate(space.scales)]
-        self._scale = ((1 - bank.borrowed) / (1 - bank.additive.prod(axis=1)))[:, None, None]
+        self._parts = similarities(space, bank)
+        additive = bank.additive[:, [part.factor for part in self._parts]]
+        sizes = [part.size for part in self._parts]
+        self._scale = ((1 - bank.borrowed) / (1 - additive.prod(axis=1)))[:, None, None]
         self._split = min(
-            range(len(space.shape), 0, -1),
-            key=lambda k: math.prod(space.shape[:k]) + math.prod(space.shape[k:]),
+            range(len(sizes), 0, -1),
+            key=lambda k: math.prod(sizes[:k]) + math.prod(sizes[k:]),
         )
 
     def between(self, a: Stimuli, b: Stimuli, members: Members = ALL) -> Floats:
@@ -59,8 +61,7 @@ class Kernel:
             product *= part.between(a, b, members)
         if self._features:
             product += self.bank.borrowed[members, None, None] * self._sources(a, b)
-        product += OFFSET_VARIANCE
-        return product
+        return np.add(product, OFFSET_VARIANCE, order="C")
 
     def diagonal(self, stimuli: Stimuli, members: Members = ALL) -> Floats:
         """(members, stimuli)"""

@@ -1,0 +1,61 @@
+"""Part of a space, for reading a map."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from stimloop.errors import InvalidInput
+from stimloop.space.grid import Space
+from stimloop.space.spec import MAX_STIMULI, Stimulus
+from stimloop.space.stimuli import Stimuli
+
+SHOWN_LEVELS = 101
+
+
+def take_slice(
+    space: Space, where: Sequence[str], through: Callable[[], int | None]
+) -> tuple[Stimuli, Stimulus]:
+    """The valid stimuli that match every `factor=level`, and the levels that they all share.
+
+    If those are too many to list, two factors stay free, at up to `SHOWN_LEVELS` values each, and
+    the others are held as in the stimulus whose number `through` gives, or else at their middle.
+    """
+    axes = [np.arange(count) for count in space.shape]
+    held = set()
+    for condition in where:
+        factor, level = _parse(space, condition)
+        axes[factor] = axes[factor][axes[factor] == level]
+        held.add(factor)
+    if math.prod(map(len, axes)) > MAX_STIMULI:
+        number, free = through(), [k for k in range(len(axes)) if k not in held]
+        for k in free[:2]:
+            axes[k] = space.scales[k].spread(SHOWN_LEVELS)
+        shown = 2 if math.prod(len(axes[k]) for k in free[:2]) <= MAX_STIMULI else 1
+        for k in free[shown:]:
+            middle = space.scales[k].count // 2
+            axes[k] = np.array([middle]) if number is None else space.levels_of([number])[k]
+            held.add(k)
+    stimuli = space.like(np.array(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1))
+    shared = {
+        space.factors[k].name: space.scales[k].values[level]
+        for k in sorted(held)
+        for level in axes[k].tolist()
+    }
+    return stimuli.take(stimuli.valid), shared
+
+
+def _parse(space: Space, condition: str) -> tuple[int, int]:
+    for k, scale in enumerate(space.scales):
+        if condition.startswith(prefix := f"{scale.factor.name}="):
+            for value in _readings(condition.removeprefix(prefix)):
+                if value in scale.level_of:
+                    return k, scale.level_of[value]
+    raise InvalidInput(f"where: {condition!r} is not a factor=level of this space")
+
+
+def _readings(text: str) -> list[float | str | None]:
+    try:
+        return [text, float(text)]
+    except ValueError:
+        return [text, None] if text == "null" else [text]
