@@ -88,8 +88,8 @@ class EmgRecipe(Model):
     def sample(self, after_stimulus_ms: float) -> int:
         return round((self.stimulus_at_ms + after_stimulus_ms) * self.sampling_rate_hz / 1000)
 
-    def for_muscle(self, muscle: str | None) -> Self:
-        window = (self.windows_ms or {}).get(muscle or "")
+    def for_muscle(self, muscle: str) -> Self:
+        window = (self.windows_ms or {}).get(muscle)
         return self.model_copy(update={"window_ms": window}) if window else self
 
     @model_validator(mode="before")

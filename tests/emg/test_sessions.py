@@ -64,3 +64,14 @@ def test_unusable_traces_store_nothing(session, http, body, message):
 def test_traces_need_a_recipe(client):
     with pytest.raises(ApiError, match="no `emg` recipe"):
         client.create_session(rig.spec()).observe_traces(1, TONE)
+
+
+def test_each_muscle_is_scored_in_its_own_window_from_a_column_of_samples(client):
+    recipe = RECIPE | {"measure": "peak_to_peak", "windows_ms": {"H": [60, 70]}}
+    session = client.create_session(rig.spec(muscles=["M", "H"], emg=recipe))
+    sweep = np.zeros((900, 1))
+    sweep[[420, 690], 0] = 5, 2
+    session.observe_traces(1, {"M": sweep, "H": sweep})
+    assert session.trials()[0]["responses"] == {"M": 5, "H": 2}
+    with pytest.raises(ApiError, match="windows_ms names 'H'"):
+        client.create_session(rig.spec(muscles=["M"], emg=recipe))

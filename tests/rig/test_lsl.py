@@ -44,11 +44,12 @@ class TestIsolated:
         inlets = []
 
         def listen(line):
-            if line.startswith("Checked"):
+            if line.startswith("Waiting for a recorder") and not inlets:
                 inlets.append(pylsl.StreamInlet(pylsl.resolve_byprop("name", "stimloop")[0]))
                 inlets[0].open_stream()
 
         faults.plan("recording", "stream gap")
+        lsl.fields["lsl"]["wait_for_recorder"] = True
         trials = lab.run(lsl.fields, client.create_session(lsl.preparation.spec(3)), on_line=listen)
         assert [trial["reason"] for trial in trials] == ["the stream emg has a gap", None, None]
         assert accounted_for(lsl.preparation.deliveries, trials)

@@ -1,3 +1,5 @@
+import time
+
 import numpy as np
 import pytest
 from tdt import SynapseAPI
@@ -118,3 +120,13 @@ def test_synapse_is_not_started_again_once_its_operator_stops_it(tdt, lab, clien
     with pytest.raises(RigError, match="Synapse is in Idle"):
         lab.run(tdt.fields | {"reconnect_s": 0}, session, on_line=stop)
     assert (len(tdt.preparation.deliveries), tdt.device.mode) == (1, "Idle")
+
+
+def test_a_long_train_ends_before_the_circuit_is_disarmed(tdt, lab, client, faults):
+    armed_at = []
+    faults.on_point = lambda point: (
+        tdt.preparation.deliveries and tdt.device.armed and armed_at.append(time.monotonic())
+    )
+    tdt.preparation.listeners.append(lambda evoked: armed_at.append(time.monotonic()))
+    lab.run(tdt.fields, client.create_session(with_fixed(tdt, train_ms=600)))
+    assert armed_at[-1] - armed_at[0] >= 0.6

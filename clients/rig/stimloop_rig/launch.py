@@ -69,8 +69,8 @@ def launch(
 def _refuse_mixing(rig: RigFile, session: Session) -> None:
     """Later sessions may learn from this one, so it is all real or all synthetic."""
     for trial in session.trials():
-        synthetic = (trial["reason"] or "").count(SYNTHETIC) > 0
-        if synthetic != rig.device.synthetic and not trial.get("doubtful"):
+        synthetic = SYNTHETIC in (trial["reason"] or "")
+        if synthetic != rig.device.synthetic and trial["status"] == "valid":
             kind = "synthetic" if synthetic else "real"
             raise RigError(
                 f"this session has {kind} trials; a rehearsal needs a session of its own"

@@ -127,6 +127,13 @@ def pulse_count(stimulus: Stimulus) -> int | None:
     return 1 + int(stimulus["train_ms"] / 1000 * stimulus["frequency_hz"] + 1e-9)
 
 
+def train_ms(stimulus: Stimulus) -> float:
+    """How long the stimulus may last, as far as its settings say."""
+    pulses, frequency_hz = pulse_count(stimulus), stimulus.get("frequency_hz")
+    lasts_ms = 1000 * pulses / frequency_hz if pulses and frequency_hz else stimulus.get("train_ms")
+    return float((lasts_ms or 0) + abs(stimulus.get("delay_ms") or 0))
+
+
 def round_down(value: float, step: float) -> float:
     """To a whole number of steps, towards zero. A value already on a step comes back as it is."""
     steps = math.floor(abs(value) / step * (1 + 1e-9))

@@ -127,9 +127,10 @@ class Runner:
             self._reopen()
             return str(fault)
         # Arming takes time, in which an operator may have stepped in.
-        if self._stop_reason():
+        if reason := self._stop_reason():
             if self._disarm():
                 self._reopen()
+            self._say(f"Trial {trial.trial} is held back: {reason}")
             return None
         failure, faulted = self._fire(trial.trial, asked, armed)
         faulted |= bool(self._disarm())

@@ -123,12 +123,14 @@ class Observation(Answer):
             raise InvalidInput("this session has no `emg` recipe to score traces; send responses")
         update: dict[str, Any]
         if self.trace is not None:
-            response, rejected = score(spec.emg, self.trace)
+            response, rejected = score(spec.emg.for_muscle((spec.muscles or [""])[0]), self.trace)
             update, active = {"response": response}, ["the muscle"] if rejected else []
         else:
             traces = sorted((self.traces or {}).items())
             scores = {
-                muscle: (None, False) if t is None else score(spec.emg, t, f"traces.{muscle}")
+                muscle: (None, False)
+                if t is None
+                else score(spec.emg.for_muscle(muscle), t, f"traces.{muscle}")
                 for muscle, t in traces
             }
             update = {"responses": {muscle: found[0] for muscle, found in scores.items()}}

@@ -14,6 +14,7 @@ from stimloop_rig.devices.lsl_inlet import Inlet, library
 from stimloop_rig.errors import DeviceFault, RigError
 
 _ASK_EVERY_S = 0.5
+_MARKER_DELAY_S = 2
 _GRACE_S = 2
 """How long a person may take to notice that a trial was stopped."""
 
@@ -25,7 +26,8 @@ class LslOptions(Options):
     onset_above: float = Field(0.5, gt=0)
     onset_stream: str | None = None
     max_gap_ms: float = Field(2, gt=0)
-    markers: str | None = "stimloop"
+    markers: str = "stimloop"
+    wait_for_recorder: bool = False
 
 
 class WithLsl(Device):
@@ -44,7 +46,7 @@ class WithLsl(Device):
 
     def open(self) -> None:
         options, lsl = self.options, library()
-        if options.markers and not self._markers:
+        if not self._markers:
             source = f"stimloop-{self.context.session_id}"
             info = lsl.StreamInfo(options.markers, "Markers", 1, 0, lsl.cf_string, source)
             self._markers = lsl.StreamOutlet(info)
@@ -59,6 +61,8 @@ class WithLsl(Device):
         return self._stimulator.achievable(stimulus)
 
     def arm(self, stimulus: Stimulus) -> Stimulus:
+        while self.options.wait_for_recorder and not self._markers.wait_for_consumers(1):
+            self.context.say(f"Waiting for a recorder of the stream {self.options.markers}.")
         if (signal := self._signal) and signal.rate_hz:
             # No stimulus is given unless its response can be recorded.
             baseline = self.protocol.recipe.sample(0) + 1
@@ -124,6 +128,8 @@ class WithLsl(Device):
                 if stopped := self.context.stop_reason():
                     self.context.say(f"STOP, do not give it: {stopped}")
                     deadline = asked_at + _GRACE_S
+            if signal.rate_hz:  # a person may take minutes
+                signal.keep_last(self.protocol.recipe.sample(1000 * _MARKER_DELAY_S))
             signal.pull()
         return onset
 
@@ -142,6 +148,5 @@ class WithLsl(Device):
         return int(found.argmax()) if found.any() else None
 
     def _mark(self, event: str, at: float) -> None:
-        if self._markers:
-            fields = {"event": event, "session": self.context.session_id, "trial": self._trial}
-            self._markers.push_sample([json.dumps(fields | {"stimulus": self._armed})], at)
+        fields = {"event": event, "session": self.context.session_id, "trial": self._trial}
+        self._markers.push_sample([json.dumps(fields | {"stimulus": self._armed})], at)

@@ -55,6 +55,9 @@ class Inlet:
         self._inlet.flush()
         self.samples, self.times = self.samples[:0], self.times[:0]
 
+    def keep_last(self, count: int) -> None:
+        self.samples, self.times = self.samples[-count:], self.times[-count:]
+
     def pull(self, wait: bool = True) -> None:
         try:
             samples, times = self._inlet.pull_chunk(_POLL_S * wait, _CHUNK, as_numpy=True)

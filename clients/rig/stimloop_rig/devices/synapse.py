@@ -85,12 +85,14 @@ class Synapse:
         number = int(value) if value == int(value) else value
         self._request("PUT", f"/params/{name}", {"value": number})
 
-    def outwait_late_writes(self) -> None:
-        """A write that timed out may yet be carried out, and must not land in the next trial."""
+    def outwait_late_writes(self) -> bool:
+        """A write that was given up on may yet be carried out. Returns whether there was any."""
+        any_late = bool(self._unanswered)
         while self._unanswered:
             with self._unanswered.pop() as connection, suppress(OSError):
                 connection.settimeout(_LATE_WRITE_S)
                 connection.recv(1)
+        return any_late
 
     def _number(self, path: str) -> float:
         value = self._get(path, "value")
@@ -127,13 +129,15 @@ class Synapse:
                 "Preferences"
             ) from None
         except (OSError, http.client.HTTPException, ValueError, TypeError, AttributeError) as error:
-            if method == "PUT" and isinstance(error, TimeoutError) and self._http.sock:
-                connection, self._http.sock = self._http.sock, None
+            raise DeviceFault(f"no reply from Synapse to {method} {path} ({error})") from None
+        else:
+            self._used_at = time.monotonic()
+        finally:
+            if method == "PUT" and not self._used_at and (connection := self._http.sock):
+                self._http.sock = None
                 self._unanswered.append(connection)
                 with suppress(OSError):
                     connection.shutdown(socket.SHUT_WR)
-            raise DeviceFault(f"no reply from Synapse to {method} {path} ({error})") from None
-        self._used_at = time.monotonic()
         if code != 200:
             said = reply.get("_return_msg_") or "no reason given"
             raise Refused(code, f"Synapse refused {method} {path}: {said} ({code})")

@@ -8,10 +8,10 @@ from pydantic import Field
 
 from stimloop_client import Stimulus
 from stimloop_rig.device import Address, Context, Device, HostAndPort, Names, Options, Reading
-from stimloop_rig.devices.synapse import Parameter, Refused, Synapse
+from stimloop_rig.devices.synapse import Refused, Synapse
 from stimloop_rig.devices.tdt_controls import Control, usual_parameters
 from stimloop_rig.errors import DeviceFault, NotDelivered, RigError
-from stimloop_rig.protocol import MAX_TRACE_SAMPLES, Floats, pulse_count
+from stimloop_rig.protocol import MAX_TRACE_SAMPLES, Floats, pulse_count, train_ms
 
 _RUNNING = ("Preview", "Record")
 _START_S = 30
@@ -41,11 +41,10 @@ class Tdt(Device):
         self._before: dict[str, Floats] = {}
         self._mode_found: str | None = None
         self._checked = False
-        self._wait_s = options.wait_ms / 1000
+        self._wait_s = self._least_wait_s = options.wait_ms / 1000
         self._fired_at = 0.0
 
     def open(self) -> None:
-        self._synapse.outwait_late_writes()
         if self._checked:
             # Whoever stopped Synapse during the session meant it, so it is not started again.
             if (mode := self._synapse.mode()) not in _RUNNING:
@@ -55,7 +54,7 @@ class Tdt(Device):
             usual = [f"buffer_{k + 1}" for k in range(len(self.protocol.muscles))]
             self._buffers = [b if "." in b else f"{b}.array" for b in self.options.buffers or usual]
             self.one_per_muscle(self._buffers, "buffers")
-            self._wait_s = max(self._wait_s, self.protocol.recipe.end_ms / 1000)
+            self._least_wait_s = max(self._least_wait_s, self.protocol.recipe.end_ms / 1000)
         self._start()
         self._require(self.options.trigger, "trigger")
         self._controls = self._find_controls()
@@ -79,6 +78,8 @@ class Tdt(Device):
             found = control.set(self._synapse, asked, self._is_exact(control))
             if found != asked:
                 armed[control.setting] = found
+        # Disarming any sooner would cut the train short.
+        self._wait_s = max(self._least_wait_s, train_ms(armed) / 1000)
         return armed
 
     def fire(self, trial: int) -> None:
@@ -97,9 +98,26 @@ class Tdt(Device):
         for name, trace in after.items():
             if np.array_equal(trace, self._before[name], equal_nan=True):
                 return Reading(invalid=f"{name} is stale: it did not change after the trigger")
+            if len(trace) != self._sizes[name]:
+                return Reading(invalid=f"{name} gave {len(trace)} of {self._sizes[name]} samples")
         return Reading(traces=[after[name] for name in self._buffers] or None)
 
     def disarm(self) -> None:
+        try:
+            self._zero()
+        finally:
+            # A late write could arm the circuit again, or be a trigger that lands in the next trial.
+            if self._synapse.outwait_late_writes():
+                self._zero()
+
+    def close(self) -> None:
+        try:
+            if self._mode_found and self._synapse.mode() == "Preview":
+                self._synapse.set_mode(self._mode_found)
+        finally:
+            self._synapse.close()
+
+    def _zero(self) -> None:
         """The amplitude goes to zero. Where the protocol has none, the channel does, if it can."""
         controls = [control for control in self._controls if control.parameter.writable]
         amplitudes = [c.parameter for c in controls if c.setting.startswith("amplitude_")]
@@ -114,13 +132,6 @@ class Tdt(Device):
         except Refused:
             if self._synapse.mode() != "Idle":
                 raise
-
-    def close(self) -> None:
-        try:
-            if self._mode_found and self._synapse.mode() == "Preview":
-                self._synapse.set_mode(self._mode_found)
-        finally:
-            self._synapse.close()
 
     def _start(self) -> None:
         if (mode := self._synapse.mode()) in _RUNNING:
@@ -156,7 +167,7 @@ class Tdt(Device):
                 raise RigError(f"no parameter takes {source}; name one under `parameters`")
             if not found:
                 say(f"warning: no parameter takes {source}; check that the circuit has it right")
-            controls += [Control.of(setting, parameter) for parameter in found]
+            controls += [Control.of(setting, self._synapse.parameter(name)) for name in found]
         taken = {control.parameter.name for control in controls}
         for name in sorted(set(usual.values()) - taken):
             if self._has(name):
@@ -174,11 +185,11 @@ class Tdt(Device):
         gizmo, _, parameter = name.partition(".")
         return parameter in self._synapse.names(gizmo)
 
-    def _require(self, name: str, purpose: str) -> Parameter:
+    def _require(self, name: str, purpose: str) -> str:
         if not self._has(name):
             gizmos = ", ".join(self._synapse.gizmos())
             raise RigError(f"the circuit has no {name} (for {purpose}). Its gizmos are {gizmos}")
-        return self._synapse.parameter(name)
+        return name
 
     def _is_exact(self, control: Control) -> bool:
         return control.setting in (*self.protocol.electrode_settings, "n_pulses")
@@ -200,7 +211,7 @@ class Tdt(Device):
         buffers = {}
         for name, size in self._sizes.items():
             try:
-                buffers[name] = np.array(self._synapse.values(name, size), float).reshape(size)
+                buffers[name] = np.array(self._synapse.values(name, size), float).ravel()
             except (TypeError, ValueError):
-                raise DeviceFault(f"{name} did not give its {size} samples") from None
+                raise DeviceFault(f"{name} does not hold numbers") from None
         return buffers
