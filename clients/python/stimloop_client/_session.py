@@ -115,11 +115,11 @@ class Session:
         body: Json = {"delivered": delivered, "invalid": invalid, "reason": reason}
         if isinstance(traces, Mapping):
             body["traces"] = {
-                muscle: None if trace is None else list(map(float, trace))
+                muscle: None if trace is None else _samples(trace)
                 for muscle, trace in traces.items()
             }
         else:
-            body["trace"] = list(map(float, traces))
+            body["trace"] = _samples(traces)
         return self._answer(trial, body, want_next)
 
     def _answer(self, trial: Trial | int, body: Json, want_next: bool) -> Trial | None:
@@ -267,6 +267,12 @@ def _measured(response: Any) -> Any:
         return None if math.isnan(response) else response
     except TypeError:
         return response
+
+
+def _samples(trace: Iterable[Any]) -> list[Any]:
+    """An N x 1 array stays nested, which the server reads as one trace."""
+    items = trace.tolist() if hasattr(trace, "tolist") else trace
+    return [list(map(float, item)) if isinstance(item, list) else float(item) for item in items]
 
 
 def _number(trial: Trial | int) -> int:

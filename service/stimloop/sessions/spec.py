@@ -127,6 +127,8 @@ class SessionSpec(Model):
         if self.objective:
             key = self.objective.key
             GOALS[key].check(getattr(self.objective, key), self.space, muscles)
+        if self.emg and (unknown := set(self.emg.windows_ms or ()) - set(muscles)):
+            raise ValueError(f"emg.windows_ms names {min(unknown)!r}; list it under muscles")
         if unknown := {s.factor for s in self.seed_children} - {f.name for f in self.space.factors}:
             raise ValueError(f"seed_children names {min(unknown)!r}, which is not a factor")
         return self

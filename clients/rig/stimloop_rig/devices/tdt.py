@@ -106,7 +106,7 @@ class Tdt(Device):
         try:
             self._zero()
         finally:
-            # A late write could arm the circuit again, or be a trigger that lands in the next trial.
+            # A late write could arm the circuit again, or fire it in the next trial.
             if self._synapse.outwait_late_writes():
                 self._zero()
 
