@@ -1,6 +1,7 @@
 """What comes before every data route: first who is asking, and only then the body."""
 
 from collections.abc import Callable, Coroutine
+from functools import cached_property
 from typing import Any
 
 from fastapi import Request, Response
@@ -21,26 +22,31 @@ class GuardedRoute(APIRoute):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        if (note := f"Least role: {self._requirement().role}.") not in self.description:
+        if (note := f"Least role: {self._requirement.role}.") not in self.description:
             self.description += f"\n\n{note}"
 
+    @cached_property
     def _requirement(self) -> Requires:
         (found,) = (d.call for d in self.dependant.dependencies if isinstance(d.call, Requires))
         return found
 
-    def admitted_handler(self) -> Handler:
-        return super().get_route_handler()
+    @cached_property
+    def body_model(self) -> TypeAdapter[Any] | None:
+        shape = self.body_field.field_info.annotation if self.body_field else None
+        return TypeAdapter(shape) if shape else None
+
+    async def admitted(self, request: Request) -> Request:
+        await self._requirement.admit(request)
+        limited = bodies.LimitedRequest(request, self.limit, self.body_model)
+        if self.body_model:
+            await limited.check_json()
+        return limited
 
     def get_route_handler(self) -> Handler:
-        requirement, handle = self._requirement(), self.admitted_handler()
-        shape = self.body_field.field_info.annotation if self.body_field else None
-        model = TypeAdapter(shape) if shape else None
+        handle = super().get_route_handler()
 
         async def guard(request: Request) -> Response:
-            await requirement.admit(request)
-            limited = bodies.LimitedRequest(request, self.limit, model)
-            if model:
-                await limited.check_json()
+            limited = await self.admitted(request)
             if self.may_be_offloaded and await offload.is_heavy(limited):
                 return await offload.serve(limited)
             return await handle(limited)

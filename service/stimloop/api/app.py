@@ -27,6 +27,7 @@ from stimloop.api.routes import (
     status,
 )
 from stimloop.api.service import Service
+from stimloop.api.shortcut import Shortcut
 from stimloop.space.limits.spec import Limits
 from stimloop.store.database import Database
 from stimloop.store.sessions import Sessions
@@ -75,6 +76,7 @@ def create_app(database: str, limits: Limits | None = None) -> FastAPI:
     )
     app.state.service = shared
     problems.install(app)
+    app.add_middleware(Shortcut, route=loop.observation_route)
     app.add_middleware(Replies)
     # Routes are tried in order, so the rig's come first.
     for module in (loop, sessions, results, findings, history, control, lab_rules, exports, status):

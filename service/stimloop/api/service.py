@@ -2,7 +2,6 @@
 
 import asyncio
 from collections.abc import Callable, Hashable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Literal, TypeVar
 from weakref import WeakValueDictionary
@@ -12,6 +11,7 @@ from fastapi import Request, Response
 
 from stimloop.api import metrics
 from stimloop.api.keyring import Keyring
+from stimloop.api.threads import Threads
 from stimloop.errors import StimloopError
 from stimloop.sessions.decisions import decide_deferred
 from stimloop.sessions.lab_rules import impose
@@ -36,7 +36,7 @@ class Service:
         self.limits = limits
         """Imposed on every session."""
         self.keyring = Keyring(sessions.database)
-        self._pools = {lane: ThreadPoolExecutor(n, lane) for lane, n in _THREADS.items()}
+        self._pools = {lane: Threads(n, lane) for lane, n in _THREADS.items()}
         self._queues: WeakValueDictionary[Hashable, asyncio.Lock] = WeakValueDictionary()
         self._follow_ups: set[asyncio.Task[None]] = set()
 
@@ -50,11 +50,10 @@ class Service:
 
     async def run(self, work: Callable[[], T], key: Hashable = None, lane: Lane = "other") -> T:
         """Any blocking work. Work with the same key and lane takes turns."""
-        loop = asyncio.get_running_loop()
         if key is None:
-            return await loop.run_in_executor(self._pools[lane], work)
+            return await self._pools[lane].run(work)
         async with self._queues.setdefault((key, lane), asyncio.Lock()):
-            return await loop.run_in_executor(self._pools[lane], work)
+            return await self._pools[lane].run(work)
 
     async def change(self, session_id: str, command: Callable[[Session], T]) -> T:
         """A command with the model, under the session's lock. It may run more than once."""

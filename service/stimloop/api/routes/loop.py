@@ -5,14 +5,15 @@ import re
 import time
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from fastapi import APIRouter, Request, Response
-from pydantic import Field, ValidationError
+from pydantic import Field
 from starlette.requests import ClientDisconnect
 
 from stimloop.api import metrics
-from stimloop.api.access import Rig, identity
-from stimloop.api.admission import GuardedRoute, Handler, LargeRoute
+from stimloop.api.access import Rig
+from stimloop.api.admission import GuardedRoute, LargeRoute
 from stimloop.api.service import reply, service
 from stimloop.errors import InvalidInput
 from stimloop.schema import Model
@@ -84,27 +85,6 @@ async def observe(id: str, body: answers.Observation, request: Request, actor: R
     return reply({"trial": body.trial, "next": following}, 201 if new else 200)
 
 
-class _DirectRoute(LargeRoute):
-    """Takes a well-formed observation straight to `observe`, and leaves the rest to FastAPI.
-
-    FastAPI's general way of filling in parameters costs as much as the optimizer's step.
-    """
-
-    def admitted_handler(self) -> Handler:
-        general = super().admitted_handler()
-
-        async def handle(request: Request) -> Response:
-            if request.headers.get("content-type") != "application/json":
-                return await general(request)
-            try:
-                body = answers.Observation.model_validate_json(await request.body())
-            except ValidationError:
-                return await general(request)
-            return await observe(request.path_params["id"], body, request, identity(request).name)
-
-        return handle
-
-
 router.add_api_route(
     "/observations",
     observe,
@@ -113,8 +93,9 @@ router.add_api_route(
     response_model=Acknowledgement,
     responses={200: {"model": Acknowledgement, "description": "It was stored already."}},
     openapi_extra=_NAMES_ITS_RIG,
-    route_class_override=_DirectRoute,
+    route_class_override=LargeRoute,
 )
+observation_route = cast(GuardedRoute, router.routes[-1])
 
 
 @router.post("/batch", response_model=Batch, openapi_extra=_NAMES_ITS_RIG)
