@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 MAX_TRACE_SAMPLES = 100_000
 """The most that the service scores."""
 _LISTED = 50_000
-"""The most stimuli, or levels of a range, that are checked one by one."""
+"""The most stimuli that are checked one by one."""
 _TAIL_MS = 50
 """Recorded past the last window, which keeps the filters' edge effects out of it."""
 
@@ -149,8 +149,7 @@ def in_words(stimulus: Stimulus) -> str:
 def _levels(factor: Mapping[str, Any]) -> list[Any]:
     if span := factor.get("range"):
         last = math.floor((span["to"] - span["from"]) / span["resolution"] + 1e-9)
-        steps = np.linspace(0, last, min(last + 1, _LISTED)).round()
-        levels = [float(f"{span['from'] + k * span['resolution']:.12g}") for k in steps.tolist()]
+        levels = [float(f"{span['from'] + k * span['resolution']:.12g}") for k in range(last + 1)]
     else:
         levels = factor.get("values") or [each["id"] for each in factor["electrodes"]]
     return [*levels, None] if factor.get("optional") else list(levels)
