@@ -6,7 +6,9 @@ from stimloop_rig.errors import RigError
 
 def test_every_setting_is_rounded_down_and_reported_as_delivered(intan, lab, client):
     spec = intan.preparation.spec(1)
-    spec["space"]["fixed"] |= {"amplitude_ua": 30.9, "pulse_width_us": 230, "frequency_hz": 302}
+    asked = {"amplitude_ua": 30.9, "pulse_width_us": 230, "frequency_hz": 302}
+    spec["space"]["fixed"] = {"train_ms": 40}
+    spec["space"]["factors"] += [{"name": k, "values": [v, v + 0.01]} for k, v in asked.items()]
     trials = lab.run(
         intan.fields | {"first_phase": "positive", "interphase_us": 50}, client.create_session(spec)
     )
@@ -50,6 +52,7 @@ def test_more_current_than_was_asked_for_stops_the_runner(intan, lab, client, fa
     ("fixed", "emg", "message"),
     [
         ({"amplitude_ua": 256}, {}, "0 to 255 uA"),
+        ({"pulse_width_us": 250}, {}, "write 233.4 in the protocol"),
         ({"train_ms": 1000}, {}, "301 pulses"),
         ({"pulse_width_us": 2000}, {}, "room for both phases"),
         ({"pulse_width_us": 20}, {}, "from one sample"),

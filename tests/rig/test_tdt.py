@@ -56,7 +56,9 @@ def test_an_amplitude_that_the_protocol_leaves_to_the_circuit_is_kept(tdt, lab, 
 def test_a_circuit_that_would_round_up_is_given_the_step_below(tdt, lab, client, known):
     tdt.device.steps = {"eStim1.AmpA": 10, "eStim1.PeriodA": 0.3}
     fields = tdt.fields | ({"steps": {"amplitude_ua": 10}} if known else {})
-    trials = lab.run(fields, client.create_session(with_fixed(tdt, amplitude_ua=49)))
+    spec = with_fixed(tdt, amplitude_ua=None)
+    spec["space"]["factors"].append({"name": "amplitude_ua", "values": [47, 49]})
+    trials = lab.run(fields, client.create_session(spec))
     assert trials[0]["stimulus"]["amplitude_ua"] == 40
     assert trials[0]["stimulus"]["frequency_hz"] == pytest.approx(1000 / 3.6)
     assert accounted_for(tdt.preparation.deliveries, trials)

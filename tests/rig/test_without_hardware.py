@@ -73,6 +73,34 @@ def test_a_rehearsals_traces_score_about_as_its_numbers(lab, client, measure):
     assert scored["response"] == pytest.approx(plain["response"], rel=0.15)
 
 
+@pytest.mark.parametrize(
+    "objective",
+    [
+        {"selectivity": {"target": "TA"}},
+        {"pattern": {"TA": 1, "MG": 0.3}},
+        {"least_charge": {"muscle": "TA", "response": 5}},
+        {"curve": {"factor": "amplitude_ua"}},
+        {"map": {}},
+    ],
+    ids=lambda objective: next(iter(objective)),
+)
+def test_every_goal_can_be_rehearsed(lab, client, objective):
+    protocol = spec(5, muscles=["TA", "MG"], objective=objective)
+    protocol["space"]["fixed"] = {"pulse_width_us": 200}
+    trials = lab.run(VIRTUAL, client.create_session(protocol))
+    assert [trial["status"] for trial in trials] == ["valid"] * 5
+
+
+@pytest.mark.parametrize("response", [{"response": 50}, {}], ids=["graded", "yes or no"])
+def test_a_rehearsed_threshold_hunt_has_a_threshold_to_find(lab, client, response):
+    factor = {"name": "intensity_pct", "range": {"from": 0, "to": 100, "resolution": 1}}
+    objective = {"threshold": {"factor": "intensity_pct"} | response}
+    session = client.create_session(spec(25, factor, objective=objective))
+    lab.run(VIRTUAL, session)
+    (found,) = session.thresholds()
+    assert 28 < found["threshold"] < 52
+
+
 def test_the_manuals_own_device_runs(lab, client):
     page = (Path(__file__).parents[2] / "docs/devices/runner.md").read_text(encoding="utf-8")
     (lab.folder / "mine.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])

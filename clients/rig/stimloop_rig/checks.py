@@ -1,6 +1,7 @@
 """The runner's own checks, which hold for every device."""
 
 from collections.abc import Sequence
+from decimal import ROUND_UP, Context
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from stimloop_rig.errors import DeviceFault, RigError
 from stimloop_rig.protocol import Floats, Protocol, in_words, round_down
 from stimloop_rig.rig_file import RunnerOptions
 
+_SAME_SETTING = 0.005
+"""Within this share of a fixed setting, the service takes a delivery for that setting."""
+_UPWARD = Context(prec=4, rounding=ROUND_UP)
 _PLATEAU_SAMPLES = 3
 _CORNER_QUANTA = 8
 
@@ -47,6 +51,11 @@ def check_space(device: Device, options: RunnerOptions) -> None:
             if value != stimulus[name]:
                 rounded.setdefault(name, (stimulus[name], value))
     for name, (asked, given) in rounded.items():
+        if len(protocol.levels.get(name, ())) < 2 and abs(given / asked) < 1 - _SAME_SETTING:
+            raise RigError(
+                f"the device gives {name} {given:g} for {asked:g}, so no trial would be learned "
+                f"from; write {_UPWARD.create_decimal(repr(given)):f} in the protocol"
+            )
         say(f"warning: {name} is rounded down to the device's steps, as {asked:g} to {given:g}")
     which = "all" if protocol.listable else "every level and corner of the space, in"
     say(f"Checked the device and {which} {count:,} stimuli.")
