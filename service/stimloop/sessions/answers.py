@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, WrapValidat
 
 from stimloop.emg import Trace, score
 from stimloop.errors import Conflict, InvalidInput
-from stimloop.schema import Model, Name, Number
+from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number
 from stimloop.sessions import events as ev
 from stimloop.sessions.alarms import above, alarm_for
 from stimloop.sessions.control import in_doubt
@@ -34,6 +34,8 @@ def _whole(value: Any) -> Any:
 
 def _reading(value: Any, as_number: Callable[[Any], float]) -> float:
     """Lets NaN and yes or no through. What becomes of them depends on the session."""
+    if type(value) is float and abs(value) <= MAX_MAGNITUDE:
+        return value
     value = _unwrapped(value)
     if isinstance(value, bool) or (isinstance(value, float) and not math.isfinite(value)):
         return value
@@ -66,7 +68,7 @@ class Answer(Model):
     def values(self, spec: SessionSpec) -> list[float | None] | None:
         """One per muscle, with None for a dead channel. None as a whole only if it is invalid."""
         muscles = spec.muscles or []
-        given = {"response": self.response}
+        given = [self.response]
         if self.responses is not None:
             if not muscles:
                 raise InvalidInput("responses: this session declares no muscles; send response")
@@ -76,10 +78,13 @@ class Answer(Model):
             if missing and not self.invalid:
                 advice = "send every declared muscle, with null for a dead channel"
                 raise InvalidInput(f"responses: {missing} missing; {advice}")
-            given = {f"responses.{muscle}": self.responses.get(muscle) for muscle in muscles}
+            given = [self.responses.get(muscle) for muscle in muscles]
         elif len(muscles) > 1 and not (self.response is None and self.invalid):
             raise InvalidInput(f"responses: send a number for each of {muscles}, not one response")
-        for name, value in given.items():
+        if all(type(value) is float and math.isfinite(value) for value in given):
+            return given
+        names = ["response"] if self.responses is None else [f"responses.{m}" for m in muscles]
+        for name, value in zip(names, given, strict=True):
             if isinstance(value, bool) and spec.goal != "threshold":
                 raise InvalidInput(f"{name}: a number is needed; yes or no is for a threshold")
             if value is not None and not (math.isfinite(value) or self.invalid):
@@ -87,7 +92,7 @@ class Answer(Model):
                 raise InvalidInput(f"{name}: a finite number is needed; {advice}")
         if (values := self.measured(spec)) is None and not self.invalid:
             advice = "if there is none, mark the trial invalid"
-            raise InvalidInput(f"{next(iter(given))}: a finite number is needed; {advice}")
+            raise InvalidInput(f"{names[0]}: a finite number is needed; {advice}")
         return values
 
     def measured(self, spec: SessionSpec) -> list[float | None] | None:

@@ -195,10 +195,10 @@ def is_decision(event: Event) -> bool:
 
 def goes_first(event: Event) -> bool:
     """Whether the event is stored without waiting for the model, or for what it has to decide."""
-    stops = Paused | Finished | Disabled | Tightened | Imported | Upgraded
-    return isinstance(event, stops) and not is_decision(event)
+    stops = {"paused", "finished", "disabled", "tightened", "imported", "upgraded"}
+    return event.type in stops and not is_decision(event)
 
 
 def trial_of(event: Event) -> int | None:
-    of_a_trial = Suggested | Observed | Skipped | Withdrawn | Excluded
-    return event.trial if isinstance(event, of_a_trial) else None
+    trial: int | None = vars(event).get("trial")
+    return trial

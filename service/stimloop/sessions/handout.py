@@ -61,12 +61,14 @@ def hand_out(session: Session, ask: Ask = Ask()) -> Handout:
             control.request_batch(session, ask.batch_size, ask.actor)
         if ledger.state != "active":
             return Handout([], refusal=control.stopped(session))
-        for trial, reasons in session.pending_breaches().items():
+        # A trial that was suggested in this very transaction has just had this check.
+        stored = ledger.pending.keys() - session.unsaved_trials()
+        for trial, reasons in session.pending_breaches().items() if stored else ():
             detail = f"trial {trial} must not be delivered: {reasons[0]}; skip it"
             raise Conflict("limit_check", detail)
         interval = (ledger.stimulated_at, ledger.limits.min_interval_ms)
         wait_s = 0.0 if interval == ask.waited_for else _left_s(*interval)
-        if wait_s or ask.rig is None or _take(session, ask):
+        if wait_s or ask.rig is None or _take(session, ask, stored):
             return Handout(pending_trials(session), interval, wait_s)
         fill = True
 
@@ -78,10 +80,9 @@ def _left_s(began: str | None, length_ms: float | None) -> float:
     return max(0.0, length_ms / 1000 - max(0.0, elapsed_s - _CLOCK_TICK_S))
 
 
-def _take(session: Session, ask: Ask) -> bool:
+def _take(session: Session, ask: Ask, stored: set[int]) -> bool:
     """Make the trials the rig's. False if another rig's had to be counted as delivered first."""
     pending = session.ledger.pending
-    stored = pending.keys() - session.unsaved_trials()
     holders = session.log.holders(min(stored)) if stored else {}
     doubtful = [trial for trial in pending if holders.get(trial, ask.rig) != ask.rig]
     for trial in doubtful:

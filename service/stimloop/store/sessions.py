@@ -35,6 +35,8 @@ SNAPSHOT_CPU_S = 1.0
 """With `SNAPSHOT_EVENTS`, about the most work that resuming a session has to do again."""
 _ATTEMPTS = 20
 _QUICK_S = 0.01
+_OUTLINE_LAG = 8
+"""The most events that a stop reads from the log first. A copy for each trial costs more."""
 _ID = re.compile("[0-9a-f]{1,32}")
 logger = logging.getLogger(__name__)
 
@@ -45,7 +47,7 @@ class _Slot:
     lock: threading.Lock = field(default_factory=threading.Lock)
     session: Session | None = None
     outline: Session | None = None
-    """The ledger alone, as last stored. It is replaced and never changed, so it needs no lock."""
+    """The ledger alone, as lately stored. It is replaced and never changed, so it needs no lock."""
     commit_lock: threading.Lock = field(default_factory=threading.Lock)
     """Held by a stop throughout, and by a change only while it is being stored."""
     overtaken: threading.Event = field(default_factory=threading.Event)
@@ -142,7 +144,9 @@ class Sessions:
             except Race:
                 slot.shared |= not slot.overtaken.is_set()
                 return False
-            slot.session, slot.outline = session, session.outline()
+            slot.session, known = session, slot.outline
+            if not (known and 0 <= session.ledger.sequence - known.ledger.sequence < _OUTLINE_LAG):
+                slot.outline = session.outline()
         return True
 
     def stop(self, session_id: str, command: Callable[[Session], T]) -> T:
