@@ -20,6 +20,7 @@ GROUPS = {
         "hipe-functions",
         "begp-functions",
     ],
+    "spaces": ["ranges", "continuous", "sizes", "corners"],
     "durability": ["kills"],
     "rigs": ["rig-hotspot", "rig-faults", "rig-time"],
     "others": ["hipe-botorch", "peers"],

@@ -124,3 +124,7 @@ FUNCTIONS: dict[str, Callable[[], Landscape]] = {
     "michalewicz-4": partial(_function, michalewicz, (0, 3.14), -3.6989, 0, 4),
     "hartmann-6": partial(_function, hartmann6, (0, 1), -3.3224, 0, 6),
 }
+
+
+def bowl(dimensions: int) -> Landscape:
+    return _function(lambda x: np.square(x).mean(axis=-1), (-0.5, 1), 0, 1, dimensions)

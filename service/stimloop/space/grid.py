@@ -8,7 +8,7 @@ import numpy as np
 
 from stimloop.arrays import Ints
 from stimloop.errors import InvalidInput
-from stimloop.space.scales import Scale
+from stimloop.space.scales import Scale, is_setting
 from stimloop.space.spec import SpaceSpec, Stimulus
 from stimloop.space.stimuli import Stimuli
 
@@ -66,6 +66,9 @@ class Space(Stimuli):
     def place(self, stimulus: Mapping[str, int | float | str | None]) -> Place:
         """As `index`, for a stimulus that may have been delivered between two settings."""
         nearest, between = dict(stimulus), []
+        for name, setting in self.spec.fixed.items():
+            if isinstance(setting, int | float) and is_setting(stimulus.get(name), setting):
+                del nearest[name]
         for k, scale in enumerate(self.scales):
             value = stimulus.get(scale.factor.name)
             off = scale.numeric and isinstance(value, int | float) and value not in scale.level_of

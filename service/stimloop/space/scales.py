@@ -18,6 +18,10 @@ SAME_SETTING = 0.005
 """A delivered value within this share of a setting is that setting, as the rig measured it."""
 
 
+def is_setting(value: object, setting: float) -> bool:
+    return isinstance(value, int | float) and abs(value - setting) <= SAME_SETTING * abs(setting)
+
+
 class Scale:
     """Levels are numbered from 0 as the factor lists them. An optional factor's last is null."""
 
@@ -95,7 +99,7 @@ class Scale:
         """The nearest level and whether the value counts as it; None if it is off the scale."""
         position = self.position(np.array([value], dtype=float))
         level = int(self.nearest(position)[0])
-        if abs(value - self.numbers[level]) <= SAME_SETTING * abs(self.numbers[level]):
+        if is_setting(value, self.numbers[level]):
             return level, True
         inside = self.factor.period or (self.count > 1 and -0.5 <= position[0] <= self.count - 0.5)
         return (level, False) if inside else None
