@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ArrayBank:
-    """The hyperparameter settings that are weighed on one array: every combination of these."""
+    """The hyperparameter settings that are weighed on one array: each shape at each noise."""
 
-    lengthscales: tuple[float, ...] = (0.8, 1.3)
-    """In electrode pitches."""
-    private_shares: tuple[float, ...] = (0.05, 0.2)
-    """The share of an electrode's variance that no neighbour predicts."""
-    noise_ratios: tuple[float, ...] = (0.14, 0.5)
+    lengthscales: tuple[float, ...] = (1.1, 1.5, 2.2)
+    """Of each shape, in electrode pitches."""
+    private_shares: tuple[float, ...] = (0.2, 0.1, 0.05)
+    """Of each shape: the share of an electrode's variance that no neighbour predicts."""
+    noise_ratios: tuple[float, ...] = (0.13, 0.4, 1.2)
     """One trial's variance over the map's."""
     width: int = 10
     """Wider arrays are taken to be finer, so that a hotspot spans more electrodes."""
@@ -66,26 +66,14 @@ class WorkingSet:
 class Responses:
     """What is expected of responses before any is seen."""
 
-    softening: float = 0.1
-    """The log scale's origin lies this share of the largest response below zero."""
+    softening: float = 0.04
+    """The square root's origin lies this share of the largest response below zero."""
     least_ratio: float = 3.0
     """Responses in a narrower band than this are taken to sit on an offset."""
-    whole_variance: float = 0.3
+    map_variance: float = 0.22
     """Of a map, on the warped scale."""
-    split_variances: tuple[float, float] = (0.25, 0.07)
-    """Of the part that the muscles have in common, and of the rest."""
     prior_trials: float = 6.0
-    """What those variances are worth."""
-    pooling: float = 0.7
-    """How much the common part's evidence counts in choosing the rest's hyperparameters."""
-    muscle_correlation: float = 0.7
-    """Between two muscles' maps."""
-    muscle_correlation_points: float = 20.0
-    """What that correlation is worth, in stimuli tried."""
-    trim_repeats: int = 3
-    """Repeats that are needed before a lone spike among them is cut down."""
-    trim_excess: float = 1.5
-    """A spike is cut to this many times the other repeats' mean."""
+    """What that variance is worth."""
 
 
 @dataclass(frozen=True)
@@ -100,20 +88,21 @@ class Artefacts:
 
 @dataclass(frozen=True)
 class Search:
-    horizon: float = 8.0
+    horizon: float = 10.0
     """How many trials' worth of response a better recommendation is worth."""
-    optimism: float = 3.55
-    """Widens the model's surprises: real maps have heavier tails than a Gaussian."""
-    noise_discount: float = 0.5
+    optimism: float = 0.6
+    """Widens the model's surprises: real maps hide narrow peaks."""
+    optimism_growth: float = 0.14
+    """It grows to this power of the trials so far, so that no stimulus is given up for ever, and
+    of the number of stimuli, since more of them hide more."""
+    most_stimuli: int = 96
+    """A larger space counts as this many: it cannot be searched through in any case."""
+    noise_discount: float = 0.15
     """Under 1, because a promising stimulus is tried more than once."""
-    usual_stimuli: int = 96
-    """A smaller space hides less, so optimism falls as its share of this to `size_power`."""
-    size_power: float = 0.35
-    patience: int = 96
-    """After this many trials, optimism grows by up to `late_doubt`, to leave a lesser peak."""
-    late_doubt: float = 0.5
-    sources_doubt: float = 0.35
-    """With sources it grows from the start: they settle a search early, and may all be wrong."""
+    centrality: float = 0.4
+    """An untried electrode's surprise grows as its number of near neighbours to this power."""
+    neighbourhood: float = 2.0
+    """How near those are, in pitches."""
     untried_surprise: float = 1.5
     """Widens an untried stimulus's sd in the confidence: real maps hide narrow peaks."""
 

@@ -110,10 +110,20 @@ def test_a_negative_weight_penalises():
     assert engine.predict(0).mean.argmax() == 3
 
 
-def test_one_spike_among_repeats_does_not_win():
+def test_a_lone_response_among_zeros_is_real():
     engine = Engine(Problem(RAT.space), Start())
-    for trial, (index, value) in enumerate([*[(0, 1), (31, 2)] * 6, (0, 15)], 1):
+    for trial, (index, value) in enumerate([*[(31, 1), (0, 0)] * 4, (0, 9), (31, 1)], 1):
         engine.observe(trial, index, [value])
+    assert engine.recommend()[0].index == 0
+
+
+def test_one_spike_is_tried_again_until_it_no_longer_leads():
+    engine = Engine(Problem(RAT.space), Start())
+    engine.observe(1, 31, [2])
+    engine.observe(2, 0, [15])
+    for trial in range(3, 150):
+        index = engine.suggest(trial)[0].index
+        engine.observe(trial, index, [2 if index == 31 else 1])
     assert engine.recommend()[0].index == 31
 
 

@@ -15,7 +15,7 @@ from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
 from stimloop.surrogates.averaged.bank import make_bank
 from stimloop.surrogates.averaged.gp import AveragedGP
-from stimloop.surrogates.averaged.inference import Parts, infer
+from stimloop.surrogates.averaged.inference import infer
 from stimloop.surrogates.averaged.kernel import OFFSET_VARIANCE, Kernel
 from stimloop.tuning import TUNING
 
@@ -71,7 +71,7 @@ def merged(indices, values):
     points, where, counts = np.unique(indices, return_inverse=True, return_counts=True)
     means = np.bincount(where, values) / counts
     scatter = np.square(values - means[where]).sum()
-    return points, counts.astype(float), Parts(means[None], np.array([scatter]), np.array([0.3]))
+    return points, counts.astype(float), (means[None], scatter)
 
 
 @pytest.mark.parametrize("sources", [0, 3])
@@ -80,14 +80,14 @@ def test_each_members_posterior_is_gpytorchs(space, sources):
     features = rng.standard_normal((sources, space.size)) if sources else None
     bank = make_bank(space, sources=bool(sources))
     indices, values = rng.integers(12, size=25) * (space.size // 12), rng.standard_normal(25)
-    points, counts, parts = merged(indices, values)
+    points, counts, data = merged(indices, values)
     gp = AveragedGP(
         Kernel(space, bank, (lambda at: features[:, at.numbers]) if sources else None),
         space,
         space.take(points),
         counts,
     )
-    means, covariances = infer(gp, parts, 25).means[:, 0], gp.covariances(np.arange(space.size))
+    means, covariances = infer(gp, *data, 25).means, gp.covariances(np.arange(space.size))
     for member in (0, 3, len(bank) - 1):
         prior = prior_covariance(space, bank, member, features)
         mean, covariance = gpytorch_posterior(prior, bank.noise[member], indices, values)
@@ -100,7 +100,7 @@ def test_members_are_weighted_by_their_evidence_integrated_numerically():
     space, rng = Space(SpaceSpec(factors=[CHANNEL])), np.random.default_rng(1)
     bank, indices = make_bank(space), rng.integers(12, size=14)
     values = np.sin(indices / 2) + 0.3 * rng.standard_normal(14)
-    signal = invgamma(PRIOR_TRIALS / 2, scale=PRIOR_TRIALS * 0.3 / 2)
+    signal = invgamma(PRIOR_TRIALS / 2, scale=PRIOR_TRIALS * TUNING.responses.map_variance / 2)
 
     def evidence(member):
         gram = prior_covariance(space, bank, member).numpy()[np.ix_(indices, indices)]
@@ -112,11 +112,11 @@ def test_members_are_weighted_by_their_evidence_integrated_numerically():
         )[0]
 
     expected = np.array([evidence(member) for member in range(len(bank))])
-    points, counts, parts = merged(indices, values)
-    posterior = infer(AveragedGP(Kernel(space, bank), space, space.take(points), counts), parts, 14)
+    points, counts, data = merged(indices, values)
+    posterior = infer(AveragedGP(Kernel(space, bank), space, space.take(points), counts), *data, 14)
     assert expected.max() > 2 * expected.min()
-    np.testing.assert_allclose(posterior.weights[:, 0], expected / expected.sum(), rtol=1e-4)
-    np.testing.assert_allclose(posterior.mean, posterior.weights[:, 0] @ posterior.means[:, 0])
+    np.testing.assert_allclose(posterior.weights, expected / expected.sum(), rtol=1e-4)
+    np.testing.assert_allclose(posterior.mean, posterior.weights @ posterior.means)
 
 
 def test_hundreds_of_rank_one_steps_agree_with_a_new_factorisation(space):

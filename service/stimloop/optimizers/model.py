@@ -13,9 +13,8 @@ from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import make_bank
 from stimloop.surrogates.averaged.gp import AveragedGP
-from stimloop.surrogates.averaged.inference import Parts, Posterior, infer
+from stimloop.surrogates.averaged.inference import Posterior, infer
 from stimloop.surrogates.averaged.kernel import Kernel
-from stimloop.surrogates.averaged.sharing import split
 from stimloop.surrogates.averaged.warp import Warp
 from stimloop.tuning import TUNING
 
@@ -62,15 +61,11 @@ class ResponseModel:
         """The stimulus in each of the memory's slots."""
         self._floor: SigmaFloor | None = None
         self._extremes = (np.inf, -np.inf)
-        self._peaks = np.zeros((1 + len(problem.weights), self.memory.cap))
         many = space.size > TUNING.working_set.all_members_up_to
         self._leading = TUNING.working_set.leading_members if many else None
-        self._follows = (bank.borrowed > 0)[:, None, None]
-        self._helpers = np.array([False, *(weight == 0 for weight in problem.weights)])
-        # Earlier maps say all that the other muscles would, and for every stimulus.
-        self._shares = bool(self._helpers.any()) and borrowing is None
+        self._follows = bank.borrowed > 0
         self._gp: AveragedGP | None = None
-        self._beliefs: dict[tuple[int, bool, bool], Belief] = {}
+        self._beliefs: dict[tuple[int, int | None], Belief] = {}
 
     def _features(self, stimuli: Stimuli) -> Floats:
         assert self._maps and self.borrowing
@@ -138,7 +133,6 @@ class ResponseModel:
                 self.memory.fade(0.5 ** (stage / half_life))
                 self._gp = None
         slot, repeat, evicted = self.memory.add(index, values)
-        self._peaks[:, slot] = np.maximum(self._peaks[:, slot], values) if repeat else values
         if not repeat:
             self.points = self.points.put(slot, stimulus)
         if self.memory.seen % REFRESH_TRIALS == 0:
@@ -152,76 +146,45 @@ class ResponseModel:
             self._gp.remove(slot)
         self._gp.add(slot, stimulus)
 
-    def belief(self, response: int = 0, *, whole: bool = False) -> Belief:
-        """With `whole`, the posterior has one part: the other muscles are left out.
+    def forget(self) -> None:
+        """Start again with no trial. `has_contrast` still counts them all."""
+        self.memory = Memory(self.problem, merge=True, width=1 + len(self.problem.weights))
+        self.points, self._gp = self.problem.space.subset([]), None
+        self._floor = self._floor and SigmaFloor()
+        self._beliefs.clear()
 
-        Every member of the bank then predicts, however large the space.
-        """
+    def belief(self, response: int = 0, *, whole: bool = False) -> Belief:
+        """With `whole`, every member of the bank predicts, however large the space."""
         weights = self.problem.weights
         if response and weights[response - 1] == 1 and weights.count(0) == len(weights) - 1:
             response = 0
-        key = response, self._shares and not (response or whole) and self.memory.size > 0, whole
+        key = response, None if whole else self._leading
         if key not in self._beliefs:
             self._beliefs[key] = self._infer(*key)
         return self._beliefs[key]
 
-    def _infer(self, response: int, share: bool, whole: bool) -> Belief:
+    def _infer(self, response: int, leading: int | None) -> Belief:
+        # Each stimulus's mean is warped, not each trial, so the map tends to the true means.
         memory = self.memory
-        rows = slice(None) if share else slice(response, response + 1)
-        y, kept = self._trimmed(rows)
-        ends = (
-            zip(y.min(axis=1).tolist(), y.max(axis=1).tolist(), strict=True) if y.size else [(0, 0)]
-        )
-        warps = [Warp.spanning(*pair) for pair in ends]
-        origins, units = np.array(warps).T[:, :, None]
-        shifted = y - origins
-        z = np.log(shifted / units)
-        centres = z.sum(axis=1, keepdims=True) / max(memory.size, 1)
-        z -= centres
-        # The repeats' scatter is kept in the rig's units; the warp's slope converts it.
-        slopes = kept / shifted
-        if share:
-            mix = split(z, self._helpers)
-            gradients = slopes.T[:, None] * mix
-            scatter = np.vecdot(gradients @ memory.scatter, gradients).sum(axis=0)
-            parts = Parts(mix @ z, scatter, np.array(TUNING.responses.split_variances))
-        else:
-            scatter = np.vecdot(memory.scatter[:, response, response] * slopes, slopes)
-            parts = Parts(z, scatter, np.array([TUNING.responses.whole_variance]))
-        priors = at_points = None
+        y = memory.means[response]
+        warp = Warp.spanning(y.min(), y.max()) if len(y) else Warp.spanning(0, 0)
+        z = warp.forward(y)
+        scatter = memory.scatter[:, response, response] @ np.square(warp.slope(z))
+        centre = z.sum() / len(z) if len(z) else 2.0
+        z -= centre
+        targets, priors = z[None], None
         if self.borrowing:
-            priors = self._follows * self.borrowing.guide(self.tried, z[0])
-            at_points = priors.take(self.tried, 2)
-        leading = None if whole else self._leading
-        posterior = infer(self.gp, parts, float(memory.counts.sum()), priors, at_points, leading)
-        return Belief(warps[0], float(centres[0, 0]), z[0], posterior)
-
-    def _trimmed(self, rows: slice) -> tuple[Floats, Floats | float]:
-        """The points' means with a lone spike among the repeats cut down, and the spread kept."""
-        means, counts = self.memory.means[rows], self.memory.counts
-        if self.problem.settings.half_life_trials or not means.size:
-            return means, 1.0  # a faded mean no longer holds its peak
-        lift = (self._peaks[rows, : self.memory.size] - means) * (
-            counts >= TUNING.responses.trim_repeats
-        )
-        drop = lift / np.maximum(counts - 1, 1)
-        rest = np.abs(means - drop)
-        spike = lift + drop
-        excess = spike - TUNING.responses.trim_excess * (
-            rest + TUNING.responses.softening * rest.max(axis=1, keepdims=True)
-        )
-        cut = (excess > 0) & rest.any(axis=1, keepdims=True)
-        if not cut.any():
-            return means, 1.0
-        excess *= cut
-        return means - excess / counts, 1 - excess / np.where(cut, spike, 1)
+            priors = self._follows[:, None] * self.borrowing.guide(self.tried, z)
+            targets = z - priors.take(self.tried, 1)
+        posterior = infer(self.gp, targets, scatter, memory.counts.sum(), priors, leading)
+        return Belief(warp, float(centre), z, posterior)
 
     def trust(self) -> list[float]:
         """For each source: that any source helps, times this one's weight against the likeliest."""
         if not self.borrowing:
             return []
         belief = self.belief()
-        helps = belief.posterior.weights[self._follows[:, 0]].sum()
+        helps = belief.posterior.weights[self._follows].sum()
         weights = self.borrowing.weights(self.tried, belief.targets)
         return [float(share) for share in np.minimum(helps * weights / weights.max(), 1)]
 
@@ -230,7 +193,6 @@ class ResponseModel:
         return nest("memory", self.memory.snapshot()) | {
             "levels": np.pad(self.points.levels, room),
             "between": np.pad(self.points.between_or_nan, room),
-            "peaks": self._peaks.copy(),
             "extremes": np.array(self._extremes),
             **nest("floor", self._floor.snapshot() if self._floor else {}),
         }
@@ -239,7 +201,6 @@ class ResponseModel:
         self.memory.restore(unnest("memory", snapshot))
         levels, between = (snapshot[name][:, : self.memory.size] for name in ("levels", "between"))
         self.points = self.problem.space.like(levels, None if np.isnan(between).all() else between)
-        self._peaks[...] = snapshot["peaks"]
         self._extremes = tuple(snapshot["extremes"].tolist())
         if self._floor:
             self._floor.restore(unnest("floor", snapshot))

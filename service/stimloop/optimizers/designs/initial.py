@@ -90,12 +90,12 @@ def choose(
         candidates = rng.choice(candidates, HIPE_POOL, replace=False)
     pool = np.r_[candidates, np.array(pending, dtype=int)]
     posterior = model.belief(whole=True).posterior
-    scales = posterior.scales[:, 0]
+    scales = posterior.scales
     draws = hipe.Draws(
-        posterior.means[:, 0, pool],
+        posterior.means[:, pool],
         scales[:, None, None] * model.gp.covariances(pool),
         scales * model.gp.noise,
-        posterior.weights[:, 0],
+        posterior.weights,
     )
     free = np.arange(len(candidates))
     fixed = list(range(len(candidates), len(pool)))

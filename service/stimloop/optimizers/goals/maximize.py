@@ -6,17 +6,20 @@ from typing import Annotated
 
 import numpy as np
 from pydantic import Field
-from scipy.special import ndtr
 
-from stimloop.arrays import Floats, Mask
-from stimloop.optimizers.base import Problem, Start
+from stimloop.arrays import Floats, Mask, Snapshot
+from stimloop.optimizers.base import Observation, Problem, Start
+from stimloop.optimizers.centrality import Centrality
 from stimloop.optimizers.confidence import probability_near_best
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.goals.by_method import ByMethod
 from stimloop.optimizers.model import ResponseModel
+from stimloop.optimizers.silence import SilentStart
 from stimloop.schema import Name
 from stimloop.space.spec import SpaceSpec
 from stimloop.tuning import TUNING
+
+_HEAD_START = 8  # trials, so that optimism is not 0 at the first
 
 Weights = Annotated[
     dict[Name, Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]], Field(max_length=64)
@@ -27,8 +30,8 @@ class Maximize(Goal):
     def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
         super().__init__(problem, start, model)
         model.keep_sigma_floor()
-        tuning = TUNING.search
-        self._smallness = min(problem.space.size / tuning.usual_stimuli, 1) ** tuning.size_power
+        self._silence = SilentStart(model)
+        self._centrality = Centrality(problem.space)
 
     @classmethod
     def check(cls, question: Weights, space: SpaceSpec, muscles: Sequence[str]) -> None:
@@ -45,34 +48,49 @@ class Maximize(Goal):
     def build(cls, problem: Problem, start: Start, model: ResponseModel) -> Goal:
         return (cls if problem.settings.averaged else ByMethod)(problem, start, model)
 
-    def _optimism(self) -> float:
-        tuning, seen = TUNING.search, self.model.memory.seen
-        overdue = seen / tuning.patience - (self.problem.stop_probability is None)
-        doubt = min(max(overdue, 0), tuning.late_doubt)
-        if self.model.borrowing:
-            doubt = max(doubt, min(seen / tuning.patience, tuning.sources_doubt))
-        return float(tuning.optimism * self._smallness * (1 + doubt))
+    def observe(self, observation: Observation) -> None:
+        self._silence.observe(observation)
 
     def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
         """The mean response, plus what the trial is expected to add to the best mean.
 
-        The second term is the knowledge gradient, counting the stimulus's own update only.
+        The second term is the knowledge gradient, counting the stimulus's own update only. That
+        update is given exponential tails, of scale `reach`, so the gain is in proportion to
+        reach * exp(-gap / reach), where the gap is to the best of the other stimuli.
         """
         posterior = self.model.belief().posterior
-        mean, noise = posterior.mean, posterior.noise
-        sigma = self.model.sigma(pending)
-        variance = sigma * sigma
+        mean, variance = posterior.mean, np.square(self.model.sigma(pending))
         reach = variance / np.sqrt(variance + TUNING.search.noise_discount)
-        reach *= self._optimism() * math.sqrt(noise)
+        reach *= self._optimism() * math.sqrt(posterior.noise)
         reach += 1e-12
         means = np.where(allowed, mean, mean.min())
         leader = means.argmax()
         gap = means[leader] - means
         gap[leader] = gap.max()
         gap[leader] = gap.min()
-        u = gap / -reach
-        gain = reach * (u * ndtr(u) + np.exp(-0.5 * u * u) / math.sqrt(2 * math.pi))
-        return np.asarray(mean + TUNING.search.horizon * gain)
+        return np.asarray(mean + TUNING.search.horizon * reach * np.exp(-gap / reach))
+
+    def _optimism(self) -> Floats:
+        """Until a stimulus is tried, it is greater where the best is likelier to lie."""
+        tuning, model = TUNING.search, self.model
+        promise = tuning.centrality * self._centrality.of(model.candidates)
+        promise[model.tried] = 0
+        scope = (model.memory.seen + _HEAD_START) * min(
+            self.problem.space.size, tuning.most_stimuli
+        )
+        return np.asarray(tuning.optimism * scope**tuning.optimism_growth * np.exp(promise))
+
+    def merit(self) -> Floats:
+        """Between equal means, a stimulus that has been tried comes first."""
+        merit = super().merit().copy()
+        merit[self.model.tried] += 1e-8
+        return merit
 
     def confidence(self, best: int, allowed: Mask) -> float:
         return probability_near_best(self.model, best, allowed)
+
+    def snapshot(self) -> Snapshot:
+        return self._silence.snapshot()
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self._silence.restore(snapshot)

@@ -1,6 +1,5 @@
 """The fixed bank of hyperparameter settings that the averaged surrogate weighs by evidence."""
 
-import itertools
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -44,13 +43,16 @@ def make_bank(space: Space, *, sources: bool = False) -> Bank:
     return doubled
 
 
+def fineness(electrodes: int) -> float:
+    """How many times as many pitches a broad hotspot spans as on an ordinary array."""
+    return float(max(1, np.sqrt(electrodes) / TUNING.array_bank.width))
+
+
 def _array_bank(space: Space) -> Bank:
     tuning = TUNING.array_bank
-    fineness = max(1, np.sqrt(space.size) / tuning.width)
-    lengthscales = np.multiply(tuning.lengthscales, (np.sqrt(fineness), fineness))
-    rows = np.array(
-        list(itertools.product(lengthscales, tuning.private_shares, tuning.noise_ratios))
-    )
+    shapes = zip(tuning.lengthscales, tuning.private_shares, strict=True)
+    rows = np.array([(*shape, noise) for shape in shapes for noise in tuning.noise_ratios])
+    rows[:, 0] *= fineness(space.size) ** (rows[:, 0] / rows[:, 0].max())
     zeros = np.zeros((len(rows), 1))
     return Bank(rows[:, [0]], rows[:, [1]], zeros, rows[:, 2], zeros[:, 0])
 

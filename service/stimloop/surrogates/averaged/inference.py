@@ -10,7 +10,6 @@ The posterior is the mixture of the members, weighted by their evidence.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,25 +19,14 @@ from stimloop.surrogates.averaged.gp import AveragedGP
 from stimloop.tuning import TUNING
 
 
-class Parts(NamedTuple):
-    """A response as a sum of one or two independent functions, on the warped scale."""
-
-    targets: Floats
-    """(parts, points), centred."""
-    scatter: Floats
-    """(parts,): squared deviations of repeats from their points' means."""
-    prior_variances: Floats
-    """(parts,)"""
-
-
 @dataclass(frozen=True)
 class Posterior:
     weights: Floats
-    """(members, parts): posterior probabilities."""
+    """(members,): posterior probabilities."""
     scales: Floats
-    """(members, parts): signal variances."""
+    """(members,): signal variances."""
     means: Floats
-    """(members that predict, parts, candidates)"""
+    """(members that predict, candidates)"""
     mean: Floats
     variance: Floats
     noise: float
@@ -47,51 +35,46 @@ class Posterior:
     @property
     def strengths(self) -> Floats:
         """(members,): what to multiply each member's covariance by to get the mixture's."""
-        return np.asarray((self.weights * self.scales).sum(axis=1))
+        return self.weights * self.scales
 
 
 def infer(
     gp: AveragedGP,
-    parts: Parts,
+    targets: Floats,
+    scatter: float,
     trials: float,
     prior_means: Floats | None = None,
-    at_points: Floats | None = None,
     leading: int | None = None,
 ) -> Posterior:
     """Average the members by their evidence, with the signal's variance integrated out.
 
-    `prior_means` is (members, 1, stimuli), and `at_points` its values at the points.
-    With `leading`, only that many of the likeliest members predict, which saves time.
+    `targets` is (members or 1, points): the points' means less `prior_means`, which is (members,
+    candidates). `scatter` sums the squared deviations of repeats from those means. With `leading`,
+    only that many of the likeliest members predict, which saves time.
     """
-    targets = parts.targets if at_points is None else parts.targets - at_points
-    alpha = targets @ gp.precision
-    misfit = np.vecdot(alpha, targets)
-    misfit += (
-        parts.scatter / gp.noise[:, None] + TUNING.responses.prior_trials * parts.prior_variances
-    )
-    cost = (trials + TUNING.responses.prior_trials) * np.log(misfit)
-    cost += (gp.log_determinant + (trials - gp.size) * gp.log_noise)[:, None]
-    if cost.shape[1] > 1:
-        cost[:, 1] += TUNING.responses.pooling * cost[:, 0]
-    weights = np.exp(0.5 * (cost.min(axis=0) - cost))
-    weights /= weights.sum(axis=0)
-    scales = misfit / (trials + TUNING.responses.prior_trials)
+    prior = TUNING.responses
+    alpha = targets[:, None] @ gp.precision
+    misfit = np.vecdot(alpha[:, 0], targets)
+    misfit += scatter / gp.noise + prior.prior_trials * prior.map_variance
+    cost = (trials + prior.prior_trials) * np.log(misfit)
+    cost += gp.log_determinant + (trials - gp.size) * gp.log_noise
+    weights = np.exp(0.5 * (cost.min() - cost))
+    weights /= weights.sum()
+    scales = misfit / (trials + prior.prior_trials)
 
     members: Members = ALL
     if leading and leading < len(weights):
         # Rounded, so that arithmetic cannot decide between members of equal weight.
-        members = np.sort(np.argsort(-weights.sum(axis=1).round(7), kind="stable")[:leading])
+        members = np.sort(np.argsort(-weights.round(7), kind="stable")[:leading])
         kept = np.zeros_like(weights)
-        kept[members] = weights[members] + 1e-300
-        weights = kept / kept.sum(axis=0)
-    strengths = np.vecdot(weights, scales)
+        kept[members] = weights[members]
+        weights = kept / kept.sum()
+    strengths = weights * scales
 
-    means = gp.means(alpha[members], members)
+    means = gp.means(alpha[members], members)[:, 0]
     if prior_means is not None:
         means += prior_means[members]
-    by_part, part_weights = means.transpose(1, 0, 2), weights[members].T[:, None]
-    part_means = part_weights @ by_part
-    disagreement = part_weights @ np.square(by_part - part_means)
-    variance = strengths[members] @ gp.variances(members) + disagreement.sum(axis=(0, 1))
-    mean = part_means.sum(axis=(0, 1))
+    mean = weights[members] @ means
+    disagreement = weights[members] @ np.square(means - mean)
+    variance = strengths[members] @ gp.variances(members) + disagreement
     return Posterior(weights, scales, means, mean, variance, float(strengths @ gp.noise))

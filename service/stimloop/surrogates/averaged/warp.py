@@ -9,7 +9,10 @@ from stimloop.tuning import TUNING
 
 
 class Warp(NamedTuple):
-    """z = ln((y - origin) / unit), which is about 0 at the largest response."""
+    """z = 2 sqrt((y - origin) / unit), whose slope is about 1 / unit at the largest response.
+
+    A logarithm suits multiplicative noise better, but makes far too much of a trial that fails.
+    """
 
     origin: float
     unit: float
@@ -24,5 +27,12 @@ class Warp(NamedTuple):
         unit = max(highest - zero, span)
         return cls(zero - TUNING.responses.softening * unit, unit)
 
+    def forward(self, y: Floats) -> Floats:
+        return np.asarray(np.sqrt((y - self.origin) * (4 / self.unit)))
+
+    def slope(self, z: Floats) -> Floats:
+        """dz / dy"""
+        return np.asarray(2 / self.unit / z)
+
     def backward(self, z: Floats) -> Floats:
-        return np.asarray(self.origin + self.unit * np.exp(np.minimum(z, 30)))
+        return np.asarray(self.origin + self.unit / 4 * np.square(np.maximum(z, 0)))

@@ -1,0 +1,37 @@
+"""How central an electrode is. A trial amid others tells of them too, and one in a corner less."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from stimloop.arrays import Floats
+from stimloop.space.grid import Space
+from stimloop.space.stimuli import Stimuli
+from stimloop.surrogates.averaged.bank import fineness
+from stimloop.tuning import TUNING
+
+MOST_NEIGHBOURS = 256  # a larger array is stood for by this many of its electrodes
+
+
+class Centrality:
+    def __init__(self, space: Space) -> None:
+        self._by_level = {
+            k: np.append(_log_neighbours(scale.coordinates), 0)  # the last level is null
+            for k, (factor, scale) in enumerate(zip(space.factors, space.scales, strict=True))
+            if factor.electrodes
+        }
+
+    def of(self, stimuli: Stimuli) -> Floats:
+        """The log of the number of near neighbours over the usual one, averaged over the arrays."""
+        total = np.zeros(stimuli.size)
+        for factor, by_level in self._by_level.items():
+            total += by_level[stimuli.levels[factor]]
+        return total / max(len(self._by_level), 1)
+
+
+def _log_neighbours(positions: Floats) -> Floats:
+    count = len(positions)
+    others = positions[np.linspace(0, count - 1, min(count, MOST_NEIGHBOURS)).round().astype(int)]
+    distances = cdist(positions, others) / (TUNING.search.neighbourhood * fineness(count))
+    # An electrode far from all others is a place of its own, and no less likely than a corner.
+    near = np.exp(-0.5 * distances**2).sum(axis=1)
+    return np.asarray(np.log(np.maximum(near / near.mean(), 0.4)))
