@@ -119,7 +119,7 @@ def test_a_recording_cannot_claim_other_rules(replay, lines, version):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_recording_saved_on_windows_reads_the_same(replay, recorded, encoding):
     result = replay(recorded.decode().replace("\n", "\r\n\r\n").encode(encoding))
-    assert "ok: 15 decisions" in result.output
+    assert "ok: 16 decisions" in result.output
 
 
 @pytest.mark.parametrize(
@@ -128,8 +128,8 @@ def test_a_recording_saved_on_windows_reads_the_same(replay, recorded, encoding)
         (lambda data: b"", "not a stimloop recording"),
         (lambda data: b"trial,channel\n1,2\n", "not a stimloop recording"),
         (lambda data: b"\x89PNG\xff\xfe", "not a stimloop recording"),
-        (lambda data: data[:-30], "line 31 is not a whole JSON object"),
-        (lambda data: data[: data.rindex(b"\n", 0, -1)], "has 29 events and its header says 30"),
+        (lambda data: data[:-30], "line 32 is not a whole JSON object"),
+        (lambda data: data[: data.rindex(b"\n", 0, -1)], "has 30 events and its header says 31"),
         (lambda data: data.replace(b'"version": 1', b'"version": 9'), "upgrade stimloop"),
         (lambda data: data.replace(b"a response", rb"\ud800"), "not valid Unicode"),
         (lambda data: data.replace(b'"trial":3', b'"trail":3'), "trail: unknown field"),

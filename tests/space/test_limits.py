@@ -7,7 +7,9 @@ from stimloop.errors import InvalidInput
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.check import Checker
-from stimloop.space.limits.spec import ElectrodeRef, Exposure, Limits
+from stimloop.space.limits.fit import require_evaluable
+from stimloop.space.limits.spec import ElectrodeRef, Limits
+from stimloop.space.limits.steps import Exposure, site_key
 from stimloop.space.spec import SpaceSpec
 from tests.support import oracle
 
@@ -21,7 +23,7 @@ def verdicts(spec, **limits):
     """Whether the filter, and the check, let the space's first stimulus through."""
     space, limits = Space(spec), Limits(**limits)
     found = Checker(spec).breaches(space.stimulus(0), limits, [], Exposure())
-    return bool(Filter(space, limits).given(Exposure())[0]), not found
+    return bool(Filter(spec, limits).given(space, Exposure())[0]), not found
 
 
 @pytest.mark.parametrize(
@@ -51,25 +53,29 @@ def test_a_train_counts_every_pulse():
     assert verdicts(spec, max_total_charge_nc=77.9) == (False, False)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(60))
 def test_the_filter_and_the_check_both_match_exact_arithmetic(seed):
     rng = random.Random(seed)
-    plain, chosen = oracle.random_space(rng), oracle.random_limits(rng)
+    plain = oracle.random_space(rng)
+    chosen = oracle.random_limits(rng, plain)
     spec, limits = SpaceSpec(**plain), Limits(**chosen)
     space, checker = Space(spec), Checker(spec)
     disabled = [ElectrodeRef(electrode=2, factor="a")] * rng.randint(0, 1)
-    exposure = Exposure(rng.choice([0, 14, 50]), rng.choice([0, 5, 20.5]), rng.choice([0, 20.5]))
-    allowed = Filter(space, limits, disabled).given(exposure)
-    stimuli = {int(i): space.stimulus(i) for i in space.valid.nonzero()[0]}
-    lowest = min(oracle.setting(plain, s, "amplitude_ua") for s in stimuli.values())
-    for index, stimulus in stimuli.items():
-        expected = oracle.within_fixed_limits(plain, stimulus, chosen, [("a", 2)] * len(disabled))
-        if step := chosen.get("max_amplitude_step_ua"):
-            amplitude, step = oracle.setting(plain, stimulus, "amplitude_ua"), oracle.exact(step)
-            expected &= amplitude <= max(lowest, oracle.exact(exposure.before_ua) + step)
-            expected &= oracle.exact(exposure.after_ua) <= max(lowest, amplitude + step)
+    valid = space.valid.nonzero()[0].tolist()
+    before, after = (space.stimulus(rng.choice(valid)) for _ in range(2))
+    sizes = checker.dose(before).sizes
+    later = checker.dose(after).sizes if seed % 2 else {}
+    exposure = Exposure(rng.choice([0, 14, 50]), sizes, later, {site_key("a", 1): sizes})
+    allowed = Filter(spec, limits, disabled).given(space, exposure)
+    previous, following = oracle.Pulse(plain, before).most, oracle.Pulse(plain, after)
+    following.contacts = {}  # only the step from one stimulus to the next concerns it
+    for index in rng.sample(valid, min(len(valid), 150)):
+        pulse = oracle.Pulse(plain, stimulus := space.stimulus(index))
+        expected = oracle.within_fixed_limits(pulse, chosen, [("a", 2)] * len(disabled))
+        expected &= oracle.within_steps(plain, pulse, chosen, previous, {("a", 1): previous})
+        expected &= not later or oracle.within_steps(plain, following, chosen, pulse.most, {})
         if budget := chosen.get("max_total_charge_nc"):
-            expected &= exposure.charge_nc + oracle.charge_nc(plain, stimulus) <= budget
+            expected &= exposure.charge_nc + pulse.charge_nc <= budget
         assert allowed[index] == expected, stimulus
         assert (not checker.breaches(stimulus, limits, disabled, exposure)) == expected, stimulus
 
@@ -77,7 +83,7 @@ def test_the_filter_and_the_check_both_match_exact_arithmetic(seed):
 def test_a_stimulus_whose_amplitude_is_null_does_not_pass_an_amplitude_limit():
     factors = [*one_electrode().factors, {"name": "amplitude_ua", "values": [5], "optional": True}]
     spec, limits = SpaceSpec(factors=factors), Limits(max_amplitude_ua=10)
-    assert Filter(Space(spec), limits).fixed.tolist() == [True, False]
+    assert Filter(spec, limits).fixed(Space(spec)).tolist() == [True, False]
     assert Checker(spec).breaches({"channel": 1, "amplitude_ua": None}, limits, [], Exposure())
 
 
@@ -97,7 +103,7 @@ def test_a_stimulus_whose_amplitude_is_null_does_not_pass_an_amplitude_limit():
 )
 def test_a_limit_that_cannot_be_evaluated_names_what_is_missing(spec, limits, missing):
     with pytest.raises(InvalidInput, match=f"{next(iter(limits))} cannot be .* give {missing}"):
-        Limits(**limits).require_evaluable(spec, [])
+        require_evaluable(Limits(**limits), spec, [])
 
 
 @pytest.mark.parametrize("value", [None, [], "47", 0, -1, float("nan"), True])
@@ -113,6 +119,8 @@ def test_a_limit_is_a_positive_number(value):
         ("max_shannon_k", 0, -0.5, 0.5),
         ("min_interval_ms", 100, 200, 50),
         ("per_electrode", *([{"electrode": 1, "max_amplitude_ua": ua}] for ua in (30, 20, 40))),
+        ("per_setting", *([{"setting": "v", "max": 9, "max_step": step}] for step in (3, 2, 4))),
+        ("restart_after_idle_s", 60, 30, 90),
         ("ceilings", *([{"muscle": "EDC", "max_response": top}] for top in (0, -1, 1))),
     ],
 )
@@ -121,3 +129,12 @@ def test_limits_only_tighten(name, old, tighter, looser):
     assert limits.tightened(Limits(**{name: tighter})) == Limits(max_response=9, **{name: tighter})
     with pytest.raises(InvalidInput, match="loosen"):
         limits.tightened(Limits(**{name: looser}))
+    assert limits.strictest(Limits(**{name: looser})) == limits
+
+
+def test_the_climb_cannot_be_lifted_from_a_running_session_or_from_a_labs_limits():
+    with pytest.raises(InvalidInput, match="loosen"):
+        Limits().tightened(Limits(climb=False))
+    assert Limits(climb=False).tightened(Limits(climb=True)).climb
+    assert Limits(climb=False).strictest(Limits(climb=True)).climb
+    assert Limits(climb=True).strictest(Limits(climb=False)).climb

@@ -35,8 +35,6 @@ class Problem:
     seed: int = 0
     weights: tuple[float, ...] = (1.0,)
     """The objective's weight on each muscle."""
-    ceilings: Mapping[int, float] = field(default_factory=dict)
-    """Responses to stay under, by the muscle's position in `weights`."""
     stop_probability: float | None = None
     """The session ends once its answer is this likely to be right."""
     max_trials: int | None = None

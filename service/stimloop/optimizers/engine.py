@@ -16,7 +16,6 @@ from stimloop.optimizers.choice import Choice, highest
 from stimloop.optimizers.designs.schedule import designed, still_planned
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.goals.objective import GOALS
-from stimloop.optimizers.guard.ceilings import Ceilings
 from stimloop.optimizers.model import ResponseModel
 from stimloop.schema import Model
 from stimloop.space.grid import Between, Place, Space
@@ -55,7 +54,6 @@ class Engine:
         kind = GOALS[problem.goal]
         self.model = ResponseModel(problem, start.maps, kind.listed_up_to)
         self.goal = kind.build(problem, start, self.model)
-        self.ceilings = Ceilings(self.model)
         self._screen = Screen(len(self._weights))
         self.outliers: list[int] = []
         """Trials whose response was flagged as an artefact (an early one can be flagged later)."""
@@ -86,7 +84,6 @@ class Engine:
 
     def _learn(self, trial: int, place: Place, values: Sequence[float]) -> None:
         index, responses = place.number, np.array(values, dtype=float)
-        self.ceilings.observe(index, responses)
         if (held := self._screen.clean(index % 2**63, responses)) is not None:
             self.outliers = [*self.outliers[1 - MAX_OUTLIERS :], trial]
         learned = responses if held is None else held
@@ -171,8 +168,8 @@ class Engine:
             self.model.look_at(self._problem.space.subset([]))
         return self.goal.trust()
 
-    def _parts(self) -> dict[str, Screen | Ceilings | ResponseModel | Goal]:
-        parts = {"screen": self._screen, "ceilings": self.ceilings, "model": self.model}
+    def _parts(self) -> dict[str, Screen | ResponseModel | Goal]:
+        parts = {"screen": self._screen, "model": self.model}
         return {**parts, "goal": self.goal}  # type: ignore[dict-item]
 
     def snapshot(self) -> Snapshot:

@@ -1,10 +1,10 @@
 """The answers that pause a session."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
-from stimloop.space.limits.spec import Exposure
 from stimloop.space.spec import PHYSICAL
 
 MOST_UNLEARNED = 10
@@ -34,8 +34,8 @@ def above(responses: Iterable[float | None], limit: float) -> float | None:
 
 def _wrongly_delivered(session: Session, event: ev.Observed) -> list[str]:
     ledger = session.ledger
-    others = [p.amplitude_ua for n, p in ledger.pending.items() if n != event.trial]
-    exposure = Exposure(ledger.delivered_nc, min([*ledger.latest_ua.values(), *others]))
+    others = (p.dose for n, p in ledger.pending.items() if n != event.trial)
+    exposure = replace(ledger.steps.exposure(ledger.delivered_nc, others), after={})
     negative = [
         f"{name} was delivered as {value:g}, and none that is negative was asked for"
         for name, value in event.stimulus.items()

@@ -4,6 +4,7 @@ from stimloop.errors import Conflict, InvalidInput, NotFound
 from stimloop.sessions import events as ev
 from stimloop.sessions.decisions import record
 from stimloop.sessions.session import Session
+from stimloop.space.limits.fit import require_fit
 from stimloop.space.limits.spec import Limits
 
 
@@ -56,8 +57,10 @@ def tighten(session: Session, change: Limits, reason: str, actor: str) -> None:
     """Accepted even if it leaves nothing allowed, which pauses the session."""
     if change == Limits():
         raise InvalidInput("limits: name at least one limit to tighten")
-    change.require_evaluable(session.spec.space, session.spec.muscles or [])
-    if session.ledger.limits.tightened(change) != session.ledger.limits:
+    tightened = session.ledger.limits.tightened(change)
+    together = {"distinct": tightened.distinct}
+    require_fit(change.model_copy(update=together), session.spec.space, session.spec.muscles or [])
+    if tightened != session.ledger.limits:
         record(session, ev.Tightened(limits=change, reason=reason), actor)
 
 

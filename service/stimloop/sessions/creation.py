@@ -11,6 +11,7 @@ from stimloop.optimizers.base import Source
 from stimloop.optimizers.preparation import prepare
 from stimloop.sessions import events as ev
 from stimloop.sessions.decisions import settle
+from stimloop.sessions.earlier_breaches import earlier_breaches
 from stimloop.sessions.lab_rules import require_enforceable
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.session import Session
@@ -18,8 +19,10 @@ from stimloop.sessions.spec import PriorMap, SeedChild, SessionSpec
 from stimloop.sessions.torch_loading import load_torch
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
-from stimloop.space.limits.spec import Exposure, Limits
+from stimloop.space.limits.spec import Limits
+from stimloop.space.limits.steps import Exposure
 from stimloop.space.spec import SpaceSpec
+from stimloop.space.working_set import weakest
 from stimloop.tuning import TUNING
 
 Lookup = Callable[[str], Session]
@@ -39,13 +42,15 @@ def create(
     if server_limits:
         require_enforceable(server_limits, spec)
     in_force = spec.limits.strictest(server_limits or Limits())
-    limits = Filter(space, in_force)
-    if not (limits.given(Exposure()) & space.complete).any():
+    limits = Filter(spec.space, in_force)
+    gentle = weakest(space)
+    if not (limits.given(gentle, Exposure()) & gentle.complete).any():
         whose = "the limits, with this server's own," if server_limits else "the limits"
         raise InvalidInput(f"{whose} leave no stimulus allowed; check them against the space")
     if spec.emg:
         emg.warm_up(spec.emg)
-    sources = list(_sources(spec, lookup))
+    earlier = {k: _earlier("learn_from", k, lookup) for k in spec.learn_from}
+    sources = list(_sources(spec, earlier, lookup))
     if sources and spec.optimizer.method == "begp":
         load_torch()
     tags = {"subject": spec.subject}
@@ -54,11 +59,12 @@ def create(
         tags["muscle"] = targets[0]
     created = ev.Created(
         spec=spec,
-        start=prepare(spec.problem(space, in_force), lambda _: limits.fixed, sources, tags),
+        start=prepare(spec.problem(space), limits.fixed, sources, tags),
         sources=[
             ev.Origin(label=s.label, session=s.tags.get("session"), muscle=s.tags.get("muscle"))
             for s in sources
         ],
+        breaches=earlier_breaches(spec, in_force, earlier.items()),
         optimizer_version=TUNING.version,
         live=live,
         server_limits=server_limits,
@@ -70,9 +76,9 @@ def create(
     return session
 
 
-def _sources(spec: SessionSpec, lookup: Lookup) -> Iterator[Source]:
-    for session_id in spec.learn_from:
-        yield from _muscles(session_id, _earlier("learn_from", session_id, lookup))
+def _sources(spec: SessionSpec, earlier: dict[str, Session], lookup: Lookup) -> Iterator[Source]:
+    for session_id, session in earlier.items():
+        yield from _muscles(session_id, session)
     for prior in spec.prior_maps:
         yield _prior(prior, spec)
     for seed in spec.seed_children:

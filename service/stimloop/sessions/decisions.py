@@ -7,15 +7,17 @@ is that deferred, since it needs the model: then nothing but another stop comes 
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from stimloop.errors import StoreUnavailable
 from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
+from stimloop.sessions import guarding
 from stimloop.sessions.alarms import MOST_UNLEARNED, alarm_for, nothing_learned
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
-from stimloop.space.limits.spec import Exposure
+from stimloop.space.working_set import weakest
 from stimloop.tuning import TUNING
 
 logger = logging.getLogger(__name__)
@@ -52,6 +54,8 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
     ledger = session.ledger
     if not session.created.live:
         return
+    if breach := guarding.breach(session, event):
+        yield Decision(breach)
     if alarm and ledger.state != "finished":
         yield Decision(alarm)
     yield from _withdraw_forbidden(session)
@@ -59,7 +63,8 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
         yield Decision(nothing_learned(ledger.unlearned))
     if not ev.goes_first(event):
         size = event.size if isinstance(event, ev.BatchRequested) else 1
-        yield from _deliberate(session, size, review=isinstance(event, ev.Observed | ev.Excluded))
+        review = isinstance(event, ev.Observed | ev.Excluded | ev.Idled)
+        yield from _deliberate(session, size, review=review)
 
 
 def deferred(session: Session) -> Iterator[Decision]:
@@ -75,7 +80,7 @@ def _deliberate(session: Session, size: int, *, review: bool) -> Iterator[Decisi
     ledger = session.ledger
     try:
         if review:
-            yield from _withdraw_above_ceilings(session)
+            yield from map(Decision, guarding.withdrawals(session))
         if ledger.state == "active":
             yield from _fill(session, size)
     except StoreUnavailable:
@@ -101,15 +106,6 @@ def _withdraw_forbidden(session: Session) -> Iterator[Decision]:
         yield Decision(ev.Withdrawn(trial=max(ledger.pending), reason="max_trials is reached"))
 
 
-def _withdraw_above_ceilings(session: Session) -> Iterator[Decision]:
-    ledger = session.ledger
-    if ledger.pending and ledger.limits.ceilings:
-        within = session.guard.not_ruled_out(session.space)
-        for number, trial in list(ledger.pending.items()):
-            if not within[session.space.index(trial.stimulus)]:
-                yield Decision(ev.Withdrawn(trial=number, reason="likely to break a ceiling"))
-
-
 def _room(session: Session) -> float:
     """How many more trials the trial budget can take."""
     ledger = session.ledger
@@ -122,8 +118,7 @@ def _fill(session: Session, size: int) -> Iterator[Decision]:
         yield Decision(finish)
         return
     while (count := int(min(size - len(ledger.pending), _room(session)))) > 0:
-        # Where each stimulus changes what is allowed next, a batch cannot be chosen jointly.
-        choices = _choose(session, 1 if session.filter.depends_on_history else count)
+        choices = _choose(session, count)
         if not choices:
             break
         for choice in choices:
@@ -141,12 +136,9 @@ def _fill(session: Session, size: int) -> Iterator[Decision]:
 
 
 def _choose(session: Session, count: int) -> list[Choice]:
-    ledger, engine, space = session.ledger, session.engine, session.space
-    pending = [space.index(trial.stimulus) for trial in ledger.pending.values()]
-    avoided = [space.index(stimulus) for stimulus in ledger.avoided]
+    avoided = [session.space.index(stimulus) for stimulus in session.ledger.avoided]
     for left_out in (avoided, avoided[-1:], []) if avoided else ([],):
-        allowed = session.guard.for_trial(ledger.exposure(), left_out)
-        if choices := engine.suggest(ledger.issued + 1, allowed, pending, count):
+        if choices := guarding.choose(session, count, left_out):
             return choices
     return []
 
@@ -156,21 +148,24 @@ def _goal_reached(session: Session) -> ev.Finished | None:
         return ev.Finished(cause="max_trials", reason="the trial budget is spent")
     if session.spec.stop_probability:
         engine = session.engine
-        allowed = session.recommendable() if engine.goal.recommends else session.guard.not_ruled_out
+        allowed = session.recommendable() if engine.goal.recommends else session.not_ruled_out
         if reason := engine.settled(allowed):
             return ev.Finished(cause="stop_probability", reason=reason)
     return None
 
 
 def _dead_end(session: Session) -> ev.Paused | ev.Finished:
-    ledger, limits = session.ledger, session.filter
-    exposure = ledger.exposure()
-    if not limits.given(Exposure(-float("inf"), exposure.before_ua)).any():
+    gentle, exposure = weakest(session.space), session.ledger.exposure()
+
+    def any_within(charge_nc: float) -> bool:
+        return bool(session.filter.given(gentle, replace(exposure, charge_nc=charge_nc)).any())
+
+    if not any_within(-float("inf")):
         reason = "the limits and the disabled electrodes leave no stimulus"
-    elif not limits.given(Exposure(ledger.delivered_nc, exposure.before_ua)).any():
+    elif not any_within(session.ledger.delivered_nc):
         return ev.Finished(cause="charge_budget", reason="no stimulus fits in the charge left")
-    elif not limits.given(exposure).any():
+    elif not any_within(exposure.charge_nc):
         reason = "withdrawn trials hold the rest of the charge budget; answer or skip them"
     else:
-        reason = "every allowed stimulus is likely to break a ceiling"
+        reason = guarding.way_on(session)
     return ev.Paused(cause="nothing_allowed", reason=reason)

@@ -9,6 +9,7 @@ from stimloop.optimizers.base import Start
 from stimloop.schema import Model, Number
 from stimloop.sessions.spec import MAX_TRIAL, SessionSpec, Settings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
+from stimloop.space.spec import Stimulus
 
 MAX_TEXT_LENGTH = 10_000
 MAX_BATCH = 256
@@ -48,11 +49,21 @@ class Origin(Model):
     muscle: str | None = None
 
 
+class EarlierBreach(Model):
+    """A breach in a session that this one learns from."""
+
+    session: str
+    trial: int
+    stimulus: Stimulus
+    reason: str
+
+
 class Created(Model):
     type: Literal["created"] = "created"
     spec: SessionSpec
     start: Start
     sources: list[Origin] = Field(default_factory=list)
+    breaches: list[EarlierBreach] = Field(default_factory=list, exclude_if=lambda v: not v)
     optimizer_version: int
     live: bool = Field(True, description="False where the trials were chosen by something else.")
     server_limits: Limits | None = Field(
@@ -89,6 +100,21 @@ class Observed(Model):
     )
     late: Literal["withdrawn", "skipped", "doubtful"] | None = None
     reason: Text | None = None
+
+
+class Breached(Model):
+    """A response was above a ceiling or `max_response`."""
+
+    type: Literal["breached"] = "breached"
+    trial: TrialNumber
+    reason: str
+
+
+class Idled(Model):
+    """Nothing was delivered for `restart_after_idle_s`, so the climb starts again."""
+
+    type: Literal["idled"] = "idled"
+    idle_s: Number
 
 
 class Skipped(Model):
@@ -170,6 +196,8 @@ Event = (
     Created
     | Suggested
     | Observed
+    | Breached
+    | Idled
     | Skipped
     | Withdrawn
     | Excluded
@@ -190,7 +218,7 @@ def is_decision(event: Event) -> bool:
     """Whether the service made the event itself, as a consequence of another."""
     if isinstance(event, Paused | Finished):
         return event.cause not in ("operator", "hold", "server_limits")
-    return isinstance(event, Suggested | Withdrawn)
+    return isinstance(event, Suggested | Breached | Withdrawn)
 
 
 def goes_first(event: Event) -> bool:

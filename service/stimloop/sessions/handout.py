@@ -56,6 +56,8 @@ def pending_trials(session: Session) -> list[Trial]:
 def hand_out(session: Session, ask: Ask = Ask()) -> Handout:
     ledger, fill = session.ledger, ask.waited_for is None
     decide_deferred(session)
+    if ledger.state == "active" and (idle_s := ledger.idle_s(datetime.now(UTC))):
+        record(session, ev.Idled(idle_s=idle_s), SERVICE)
     while True:
         if ask.batch_size and fill and ledger.state == "active":
             control.request_batch(session, ask.batch_size, ask.actor)

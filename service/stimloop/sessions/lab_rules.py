@@ -10,6 +10,7 @@ from stimloop.sessions.decisions import record
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
+from stimloop.space.limits.fit import require_fit
 from stimloop.space.limits.spec import Limits
 
 _SEPARATORS = re.compile(r"[\s_.\-\u2010-\u2015]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
@@ -50,7 +51,9 @@ def require_general(limits: Limits) -> None:
     """A limit that names an electrode or a muscle would be escaped by renaming it."""
     if limits == Limits():
         raise InvalidInput("it names no limit")
-    particular = [name for name in ("per_electrode", "ceilings") if getattr(limits, name)]
+    named = ("per_electrode", "ceilings", "distinct", "forbidden", "intensities")
+    particular = [name for name in named if getattr(limits, name)]
+    particular += ["per_setting" for own in limits.per_setting if own.electrode is not None]
     if particular:
         raise InvalidInput(f"{particular[0]} names one session's parts; put it in the protocol")
 
@@ -58,7 +61,7 @@ def require_general(limits: Limits) -> None:
 def require_enforceable(limits: Limits, spec: SessionSpec) -> None:
     """Or leaving the amplitude out of a protocol would escape the limit on it."""
     try:
-        limits.require_evaluable(spec.space, spec.muscles or [])
+        require_fit(limits, spec.space, spec.muscles or [])
     except InvalidInput as error:
         raise InvalidInput(f"this server's limits apply to every session, and {error}") from None
 

@@ -1,11 +1,13 @@
 """What a session's events add up to, apart from the model. Its size does not grow with trials."""
 
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 from stimloop.sessions import events as ev
 from stimloop.sessions.log import Entry
 from stimloop.space.limits.check import Checker
-from stimloop.space.limits.spec import ElectrodeRef, Exposure, Limits
+from stimloop.space.limits.spec import ElectrodeRef, Limits
+from stimloop.space.limits.steps import Dose, Exposure, Steps
 from stimloop.space.spec import SpaceSpec, Stimulus
 
 _MOST_AVOIDED = 32
@@ -15,7 +17,7 @@ _MOST_RECENT = 32
 @dataclass(frozen=True)
 class Pending:
     stimulus: Stimulus
-    amplitude_ua: float
+    dose: Dose
     charge_nc: float
 
 
@@ -41,13 +43,9 @@ class Ledger:
     delivered_nc: float = 0.0
     withdrawn_nc: float = 0.0
     """Of withdrawn trials, which the rig may have delivered, until it answers or skips them."""
-    highest_ua: float = 0.0
-    latest_ua: dict[int, float] = field(default_factory=lambda: {0: 0.0})
-    """Amplitudes that may have been the last delivered, by how many trials had been issued.
-
-    Answers do not tell the order of delivery. A stimulus is known not to be the last only once a
-    trial that was issued after its answer has been answered too.
-    """
+    steps: Steps = field(default_factory=Steps)
+    idle_since: str | None = None
+    """The latest answer, but not one that came after an idle time which is yet to be logged."""
     stimulated_at: str | None = None
     """No stimulus that the rig has reported, or lost by withdrawal, came after this time."""
     answered_at: str | None = None
@@ -62,16 +60,19 @@ class Ledger:
     """Whether what the model has to decide about a stop may still be due."""
 
     def copy(self) -> "Ledger":
-        return replace(self, pending=dict(self.pending), latest_ua=dict(self.latest_ua))
+        return replace(self, pending=dict(self.pending))
 
     def exposure(self) -> Exposure:
         """For a stimulus that joins the pending ones, which may be delivered in any order."""
-        amplitudes = [trial.amplitude_ua for trial in self.pending.values()]
-        return Exposure(
-            charge_nc=self.delivered_nc + self.withdrawn_nc + self.pending_nc,
-            before_ua=min([*self.latest_ua.values(), *amplitudes]),
-            after_ua=max(amplitudes, default=0.0),
-        )
+        charge_nc = self.delivered_nc + self.withdrawn_nc + self.pending_nc
+        return self.steps.exposure(charge_nc, (trial.dose for trial in self.pending.values()))
+
+    def idle_s(self, now: datetime) -> float | None:
+        """The time without a stimulus, if it is long enough to restart the climb."""
+        if not (self.idle_since and self.limits.restart_after_idle_s):
+            return None
+        idle_s = (now - datetime.fromisoformat(self.idle_since)).total_seconds()
+        return idle_s if idle_s >= self.limits.restart_after_idle_s else None
 
     @property
     def pending_nc(self) -> float:
@@ -90,6 +91,8 @@ class Ledger:
                 self.pending[event.trial] = _dose(event.stimulus, checker)
             case ev.Observed():
                 self._observe(event, checker)
+                if not (event.doubtful or self.idle_s(datetime.fromisoformat(entry.time))):
+                    self.idle_since = entry.time
                 self.stimulated_at = entry.time
                 self.answered_at = self.answered_at if event.doubtful else entry.time
             case ev.Skipped():
@@ -100,8 +103,10 @@ class Ledger:
             case ev.Withdrawn():
                 trial = self.pending.pop(event.trial)
                 self.withdrawn_nc += trial.charge_nc
-                self._may_be_latest(trial.amplitude_ua)
+                self.steps = self.steps.perhaps_delivered(trial.dose, self.issued)
                 self.stimulated_at = entry.time
+            case ev.Idled():
+                self.steps, self.idle_since = self.steps.restarted(self.issued), None
             case ev.Paused():
                 self._enter("paused", event.cause, event.reason)
             case ev.Resumed():
@@ -139,10 +144,11 @@ class Ledger:
             self.answered_in_doubt = event.trial
         else:
             self.answered += 1
-        if not event.doubtful:
-            self.highest_ua = max(self.highest_ua, dose.amplitude_ua)
-            self.latest_ua = {n: ua for n, ua in self.latest_ua.items() if n >= event.trial}
-        self._may_be_latest(dose.amplitude_ua)
+        if event.doubtful:
+            self.steps = self.steps.perhaps_delivered(dose.dose, self.issued)
+        else:
+            as_set = dose.dose.or_as_set(checker.dose(suggested)) if event.suggested else dose.dose
+            self.steps = self.steps.delivered(as_set, event.trial, self.issued)
         if event.responses:
             self.recent = (*self.recent[1 - _MOST_RECENT :], event.responses)
 
@@ -154,10 +160,6 @@ class Ledger:
             self.avoided = []
         else:
             self._avoid(event.suggested or event.stimulus)
-
-    def _may_be_latest(self, amplitude_ua: float) -> None:
-        lowest_ua = self.latest_ua.get(self.issued, amplitude_ua)
-        self.latest_ua[self.issued] = min(lowest_ua, amplitude_ua)
 
     def _release(self, stimulus: Stimulus, checker: Checker) -> None:
         self.withdrawn_nc = max(0.0, self.withdrawn_nc - _dose(stimulus, checker).charge_nc)
@@ -171,4 +173,4 @@ class Ledger:
 
 
 def _dose(stimulus: Stimulus, checker: Checker) -> Pending:
-    return Pending(stimulus, checker.amplitude_ua(stimulus) or 0, checker.charge_nc(stimulus) or 0)
+    return Pending(stimulus, checker.dose(stimulus), checker.charge_nc(stimulus) or 0)

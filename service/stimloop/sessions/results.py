@@ -81,7 +81,7 @@ def best(session: Session) -> Best:
     checked = []
     for e in estimates:
         stimulus = session.space.stimulus(e.index)
-        if session.breaches(stimulus, session.recommendation_exposure):
+        if session.breaches(stimulus, session.ledger.steps.for_recommendation):
             logger.error("the second check of the limits stopped a recommendation")
             continue
         candidate = Candidate(stimulus=stimulus, mean=e.mean, sd=e.sd, lower=e.lower, upper=e.upper)
@@ -120,7 +120,7 @@ def posterior(
         [page.stimulus(index) for index in range(page.size)],
         session.engine.predict(None if muscle is None else muscles.index(muscle), page),
         session.visits.at(page),
-        session.guard.not_ruled_out(session.space)[page.numbers],
+        session.not_ruled_out(page),
     )
     return Map(
         muscle=muscle,
@@ -151,7 +151,7 @@ def _child(session: Session, factor: int, prediction: Prediction) -> Child:
         levels = gentle.levels.copy()
         levels[factor] = np.resize(shown, gentle.size)
         gentle = space.like(levels)
-    allowed = np.bincount(gentle.levels[factor], session.guard.not_ruled_out(gentle)) > 0
+    allowed = np.bincount(gentle.levels[factor], session.not_ruled_out(gentle)) > 0
     points = _points(
         [{scale.factor.name: scale.values[level]} for level in shown.tolist()],
         prediction.take(shown),

@@ -3,12 +3,13 @@
 import copy
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter
 
-from stimloop.arrays import Snapshot, nest, unnest
+from stimloop.arrays import Mask, Snapshot, nest, unnest
 from stimloop.errors import InvalidInput
 from stimloop.interruption import checkpoint
 from stimloop.optimizers.engine import Engine
@@ -21,13 +22,13 @@ from stimloop.sessions.visits import Visits
 from stimloop.space.grid import Between, Place, Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.check import Checker
-from stimloop.space.limits.spec import Exposure
+from stimloop.space.limits.steps import Exposure
 from stimloop.space.spec import Stimulus
-from stimloop.space.stimuli import Allowed
+from stimloop.space.stimuli import Allowed, Stimuli
 from stimloop.tuning import TUNING
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 3
+_LEDGER_VERSION = 4
 logger = logging.getLogger(__name__)
 
 
@@ -75,6 +76,7 @@ class Session:
         self.is_outline = False
         self.under_server_limits = False
         self._filter: Filter | None = None
+        self._guard: Guard | None = None
         self._engine: Engine | None = None
         self._engine_snapshot: Snapshot | None = None
         self._backlog: list[ValidTrial] = []
@@ -97,9 +99,13 @@ class Session:
             self._observe(event)
         if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
             self._filter = None
-        if isinstance(event, ev.Excluded) or (
-            isinstance(event, ev.Tightened) and event.limits.ceilings
-        ):
+        if isinstance(event, ev.Excluded | ev.Tightened):
+            self._guard = None
+        elif self._guard and isinstance(event, ev.Observed):
+            self._guard.observe(event.trial, event.stimulus, event.responses, event.invalid)
+        elif self._guard and isinstance(event, ev.Idled):
+            self._guard.restart(self.ledger.issued)
+        if isinstance(event, ev.Excluded):
             self.drop_model()
 
     def _observe(self, event: ev.Observed) -> None:
@@ -149,12 +155,23 @@ class Session:
     @property
     def filter(self) -> Filter:
         if self._filter is None:
-            self._filter = Filter(self.space, self.ledger.limits, self.ledger.disabled)
+            self._filter = Filter(self.spec.space, self.ledger.limits, self.ledger.disabled)
         return self._filter
 
     @property
     def guard(self) -> Guard:
-        return Guard(self.filter, self.engine.ceilings)
+        """Up to date. Like the model, it is built from the log only when needed."""
+        if self._guard is None:
+            guard = self._new_guard()
+            guard.restart(self.ledger.steps.restarted_after)
+            for event in self.standing_answers() if guard.listens else ():
+                guard.observe(event.trial, event.stimulus, event.responses, event.invalid)
+            self._guard = guard
+        return self._guard
+
+    def _new_guard(self) -> Guard:
+        limits, muscles = self.spec.guarded(self.ledger.limits), self.spec.muscles or []
+        return Guard(self.space, limits, muscles, [b.stimulus for b in self.created.breaches])
 
     def breaches(self, stimulus: Stimulus, exposure: Exposure) -> list[str]:
         return self.checker.breaches(stimulus, self.ledger.limits, self.ledger.disabled, exposure)
@@ -163,31 +180,37 @@ class Session:
         """The pending trials that must not be delivered, each with the reasons."""
         if not self.ledger.pending:
             return {}
-        total = self.ledger.exposure()
+        total = replace(self.ledger.exposure(), after={})
         return {
             number: found
             for number, trial in self.ledger.pending.items()
             if (
                 found := self.breaches(
-                    trial.stimulus, Exposure(total.charge_nc - trial.charge_nc, total.before_ua)
+                    trial.stimulus, replace(total, charge_nc=total.charge_nc - trial.charge_nc)
                 )
             )
         }
 
-    @property
-    def recommendation_exposure(self) -> Exposure:
-        """A recommendation spends no budget, and is at most a step above all that was tried."""
-        return Exposure(charge_nc=-np.inf, before_ua=self.ledger.highest_ua)
-
     def recommendable(self) -> Allowed:
-        return self.guard.for_answer(self.recommendation_exposure)
+        limits, guard, exposure = self.filter, self.guard, self.ledger.steps.for_recommendation
+        return lambda stimuli: guard.recommendable(stimuli, limits.given(stimuli, exposure))
 
-    def valid_trials(self) -> Iterator[ValidTrial]:
+    def not_ruled_out(self, stimuli: Stimuli) -> Mask:
+        """What a map shows as allowed. Nothing else is ever handed out."""
+        return self.guard.unforbidden(stimuli, self.filter.fixed(stimuli))
+
+    def standing_answers(self) -> Iterator[ev.Observed]:
+        """Those that are not excluded."""
         excluded = {ev.trial_of(event) for event in self._events("excluded")}
         for event in self._events("observed"):
             assert isinstance(event, ev.Observed)
-            valid = self._valid(event, self.place(event.stimulus))
-            if valid and event.trial not in excluded:
+            checkpoint()
+            if event.trial not in excluded:
+                yield event
+
+    def valid_trials(self) -> Iterator[ValidTrial]:
+        for event in self.standing_answers():
+            if valid := self._valid(event, self.place(event.stimulus)):
                 yield valid
 
     def _events(self, kind: str) -> Iterator[ev.Event]:
@@ -218,7 +241,7 @@ class Session:
     def _new_engine(self) -> Engine:
         if is_fitted(self.spec.optimizer):
             load_torch()
-        return Engine(self.spec.problem(self.space, self.ledger.limits), self.created.start)
+        return Engine(self.spec.problem(self.space), self.created.start)
 
     def _restored(self, snapshot: Snapshot) -> Engine | None:
         engine = self._new_engine()
@@ -235,6 +258,7 @@ class Session:
         fork.ledger, fork.visits = self.ledger.copy(), self.visits.copy()
         fork.unsaved, fork._backlog = [*self.unsaved], [*self._backlog]
         fork.handovers = {}
+        fork._guard = self._guard and self._guard.copy()
         if self._engine is not None:
             fork._engine, fork._engine_snapshot = None, self._engine.snapshot()
         return fork
@@ -244,18 +268,20 @@ class Session:
         outline = copy.copy(self)
         outline.ledger, outline.is_outline = self.ledger.copy(), True
         outline.unsaved, outline.handovers, outline.snapshot_digest = [], {}, None
+        outline._guard = None
         outline.drop_model()
         return outline
 
     def snapshot(self) -> Snapshot:
         ledger = np.frombuffer(_LEDGER.dump_json(self.ledger), dtype=np.uint8)
-        model = nest("engine", self.engine.snapshot())
+        model = nest("engine", self.engine.snapshot()) | nest("guard", self.guard.snapshot())
         return {"ledger": ledger, "visits": self.visits.packed(), **model}
 
     def restore(self, snapshot: Snapshot) -> None:
         self.ledger = _LEDGER.validate_json(snapshot["ledger"].tobytes())
         self.visits = Visits.unpack(snapshot["visits"])
-        self._filter = None
+        self._filter, self._guard = None, self._new_guard()
+        self._guard.restore(unnest("guard", snapshot))
         self.restore_model(snapshot)
 
     def restore_model(self, snapshot: Snapshot) -> None:

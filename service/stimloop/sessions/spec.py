@@ -12,6 +12,7 @@ from stimloop.optimizers.goals.objective import GOALS, Objective
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.schema import Listed, Model, Name, Number, on_admission
 from stimloop.space.grid import Space
+from stimloop.space.limits.fit import require_fit
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import MAX_FACTORS, MAX_STIMULI, SpaceSpec, Value, require_distinct
 
@@ -101,15 +102,19 @@ class SessionSpec(Model):
         key = self.objective.key
         return GOALS[key].weights(getattr(self.objective, key), self.muscles or [])
 
-    def problem(self, space: Space, limits: Limits) -> Problem:
+    def guarded(self, limits: Limits) -> Limits:
+        """With the factor of a threshold or a curve counted as an intensity, whatever its name."""
+        if self.objective and (factor := self.objective.intensity):
+            return limits.model_copy(update={"intensities": [*limits.intensities, factor]})
+        return limits
+
+    def problem(self, space: Space) -> Problem:
         muscles = self.muscles or []
-        ceilings = {muscles.index(c.muscle): c.max_response for c in limits.ceilings}
         return Problem(
             space,
             self.optimizer,
             self.seed,
             self.weights,
-            ceilings,
             stop_probability=self.stop_probability,
             max_trials=self.max_trials,
             muscles=muscles,
@@ -135,9 +140,9 @@ class SessionSpec(Model):
 
     @on_admission
     def _admit(self) -> None:
-        if (size := math.prod(self.space.shape)) > MAX_STIMULI:
+        if not self.optimizer.averaged and (size := math.prod(self.space.shape)) > MAX_STIMULI:
             raise ValueError(
                 f"the space has {size:,} stimuli and the limit is {MAX_STIMULI:,} for this method; "
                 "use `auto`, fewer values, or fix a factor"
             )
-        self.limits.require_evaluable(self.space, self.muscles or [])
+        require_fit(self.limits, self.space, self.muscles or [])

@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from stimloop.errors import StoreUnavailable
+from stimloop.optimizers.guard.loads import Loads
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
 from stimloop.sessions.handout import Trial, pending_trials
@@ -63,6 +64,7 @@ class AnsweredTrial(Trial):
     response: float | None = Field(description="The objective: the muscles' weighted sum.")
     responses: dict[str, float | None] | None
     status: Status = Field(description="The model learns only from valid trials.")
+    breach: str | None = Field(description="How a response is past a ceiling now in force.")
     doubtful: bool = Field(description="No rig has answered it, but one may have delivered it.")
     outlier: bool = Field(description="The model takes the response for an artefact.")
     reason: str | None
@@ -115,6 +117,7 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
     entries, outliers = list(entries), _outliers(session)
     excluded = {e.event.trial: e.event.reason for e in entries if isinstance(e.event, ev.Excluded)}
     muscles, weights, trials = session.spec.muscles, session.spec.weights, []
+    loads = Loads(session.ledger.limits, muscles or [])
     # A doubtful trial's real answer replaces it.
     answers = {
         e.event.trial: (e.event, e.time) for e in entries if isinstance(e.event, ev.Observed)
@@ -139,6 +142,7 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
                 response=response,
                 responses=dict(zip(muscles, values, strict=True)) if muscles and values else None,
                 status=status,
+                breach=loads.judge(values).breach if values else None,
                 doubtful=event.doubtful,
                 outlier=event.trial in outliers,
                 reason=excluded.get(event.trial, event.reason),

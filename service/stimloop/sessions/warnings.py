@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from stimloop.schema import Model
 from stimloop.sessions.alarms import MOST_UNLEARNED
 from stimloop.sessions.session import Session
+from stimloop.space.limits.settings import name_warnings
 
 _WORRYING_RUN = 3
 _RECENT_TRIALS = 20
@@ -36,7 +37,17 @@ def _two_rigs(session: Session) -> Iterator[SessionWarning]:
         yield SessionWarning(code="two_rigs", message=message)
 
 
-SOURCES: list[Callable[[Session], Iterable[SessionWarning]]] = [_unlearned, _unmeasured, _two_rigs]
+def _uncounted(session: Session) -> Iterator[SessionWarning]:
+    for message in name_warnings(session.spec.space):
+        yield SessionWarning(code="uncounted_setting", message=message)
+
+
+SOURCES: list[Callable[[Session], Iterable[SessionWarning]]] = [
+    _unlearned,
+    _unmeasured,
+    _two_rigs,
+    _uncounted,
+]
 """Each may read the spec, the space and the ledger, and never the model or the log."""
 
 

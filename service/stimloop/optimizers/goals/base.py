@@ -14,7 +14,8 @@ from stimloop.optimizers.base import Observation, Prediction, Problem, Source, S
 from stimloop.optimizers.children import child_map
 from stimloop.optimizers.model import ResponseModel
 from stimloop.schema import Model
-from stimloop.space.spec import MAX_STIMULI, SpaceSpec
+from stimloop.space.spec import SpaceSpec
+from stimloop.tuning import TUNING
 
 Tolerance = Annotated[float, Field(strict=True, gt=0, lt=1)]
 
@@ -45,11 +46,11 @@ class Goal(ABC):
     holds under the goal's key, and is `problem.question` in an instance.
     """
 
-    listed_up_to: ClassVar[int] = MAX_STIMULI
+    listed_up_to: ClassVar[int] = TUNING.working_set.listed_up_to
     """A space of this size is its own candidates. A larger one is sampled around the leaders."""
     recommends: ClassVar[bool] = True
     """If not, its answer covers all that the limits allow, however far the climb has come."""
-    sign: ClassVar[int] = MAX_STIMULI
+    sign: ClassVar[int] = 1
     """At -1, the model learns the negative of the weighted sum, and of the sources."""
 
     def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:

@@ -1,28 +1,205 @@
-"""The limits and the ceilings together, as what the engine may choose from."""
+"""Which stimuli may be given now, from what the trials so far have shown."""
 
-from collections.abc import Sequence
+import copy
+import json
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
-from stimloop.arrays import Mask
-from stimloop.optimizers.guard.ceilings import Ceilings
-from stimloop.space.limits.allowed import Filter
-from stimloop.space.limits.spec import Exposure
-from stimloop.space.stimuli import Allowed, Stimuli
+import numpy as np
+
+from stimloop.arrays import Ints, Mask, Snapshot
+from stimloop.optimizers.guard import approach, climb
+from stimloop.optimizers.guard.approach import Approach
+from stimloop.optimizers.guard.axes import NULL, ONE_LEVEL, UNKNOWN, Sites, ladders
+from stimloop.optimizers.guard.climb import Climb
+from stimloop.optimizers.guard.evidence import Evidence, Place
+from stimloop.optimizers.guard.loads import Loads
+from stimloop.optimizers.guard.points import Points
+from stimloop.space.limits.settings import INTENSITIES, Kind, kind_of
+from stimloop.space.limits.spec import Limits
+from stimloop.space.spec import Stimulus
+from stimloop.space.stimuli import Stimuli
+
+DOSES: set[Kind] = {*INTENSITIES, "frequency", "train", "pulses"}
+"""Under a ceiling, more pulses are taken to give no less either."""
+MEASURING_ERROR = 0.1
+_CHUNK = 2048
 
 
 class Guard:
-    def __init__(self, limits: Filter, ceilings: Ceilings) -> None:
-        self._limits, self._ceilings = limits, ceilings
+    """A deterministic function of the answers. It has no model, and knows nothing of the goal."""
 
-    def for_trial(self, exposure: Exposure, left_out: Sequence[int]) -> Allowed:
-        def allowed(stimuli: Stimuli) -> Mask:
-            mask = self._limits.given(exposure).copy()
-            mask[list(left_out)] = False
-            return self._ceilings.narrow(mask, exploring=True)
+    def __init__(
+        self,
+        space: Stimuli,
+        limits: Limits,
+        muscles: Sequence[str] = (),
+        earlier_breaches: Sequence[Stimulus] = (),
+    ) -> None:
+        self.loads = Loads(limits, muscles)
+        climbs = limits.climb is not False
+        steps = ladders(space, limits, INTENSITIES, climb.RUNGS) if climbs else []
+        self._climb = self._climb_ever = Climb(steps)
+        self._restarted_after = 0
+        self._evidence = Evidence()
+        self.listens = bool(steps) or self.loads.any
+        """Whether any answer could change what it allows."""
+        self._approach: Approach | None = None
+        self._scales = space.scales
+        self._ladders = ladders(space, limits, DOSES, approach.RUNGS) or [ONE_LEVEL]
+        self.lowers = climbs and self.loads.any and self._ladders != [ONE_LEVEL]
+        """Whether each site climbs on its own."""
+        self._fixed_doses = {
+            name: abs(value)
+            for name, value in space.spec.fixed.items()
+            if kind_of(name) in DOSES and not isinstance(value, str)
+        }
+        for stimulus in earlier_breaches:
+            self.rule_out(stimulus)
 
-        return allowed
+    @property
+    def breached(self) -> bool:
+        return bool(self._evidence.breached)
 
-    def for_answer(self, exposure: Exposure) -> Allowed:
-        return lambda stimuli: self._ceilings.narrow(self._limits.given(exposure))
+    @property
+    def holds_back(self) -> bool:
+        return self.loads.any or self.breached or bool(self._climb.unfinished)
 
-    def not_ruled_out(self, stimuli: Stimuli) -> Mask:
-        return self._ceilings.narrow(self._limits.fixed)
+    def observe(
+        self,
+        trial: int,
+        stimulus: Stimulus,
+        responses: Sequence[float | None] | None,
+        invalid: bool = False,
+    ) -> None:
+        """Takes in a stimulus as it was delivered. An invalid trial can rule out, but not clear."""
+        if not invalid:
+            self._climb_ever = self._climb_ever.after(stimulus)
+            if trial > self._restarted_after:
+                self._climb = self._climb.after(stimulus)
+        if not (self.loads.any and responses):
+            return
+        load, breach = self.loads.judge(responses)
+        if breach:
+            self.rule_out(stimulus)
+        elif not (invalid or math.isnan(load)):
+            self._clear(stimulus, load)
+
+    def restart(self, after_trial: int) -> None:
+        """Climb again from the lowest intensity. What was ruled out stays so."""
+        self._climb, self._restarted_after = self._climb.at(None), after_trial
+
+    def rule_out(self, stimulus: Stimulus) -> bool:
+        """Takes in a breach. False if it adds nothing to those that are known."""
+        site, ranks = self._place(stimulus)
+        strongest = {ladder.name: ladder.values[-1] for ladder in self._ladders} | self._fixed_doses
+        # A breach that is stronger than all of the space says nothing of it.
+        if UNKNOWN in site or any(s > 1 + MEASURING_ERROR for s in _shares(stimulus, strongest)):
+            return False
+        self._approach = None
+        return self._evidence.breach((site, tuple(max(rank, 0) for rank in ranks)))
+
+    def _clear(self, stimulus: Stimulus, load: float) -> None:
+        site, ranks = place = self._place(stimulus)
+        weaker = any(s < 1 - MEASURING_ERROR for s in _shares(stimulus, self._fixed_doses))
+        if not (weaker or UNKNOWN in site or NULL in ranks):
+            self._evidence.clear(place, load)
+            self._approach = None
+
+    def _place(self, stimulus: Stimulus) -> Place:
+        ranks = tuple(ladder.rank(stimulus) for ladder in self._ladders)
+        return self._sites.of_stimulus(stimulus), ranks
+
+    def unforbidden(self, stimuli: Stimuli, allowed: Mask) -> Mask:
+        """Those of the allowed stimuli that no breach and no trend speaks against."""
+        if not (self.loads.any or self.breached):
+            return allowed
+        return self._under(Approach.hopeful, stimuli, allowed)
+
+    def reached(self, stimuli: Stimuli, allowed: Mask) -> Mask:
+        """Those that may be given now."""
+        allowed = self.unforbidden(stimuli, self._climb.narrow(stimuli, allowed))
+        return self._under(Approach.reached, stimuli, allowed) if self.lowers else allowed
+
+    def targets(self, stimuli: Stimuli, allowed: Mask, pending: Stimuli | None = None) -> Mask:
+        """What a goal may ask for. Where the guard `lowers`, the trial is a step towards it.
+
+        A goal that saw only the next rung of each site would never find one worth its climb.
+        """
+        allowed = (self.unforbidden if self.lowers else self.reached)(stimuli, allowed)
+        if self.lowers and pending is not None:
+            waiting = self._points(pending.levels)
+            allowed = self._where(lambda p: self._bounds.free_of(waiting, p), stimuli, allowed)
+        if not self.breached:
+            return allowed
+        confident = self._where(lambda points: ~self._bounds.doubtful(points), stimuli, allowed)
+        return confident if confident.any() else allowed
+
+    def recommendable(self, stimuli: Stimuli, allowed: Mask) -> Mask:
+        """Under a ceiling, only what a trial at that site has shown to keep it."""
+        if self.loads.any:
+            return self._under(Approach.kept, stimuli, allowed)
+        return self.unforbidden(stimuli, self._climb_ever.narrow(stimuli, allowed))
+
+    def lowered(self, stimuli: Stimuli) -> Stimuli:
+        """The same stimuli, each weakened until the climb has reached it."""
+        levels = self._climb.lowered(stimuli.levels)
+        first, *others = self._ladders
+        points = self._points(levels)
+        top = self._bounds.reached(points)
+        if (closed := top < 0).any():
+            ranks = self._bounds.foothold_toward(points[closed])
+            for ladder, row in zip(others, ranks[1:], strict=True):
+                levels[ladder.position, closed] = ladder.level_of_rank[row]
+            top[closed] = self._bounds.reached(self._points(levels[:, closed]))
+        above = points.ranks[0] > top
+        levels[first.position, above] = first.level_of_rank[np.maximum(top[above], 0)]
+        return stimuli.like(levels)
+
+    @cached_property
+    def _sites(self) -> Sites:
+        return Sites(self._scales, self._ladders)
+
+    @property
+    def _bounds(self) -> Approach:
+        if self._approach is None:
+            self._approach = Approach(self._ladders, self._sites, self._evidence)
+        return self._approach
+
+    def _points(self, levels: Ints) -> Points:
+        ranks = np.array([ladder.ranks(levels) for ladder in self._ladders])
+        return Points.on(self._ladders, self._sites.of_levels(levels), np.maximum(ranks, 0))
+
+    def _under(
+        self, rule: Callable[[Approach, Points], Ints], stimuli: Stimuli, among: Mask
+    ) -> Mask:
+        return self._where(lambda p: p.ranks[0] <= rule(self._bounds, p), stimuli, among)
+
+    def _where(self, test: Callable[[Points], Mask], stimuli: Stimuli, among: Mask) -> Mask:
+        """In chunks, so that memory does not grow with the number of stimuli."""
+        passed = np.zeros(len(among), dtype=bool)
+        (candidates,) = among.nonzero()
+        for start in range(0, len(candidates), _CHUNK):
+            chunk = candidates[start : start + _CHUNK]
+            passed[chunk] = test(self._points(stimuli.levels[:, chunk]))
+        return passed
+
+    def copy(self) -> "Guard":
+        twin = copy.copy(self)
+        twin._evidence = self._evidence.copy()
+        return twin
+
+    def snapshot(self) -> Snapshot:
+        state = self._climb.tops, self._climb_ever.tops, self._restarted_after, self._evidence.state
+        return {"state": np.frombuffer(json.dumps(state).encode(), dtype=np.uint8)}
+
+    def restore(self, snapshot: Snapshot) -> None:
+        tops, ever, self._restarted_after, evidence = json.loads(snapshot["state"].tobytes())
+        self._climb, self._climb_ever = self._climb.at(tops), self._climb.at(ever)
+        self._evidence, self._approach = Evidence.of(evidence), None
+
+
+def _shares(stimulus: Stimulus, of: dict[str, float]) -> list[float]:
+    values = ((stimulus.get(name), whole) for name, whole in of.items() if whole)
+    return [abs(value) / whole for value, whole in values if isinstance(value, int | float)]

@@ -37,5 +37,5 @@ def _answer(session: Session, goal: str) -> dict[str, Any]:
             f"this session does not seek a {goal}; create one with the objective "
             f'{{"{goal}": {{"factor": ...}}}}, or import these trials with such a protocol',
         )
-    answer = session.engine.answer(session.guard.not_ruled_out)
+    answer = session.engine.answer(session.not_ruled_out)
     return dict(answer or ()) | {"trials": session.ledger.answered}

@@ -1,94 +1,130 @@
-"""The limits as a mask over the whole space. An unknown quantity is NaN, and never passes."""
+"""The limits as a mask over any set of stimuli. An unknown quantity is NaN, and never passes."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property
+from itertools import combinations
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from stimloop.arrays import Floats, Mask
-from stimloop.space.grid import Space
-from stimloop.space.limits.spec import ElectrodeRef, Exposure, Limits
+from stimloop.arrays import Floats, Ints, Mask
+from stimloop.space.limits.bounds import Bounds
+from stimloop.space.limits.doses import Contacts, Doses
+from stimloop.space.limits.settings import numeric_settings, quantity_of
+from stimloop.space.limits.spec import ElectrodeRef, Limits
+from stimloop.space.limits.steps import Exposure
+from stimloop.space.spec import SpaceSpec
+from stimloop.space.stimuli import Stimuli
 
 _ROUNDING = 1 + 1e-12  # so that a product which equals its limit on paper passes
 
 
 class Filter:
-    def __init__(self, space: Space, limits: Limits, disabled: Sequence[ElectrodeRef] = ()) -> None:
-        self._space = space
-        self._limits = limits
-        self.fixed: Mask = space.valid & self._within_fixed_limits()
+    def __init__(
+        self, space: SpaceSpec, limits: Limits, disabled: Sequence[ElectrodeRef] = ()
+    ) -> None:
+        self._space, self._limits, self._bounds = space, limits, Bounds(limits)
+        self._contacts = Contacts(space)
+        self._positions = {factor.name: k for k, factor in enumerate(space.factors)}
+        self._settings: dict[str, list[tuple[str, float]]] = defaultdict(list)
+        for name in numeric_settings(space):
+            quantity, unit = quantity_of(name)
+            self._settings[quantity].append((name, unit))
+        stepped = {*self._bounds.steps, *self._bounds.electrode_steps}
+        self._lowest = {quantity: self._lowest_of(quantity) for quantity in stepped}
+        self.depends_on_history = bool(stepped or limits.max_total_charge_nc)
+        self._enabled = self._contacts.table(True)
+        for off in disabled:
+            for k, level in self._contacts.find(off.factor, off.electrode):
+                self._enabled[k][level] = False
+        self._electrode_caps: dict[str, dict[int, Floats]] = defaultdict(
+            lambda: self._contacts.table(np.inf)
+        )
+        for (factor, electrode), caps in self._bounds.electrode_caps.items():
+            for k, level in self._contacts.find(factor, electrode):
+                for quantity, (cap, _) in caps.items():
+                    table = self._electrode_caps[quantity][k]
+                    table[level] = min(table[level], cap)
+        self._known: WeakKeyDictionary[Stimuli, tuple[Doses, Mask]] = WeakKeyDictionary()
+
+    def _lowest_of(self, quantity: str) -> float:
+        def lowest(name: str) -> float:
+            factor = self._space.factors[self._positions[name]] if name in self._positions else None
+            levels = factor.levels if factor else [self._space.fixed[name]]
+            return float(np.abs(np.array(levels, dtype=float)).min())
+
+        return max(lowest(name) * unit for name, unit in self._settings[quantity])
+
+    def fixed(self, stimuli: Stimuli) -> Mask:
         """The stimuli that no limit forbids whatever came before them."""
-        for electrode in disabled:
-            self.fixed &= ~self._uses(electrode)
-        self.fixed.flags.writeable = False
+        return self._judged(stimuli)[1]
 
-    @property
-    def depends_on_history(self) -> bool:
-        return bool(self._limits.max_amplitude_step_ua or self._limits.max_total_charge_nc)
+    def doses(self, stimuli: Stimuli) -> Doses:
+        return self._judged(stimuli)[0]
 
-    def given(self, exposure: Exposure) -> Mask:
-        allowed = self.fixed
-        if step := self._limits.max_amplitude_step_ua:
-            amplitude, lowest = self._amplitude_ua, np.nanmin(self._amplitude_ua)
-            allowed = allowed & (amplitude <= max(lowest, (exposure.before_ua + step) * _ROUNDING))
-            if exposure.after_ua > lowest:
-                allowed &= exposure.after_ua <= (amplitude + step) * _ROUNDING
+    def given(self, stimuli: Stimuli, exposure: Exposure) -> Mask:
+        doses, allowed = self._judged(stimuli)
+        for quantity, (step, _) in self._bounds.steps.items():
+            size, lowest = doses.most(quantity), self._lowest[quantity]
+            highest = max(lowest, exposure.before.get(quantity, 0) + step)
+            allowed = allowed & (size <= highest * _ROUNDING)
+            if (after := exposure.after.get(quantity, 0)) > lowest * _ROUNDING:
+                allowed &= after <= (size + step) * _ROUNDING
+        for quantity, (step, _) in self._bounds.electrode_steps.items():
+            highest_by_level = self._contacts.table(max(self._lowest[quantity], step))
+            for site, sizes in exposure.reached.items():
+                if found := self._contacts.by_site_key.get(site):
+                    table, level = highest_by_level[found[0]], found[1]
+                    table[level] = max(table[level], sizes.get(quantity, 0) + step)
+            allowed = allowed & doses.within(quantity, highest_by_level, _ROUNDING)
         if budget := self._limits.max_total_charge_nc:
-            allowed = allowed & (exposure.charge_nc + self._train_nc <= budget * _ROUNDING)
+            allowed = allowed & (exposure.charge_nc + doses.charge_nc <= budget * _ROUNDING)
         return allowed
 
-    def _within_fixed_limits(self) -> Mask:
-        limits = self._limits
-        within = np.ones(self._space.size, dtype=bool)
-        if limits.max_amplitude_ua:
-            within &= self._amplitude_ua <= limits.max_amplitude_ua
-        for limit in limits.per_electrode:
-            within &= ~self._uses(limit) | (self._amplitude_ua <= limit.max_amplitude_ua)
+    def _judged(self, stimuli: Stimuli) -> tuple[Doses, Mask]:
+        if (known := self._known.get(stimuli)) is None:
+            doses = Doses(stimuli, self._settings, self._contacts)
+            with np.errstate(over="ignore", invalid="ignore"):
+                within = stimuli.valid & self._within(doses, stimuli) & self._combinable(stimuli)
+            within.flags.writeable = False
+            known = self._known[stimuli] = doses, within
+        return known
+
+    def _within(self, doses: Doses, stimuli: Stimuli) -> Mask:
+        limits, within = self._limits, np.ones(stimuli.size, dtype=bool)
+        for k, enabled in self._enabled.items():
+            within &= enabled[stimuli.levels[k]]
+        for quantity, (cap, _) in self._bounds.caps.items():
+            within &= doses.most(quantity) <= cap * _ROUNDING
+        for quantity, caps in self._electrode_caps.items():
+            within &= doses.within(quantity, caps, _ROUNDING)
         if limits.max_charge_per_phase_nc:
-            within &= self._phase_nc <= limits.max_charge_per_phase_nc * _ROUNDING
-        with np.errstate(over="ignore"):
-            if limits.max_charge_density_uc_cm2:
-                within &= self._density() <= limits.max_charge_density_uc_cm2 * _ROUNDING
-            if limits.max_shannon_k is not None:
-                product = self._phase_nc / 1000 * self._density()
-                within &= product <= 10**limits.max_shannon_k * _ROUNDING
+            within &= doses.most_phase_nc <= limits.max_charge_per_phase_nc * _ROUNDING
+        if limits.max_charge_density_uc_cm2 or limits.max_shannon_k is not None:
+            for phase_nc, density_uc_cm2 in doses.on_contacts():
+                if most := limits.max_charge_density_uc_cm2:
+                    within &= density_uc_cm2 <= most * _ROUNDING
+                if (k_most := limits.max_shannon_k) is not None:
+                    within &= phase_nc / 1000 * density_uc_cm2 <= 10**k_most * _ROUNDING
         return within
 
-    def _uses(self, electrode: ElectrodeRef) -> Mask:
-        names = electrode.factors(self._space.spec)
-        uses = np.zeros(self._space.size, dtype=bool)
-        for factor, levels in zip(self._space.factors, self._space.levels, strict=True):
-            if factor.name in names:
-                uses |= levels == factor.levels.index(electrode.electrode)
-        return uses
+    def _combinable(self, stimuli: Stimuli) -> Mask:
+        free = np.ones(stimuli.size, dtype=bool)
+        for j, k in combinations([self._positions[name] for name in self._limits.distinct], 2):
+            level_of = stimuli.scales[k].level_of
+            twins = [-1 if v is None else level_of.get(v, -1) for v in stimuli.scales[j].values]
+            free &= np.array(twins)[stimuli.levels[j]] != stimuli.levels[k]
+        for names, listed in self._bounds.forbidden.items():
+            rows = [self._positions[name] for name in names]
+            levels = [
+                [stimuli.scales[k].level_of[value] for k, value in zip(rows, values, strict=True)]
+                for values in listed
+            ]
+            free &= ~np.isin(_as_records(stimuli.levels[rows].T), _as_records(np.array(levels)))
+        return free
 
-    def _quantity(self, name: str, absent: float = np.nan) -> Floats:
-        for factor, levels in zip(self._space.factors, self._space.levels, strict=True):
-            if factor.name == name:
-                return np.asarray(np.array([*factor.levels, np.nan], dtype=float)[levels])
-        return np.full(self._space.size, self._space.spec.fixed.get(name, absent), dtype=float)
 
-    @cached_property
-    def _amplitude_ua(self) -> Floats:
-        return self._quantity("amplitude_ua")
-
-    @cached_property
-    def _phase_nc(self) -> Floats:
-        return self._amplitude_ua * self._quantity("pulse_width_us") / 1000
-
-    def _density(self) -> Floats:
-        """In uC/cm2, on the smallest electrode of each stimulus."""
-        areas = [
-            np.array([*(e.area_um2 for e in factor.electrodes), np.inf], dtype=float)[levels]
-            for factor, levels in zip(self._space.factors, self._space.levels, strict=True)
-            if factor.electrodes
-        ]
-        return np.asarray(self._phase_nc * 1e5 / np.min(areas, axis=0))
-
-    @cached_property
-    def _train_nc(self) -> Floats:
-        periods = self._quantity("frequency_hz", 0) * self._quantity("train_ms", 0) / 1000
-        sites = self._space.present[[bool(factor.electrodes) for factor in self._space.factors]]
-        with np.errstate(over="ignore"):
-            pulses = (np.floor(periods + 1e-9) + 1) * np.maximum(sites.sum(axis=0), 1)
-            return np.asarray(self._phase_nc * pulses)
+def _as_records(rows: Ints) -> np.ndarray:
+    """Each row as one item, so that whole rows can be looked up."""
+    rows = np.ascontiguousarray(rows, dtype=np.int64)
+    return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()

@@ -6,37 +6,55 @@ numbered, so that a fault in either is caught here. It also judges stimuli outsi
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from stimloop.space.limits.spec import ElectrodeRef, Exposure, Limits
-from stimloop.space.spec import SpaceSpec, Stimulus
+from stimloop.space.limits.bounds import Bounds
+from stimloop.space.limits.settings import CURRENT, numeric_settings, quantity_of
+from stimloop.space.limits.spec import ElectrodeRef, Limits
+from stimloop.space.limits.steps import Dose, Exposure, Sizes, site_key
+from stimloop.space.spec import Electrode, SpaceSpec, Stimulus, in_words
 
 _TOLERANCE = 1e-11  # relative; wider than the filter's, so that rounding alone raises no alarm
 _LARGEST_NC = 1e200  # keeps a session's total finite
+
+Measure = tuple[str, float | None, float]
+"""A limit's name, the stimulus's value and the highest allowed."""
+
+
+class _Site(NamedTuple):
+    factor: str
+    id: int | float | str
+    electrode: Electrode | None
 
 
 class Checker:
     def __init__(self, space: SpaceSpec) -> None:
         self._fixed = space.fixed
-        self._areas_um2: dict[str, dict[int | float | str, float | None]] = {
-            factor.name: {electrode.id: electrode.area_um2 for electrode in factor.electrodes}
+        self._electrodes: dict[str, dict[int | float | str, Electrode]] = {
+            factor.name: {electrode.id: electrode for electrode in factor.electrodes}
             for factor in space.factors
             if factor.electrodes
         }
-        amplitudes = next((f.levels for f in space.factors if f.name == "amplitude_ua"), None)
-        self._lowest_ua = min(map(float, amplitudes or [space.fixed.get("amplitude_ua", 0)]))
+        self._quantities = {name: quantity_of(name) for name in numeric_settings(space)}
+        weakest: Stimulus = {
+            factor.name: min(abs(float(level)) for level in factor.levels)
+            for factor in space.factors
+            if factor.name in self._quantities
+        }
+        self._lowest = self._sizes(weakest)
+        self._bounds = Bounds(Limits())
 
-    def amplitude_ua(self, stimulus: Stimulus) -> float | None:
-        return self._setting(stimulus, "amplitude_ua")
+    def dose(self, stimulus: Stimulus) -> Dose:
+        own, sites = self._sizes(stimulus), self._sites(stimulus)
+        keys = [site_key(site.factor, site.id) for site in sites]
+        return Dose(_times(own, max(self._stacks(sites, own), default=1)), own, keys)
 
     def charge_nc(self, stimulus: Stimulus) -> float | None:
         """One phase of every pulse on every electrode; None if the stimulus does not say enough."""
-        phase_nc = self._phase_nc(stimulus)
-        frequency_hz = self._setting(stimulus, "frequency_hz")
-        train_ms = self._setting(stimulus, "train_ms")
-        if phase_nc is None or (frequency_hz is None) != (train_ms is None):
+        sizes = self._sizes(stimulus)
+        phase_nc, pulses = _phase_nc(sizes), self._pulses(sizes)
+        if phase_nc is None or pulses is None:
             return None
-        # A pulse at the train's start, and one more for each whole period in it.
-        pulses = 1 + int((train_ms or 0) / 1000 * (frequency_hz or 0) + 1e-9)
         return min(phase_nc * pulses * (len(self._sites(stimulus)) or 1), _LARGEST_NC)
 
     def breaches(
@@ -47,13 +65,17 @@ class Checker:
         exposure: Exposure,
     ) -> list[str]:
         """What is wrong with delivering the stimulus, in words. Empty if nothing is."""
-        found = []
-        for factor, electrode in self._sites(stimulus):
-            if electrode not in self._areas_um2[factor]:
-                found.append(f"{factor} {electrode} is not an electrode of this session")
-            if any(_names(entry, factor, electrode) for entry in disabled):
-                found.append(f"{factor} {electrode} is disabled")
-        for name, value, limit in self._measures(stimulus, limits, exposure):
+        bounds = self._bounds
+        if bounds.limits is not limits:
+            bounds = self._bounds = Bounds(limits)
+        sites = self._sites(stimulus)
+        found = list(_combinations(stimulus, bounds))
+        for factor, id_, electrode in sites:
+            if electrode is None:
+                found.append(f"{factor} {id_} is not an electrode of this session")
+            if any(off.electrode == id_ and off.factor in (None, factor) for off in disabled):
+                found.append(f"{factor} {id_} is disabled")
+        for name, value, limit in self._measures(stimulus, sites, bounds, exposure):
             if value is None:
                 found.append(f"{name} cannot be evaluated")
             elif not value <= limit + _TOLERANCE * max(abs(limit), name == "max_shannon_k"):
@@ -61,48 +83,107 @@ class Checker:
         return found
 
     def _measures(
-        self, stimulus: Stimulus, limits: Limits, exposure: Exposure
-    ) -> Iterator[tuple[str, float | None, float]]:
-        """Each limit in force: its name, the stimulus's value and the highest allowed."""
-        amplitude_ua, phase_nc = self.amplitude_ua(stimulus), self._phase_nc(stimulus)
-        if limits.max_amplitude_ua is not None:
-            yield "max_amplitude_ua", amplitude_ua, limits.max_amplitude_ua
+        self, stimulus: Stimulus, sites: list[_Site], bounds: Bounds, exposure: Exposure
+    ) -> Iterator[Measure]:
+        limits, own = bounds.limits, self._sizes(stimulus)
+        stacks = self._stacks(sites, own)
+        sizes = _times(own, max(stacks, default=1))
+        for quantity, (cap, name) in bounds.caps.items():
+            yield name, sizes.get(quantity), cap
         if limits.max_charge_per_phase_nc is not None:
-            yield "max_charge_per_phase_nc", phase_nc, limits.max_charge_per_phase_nc
-        for factor, electrode in self._sites(stimulus):
-            for own in limits.per_electrode:
-                if _names(own, factor, electrode):
-                    name = f"max_amplitude_ua of {factor} {electrode}"
-                    yield name, amplitude_ua, own.max_amplitude_ua
-            density, k = _density_and_k(phase_nc, self._areas_um2[factor].get(electrode))
-            if limits.max_charge_density_uc_cm2 is not None:
-                yield "max_charge_density_uc_cm2", density, limits.max_charge_density_uc_cm2
-            if limits.max_shannon_k is not None:
-                yield "max_shannon_k", k, limits.max_shannon_k
-        if (step_ua := limits.max_amplitude_step_ua) is not None:
-            name = "the amplitude that max_amplitude_step_ua allows"
-            yield name, amplitude_ua, max(exposure.before_ua + step_ua, self._lowest_ua)
-            yield name, exposure.after_ua, max((amplitude_ua or 0) + step_ua, self._lowest_ua)
+            yield "max_charge_per_phase_nc", _phase_nc(sizes), limits.max_charge_per_phase_nc
+        for site, stack in zip(sites, stacks, strict=True):
+            yield from self._on_contact(site, _times(own, stack), bounds, exposure)
+        for quantity, (step, name) in bounds.steps.items():
+            name, lowest, size = f"what {name} allows", self._lowest[quantity], sizes.get(quantity)
+            yield name, size, max(exposure.before.get(quantity, 0) + step, lowest)
+            yield name, exposure.after.get(quantity, 0), max((size or 0) + step, lowest)
         if limits.max_total_charge_nc is not None:
             charge_nc = self.charge_nc(stimulus)
             total_nc = None if charge_nc is None else exposure.charge_nc + charge_nc
             yield "max_total_charge_nc", total_nc, limits.max_total_charge_nc
 
-    def _setting(self, stimulus: Stimulus, name: str) -> float | None:
-        value = stimulus.get(name, self._fixed.get(name))
-        return None if value is None else float(value)
+    def _on_contact(
+        self, site: _Site, sizes: Sizes, bounds: Bounds, exposure: Exposure
+    ) -> Iterator[Measure]:
+        for key in ((None, site.id), (site.factor, site.id)):
+            for quantity, (cap, name) in bounds.electrode_caps.get(key, {}).items():
+                yield f"{name} of {site.factor} {site.id}", sizes.get(quantity), cap
+        for quantity, (step, name) in bounds.electrode_steps.items():
+            reached = exposure.reached.get(site_key(site.factor, site.id), {}).get(quantity, 0)
+            highest = max(reached + step, self._lowest[quantity])
+            yield f"what {name} allows on {site.factor} {site.id}", sizes.get(quantity), highest
+        density, k = _density_and_k(_phase_nc(sizes), site.electrode and site.electrode.area_um2)
+        if (most := bounds.limits.max_charge_density_uc_cm2) is not None:
+            yield "max_charge_density_uc_cm2", density, most
+        if (most := bounds.limits.max_shannon_k) is not None:
+            yield "max_shannon_k", k, most
 
-    def _phase_nc(self, stimulus: Stimulus) -> float | None:
-        amplitude_ua = self.amplitude_ua(stimulus)
-        width_us = self._setting(stimulus, "pulse_width_us")
-        return None if amplitude_ua is None or width_us is None else amplitude_ua * width_us / 1e3
+    def _sizes(self, stimulus: Stimulus) -> Sizes:
+        """A quantity is left out if any setting that gives it is null or text."""
+        sizes: Sizes = {}
+        unknown = set()
+        for name, (quantity, unit) in self._quantities.items():
+            value = stimulus.get(name, self._fixed.get(name))
+            if value is None or isinstance(value, str):
+                unknown.add(quantity)
+            else:
+                sizes[quantity] = max(abs(value) * unit, sizes.get(quantity, 0))
+        return {q: size for q, size in sizes.items() if q not in unknown} if unknown else sizes
 
-    def _sites(self, stimulus: Stimulus) -> list[tuple[str, int | float | str]]:
-        return [(name, at) for name in self._areas_um2 if (at := stimulus.get(name)) is not None]
+    def _pulses(self, sizes: Sizes) -> int | None:
+        counts = []
+        if "frequency_hz" in sizes and "train_ms" in sizes:
+            # A pulse at the train's start, and one more for each whole period in it.
+            counts.append(1 + int(sizes["train_ms"] / 1000 * sizes["frequency_hz"] + 1e-9))
+        if "n_pulses" in sizes:
+            counts.append(math.ceil(sizes["n_pulses"]))
+        if counts:
+            return max(counts)
+        return None if sizes.keys() & {"frequency_hz", "train_ms"} else 1
+
+    def _sites(self, stimulus: Stimulus) -> list[_Site]:
+        return [
+            _Site(name, at, electrodes.get(at))
+            for name, electrodes in self._electrodes.items()
+            if (at := stimulus.get(name)) is not None
+        ]
+
+    def _stacks(self, sites: list[_Site], sizes: Sizes) -> list[int]:
+        """For each site, how many currents may flow through its contact at once."""
+        if len(sites) < 2 or not self._overlap(sizes):
+            return [1] * len(sites)
+        contacts = [(site.id, site.electrode and site.electrode.position) for site in sites]
+        return [contacts.count(contact) for contact in contacts]
+
+    def _overlap(self, sizes: Sizes) -> bool:
+        """Whether the second stimulus of a pair may begin before the first has ended."""
+        pulses, length_ms = self._pulses(sizes), sizes.get("train_ms")
+        if (frequency_hz := sizes.get("frequency_hz")) and pulses:
+            length_ms = max(length_ms or 0, (pulses - 1) * 1000 / frequency_hz)
+        if length_ms is None:
+            length_ms = 0 if pulses is not None and pulses <= 1 else math.inf
+        both_phases_ms = sizes.get("pulse_width_us", 0) / 500
+        return sizes.get("delay_ms", 0) <= (length_ms + both_phases_ms) * (1 + 1e-9)
 
 
-def _names(entry: ElectrodeRef, factor: str, electrode: int | float | str) -> bool:
-    return entry.electrode == electrode and entry.factor in (None, factor)
+def _combinations(stimulus: Stimulus, bounds: Bounds) -> Iterator[str]:
+    values = [v for name in bounds.limits.distinct if (v := stimulus.get(name)) is not None]
+    if len(set(values)) < len(values):
+        yield f"{' and '.join(bounds.limits.distinct)} must be distinct"
+    for names, combinations in bounds.forbidden.items():
+        if tuple(stimulus.get(name) for name in names) in combinations:
+            yield f"{in_words({name: stimulus[name] for name in names})} is forbidden"
+
+
+def _times(sizes: Sizes, stack: int) -> Sizes:
+    return sizes | {CURRENT: stack * sizes[CURRENT]} if stack > 1 and CURRENT in sizes else sizes
+
+
+def _phase_nc(sizes: Sizes) -> float | None:
+    if CURRENT in sizes and "pulse_width_us" in sizes:
+        return sizes[CURRENT] * sizes["pulse_width_us"] / 1e3
+    return None
 
 
 def _density_and_k(

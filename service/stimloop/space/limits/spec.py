@@ -3,80 +3,36 @@
 `allowed.py` filters the candidates by them. `check.py` checks what leaves the service again.
 """
 
+import math
 from collections.abc import Callable, Hashable
-from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from stimloop.errors import InvalidInput
 from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
-from stimloop.space.spec import MAX_LEVELS, SpaceSpec, require_distinct
+from stimloop.space.limits.settings import CURRENT, quantity_of
+from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS, SpaceSpec, Value, require_distinct
 
 MAX_INTERVAL_MS = 60_000
 
-_CHARGE = ("amplitude_ua", "pulse_width_us")
-_NEEDS = {
-    "max_amplitude_ua": ("amplitude_ua",),
-    "per_electrode": ("amplitude_ua",),
-    "max_amplitude_step_ua": ("amplitude_ua",),
-    "max_charge_per_phase_nc": _CHARGE,
-    "max_charge_density_uc_cm2": (*_CHARGE, "area_um2"),
-    "max_shannon_k": (*_CHARGE, "area_um2"),
-    "max_total_charge_nc": _CHARGE,
-}
-
-
-class ElectrodeRef(Model):
-    electrode: Integer | Name
-    factor: Name | None = Field(None, description="By default, every factor that has this id.")
-
-    def factors(self, space: SpaceSpec) -> list[str]:
-        names = [
-            factor.name
-            for factor in space.factors
-            if factor.electrodes
-            and self.factor in (None, factor.name)
-            and self.electrode in factor.levels
-        ]
-        if not names:
-            where = f"factor {self.factor!r}" if self.factor else "this space"
-            raise InvalidInput(f"{self.electrode!r} is not the id of an electrode in {where}")
-        return names
-
-
-class ElectrodeLimit(ElectrodeRef):
-    max_amplitude_ua: Positive
-
-
-class Ceiling(Model):
-    muscle: Name
-    max_response: Number
+Combination = Annotated[dict[Name, Value], Field(min_length=1, max_length=MAX_FACTORS)]
+Item = TypeVar("Item", bound=Model)
+Pick = Callable[[str, Any, Any], Any]
+"""From a limit's name, its old value and its new one, to the value in force."""
 
 
 def _limit(description: str, **bounds: Any) -> Any:
     return Field(None, description=description, exclude_if=lambda value: value is None, **bounds)
 
 
-class Limits(Model):
-    max_amplitude_ua: Positive | None = _limit("On every electrode.")
-    per_electrode: Listed[ElectrodeLimit] = Field(default_factory=list, max_length=MAX_LEVELS)
-    max_charge_per_phase_nc: Positive | None = _limit("Amplitude times pulse width.")
-    max_charge_density_uc_cm2: Positive | None = _limit("Charge per phase over electrode area.")
-    max_shannon_k: float | None = _limit("log10(Q x D).", strict=True, ge=-20, le=20)
-    max_amplitude_step_ua: Positive | None = _limit("The rise from one stimulus to the next.")
-    max_total_charge_nc: Positive | None = _limit("Over all pulses, electrodes and trials.")
-    min_interval_ms: float | None = _limit(
-        "From an answer to the next stimulus.", strict=True, gt=0, le=MAX_INTERVAL_MS
-    )
-    max_response: Number | None = _limit("A response above it, in any muscle, pauses the session.")
-    ceilings: Listed[Ceiling] = Field(
-        default_factory=list,
-        max_length=256,
-        description="Stimuli likely to break one are neither suggested nor recommended.",
+def _listed(description: str, most: int) -> Any:
+    return Field(
+        default_factory=list, max_length=most, description=description, exclude_if=lambda v: not v
     )
 
+
+class _NoNulls(Model):
     @field_validator("*", mode="before")
     @classmethod
     def _not_null(cls, value: Any) -> Any:
@@ -85,86 +41,152 @@ class Limits(Model):
             raise ValueError("must not be null; leave a limit out to go without it")
         return value
 
+
+class ElectrodeRef(Model):
+    electrode: Integer | Name
+    factor: Name | None = Field(None, description="By default, every factor that has this id.")
+
+    def factors(self, space: SpaceSpec) -> list[str]:
+        return factors_with(self.electrode, self.factor, electrode_ids(space))
+
+
+def electrode_ids(space: SpaceSpec) -> dict[str, set[int | str]]:
+    return {f.name: {e.id for e in f.electrodes} for f in space.factors if f.electrodes}
+
+
+def factors_with(
+    electrode: int | str, factor: str | None, ids: dict[str, set[int | str]]
+) -> list[str]:
+    names = [name for name, known in ids.items() if factor in (None, name) and electrode in known]
+    if not names:
+        where = f"factor {factor!r}" if factor else "this space"
+        raise InvalidInput(f"{electrode!r} is not the id of an electrode in {where}")
+    return names
+
+
+class ElectrodeLimit(ElectrodeRef):
+    max_amplitude_ua: Positive
+
+
+class SettingLimit(_NoNulls):
+    """On the size of any numeric setting, whatever its sign, in that setting's unit."""
+
+    setting: Name
+    max: Positive | None = _limit("The highest value.")
+    max_step: Positive | None = _limit("The rise from one stimulus to the next.")
+    max_step_per_electrode: Positive | None = _limit("Above the highest that an electrode has had.")
+    electrode: Integer | Name | None = _limit("Applies `max` to this electrode alone.")
+    factor: Name | None = _limit("The electrode's. By default, every factor that has this id.")
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        require_distinct([(e.electrode, e.factor) for e in self.per_electrode], "the electrode")
-        require_distinct([ceiling.muscle for ceiling in self.ceilings], "the ceiling on")
+        steps = self.max_step or self.max_step_per_electrode
+        if not (self.max or steps):
+            raise ValueError(f"give {self.setting} a max, a max_step or a max_step_per_electrode")
+        if self.electrode is not None and steps:
+            raise ValueError("a step applies to every electrode; give it in an entry without one")
+        if self.factor and self.electrode is None:
+            raise ValueError("factor says whose electrode is meant; give the electrode too")
+        return self
+
+
+class Ceiling(Model):
+    muscle: Name
+    max_response: Number
+
+
+_KEYS: dict[str, Callable[[Any], Hashable]] = {
+    "per_electrode": lambda limit: (limit.electrode, limit.factor),
+    "per_setting": lambda limit: (limit.setting, limit.electrode, limit.factor),
+    "ceilings": lambda ceiling: ceiling.muscle,
+    "forbidden": lambda combination: frozenset(combination.items()),
+    "distinct": str,
+    "intensities": str,
+}
+"""What makes two entries of a list the same limit."""
+
+
+class Limits(_NoNulls):
+    max_amplitude_ua: Positive | None = _limit("On every electrode. It binds amplitude_ma too.")
+    per_electrode: Listed[ElectrodeLimit] = Field(default_factory=list, max_length=MAX_LEVELS)
+    per_setting: Listed[SettingLimit] = _listed("Limits and steps in any unit.", MAX_LEVELS)
+    max_charge_per_phase_nc: Positive | None = _limit("Amplitude times pulse width.")
+    max_charge_density_uc_cm2: Positive | None = _limit("Charge per phase over electrode area.")
+    max_shannon_k: float | None = _limit("log10(Q x D).", strict=True, ge=-20, le=20)
+    max_amplitude_step_ua: Positive | None = _limit("The rise from one stimulus to the next.")
+    max_total_charge_nc: Positive | None = _limit("Over all pulses, electrodes and trials.")
+    distinct: Listed[Name] = _listed("Factors that never have the same value.", MAX_FACTORS)
+    forbidden: Listed[Combination] = _listed("Values never to be given together.", MAX_LEVELS)
+    min_interval_ms: float | None = _limit(
+        "From an answer to the next stimulus.", strict=True, gt=0, le=MAX_INTERVAL_MS
+    )
+    max_response: Number | None = _limit("A ceiling on every muscle, whose breach also pauses.")
+    ceilings: Listed[Ceiling] = Field(
+        default_factory=list,
+        max_length=256,
+        description="Each is approached from below. A breach rules out stronger stimuli there.",
+    )
+    climb: StrictBool | None = _limit("False lets the first stimulus have any intensity.")
+    intensities: Listed[Name] = _listed("Further factors of which more is stronger.", MAX_FACTORS)
+    restart_after_idle_s: Positive | None = _limit("After this long, climb from the lowest again.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        require_distinct(map(_KEYS["per_electrode"], self.per_electrode), "the electrode")
+        require_distinct(map(_KEYS["per_setting"], self.per_setting), "in per_setting,")
+        require_distinct(map(_KEYS["ceilings"], self.ceilings), "the ceiling on")
+        require_distinct(self.distinct, "in distinct,")
         return self
 
     def require_evaluable(self, space: SpaceSpec, muscles: list[str]) -> None:
-        known = {*space.fixed, *(factor.name for factor in space.factors)}
-        electrodes = [e for factor in space.factors for e in factor.electrodes or ()]
-        if electrodes and all(electrode.area_um2 for electrode in electrodes):
-            known.add("area_um2")
-        else:
-            known.discard("area_um2")
-        train = ("frequency_hz", "train_ms")
-        for name, needs in _NEEDS.items():
-            if name == "max_total_charge_nc" and known.intersection(train):
-                needs = (*needs, *train)
-            missing = [quantity for quantity in needs if quantity not in known]
-            if missing and getattr(self, name) not in (None, []):
-                where = "on every electrode" if missing[0] == "area_um2" else "as a factor or fixed"
-                raise InvalidInput(f"{name} cannot be evaluated: give {missing[0]} {where}")
-        for limit in self.per_electrode:
-            limit.factors(space)
-        for ceiling in self.ceilings:
-            if ceiling.muscle not in muscles:
-                raise InvalidInput(f"the ceiling on {ceiling.muscle!r} names no declared muscle")
+        from stimloop.space.limits.fit import require_evaluable
+
+        require_evaluable(self, space, muscles)
+
+    def highest(self, setting: str) -> float:
+        """The most that a setting may be on any electrode, in its own unit."""
+        quantity, unit = quantity_of(setting)
+        caps = [self.max_amplitude_ua] if self.max_amplitude_ua and quantity == CURRENT else []
+        for limit in self.per_setting:
+            limited, its_unit = quantity_of(limit.setting)
+            if limit.max and limit.electrode is None and limited == quantity:
+                caps.append(limit.max * its_unit)
+        return min(caps, default=math.inf) / unit
 
     def tightened(self, change: "Limits") -> "Limits":
         """These limits with those of `change` put in. Refuses to loosen any."""
-        update: dict[str, Any] = {
-            "per_electrode": _merge(
-                self.per_electrode,
-                change.per_electrode,
-                lambda limit: (limit.electrode, limit.factor),
-                "max_amplitude_ua",
-            ),
-            "ceilings": _merge(self.ceilings, change.ceilings, lambda c: c.muscle, "max_response"),
-        }
-        for name, value in change.model_dump(exclude=set(update)).items():
-            _require_tighter(name, getattr(self, name), value)
-            update[name] = value
-        return self.model_copy(update=update)
+        if change.climb is False and self.climb is not False:
+            raise InvalidInput("climb: false would loosen it; for that, create a new session")
+        return _merged(self, change, _no_looser)
 
     def strictest(self, other: "Limits") -> "Limits":
-        """These limits, with each of `other` that is tighter put in."""
-        limits = self
-        for name, value in other.model_dump().items():
-            for part in [[item] for item in value] if isinstance(value, list) else [value]:
-                with suppress(InvalidInput):
-                    limits = limits.tightened(Limits(**{name: part}))
-        return limits
+        """Every limit of both, each at the stricter of its values."""
+        climb = other.climb or self.climb
+        return _merged(self, other, _stricter).model_copy(update={"climb": climb})
 
 
-@dataclass(frozen=True)
-class Exposure:
-    """What the rest of the session means for one more stimulus."""
-
-    charge_nc: float = 0.0
-    """Delivered, or issued and so perhaps delivered."""
-    before_ua: float = 0.0
-    """The lowest amplitude that may come just before it."""
-    after_ua: float = 0.0
-    """The highest amplitude that may come just after it."""
-
-
-Item = TypeVar("Item")
-
-
-def _merge(
-    old: list[Item], new: list[Item], key: Callable[[Item], Hashable], name: str
-) -> list[Item]:
-    merged = {key(item): item for item in old}
-    for item in new:
-        _require_tighter(name, getattr(merged.get(key(item)), name, None), getattr(item, name))
-        merged[key(item)] = item
-    return list(merged.values())
+def _merged(old: Item, new: Item, pick: Pick) -> Item:
+    update = {}
+    for name, value in new:
+        before = getattr(old, name)
+        if name in _KEYS:
+            entries = {_KEYS[name](entry): entry for entry in before}
+            for entry in value:
+                known = entries.get(key := _KEYS[name](entry))
+                entries[key] = _merged(known, entry, pick) if isinstance(known, Model) else entry
+            update[name] = list(entries.values())
+        elif value is not None and value != before:
+            update[name] = value if before is None else pick(name, before, value)
+    return old.model_copy(update=update)
 
 
-def _require_tighter(name: str, old: float | None, new: float) -> None:
-    if old is not None and (new < old if name.startswith("min_") else new > old):
+def _stricter(name: str, old: float, new: float) -> float:
+    return max(old, new) if name in ("min_interval_ms", "climb") else min(old, new)
+
+
+def _no_looser(name: str, old: float, new: float) -> float:
+    if _stricter(name, old, new) != new:
         raise InvalidInput(
             f"{name} is {old:g}, and {new:g} would loosen it; for that, create a new session"
         )
+    return new

@@ -73,7 +73,7 @@ def _map(session: Session, best: results.Best) -> tuple[str, str]:
     else:
         positions = np.column_stack(np.divmod(np.arange(len(at)), 10)).astype(float)
     chosen = at.index(space.index(through)) if best.stimulus else None
-    allowed = session.guard.not_ruled_out(space)[at]
+    allowed = session.not_ruled_out(space)[at]
     others = in_words({name: value for name, value in through.items() if name != factor.name})
     caption = "Outlined: best. Struck: not allowed." + (f" At {others}." if others else "")
     return map_chart(positions, factor.levels, means[at], allowed, chosen), caption

@@ -1,0 +1,70 @@
+"""What the trials have shown about the ceilings, by site and by rank of each intensity.
+
+A trial's load is its response as a share of the ceiling: above 1 it is a breach.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+Place = tuple[tuple[int, ...], tuple[int, ...]]
+"""A site's cells, and the intensities' ranks."""
+
+MOST_CLEARED = 192
+"""Past it, the longest untried is forgotten, which only means climbing there again."""
+LEAST_NOISY_LOAD = 0.2
+"""Noise is taken to grow with the load, but not to vanish with it."""
+
+
+@dataclass
+class Evidence:
+    cleared: dict[Place, tuple[int, float]] = field(default_factory=dict)
+    """The number of trials that kept every ceiling, and their mean load."""
+    breached: list[Place] = field(default_factory=list)
+    """Never forgotten, unless a weaker breach at the same site says more."""
+    scatter: float = 0.0
+    scatter_scale: float = 0.0
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of repeats, as a share of their load."""
+        return float((self.scatter / self.scatter_scale) ** 0.5) if self.scatter_scale else 0.0
+
+    def clear(self, place: Place, load: float) -> None:
+        count, mean = self.cleared.pop(place, (0, 0.0))
+        if count:
+            self.scatter += (load - mean) ** 2 * count / (count + 1)
+            self.scatter_scale += max(mean, load, LEAST_NOISY_LOAD) ** 2
+        self.cleared[place] = count + 1, mean + (load - mean) / (count + 1)
+        if len(self.cleared) > MOST_CLEARED:
+            del self.cleared[next(iter(self.cleared))]
+
+    def breach(self, place: Place) -> bool:
+        """False if a breach that is known says as much."""
+        if any(_at_least(place, known) for known in self.breached):
+            return False
+        self.breached = [*(known for known in self.breached if not _at_least(known, place)), place]
+        return True
+
+    def copy(self) -> "Evidence":
+        return Evidence(dict(self.cleared), self.breached, self.scatter, self.scatter_scale)
+
+    @property
+    def state(self) -> list[Any]:
+        """What JSON can hold, for `of`."""
+        return [list(self.cleared.items()), self.breached, self.scatter, self.scatter_scale]
+
+    @classmethod
+    def of(cls, state: list[Any]) -> "Evidence":
+        cleared, breached, *scatter = state
+        return cls(
+            {
+                (tuple(site), tuple(ranks)): (count, mean)
+                for (site, ranks), (count, mean) in cleared
+            },
+            [(tuple(site), tuple(ranks)) for site, ranks in breached],
+            *scatter,
+        )
+
+
+def _at_least(place: Place, other: Place) -> bool:
+    return place[0] == other[0] and all(a >= b for a, b in zip(place[1], other[1], strict=True))

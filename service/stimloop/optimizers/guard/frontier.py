@@ -1,0 +1,71 @@
+"""The strongest stimuli that have kept the ceilings at each site, and where their trends lead."""
+
+import numpy as np
+
+from stimloop.arrays import Floats, Mask
+from stimloop.optimizers.guard.axes import Ladder, Sites
+from stimloop.optimizers.guard.points import Points
+
+STEP_SD, REPEAT_SD = 1.0, 2.0
+"""How far under a ceiling, in standard deviations of one trial, a response must be expected to be:
+to try a stronger stimulus once, and to repeat one freely."""
+STIRRING = 0.15
+"""A load that has risen by this much has begun to respond."""
+ROUNDING = 1 + 1e-9
+
+
+class Frontier:
+    """One point per site and combination of the other intensities. All bounds are amplitudes."""
+
+    def __init__(
+        self,
+        ladder: Ladder,
+        sites: Sites,
+        cleared: Points,
+        counts: Floats,
+        loads: Floats,
+        noise: float,
+    ) -> None:
+        ranks = cleared.ranks[0]
+        above = cleared.at_least(cleared.ranks, sites.same(cleared.sites, cleared.sites))
+        tops = ~(above & above.T & (ranks[:, None] < ranks)).any(axis=1)
+        self.points, self.counts, self.loads = cleared[tops], counts[tops], loads[tops]
+        x, rank = self.points.amplitudes, ranks[tops]
+        next_rung = ladder.values[np.minimum(rank + ladder.rung, ladder.last)]
+        half_rung = (x - ladder.values[np.maximum(rank - ladder.rung, 0)]) / 2
+
+        weaker = above[tops] & (rank[:, None] >= ranks)
+        run, rise = self._secants(cleared, loads, weaker, half_rung)
+        slope = np.maximum(rise, 0) / run
+        # A response that has only just begun may be as steep as any that has been seen. With
+        # nothing weaker to go by, it is taken to grow in proportion.
+        feared = np.where(rise > STIRRING, slope.max(initial=0), slope)
+        feared = np.where(np.isinf(run), self.loads / np.where(x > 0, x, np.inf), feared)
+
+        headroom = (ROUNDING / (1 + STEP_SD * noise) - self.loads).clip(0)
+        close = self.loads * (1 + REPEAT_SD * noise) > ROUNDING
+        under = np.maximum(x / ROUNDING**2 - half_rung, ladder.values[0])
+
+        def bound(slope: Floats) -> Floats:
+            run = np.divide(headroom, slope, out=np.full(len(x), np.inf), where=slope > 1e-200)
+            return np.where(close, under, np.minimum(x + run, next_rung))
+
+        self.expected = bound(slope)
+        """Up to a rung higher, as far as the site's own trend keeps the ceilings."""
+        self.cautious = bound(feared)
+        """The same, by the steepest trend that there is reason to fear."""
+        self.slowed: Mask = close | (self.expected < next_rung)
+        self.kept = np.where(
+            self.loads * (1 + REPEAT_SD * noise / np.sqrt(self.counts)) > ROUNDING, under, x
+        )
+        """As far as the mean response is known to keep the ceilings."""
+
+    def _secants(
+        self, cleared: Points, loads: Floats, weaker: Mask, least_run: Floats
+    ) -> tuple[Floats, Floats]:
+        """To the nearest weaker stimulus that is far enough for noise not to decide the slope."""
+        if not len(cleared):
+            return loads, loads
+        runs = self.points.amplitudes[:, None] - cleared.amplitudes / self.points.gain_over(cleared)
+        runs = np.where(weaker & (runs > 0) & (runs >= least_run[:, None]), runs, np.inf)
+        return runs.min(axis=1), self.loads - loads[runs.argmin(axis=1)]

@@ -1,0 +1,86 @@
+"""The guard's part in a session's decisions."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from stimloop.arrays import Mask
+from stimloop.optimizers.choice import REPLAY_TIE, Choice
+from stimloop.optimizers.guard.loads import Loads
+from stimloop.sessions import events as ev
+from stimloop.sessions.session import Session
+from stimloop.space.stimuli import Allowed, Stimuli
+
+
+def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice]:
+    """Up to `count` next stimuli: the goal's choice, as far as the limits and the guard let it."""
+    ledger, guard, space = session.ledger, session.guard, session.space
+    pending = [space.index(trial.stimulus) for trial in ledger.pending.values()]
+    waiting, exposure = space.subset(pending) if pending else None, ledger.exposure()
+
+    def within_limits(stimuli: Stimuli) -> Mask:
+        allowed = session.filter.given(stimuli, exposure)
+        if left_out:
+            found, allowed = stimuli.find(left_out), allowed.copy()
+            allowed[found[found >= 0]] = False
+        return allowed
+
+    def targets(stimuli: Stimuli) -> Mask:
+        return guard.targets(stimuli, within_limits(stimuli), waiting)
+
+    def suggest(allowed: Allowed) -> list[Choice]:
+        # Where each stimulus changes what is allowed next, a batch cannot be chosen jointly.
+        alone = guard.lowers or session.filter.depends_on_history
+        return session.engine.suggest(ledger.issued + 1, allowed, pending, 1 if alone else count)
+
+    choices = suggest(targets)
+    if not (guard.lowers and choices):
+        return choices
+    step = guard.lowered(space.subset([choices[0].index]))
+    if guard.unforbidden(step, within_limits(step))[0]:
+        return [_lowered(choices[0], step.number(0), guard.lowered)]
+    return suggest(lambda stimuli: guard.reached(stimuli, targets(stimuli)))
+
+
+def _lowered(target: Choice, index: int, lower: Callable[[Stimuli], Stimuli]) -> Choice:
+    """With the target's rivals lowered too, so that replay knows a tie for one."""
+    if target.among is None:
+        return Choice(index)
+    candidates, scores = target.among
+    close = scores >= scores.max() - REPLAY_TIE
+    if close.sum() == 1:
+        return Choice(index)
+    return Choice(index, (lower(candidates.take(close)), scores[close]))
+
+
+def breach(session: Session, event: ev.Event) -> ev.Breached | None:
+    if not (isinstance(event, ev.Observed) and event.responses):
+        return None
+    reason = Loads(session.ledger.limits, session.spec.muscles or []).judge(event.responses).breach
+    return ev.Breached(trial=event.trial, reason=reason) if reason else None
+
+
+def withdrawals(session: Session) -> Iterator[ev.Withdrawn]:
+    """Of the pending trials that the guard would no longer give."""
+    pending, space = dict(session.ledger.pending), session.space
+    if not pending or not session.guard.holds_back:
+        return
+    stimuli = space.subset([space.index(trial.stimulus) for trial in pending.values()])
+    reached = session.guard.reached(stimuli, stimuli.valid)
+    unforbidden = session.guard.unforbidden(stimuli, stimuli.valid)
+    for trial, given, hopeful in zip(pending, reached, unforbidden, strict=True):
+        if not given:
+            reason = "the climb has not reached it" if hopeful else "likely to break a ceiling"
+            yield ev.Withdrawn(trial=trial, reason=reason)
+
+
+def way_on(session: Session) -> str:
+    """Why the guard leaves nothing, and what a clinician can do."""
+    if not session.guard.breached:
+        return (
+            "the limits leave none of the intensities that the climb has reached; "
+            "enable an electrode, or create a session with `climb: false`"
+        )
+    earlier = ", or create a session without learn_from" if session.created.breaches else ""
+    return (
+        "breaches have ruled out every stimulus that the limits allow; if one was an artefact, "
+        f"exclude that trial and resume. Otherwise enable an electrode{earlier}"
+    )

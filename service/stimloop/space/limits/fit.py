@@ -1,0 +1,110 @@
+"""Whether limits fit a space: each can be worked out, and no misnamed setting gets round one."""
+
+from collections.abc import Iterator, Sequence
+
+from stimloop.errors import InvalidInput
+from stimloop.space.limits.settings import (
+    CURRENT,
+    KINDS,
+    advice,
+    kind_of,
+    look_alikes,
+    numeric_settings,
+    quantity_of,
+    words,
+)
+from stimloop.space.limits.spec import Limits, electrode_ids, factors_with
+from stimloop.space.spec import SpaceSpec
+
+_CHARGE = (CURRENT, "pulse_width_us")
+_TRAIN = ("frequency_hz", "train_ms")
+_NEEDS = {
+    "max_amplitude_ua": (CURRENT,),
+    "per_electrode": (CURRENT,),
+    "max_amplitude_step_ua": (CURRENT,),
+    "max_charge_per_phase_nc": _CHARGE,
+    "max_charge_density_uc_cm2": (*_CHARGE, "area_um2"),
+    "max_shannon_k": (*_CHARGE, "area_um2"),
+    "max_total_charge_nc": _CHARGE,
+}
+
+
+def require_fit(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) -> None:
+    require_evaluable(limits, space, muscles)
+    _require_undefeated(limits, space)
+
+
+def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) -> None:
+    known = {quantity_of(name)[0] for name in numeric_settings(space)} - {"area_um2"}
+    electrodes = [e for factor in space.factors for e in factor.electrodes or ()]
+    if electrodes and all(electrode.area_um2 for electrode in electrodes):
+        known.add("area_um2")
+    for name, needs in _needs(limits):
+        if name == "max_total_charge_nc" and known.intersection(_TRAIN) and "n_pulses" not in known:
+            needs = (*needs, *_TRAIN)
+        for missing in (quantity for quantity in needs if quantity not in known):
+            where = "on every electrode" if missing == "area_um2" else "as a factor or fixed"
+            alike = [n for n, kind in look_alikes(space).items() if kind == KINDS.get(missing)]
+            hint = f", in place of {alike[0]!r}" if alike else ""
+            raise InvalidInput(f"{name} cannot be evaluated: give {missing} {where}{hint}")
+    ids = electrode_ids(space)
+    for own in (*limits.per_electrode, *limits.per_setting):
+        if own.electrode is not None:
+            factors_with(own.electrode, own.factor, ids)
+    if not ids and any(limit.max_step_per_electrode for limit in limits.per_setting):
+        raise InvalidInput("max_step_per_electrode needs a factor of electrodes; use max_step")
+    for ceiling in limits.ceilings:
+        if ceiling.muscle not in muscles:
+            raise InvalidInput(f"the ceiling on {ceiling.muscle!r} names no declared muscle")
+    _require_factors(limits, space)
+
+
+def _needs(limits: Limits) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each limit in force, with the quantities that it is worked out from."""
+    yield from ((n, needs) for n, needs in _NEEDS.items() if getattr(limits, n) not in (None, []))
+    for setting in dict.fromkeys(limit.setting for limit in limits.per_setting):
+        yield f"the limit on {setting}", (quantity_of(setting)[0],)
+
+
+def _require_factors(limits: Limits, space: SpaceSpec) -> None:
+    """A name or a value that matched nothing would forbid nothing."""
+    factors = {factor.name: factor for factor in space.factors}
+    named = dict.fromkeys(name for combination in limits.forbidden for name in combination)
+    lists = {"distinct": limits.distinct, "intensities": limits.intensities, "forbidden": named}
+    for field, names in lists.items():
+        for name in (name for name in names if name not in factors):
+            raise InvalidInput(f"{field}: {name!r} is not one of the factors, {list(factors)}")
+    if len(limits.distinct) == 1:
+        raise InvalidInput("distinct: name at least two factors")
+    for name in set(limits.intensities) - set(numeric_settings(space)):
+        raise InvalidInput(f"intensities: {name!r} is not a factor of numbers")
+    levels = {name: set(factors[name].levels) for name in named}
+    for combination in limits.forbidden:
+        for name, value in combination.items():
+            if value not in levels[name]:
+                raise InvalidInput(f"forbidden: {value!r} is not a level of {name!r}")
+
+
+def _require_undefeated(limits: Limits, space: SpaceSpec) -> None:
+    """Refuses a setting that a rig may well deliver, and that a limit on it would not see."""
+    limited = {limit.setting for limit in limits.per_setting}
+    alike = look_alikes(space)
+    for name, needs in _needs(limits):
+        kinds = {kind_of(quantity) for quantity in needs}
+        if name == "max_total_charge_nc":
+            kinds |= {"frequency", "train", "pulses"}
+        for other, kind in alike.items():
+            if kind in kinds and (name in _NEEDS or other not in limited):
+                raise InvalidInput(
+                    f"{other!r} looks like part of the dose, and {name} would not count it; "
+                    f"{advice(other, kind)}"
+                )
+    spelt = {words(setting): setting for setting in limited}
+    for other in numeric_settings(space):
+        setting = spelt.get(words(other), other)
+        if other not in limited and other != setting and _digits(other) == _digits(setting):
+            raise InvalidInput(f"the limit on {setting} would not count {other!r}; use one name")
+
+
+def _digits(name: str) -> list[str]:
+    return [character for character in name if character.isdigit()]
