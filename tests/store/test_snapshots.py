@@ -21,7 +21,7 @@ def snapshotted(replica, monkeypatch):
         store = add(replica())
         store.stop("a", lambda s: control.switch(s, ev.Disabled(electrode=7, reason="x"), "doctor"))
         run([store] * 20)
-        store._snapshot(store._slot("a"))
+        store._slot("a").snapshot()
         if more:
             run([store] * more)
         return store.outline("a").ledger
