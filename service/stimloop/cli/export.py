@@ -18,6 +18,8 @@ FORMATS = {
     "report": ["report.html"],
 }
 _ALL = [*FORMATS, "nwb"]
+_ANSWERS = {"threshold": "thresholds.csv", "curve": "curves.csv"}
+"""By goal: the table that `csv` adds."""
 
 
 def export(
@@ -45,6 +47,8 @@ def export(
             for kind in format or FORMATS
             for name in FORMATS.get(kind, ())
         }
+        if "trials.csv" in files and (answer := _ANSWERS.get(source.info()["goal"])):
+            files[answer] = source.export(answer)
         if "nwb" in (format or ()):
             files["session.nwb"] = nwb.export_nwb(source, traces, species, sex, age, emg_unit)
     for name, content in files.items():

@@ -63,18 +63,14 @@ class Engine:
     ) -> None:
         """One response per muscle. To forget a trial, build a new engine without it.
 
-        A muscle that was not measured (None) counts as whatever the model expects of it.
+        A muscle that was not measured (None) counts as whatever the model expects of it, and is
+        NaN to the goal.
         """
         place = Place(index, between)
-        values = [
-            float(self.predict(muscle, self._problem.space.subset([index])).mean[0])
-            if response is None
-            else response
-            for muscle, response in enumerate(responses)
-        ]
+        values = [np.nan if response is None else response for response in responses]
         if len(self._early) < EARLY_TRIALS:
             self._early.append((trial, place, values))
-            order = screening_order(np.array([early[2] for early in self._early]))
+            order = screening_order(np.nan_to_num([early[2] for early in self._early]))
             if order != sorted(order):
                 self._begin()
                 for k in order:
@@ -84,9 +80,11 @@ class Engine:
 
     def _learn(self, trial: int, place: Place, values: Sequence[float]) -> None:
         index, responses = place.number, np.array(values, dtype=float)
-        if (held := self._screen.clean(index % 2**63, responses)) is not None:
-            self.outliers = [*self.outliers[1 - MAX_OUTLIERS :], trial]
-        learned = responses if held is None else held
+        learned = responses.copy()
+        for muscle in np.isnan(responses).nonzero()[0].tolist():
+            learned[muscle] = self.predict(muscle, self._problem.space.subset([index])).mean[0]
+        if (held := self._screen.clean(index % 2**63, learned)) is not None:
+            self.outliers, learned = [*self.outliers[1 - MAX_OUTLIERS :], trial], held
         stimulus, value = self._problem.space.at(place), float(self._weights @ learned)
         self.model.observe(index, np.concatenate(([value], learned)), stimulus)
         self.goal.observe(Observation(trial, index, stimulus, responses, value))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from stimloop.arrays import Floats, Ints
+from stimloop.arrays import Floats
 from stimloop.optimizers.model import ResponseModel
+from stimloop.space.stimuli import Stimuli
 
 DRAWS = 400
 
@@ -20,8 +21,11 @@ class Extent:
     centre: Floats
 
 
-def map_draws(model: ResponseModel, response: int, candidates: Ints) -> Floats:
-    """(candidates, draws), in the rig's units. The likeliest member gives the correlations."""
+def map_draws(model: ResponseModel, response: int, stimuli: Stimuli) -> Floats:
+    """(stimuli, draws), in the rig's units. The likeliest member gives the correlations."""
+    if model.sampled:
+        model.look_at(stimuli)
+    candidates = model.memory.size + np.arange(stimuli.size) if model.sampled else stimuli.numbers
     belief = model.belief(response)
     member = int(belief.posterior.strengths.argmax())
     covariance = model.gp.covariances(candidates, slice(member, member + 1))[0]

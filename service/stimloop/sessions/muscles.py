@@ -22,6 +22,13 @@ def unit_of(spec: SessionSpec, name: str | None) -> str | None:
     return next((r.unit for r in getattr(spec, "responses", None) or () if r.name == name), None)
 
 
+def objective_unit(spec: SessionSpec) -> str | None:
+    """A sum of responses has the unit that they all share. Figures made of shares have none."""
+    weighted = [(name, w) for name, w in zip(spec.muscles or (), spec.weights, strict=False) if w]
+    units = {unit_of(spec, name) if weight == 1 else None for name, weight in weighted}
+    return units.pop() if len(units) == 1 and spec.goal not in ("selectivity", "pattern") else None
+
+
 def muscle_number(spec: SessionSpec, name: str) -> int:
     if name not in (muscles := spec.muscles or []):
         raise InvalidInput(f"muscle: {name!r} is not one of this session's, {muscles}")

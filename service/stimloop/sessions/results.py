@@ -8,10 +8,15 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from stimloop.arrays import Ints, Mask
-from stimloop.errors import InvalidInput
 from stimloop.optimizers.base import Prediction
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
+from stimloop.sessions.muscles import (
+    MuscleResponse,
+    muscle_number,
+    muscle_responses,
+    objective_unit,
+)
 from stimloop.sessions.session import Session
 from stimloop.space.slices import take_slice
 from stimloop.space.spec import MAX_LEVELS, Stimulus
@@ -35,6 +40,10 @@ class Best(Candidate):
 
     probability_near_best: float | None = Field(
         None, description="That its mean response is within 10% of the best allowed stimulus's."
+    )
+    unit: str | None = Field(None, description="Of `mean`, if it is one response that has a unit.")
+    responses: list[MuscleResponse] = Field(
+        default_factory=list, description="Each muscle at this stimulus, if there are several."
     )
     runners_up: list[Candidate] = Field(default_factory=list)
     trials: int
@@ -88,10 +97,13 @@ def best(session: Session) -> Best:
         checked.append((e.index, candidate))
     if not checked:
         return Best(trials=trials)
-    index, first = checked[0]
+    (index, first), spec, there = checked[0], session.spec, session.space.subset([checked[0][0]])
+    several = range(len(spec.weights) if len(spec.weights) > 1 else 0)
     return Best(
         **first.model_dump(),
         probability_near_best=session.engine.probability_near_best(index, allowed),
+        unit=objective_unit(spec),
+        responses=muscle_responses(spec, {k: session.engine.predict(k, there) for k in several}, 0),
         runners_up=[candidate for _, candidate in checked[1:]],
         trials=trials,
     )
@@ -111,14 +123,12 @@ def posterior(
     session: Session, muscle: str | None, where: Sequence[str], offset: int, limit: int
 ) -> Map:
     """One page of the map, over the stimuli that match every `factor=level` in `where`."""
-    muscles = session.spec.muscles or []
-    if muscle is not None and muscle not in muscles:
-        raise InvalidInput(f"muscle: {muscle!r} is not one of this session's, {muscles}")
+    number = None if muscle is None else muscle_number(session.spec, muscle)
     matching, held = map_slice(session, where)
     page = matching.take(np.arange(min(offset, matching.size), min(offset + limit, matching.size)))
     points = _points(
         [page.stimulus(index) for index in range(page.size)],
-        session.engine.predict(None if muscle is None else muscles.index(muscle), page),
+        session.engine.predict(number, page),
         session.visits.at(page),
         session.not_ruled_out(page),
     )

@@ -86,7 +86,7 @@ _add(
     "extents",
     ExtentQuery,
     findings.Extents,
-    lambda session, query: findings.extents(session, query.share),
+    lambda session, query: findings.extents(session, query.share, query.where),
     "The area, volume and centre of gravity of each muscle's map.",
 )
 _add(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from stimloop.files.writing.columns import Value
+from stimloop.files.writing.columns import Column, Value, headers
 from stimloop.files.writing.delimited import csv_table
 from stimloop.optimizers.goals.base import Interval
 from stimloop.optimizers.goals.curve import FoundCurve
@@ -15,9 +15,19 @@ Cells = Iterator[tuple[str, Value]]
 
 
 def findings_csv(found: Findings) -> bytes:
-    rows = [[*item.stimulus.items(), *_cells(item)] for item in found.items]
-    header = [name for name, _ in rows[0]] if rows else ["muscle"]
-    return csv_table([header, *([value for _, value in row] for row in rows)])
+    columns = findings_columns(found) or [Column("muscle", "", [])]
+    rows = zip(*(column.values for column in columns), strict=True)
+    return csv_table([headers(columns, lambda column: column.name), *rows])
+
+
+def findings_columns(found: Findings) -> list[Column]:
+    """The stimulus first. There are none without an item."""
+    factors = zip(*(item.stimulus.items() for item in found.items), strict=True)
+    figures = zip(*map(_cells, found.items), strict=True)
+    return [
+        *(Column(cells[0][0], "", [v for _, v in cells], "stimulus") for cells in factors),
+        *(Column(cells[0][0], "", [v for _, v in cells]) for cells in figures),
+    ]
 
 
 def _cells(item: FoundThreshold | FoundCurve | MapExtent | TradeOff) -> Cells:

@@ -4,16 +4,22 @@ import io
 import json
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from stimloop.files.writing.columns import Column, Value, all_trials, headers, trial_columns
+from stimloop.files.writing.findings import findings_columns
+from stimloop.sessions import findings
 from stimloop.sessions.results import map_slice
 from stimloop.sessions.session import Session
 
 _TEXT_COLUMNS = ("status", "reason", "time")
+_ANSWERS: dict[str, Callable[[Session], findings.Findings]] = {
+    "threshold": findings.thresholds,
+    "curve": findings.curves,
+}
 _MAX_NAME = 58  # MATLAB allows 63 characters; the rest is room for a suffix
 
 
@@ -27,6 +33,8 @@ def trials_mat(session: Session) -> bytes:
         "map": _struct(_map_columns(session)),
         "spec_json": json.dumps(session.spec.model_dump(mode="json")),
     }
+    if answer := _ANSWERS.get(session.spec.goal):
+        variables[answer.__name__] = _struct(findings_columns(answer(session)))
     file = io.BytesIO()
     savemat(file, variables, long_field_names=True, do_compression=True)
     return file.getvalue()

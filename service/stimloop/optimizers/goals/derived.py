@@ -37,7 +37,7 @@ class Figure:
             belief = model.belief(1 + muscle)
             mean, sd = belief.posterior.mean, np.sqrt(belief.posterior.variance)
             low, middle, high = belief.response(mean + np.array([[-1], [0], [1]]) * sd)
-            spread = (high - low) / 2
+            spread = (high - low) / 2 + 1e-6 * belief.warp.unit * sd  # never 0, even at a floor
             rows.append((middle, spread, spread / sd * math.sqrt(belief.posterior.noise)))
         return cls(*np.array(rows).transpose(1, 0, 2))
 

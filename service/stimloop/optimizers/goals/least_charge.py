@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Floats, Mask
+from stimloop.arrays import Mask
 from stimloop.optimizers.base import Problem, Start
 from stimloop.optimizers.confidence import TOLERANCE
 from stimloop.optimizers.goals.base import require_muscle
@@ -13,16 +13,11 @@ from stimloop.optimizers.goals.derived import Derived, Figure
 from stimloop.optimizers.model import ResponseModel
 from stimloop.schema import Model, Name, Positive
 from stimloop.space.grid import Space
+from stimloop.space.limits.allowed import Filter
+from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import SpaceSpec
-from stimloop.space.stimuli import Stimuli
 
 NO_CHARGE = "charge needs amplitude_ua or amplitude_ma, and pulse_width_us, as factors or fixed"
-
-
-def train_charge_nc(stimuli: Stimuli) -> Floats:
-    current_ua = np.fmax(stimuli.values("amplitude_ua"), 1000 * stimuli.values("amplitude_ma"))
-    periods = stimuli.values("frequency_hz", 0) * stimuli.values("train_ms", 0) / 1000
-    return np.asarray(current_ua * stimuli.values("pulse_width_us") / 1000 * (periods // 1 + 1))
 
 
 class LeastChargeQuestion(Model):
@@ -33,6 +28,7 @@ class LeastChargeQuestion(Model):
 class LeastCharge(Derived):
     def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
         super().__init__(problem, start, model)
+        self._doses = Filter(problem.space.spec, Limits()).doses
         self.least = problem.weights.index(1), problem.question.response
 
     @classmethod
@@ -41,7 +37,7 @@ class LeastCharge(Derived):
             require_muscle(question.muscle, muscles)
         elif len(muscles) > 1:
             raise ValueError("least_charge needs the muscle whose response it is to reach")
-        if np.isnan(train_charge_nc(Space(space).subset([0]))).any():
+        if np.isnan(Filter(space, Limits()).doses(Space(space).subset([0])).charge_nc).any():
             raise ValueError(NO_CHARGE)
 
     @classmethod
@@ -50,7 +46,7 @@ class LeastCharge(Derived):
 
     def figure(self) -> Figure:
         """The log of the charge, so that a saving counts by its share."""
-        charges = np.nan_to_num(train_charge_nc(self.model.candidates))
+        charges = np.nan_to_num(self._doses(self.model.candidates).charge_nc)
         certain = np.zeros(len(charges))
         return Figure(-np.log(charges + 1e-3 * (charges.max() or 1)), certain, certain)
 

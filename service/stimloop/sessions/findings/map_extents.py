@@ -1,16 +1,18 @@
 """Each muscle's map over one array, summed up as an area, a volume and a centre of gravity."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Ints
 from stimloop.errors import Conflict, InvalidInput
 from stimloop.optimizers.extents import map_draws, measure, site_area
 from stimloop.optimizers.goals.base import Interval
 from stimloop.schema import Model
 from stimloop.sessions.muscles import unit_of
 from stimloop.sessions.session import Session
-from stimloop.space.spec import Stimulus
+from stimloop.space.slices import take_slice
+from stimloop.space.spec import Factor, Stimulus
 
 MAX_ELECTRODES = 1024
 
@@ -31,51 +33,38 @@ class Extents(Model):
     items: list[MapExtent] = Field(description="Muscles whose responses are all equal have none.")
 
 
-def extents(session: Session, share: float = 0.5) -> Extents:
+def extents(session: Session, share: float = 0.5, where: Sequence[str] = ()) -> Extents:
     """Over the first array that `where` leaves free. Other factors are as recommended."""
-    space, model, fixed = session.space, session.engine.model, dict[int, int]()
-    arrays = [k for k, f in enumerate(space.factors) if f.electrodes and k not in fixed]
-    if not arrays:
+    held = take_slice(session.space, where, lambda: None)[1] if where else {}
+    held = {name: v for name, v in held.items() if any(c.startswith(f"{name}=") for c in where)}
+    factor = next((f for f in session.space.factors if f.electrodes and f.name not in held), None)
+    if factor is None:
         raise Conflict("no_array", "an extent needs a factor of electrodes that is left free")
-    factor = space.factors[arrays[0]]
     if len(factor.levels) > MAX_ELECTRODES:
         raise InvalidInput(f"extents are worked out for at most {MAX_ELECTRODES} electrodes")
-    items = []
-    if model.memory.size:
-        stimuli = space.like(_slice(session, arrays[0], fixed))
-        positions = np.array([e.position for e in factor.electrodes or ()])
-        cell, positions, stimuli = (
-            site_area(positions),
-            positions[stimuli.valid],
-            stimuli.take(stimuli.valid),
-        )
-        others = (
-            {k: v for k, v in stimuli.stimulus(0).items() if k != factor.name}
-            if stimuli.size
-            else {}
-        )
-        for k, muscle in enumerate(session.spec.muscles or [None]):
-            if stimuli.size and np.ptp(model.memory.means[1 + k]):
-                found = measure(positions, map_draws(model, 1 + k, stimuli.numbers), share, cell)
-                items.append(
-                    MapExtent(
-                        muscle=muscle,
-                        unit=unit_of(session.spec, muscle),
-                        stimulus=others,
-                        area=Interval.of(found.area),
-                        volume=Interval.of(found.volume),
-                        centre=[Interval.of(coordinate) for coordinate in found.centre],
-                    )
-                )
+    items = list(_items(session, factor, share, held)) if session.engine.model.memory.size else []
     return Extents(factor=factor.name, share=share, trials=session.ledger.answered, items=items)
 
 
-def _slice(session: Session, array: int, fixed: dict[int, int]) -> Ints:
-    """(factors, electrodes): the levels of the stimuli."""
+def _items(session: Session, array: Factor, share: float, held: Stimulus) -> Iterator[MapExtent]:
+    space, model = session.space, session.engine.model
     best = session.engine.recommend(session.recommendable())
-    anchor = session.space.subset([best[0].index]) if best else session.engine.model.points
-    levels = np.repeat(anchor.levels[:, :1], session.space.scales[array].count, axis=1)
-    levels[array] = np.arange(levels.shape[1])
-    for factor, level in fixed.items():
-        levels[factor] = level
-    return levels
+    others = (space.stimulus(best[0].index) if best else model.points.stimulus(0)) | held
+    del others[array.name]
+    where = [f"{name}={'null' if value is None else value}" for name, value in others.items()]
+    stimuli, axis = take_slice(space, where, lambda: None)[0], space.factors.index(array)
+    if not (stimuli := stimuli.take(stimuli.present[axis])).size:
+        return
+    positions = np.array([electrode.position for electrode in array.electrodes or ()])
+    cell, positions = site_area(positions), positions[stimuli.levels[axis]]
+    for k, muscle in enumerate(session.spec.muscles or [None]):
+        if np.ptp(model.memory.means[1 + k]):
+            found = measure(positions, map_draws(model, 1 + k, stimuli), share, cell)
+            yield MapExtent(
+                muscle=muscle,
+                unit=unit_of(session.spec, muscle),
+                stimulus=others,
+                area=Interval.of(found.area),
+                volume=Interval.of(found.volume),
+                centre=[Interval.of(coordinate) for coordinate in found.centre],
+            )

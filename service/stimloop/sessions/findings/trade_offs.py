@@ -5,15 +5,18 @@ from pydantic import Field
 
 from stimloop.errors import InvalidInput
 from stimloop.optimizers.fronts import pareto_front
-from stimloop.optimizers.goals.least_charge import NO_CHARGE, train_charge_nc
+from stimloop.optimizers.goals.least_charge import NO_CHARGE
 from stimloop.optimizers.goals.objective import GOALS
 from stimloop.schema import MAX_MAGNITUDE, Model, Name
 from stimloop.sessions.muscles import MuscleResponse, muscle_number, muscle_responses
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES
 from stimloop.space.spec import Stimulus
+from stimloop.space.stimuli import Stimuli
+from stimloop.space.working_set import around
 
 MAX_ITEMS = 500
+MAX_OPTIONS = 8192
 
 
 class TradeOffQuery(Model):
@@ -51,14 +54,14 @@ class TradeOffs(Model):
 
 def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs:
     query, engine = query or TradeOffQuery(), session.engine
-    signs, candidates = _signs(session, query), engine.model.candidates
-    charges = train_charge_nc(candidates)
+    signs, candidates = _signs(session, query), _options(session)
+    charges = session.filter.doses(candidates).charge_nc
     known = not np.isnan(charges[candidates.complete]).any()
     if (query.charge or query.reach is not None) and not known:
         raise InvalidInput(NO_CHARGE)
     by_charge = query.reach is not None or (known and query.charge is not False)
 
-    predictions = {muscle: engine.predict(muscle) for muscle in signs}
+    predictions = {muscle: engine.predict(muscle, candidates) for muscle in signs}
     merits = np.array([sign * predictions[muscle].mean for muscle, sign in signs.items()])
     free = session.recommendable()(candidates) & candidates.complete & engine.model.has_contrast
     if query.reach is None:
@@ -72,15 +75,16 @@ def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs
     else:
         raise InvalidInput("reach needs one muscle to maximize, and none to minimize")
 
+    visits = session.visits.at(candidates)
     items = [
         TradeOff(
             stimulus=candidates.stimulus(k),
             charge_nc=charges[k] if known else None,
-            visits=int(session.visits[candidates.number(k)]),
+            visits=int(visits[k]),
             responses=muscle_responses(session.spec, predictions, k),
         )
         for k in front.tolist()
-        if not session.breaches(candidates.stimulus(k), session.recommendation_exposure)
+        if not session.breaches(candidates.stimulus(k), session.ledger.steps.for_recommendation)
     ]
     names: list[str | None] = [*(session.spec.muscles or [None])]
     return TradeOffs(
@@ -90,6 +94,16 @@ def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs
         trials=session.ledger.answered,
         items=items,
     )
+
+
+def _options(session: Session) -> Stimuli:
+    """The whole space or, of a large one, what was tried and a sample near it and beyond."""
+    space, model = session.space, session.engine.model
+    if not model.sampled or space.size <= MAX_OPTIONS:
+        return space
+    tried = space.like(model.points.levels).take(model.points.complete)
+    rng = np.random.default_rng(0)
+    return tried.joined(around(space, tried, MAX_OPTIONS, session.recommendable(), rng))
 
 
 def _signs(session: Session, query: TradeOffQuery) -> dict[int, int]:

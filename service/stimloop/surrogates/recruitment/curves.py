@@ -112,7 +112,9 @@ def _resample(log_weights: Floats, count: int) -> Ints:
 def _standardised(trials: Trials) -> tuple[Trials, float, float]:
     """The trials with means from 0 to 1, and the origin and unit of that scale."""
     origin = float(trials.means.min())
-    unit = float(max(np.ptp(trials.means), np.sqrt(trials.scatter.max())) or 1e-100)
+    unit = float(
+        max(np.ptp(trials.means), np.sqrt(trials.scatter.max()), 1e-9 * abs(origin), 1e-100)
+    )
     means, scatter = (trials.means - origin) / unit, (np.sqrt(trials.scatter) / unit) ** 2
     return Trials(trials.positions, trials.counts, means, scatter), origin, unit
 

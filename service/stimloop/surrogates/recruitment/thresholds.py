@@ -15,17 +15,17 @@ from stimloop.surrogates.recruitment.size_classes import CELL, EDGES, LAPSE, MEM
 
 WIDEST_RATIO = 300.0
 """Of the highest intensity to the lowest that is told apart from nothing."""
-BEYOND = 2.0
+BEYOND = 3.0
 """The grid goes this many times past the highest intensity."""
-BEYOND_SHARE = 0.2
+BEYOND_SHARE = 0.25
 """The prior chance that there is no threshold in the range."""
 NEIGHBOUR_SDS = (0.12, 0.35)
 EARLIER_SDS = (0.05, 0.2)
 """How far log thresholds differ between adjacent sites, and between days: either, equally often."""
-OWN_WEIGHT, EARLIER_WEIGHT = 0.3, 2.0
-"""In a site's prior, against 0.6 for each adjacent site."""
+EARLIER_ODDS = 5.0
+"""That a threshold is near an earlier session's."""
 UNLIKE_SHARE = 0.1
-"""The share of sites whose responses look unlike the muscle's others."""
+"""The share of sites that are unlike the others, in their threshold or in their responses."""
 RATING_VALUES = 8
 """Whole numbers are ratings, of which only yes or no is used, until this many differ."""
 
@@ -113,8 +113,7 @@ class Thresholds:
     def expect(self, earlier: "Thresholds") -> None:
         """Start from what an earlier session found at the sites that it tried."""
         for site in earlier._likelihoods:
-            belief = self.axis.blur(earlier.beliefs([site])[0], EARLIER_SDS)
-            self._earlier[site] = self._earlier.get(site, 0) + belief
+            self._earlier[site] = self.axis.blur(earlier.beliefs([site])[0], EARLIER_SDS)
 
     def observe(self, site: int, intensity: float, response: float) -> None:
         if len(self._values) < RATING_VALUES:
@@ -150,22 +149,26 @@ class Thresholds:
         self._stale |= {site, *(self._neighbours == site).any(axis=1).nonzero()[0].tolist()}
 
     def _hint(self, site: int) -> Floats:
-        """What a site's own trials say of its neighbours' thresholds."""
+        """The log odds that a site's own trials give to each threshold of a neighbour."""
         if site not in self._hints:
-            own = self.axis.prior * self._likelihoods[site]
-            self._hints[site] = self.axis.blur(own, NEIGHBOUR_SDS)
+            own = self.axis.blur(self.axis.prior * self._likelihoods[site], NEIGHBOUR_SDS)
+            odds = own / self.axis.blur(self.axis.prior, NEIGHBOUR_SDS)
+            self._hints[site] = np.log(UNLIKE_SHARE + (1 - UNLIKE_SHARE) * odds)
         return self._hints[site]
 
     def beliefs(self, sites: list[int]) -> Floats:
         """(sites, cells): the posterior probability of each threshold."""
-        rows = np.tile(OWN_WEIGHT * self.axis.prior, (len(sites), 1))
-        for row, site in zip(rows, sites, strict=True):
+        hints = np.zeros((len(sites), self.axis.size))
+        for row, site in zip(hints, sites, strict=True):
             near = zip(self._neighbours[site].tolist(), self._closeness[site], strict=True)
             for other, closeness in near:
                 if other in self._likelihoods:
                     row += closeness * self._hint(other)
+        rows = self.axis.prior * np.exp(hints)
+        rows = rows / rows.sum(axis=1, keepdims=True) + UNLIKE_SHARE * self.axis.prior
+        for row, site in zip(rows, sites, strict=True):
             if site in self._earlier:
-                row += EARLIER_WEIGHT * row.sum() / OWN_WEIGHT * self._earlier[site]
+                row += EARLIER_ODDS * self._earlier[site]
             if site in self._likelihoods:
                 row *= self._likelihoods[site]
         return np.asarray(rows / rows.sum(axis=1, keepdims=True))
@@ -196,10 +199,10 @@ class Thresholds:
     def _outcomes(self, beliefs: Floats) -> tuple[Floats, Floats]:
         """(sites, probes): the chance of a yes, and its covariance with the log threshold.
 
-        Thresholds well past the highest intensity count as one.
+        Thresholds past the highest intensity count as one.
         """
         yes = self.axis.chance_of_yes(self.spread)
-        positions = np.minimum(CELL * self.axis.cells, CELL * self.axis.top + self.spread)
+        positions = CELL * np.minimum(self.axis.cells, self.axis.top)
         return beliefs @ yes, (beliefs * (positions - (beliefs @ positions)[:, None])) @ yes
 
     def snapshot(self) -> Snapshot:
