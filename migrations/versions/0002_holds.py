@@ -1,4 +1,4 @@
-"""Holds on subjects; the rig that holds a trial; a session's title, goal and last contact."""
+"""Holds on subjects; the rig that holds a trial; what tells sessions apart; last contact."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -13,6 +13,15 @@ def upgrade() -> None:
     op.add_column(
         "stimloop_sessions",
         sa.Column("goal", sa.String(32), nullable=False, server_default="weights"),
+    )
+    op.add_column("stimloop_sessions", sa.Column("date", sa.String(10)))
+    op.add_column(
+        "stimloop_sessions",
+        sa.Column("imported", sa.Boolean, nullable=False, server_default=sa.false()),
+    )
+    op.execute(
+        "UPDATE stimloop_sessions SET imported = TRUE "
+        "WHERE id IN (SELECT session FROM stimloop_events WHERE type = 'imported')"
     )
     op.add_column("stimloop_sessions", sa.Column("asked_at", sa.String(27)))
     op.create_index(
@@ -42,6 +51,6 @@ def upgrade() -> None:
 def downgrade() -> None:
     op.drop_table("stimloop_holds")
     op.drop_index("stimloop_sessions_subject", "stimloop_sessions")
-    for column in ("asked_at", "goal", "title"):
+    for column in ("asked_at", "imported", "date", "goal", "title"):
         op.drop_column("stimloop_sessions", column)
     op.drop_column("stimloop_events", "handed_to")

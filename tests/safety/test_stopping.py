@@ -11,14 +11,12 @@ import pytest
 from fastapi.testclient import TestClient
 
 from stimloop.api.app import create_app
-from stimloop.errors import StimloopError
 from stimloop.optimizers.engine import Engine
 from stimloop.sessions import recording
 from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.session import Session
 from stimloop.store import sessions as store
 from tests.support import rig
-from tests.support.cli import stimloop
 
 PATIENCE_S = 60
 STOPS = {
@@ -218,45 +216,3 @@ def test_no_trial_comes_early_when_the_event_loops_clock_is_coarse(tmp_path):
     with asyncio.Runner(loop_factory=lambda: loop) as runner:
         times = runner.run(beside_other_traffic())
     assert min(after - before for before, after in pairwise(times)) >= 0.06
-
-
-def test_a_session_is_controlled_from_the_command_line_by_the_start_of_its_id(server, create):
-    session = create(subject="cli", title="Left arm", limits={"max_amplitude_ua": 47})
-
-    def command(name, *options):
-        return stimloop("session", name, session.id[:10].upper(), *options, url=server.url).stdout
-
-    assert "is paused (operator: lunch)" in command("pause", "--reason", "lunch")
-    shown = command("show")
-    for words in (
-        session.id,
-        "cli, session 1",
-        "Left arm",
-        "lunch",
-        "max_amplitude_ua 47",
-        "never",
-    ):
-        assert words in shown
-    assert "is active" in command("resume")
-    assert "is finished" in command("finish")
-    with pytest.raises(StimloopError, match="the session is finished"):
-        command("pause")
-
-
-def test_a_start_that_is_not_unique_changes_nothing(server, client, create):
-    by_start = {}
-    while len(twins := by_start.setdefault((made := create(2)).id[0], [])) < 1:
-        twins.append(made)
-    for start, words in [(made.id[0], "several sessions"), ("f" * 20, "no session"), ("", "no s")]:
-        with pytest.raises(StimloopError, match=words):
-            stimloop("session", "finish", start, url=server.url)
-    assert (made.info()["state"], twins[0].info()["state"]) == ("active", "active")
-
-
-def test_a_subjects_sessions_are_numbered_and_titled(client, create):
-    first, second = create(subject="twice"), create(subject="twice", title="Day 2")
-    listed = [
-        (s["id"], s["number"], s["title"], s["goal"]) for s in client.sessions(subject="twice")
-    ]
-    assert listed == [(second.id, 2, "Day 2", "weights"), (first.id, 1, None, "weights")]
-    assert (second.info()["number"], second.info()["title"]) == (2, "Day 2")

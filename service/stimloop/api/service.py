@@ -107,10 +107,12 @@ class Service:
         """Blocks for a few queries, and never for the model."""
         session = self.sessions.outline(session_id)
         database = self.sessions.database
-        number, asked_at = listing.number_and_asked_at(database, session_id)
+        number, imported, asked_at = listing.particulars(database, session_id)
         asked_at = max(asked_at or "", self.sessions.contacts.asked_at(session_id) or "")
         hold = holds.on(database, session.spec.subject)
-        return view(session_id, session, number=number, asked_at=asked_at, hold=hold)
+        return view(
+            session_id, session, number=number, imported=imported, asked_at=asked_at, hold=hold
+        )
 
     async def show(self, session_id: str, lane: Lane = "present") -> Response:
         return await self.run(lambda: reply(self.view(session_id)), lane=lane)

@@ -110,15 +110,23 @@ class Session:
 
     def _observe(self, event: ev.Observed) -> None:
         place = self.place(event.stimulus)
-        valid, index = self._valid(event, place), None if place is None else place.number
+        valid, index = self.as_valid(event, place), None if place is None else place.number
         as_suggested = not event.suggested or self.locate(event.suggested) == index
-        self.ledger.note_lesson(event, learned=valid is not None, as_suggested=as_suggested)
+        learned = valid is not None and not self._leaves_a_ceiling_unwatched(valid.responses)
+        self.ledger.note_lesson(event, learned=learned, as_suggested=as_suggested)
         if index is not None and not (event.doubtful or self.is_outline):
             self.visits[index] += 1
         if valid and self.has_model:
             self._backlog.append(valid)
 
-    def _valid(self, event: ev.Observed, place: Place | None) -> ValidTrial | None:
+    def _leaves_a_ceiling_unwatched(self, responses: Sequence[float | None]) -> bool:
+        muscles = self.spec.muscles or []
+        return None in responses and any(
+            responses[muscles.index(ceiling.muscle)] is None
+            for ceiling in self.ledger.limits.ceilings
+        )
+
+    def as_valid(self, event: ev.Observed, place: Place | None) -> ValidTrial | None:
         """A muscle may be missing if the objective can do without it."""
         if event.invalid or place is None or not event.responses:
             return None
@@ -210,7 +218,7 @@ class Session:
 
     def valid_trials(self) -> Iterator[ValidTrial]:
         for event in self.standing_answers():
-            if valid := self._valid(event, self.place(event.stimulus)):
+            if valid := self.as_valid(event, self.place(event.stimulus)):
                 yield valid
 
     def _events(self, kind: str) -> Iterator[ev.Event]:

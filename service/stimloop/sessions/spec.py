@@ -1,6 +1,7 @@
 """What a session is created from."""
 
 import math
+from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
@@ -23,6 +24,17 @@ MAX_TRIAL = 1_000_000_000
 Level = Annotated[Value | None, BeforeValidator(lambda value: None if value == [] else value)]
 """A factor's value in a stimulus. MATLAB turns null into `[]`."""
 Settings = Annotated[dict[Name, Level], Field(min_length=1, max_length=128)]
+
+
+def _as_day(value: object) -> str:
+    """YAML and TOML hand over a date, and JSON its text."""
+    try:
+        return date.fromisoformat(str(value)).isoformat()
+    except ValueError:
+        raise ValueError("must be a day, such as 2026-03-31") from None
+
+
+Day = Annotated[str, BeforeValidator(_as_day), Field(json_schema_extra={"format": "date"})]
 
 _EXAMPLE: dict[str, Any] = {
     "subject": "example",
@@ -64,6 +76,9 @@ class SessionSpec(Model):
     subject: Name
     title: Name | None = Field(
         None, description="To tell it from the subject's others.", exclude_if=lambda t: t is None
+    )
+    date: Day | None = Field(
+        None, description="The day that it took place, for an import.", exclude_if=lambda d: not d
     )
     seed: int = Field(0, strict=True, ge=0, lt=2**64)
     space: SpaceSpec

@@ -27,6 +27,8 @@ class SessionSummary(Model):
     subject: str
     title: str | None
     number: int | None = Field(description="Among the subject's sessions, by time of creation.")
+    date: str | None = Field(description="The day that it took place, if its spec says.")
+    imported: bool
     goal: str = Field(description="The key of the objective.")
     state: ev.State
     created_at: str
@@ -77,6 +79,7 @@ def view(
     session: Session,
     *,
     number: int | None = None,
+    imported: bool = False,
     asked_at: str | None = None,
     hold: Hold | None = None,
 ) -> SessionView:
@@ -92,6 +95,8 @@ def view(
         id=session_id,
         subject=session.spec.subject,
         title=session.spec.title,
+        date=session.spec.date,
+        imported=imported,
         number=number,
         goal=session.spec.goal,
         state=ledger.state,
@@ -105,7 +110,7 @@ def view(
         disabled=ledger.disabled,
         limits=ledger.limits,
         charge=None if session.checker.charge_nc(session.space.stimulus(0)) is None else charge,
-        rig_heard_at=heard_at if heard_at and session.created.live else None,
+        rig_heard_at=heard_at if heard_at and not imported else None,
         hold=hold,
         warnings=warnings(session),
         spec=session.spec,
@@ -130,9 +135,9 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
             status = "excluded"
         elif event.invalid:
             status = "invalid"
-        elif session.locate(event.stimulus) is None:
+        elif (place := session.place(event.stimulus)) is None:
             status = "outside_space"
-        elif values and None in values:
+        elif not session.as_valid(event, place):
             status = "partial"
         trials.append(
             AnsweredTrial(

@@ -53,13 +53,16 @@ def _number(of: sa.FromClause) -> sa.ScalarSelect[int]:
     )
 
 
-_ONE = sa.select(_number(sessions), sessions.c.asked_at).where(sessions.c.id == sa.bindparam("id"))
+_PARTICULARS = sa.select(
+    _number(sessions).label("number"), sessions.c.imported, sessions.c.asked_at
+).where(sessions.c.id == sa.bindparam("id"))
 
 
-def number_and_asked_at(database: Database, session_id: str) -> tuple[int, str | None]:
+def particulars(database: Database, session_id: str) -> tuple[int, bool, str | None]:
+    """A session's number, whether it was imported, and when a rig last asked it for a trial."""
     with database.connect() as connection:
-        number, asked_at = connection.execute(_ONE, {"id": session_id}).one()
-    return number, asked_at
+        number, imported, asked_at = connection.execute(_PARTICULARS, {"id": session_id}).one()
+    return number, imported, asked_at
 
 
 def find(database: Database, wanted: SessionQuery) -> SessionPage:

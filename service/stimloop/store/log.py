@@ -9,7 +9,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from stimloop.errors import Conflict, StoreUnavailable
-from stimloop.sessions.events import trial_of
+from stimloop.sessions.events import Imported, trial_of
 from stimloop.sessions.log import Entry, link
 from stimloop.sessions.session import Handover, Session
 from stimloop.store.database import Database, Race
@@ -96,8 +96,8 @@ class StoredLog:
         entries, in_parts = session.unsaved, self._database.is_sqlite
         size = _ROWS_IN_ONE_TURN if in_parts else len(entries)
         spec = session.spec
-        summary = {"subject": spec.subject, "title": spec.title, "goal": spec.goal}
-        summary["created_at"] = session.created_at
+        summary = {name: getattr(spec, name) for name in ("subject", "title", "date", "goal")}
+        summary |= {"created_at": session.created_at, "imported": entries[-1].event == Imported()}
         if in_parts:
             self._discard_parts()
         try:

@@ -30,6 +30,8 @@ sessions = sa.Table(
     sa.Column("state", sa.String(16), nullable=False),
     sa.Column("created_at", sa.String(27), nullable=False),
     sa.Column("title", sa.Text),
+    sa.Column("date", sa.String(10)),
+    sa.Column("imported", sa.Boolean, nullable=False, server_default=sa.false()),
     sa.Column("goal", sa.String(32), nullable=False, server_default="weights"),
     # When a rig last asked for a trial. Its answers are in the log.
     sa.Column("asked_at", sa.String(27)),
