@@ -107,3 +107,14 @@ def test_a_listing_agrees_with_the_session(client, session):
 def test_the_spec_that_a_session_shows_creates_its_twin(client, session):
     twin = client.create_session(session.info()["spec"])
     assert twin.info()["spec"] == session.info()["spec"]
+
+
+def test_a_fine_range_can_be_read_at_a_few_of_its_values(client, http):
+    dial = {"name": "depth_um", "range": {"from": 0, "to": 20_000, "resolution": 1}}
+    session = client.create_session({"subject": "synthetic", "space": {"factors": [dial]}})
+    rig.run(session, 8, lambda _, stimulus: 1 / (1 + abs(stimulus["depth_um"] - 7000) / 3000))
+    points = http.get(f"/v1/sessions/{session.id}/map", params={"levels": 5}).json()["points"]
+    best = session.best()
+    means = {point["stimulus"]["depth_um"]: point["mean"] for point in points}
+    assert means.keys() == {0, 5000, 10_000, 15_000, 20_000, best.stimulus["depth_um"]}
+    assert max(means.values()) == pytest.approx(best.mean)

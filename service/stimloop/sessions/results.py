@@ -120,11 +120,16 @@ def sources(session: Session) -> Sources:
 
 
 def posterior(
-    session: Session, muscle: str | None, where: Sequence[str], offset: int, limit: int
+    session: Session,
+    muscle: str | None,
+    where: Sequence[str],
+    offset: int,
+    limit: int,
+    levels: int | None = None,
 ) -> Map:
     """One page of the map, over the stimuli that match every `factor=level` in `where`."""
     number = None if muscle is None else muscle_number(session.spec, muscle)
-    matching, held = map_slice(session, where)
+    matching, held = map_slice(session, where, levels)
     page = matching.take(np.arange(min(offset, matching.size), min(offset + limit, matching.size)))
     points = _points(
         [page.stimulus(index) for index in range(page.size)],
@@ -140,23 +145,28 @@ def posterior(
         total=matching.size,
         points=points,
         next_cursor=str(offset + limit) if offset + limit < matching.size else None,
-        children=[_child(session, k, child) for k, child in enumerate(session.engine.children())],
+        children=[
+            _child(session, k, child, levels or MAX_LEVELS)
+            for k, child in enumerate(session.engine.children())
+        ],
     )
 
 
-def map_slice(session: Session, where: Sequence[str] = ()) -> tuple[Stimuli, Stimulus]:
+def map_slice(
+    session: Session, where: Sequence[str] = (), levels: int | None = None
+) -> tuple[Stimuli, Stimulus]:
     """What a map shows. One that is too large to list is cut through the recommendation."""
 
     def recommended() -> int | None:
         return next((e.index for e in session.engine.recommend(session.recommendable())), None)
 
-    return take_slice(session.space, where, recommended)
+    return take_slice(session.space, where, recommended, levels)
 
 
-def _child(session: Session, factor: int, prediction: Prediction) -> Child:
+def _child(session: Session, factor: int, prediction: Prediction, most: int) -> Child:
     space, gentle = session.space, weakest(session.space)
     scale = space.scales[factor]
-    shown = scale.spread(MAX_LEVELS)
+    shown = scale.spread(most)
     if gentle is not space:
         levels = gentle.levels.copy()
         levels[factor] = np.resize(shown, gentle.size)

@@ -14,12 +14,13 @@ SHOWN_LEVELS = 101
 
 
 def take_slice(
-    space: Space, where: Sequence[str], through: Callable[[], int | None]
+    space: Space, where: Sequence[str], through: Callable[[], int | None], most: int | None = None
 ) -> tuple[Stimuli, Stimulus]:
     """The valid stimuli that match every `factor=level`, and the levels that they all share.
 
     If those are too many to list, two factors stay free, at up to `SHOWN_LEVELS` values each, and
     the others are held as in the stimulus whose number `through` gives, or else at their middle.
+    With `most`, a free numeric factor has only that many of its values, and that stimulus's.
     """
     axes = [np.arange(count) for count in space.shape]
     held = set()
@@ -27,6 +28,12 @@ def take_slice(
         factor, level = _parse(space, condition)
         axes[factor] = axes[factor][axes[factor] == level]
         held.add(factor)
+    thinned = [k for k, s in enumerate(space.scales) if s.numeric and s.count > (most or math.inf)]
+    if most and (thinned := [k for k in thinned if k not in held]):
+        number = through()
+        own = space.levels_of([] if number is None else [number])
+        for k in thinned:
+            axes[k] = np.union1d(space.scales[k].spread(most), own[k])
     if math.prod(map(len, axes)) > MAX_STIMULI:
         number, free = through(), [k for k in range(len(axes)) if k not in held]
         for k in free[:2]:

@@ -12,7 +12,7 @@ from stimloop.api.service import service
 from stimloop.schema import Model, Name
 from stimloop.sessions import results
 from stimloop.sessions.spec import MAX_TRIAL
-from stimloop.space.spec import MAX_FACTORS
+from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"], route_class=GuardedRoute)
 
@@ -26,6 +26,12 @@ class MapQuery(Model):
         default_factory=list,
         max_length=MAX_FACTORS,
         description="A slice, such as `amplitude_ua=20`. Repeat it to fix several factors.",
+    )
+    levels: int | None = Field(
+        None,
+        ge=2,
+        le=MAX_LEVELS,
+        description="Of each numeric factor, only this many values and the recommended one.",
     )
     limit: int = Field(10_000, ge=1, le=20_000)
     cursor: Cursor = None
@@ -45,8 +51,10 @@ async def posterior(
     offset = int(query.cursor or 0)
     return await service(request).read(
         id,
-        ("map", query.muscle, tuple(query.where), offset, query.limit),
-        lambda session: results.posterior(session, query.muscle, query.where, offset, query.limit),
+        ("map", query.muscle, tuple(query.where), offset, query.limit, query.levels),
+        lambda session: results.posterior(
+            session, query.muscle, query.where, offset, query.limit, query.levels
+        ),
         query.at_trial,
     )
 
