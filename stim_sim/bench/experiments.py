@@ -21,6 +21,7 @@ GROUPS = {
         "begp-functions",
     ],
     "spaces": ["ranges", "continuous", "sizes", "corners"],
+    "safety": ["ceilings", "climb"],
     "durability": ["kills"],
     "rigs": ["rig-hotspot", "rig-faults", "rig-time"],
     "others": ["hipe-botorch", "peers"],

@@ -177,7 +177,8 @@ def test_a_delivery_that_broke_a_limit_is_recorded_and_pauses(
 
 
 def test_tightening_withdraws_only_what_it_forbids_and_never_loosens(create):
-    session = create(amplitudes=[10, 20, 30], optimizer={"method": "extensive"})
+    fields = {"optimizer": {"method": "extensive"}, "limits": {"climb": False}}
+    session = create(amplitudes=[10, 20, 30], **fields)
     batch = session.batch(20)
     session.tighten({"max_amplitude_ua": 20}, "discomfort")
     kept = [trial.trial for trial in batch if trial.stimulus["amplitude_ua"] <= 20]

@@ -164,7 +164,8 @@ def test_matlabs_arrays_and_scalars_are_read_alike(http):
         ({"muscles": ["FCU"], "objective": {"weights": {"FCU": 0}}}, "not 0"),
         ({"optimizer": {"method": "magic"}}, "optimizer.method"),
         (
-            {"space": {"factors": [{"name": n, "values": list(range(999))} for n in "abcd"]}},
+            {"space": {"factors": [{"name": n, "values": list(range(999))} for n in "abcd"]}}
+            | {"optimizer": {"method": "extensive"}},
             "limit",
         ),
     ],

@@ -1,0 +1,1 @@
+"""What the guard prevents, and what it costs."""
