@@ -28,7 +28,7 @@ class Hunt:
             "subject": "synthetic person",
             "seed": self.seed,
             "space": {"factors": [{"name": FACTOR, "values": list(range(20, 101))}]},
-            "muscles": ["FDI"],
+            "responses": [{"name": "FDI", "unit": "uV"}],
             "objective": {"threshold": {"factor": FACTOR, "response": CRITERION_UV}},
             "stop_probability": 0.95,
             "max_trials": trials,

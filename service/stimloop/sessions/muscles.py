@@ -18,14 +18,10 @@ class MuscleResponse(Model):
     upper: float
 
 
-def unit_of(spec: SessionSpec, name: str | None) -> str | None:
-    return next((r.unit for r in getattr(spec, "responses", None) or () if r.name == name), None)
-
-
 def objective_unit(spec: SessionSpec) -> str | None:
     """A sum of responses has the unit that they all share. Figures made of shares have none."""
     weighted = [(name, w) for name, w in zip(spec.muscles or (), spec.weights, strict=False) if w]
-    units = {unit_of(spec, name) if weight == 1 else None for name, weight in weighted}
+    units = {spec.unit(name) if weight == 1 else None for name, weight in weighted}
     return units.pop() if len(units) == 1 and spec.goal not in ("selectivity", "pattern") else None
 
 
@@ -43,7 +39,7 @@ def muscle_responses(
     return [
         MuscleResponse(
             muscle=names[k],
-            unit=unit_of(spec, names[k]),
+            unit=spec.unit(names[k]),
             mean=p.mean[at],
             lower=p.lower[at],
             upper=p.upper[at],

@@ -49,6 +49,11 @@ _EXAMPLE: dict[str, Any] = {
 }
 
 
+class NamedResponse(Model):
+    name: Name
+    unit: Name | None = None
+
+
 class PriorPoint(Model):
     stimulus: Settings
     value: Number
@@ -85,6 +90,13 @@ class SessionSpec(Model):
     muscles: Listed[Name] | None = Field(
         None, min_length=1, max_length=MAX_MUSCLES, description="By default, one unnamed response."
     )
+    responses: Listed[NamedResponse] | None = Field(
+        None,
+        min_length=1,
+        max_length=MAX_MUSCLES,
+        description="In place of `muscles`, to give units. Any measure or rating will do.",
+        exclude_if=lambda value: value is None,
+    )
     objective: Objective | None = Field(None, description="By default, the sum of all muscles.")
     optimizer: OptimizerSettings = Field(default_factory=OptimizerSettings)
     limits: Limits = Field(default_factory=Limits)
@@ -97,7 +109,7 @@ class SessionSpec(Model):
         strict=True,
         gt=0,
         lt=1,
-        description="Finish once the recommendation is this likely to be within 10% of the best.",
+        description="Finish once the answer is this likely to be within its goal's tolerance.",
     )
     learn_from: Listed[Name] = Field(
         default_factory=list, max_length=MAX_SOURCES, description="Ids of earlier sessions."
@@ -108,6 +120,9 @@ class SessionSpec(Model):
     @property
     def goal(self) -> str:
         return self.objective.key if self.objective else "weights"
+
+    def unit(self, name: str | None) -> str | None:
+        return next((r.unit for r in self.responses or () if r.name == name), None)
 
     @property
     def weights(self) -> tuple[float, ...]:
@@ -129,7 +144,7 @@ class SessionSpec(Model):
             space,
             self.optimizer,
             self.seed,
-            self.weights,
+            tuple(GOALS[self.goal].sign * weight + 0 for weight in self.weights),
             stop_probability=self.stop_probability,
             max_trials=self.max_trials,
             muscles=muscles,
@@ -139,6 +154,11 @@ class SessionSpec(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.responses:
+            names = [response.name for response in self.responses]
+            if self.muscles not in (None, names):
+                raise ValueError("give muscles or responses, not both")
+            self.__dict__["muscles"] = names  # the model is frozen, and all else reads `muscles`
         muscles = self.muscles or []
         require_distinct(muscles, "the muscle")
         require_distinct(self.learn_from, "in learn_from,")
@@ -147,6 +167,7 @@ class SessionSpec(Model):
         if self.objective:
             key = self.objective.key
             GOALS[key].check(getattr(self.objective, key), self.space, muscles)
+            GOALS[key].check_settings(key, self.optimizer)
         if self.emg and (unknown := set(self.emg.windows_ms or ()) - set(muscles)):
             raise ValueError(f"emg.windows_ms names {min(unknown)!r}; list it under muscles")
         if unknown := {s.factor for s in self.seed_children} - {f.name for f in self.space.factors}:

@@ -13,6 +13,7 @@ from stimloop.arrays import Floats, Ints, Mask, Snapshot
 from stimloop.optimizers.base import Observation, Prediction, Problem, Source, Start
 from stimloop.optimizers.children import child_map
 from stimloop.optimizers.model import ResponseModel
+from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.schema import Model
 from stimloop.space.spec import SpaceSpec
 from stimloop.tuning import TUNING
@@ -60,6 +61,12 @@ class Goal(ABC):
     @classmethod
     def check(cls, question: Any, space: SpaceSpec, muscles: Sequence[str]) -> None:
         """Raise ValueError, with the reason, if the session cannot be asked this."""
+
+    @classmethod
+    def check_settings(cls, key: str, settings: OptimizerSettings) -> None:
+        """Likewise for the optimizer's settings. The published methods only seek an extreme."""
+        if not (settings.averaged or key in ("weights", "minimize")):
+            raise ValueError(f"method {settings.method!r} cannot seek a {key}; use `auto`")
 
     @classmethod
     def weights(cls, question: Any, muscles: Sequence[str]) -> tuple[float, ...]:

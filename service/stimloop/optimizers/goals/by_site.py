@@ -12,6 +12,7 @@ from stimloop.optimizers.base import Observation, Problem, Source, Start
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.goals.sites import Sites
 from stimloop.optimizers.model import ResponseModel
+from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import MAX_STIMULI, SpaceSpec
 
@@ -57,6 +58,12 @@ class BySite(Goal):
                 f"and takes at most {MAX_ANSWERS:,} answers and {cls.listed_up_to:,} stimuli; "
                 "fix a factor or use fewer values"
             )
+
+    @classmethod
+    def check_settings(cls, key: str, settings: OptimizerSettings) -> None:
+        super().check_settings(key, settings)
+        if settings.half_life_trials:
+            raise ValueError(f"half_life_trials has no effect on a {key}; remove it")
 
     @classmethod
     def prepare(cls, problem: Problem, sources: Sequence[Source]) -> dict[str, list[float]]:

@@ -8,10 +8,11 @@ from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.goals.curve import CurveQuestion, RecruitmentCurves
 from stimloop.optimizers.goals.least_charge import LeastCharge, LeastChargeQuestion
 from stimloop.optimizers.goals.maximize import Maximize, Weights
+from stimloop.optimizers.goals.minimize import Minimize
 from stimloop.optimizers.goals.shares import Pattern, Selectivity, SelectivityQuestion, Shares
 from stimloop.optimizers.goals.threshold import Threshold, ThresholdQuestion
 from stimloop.optimizers.goals.whole_map import MapQuestion, WholeMap
-from stimloop.schema import Model
+from stimloop.schema import Model, Name
 
 
 def _goal(description: str) -> Any:
@@ -24,6 +25,7 @@ class Objective(Model):
     weights: Annotated[Weights | None, Maximize] = _goal(
         "The largest weighted sum, by muscle. One left out weighs 0; a negative weight penalises."
     )
+    minimize: Annotated[Name | None, Minimize] = _goal("The least of this response.")
     selectivity: Annotated[SelectivityQuestion | None, Selectivity] = _goal(
         "The most of the target less the mean of the other muscles, each as a share of its largest."
     )
@@ -61,4 +63,3 @@ class Objective(Model):
 GOALS: dict[str, type[Goal]] = {
     key: field.metadata[0] for key, field in Objective.model_fields.items()
 }
-GOALS_OF_ANY_METHOD = ("weights", "minimize")

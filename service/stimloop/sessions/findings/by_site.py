@@ -5,7 +5,6 @@ from typing import Any
 from stimloop.errors import Conflict
 from stimloop.optimizers.goals.curve import FoundCurves
 from stimloop.optimizers.goals.threshold import FoundThresholds
-from stimloop.sessions.muscles import unit_of
 from stimloop.sessions.session import Session
 
 
@@ -24,8 +23,7 @@ def thresholds(session: Session) -> Thresholds:
 def curves(session: Session) -> Curves:
     found = _answer(session, "curve")
     found["items"] = [
-        item.model_copy(update={"unit": unit_of(session.spec, item.muscle)})
-        for item in found["items"]
+        item.model_copy(update={"unit": session.spec.unit(item.muscle)}) for item in found["items"]
     ]
     return Curves(**found)
 

@@ -9,7 +9,6 @@ from stimloop.errors import Conflict, InvalidInput
 from stimloop.optimizers.extents import map_draws, measure, site_area
 from stimloop.optimizers.goals.base import Interval
 from stimloop.schema import Model
-from stimloop.sessions.muscles import unit_of
 from stimloop.sessions.session import Session
 from stimloop.space.slices import take_slice
 from stimloop.space.spec import Factor, Stimulus
@@ -62,7 +61,7 @@ def _items(session: Session, array: Factor, share: float, held: Stimulus) -> Ite
             found = measure(positions, map_draws(model, 1 + k, stimuli), share, cell)
             yield MapExtent(
                 muscle=muscle,
-                unit=unit_of(session.spec, muscle),
+                unit=session.spec.unit(muscle),
                 stimulus=others,
                 area=Interval.of(found.area),
                 volume=Interval.of(found.volume),

@@ -23,7 +23,7 @@ Shape = Literal["rises", "rises_and_falls", "still_rising", "flat", "open"]
 STATED: dict[Shape, tuple[str, ...]] = {
     "rises": ("onset", "midpoint", "slope", "plateau"),
     "rises_and_falls": ("onset", "midpoint", "slope", "plateau", "peak_at"),
-    "still_rising": ("onset", "midpoint", "slope", "plateau"),
+    "still_rising": ("onset", "midpoint", "slope"),
     "flat": (),
 }
 
