@@ -86,7 +86,7 @@ def import_file(
     with keep_account() as account:
         found = read_trials(file, options)
     spec = found.spec(subject or file.stem, target).model_dump(mode="json", exclude_unset=True)
-    invalid = sum("invalid" in trial or "status" in trial for trial in found.trials)
+    invalid = sum(bool(_fault(trial)) for trial in found.trials)
     if dry_run:
         typer.echo("\n".join([*account.notes, "", *_preview(found.trials)]))
         typer.echo(f"{len(found.trials)} trials, {invalid} of them invalid. Nothing was stored.")
@@ -120,10 +120,14 @@ def _preview(trials: list[dict[str, Any]]) -> list[str]:
     for number, trial in enumerate(trials, start=1):
         if number <= _TRIALS_SHOWN or number == len(trials):
             responses = in_words(trial.get("responses") or {"response": trial.get("response")})
-            status = trial.get("status") or ("invalid" if "invalid" in trial else None)
-            fault = f" ({status}: {trial.get('reason')})" if status else ""
-            lines.append(f"{number:>5}  {in_words(trial['stimulus'])}: {responses}{fault}")
+            stimulus = in_words(trial["stimulus"] | trial.get("delivered", {}))
+            lines.append(f"{trial.get('trial', number):>5}  {stimulus}: {responses}{_fault(trial)}")
     return lines
+
+
+def _fault(trial: dict[str, Any]) -> str:
+    kinds = [kind for kind in ("excluded", "invalid") if kind in trial]
+    return f" ({kinds[0]}: {trial.get('reason')})" if kinds else ""
 
 
 def _named(texts: Texts) -> dict[str, str]:

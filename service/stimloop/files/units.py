@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,11 @@ MAX_PLAUSIBLE_BIDS_MM2 = 100
 
 
 def unit_named(text: str) -> Unit | None:
+    return _unit_named(text) if len(text) < _MAX_LENGTH else None
+
+
+@lru_cache(maxsize=1024)
+def _unit_named(text: str) -> Unit | None:
     spelling = re.sub(r"[\s^()\[\]]", "", unicodedata.normalize("NFKC", text).casefold())
     if spelling not in _BY_SPELLING:
         for word, short in _WORDS.items():

@@ -59,8 +59,9 @@ def _is_sound(session: Session, event: ev.Observed, suggested: object) -> bool:
     ):
         return False
     if not session.created.live:
-        in_space = session.locate(event.stimulus) is not None
-        return in_space and not event.suggested and event.trial == session.ledger.issued + 1
+        whole = as_delivered(session.spec.space, session.space.stimulus(0), event.stimulus)
+        later = event.trial > session.ledger.issued
+        return later and whole == event.stimulus and not event.suggested
     base = event.suggested or event.stimulus
     return (
         base == suggested

@@ -1,24 +1,29 @@
 """Sessions that were run elsewhere. Each is built whole in memory before anything is stored."""
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from stimloop.errors import InvalidInput
 from stimloop.schema import Listed, Model
 from stimloop.sessions import events as ev
-from stimloop.sessions.answers import Answer
+from stimloop.sessions.answers import Answer, as_delivered
 from stimloop.sessions.consistency import apply_checked
 from stimloop.sessions.creation import Lookup, create
 from stimloop.sessions.decisions import record
 from stimloop.sessions.log import MemoryLog
 from stimloop.sessions.recording import Recording, place
 from stimloop.sessions.session import Session
-from stimloop.sessions.spec import SessionSpec, Settings
+from stimloop.sessions.spec import MAX_TRIAL, SessionSpec, Settings
 
 MAX_IMPORTED_TRIALS = 100_000
 
 
 class PastTrial(Answer):
+    trial: ev.TrialNumber | None = Field(None, description="By default, one above the last.")
     stimulus: Settings
+    delivered: Settings | None = Field(
+        None, description="The settings that differed from `stimulus`. They may leave the space."
+    )
+    excluded: StrictBool = Field(False, description="Set aside afterwards, for `reason`.")
 
 
 class PastSession(Model):
@@ -30,9 +35,13 @@ class PastSession(Model):
 
 def from_trials(past: PastSession, lookup: Lookup, actor: str) -> Session:
     session = create(past.spec, lookup, actor, live=False)
-    for number, trial in enumerate(past.trials, 1):
+    for trial in past.trials:
+        number = trial.trial or session.ledger.issued + 1
         try:
-            stimulus = session.space.stimulus(session.space.index(trial.stimulus))
+            if not session.ledger.issued < number <= MAX_TRIAL:
+                raise InvalidInput(f"trials are numbered upward, to at most {MAX_TRIAL:,}")
+            stimulus = session.space.named(session.space.place(trial.stimulus))
+            stimulus = as_delivered(past.spec.space, stimulus, trial.delivered or {})
             responses = trial.values(past.spec)
         except InvalidInput as error:
             raise InvalidInput(f"trial {number}: {error}") from None
@@ -44,6 +53,8 @@ def from_trials(past: PastSession, lookup: Lookup, actor: str) -> Session:
             reason=trial.reason,
         )
         session.append(observed, actor)
+        if trial.excluded:
+            session.append(ev.Excluded(trial=number, reason=trial.reason or "excluded"), actor)
     return _finished(session, actor)
 
 
@@ -66,7 +77,7 @@ def from_recording(recording: Recording, actor: str) -> Session:
 def _finished(session: Session, actor: str) -> Session:
     """With its model built, so that the wait falls on the import and not on the first reader."""
     try:
-        session.engine.predict()
+        session.engine.recommend()
     except (ValueError, LookupError) as error:
         raise InvalidInput(f"the session's model cannot be built: {error}") from None
     record(session, ev.Imported(), actor)

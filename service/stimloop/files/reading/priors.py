@@ -92,7 +92,8 @@ def _one_row(name: str, sheets: list[Sheet], layout: Layout) -> Table | None:
         if len(sheet.rows) < 2 or (sheet.delimiter and found):
             continue
         labels, values = sheet.rows[-2:]
-        start = int(is_word(values.cells[0]) or labels.cells[0] == "")  # a name for the row
+        named = is_word(values.cells[0]) or labels.cells[0] == ""
+        start = int(named and ids.find(as_text(labels.cells[0])) is None)  # past the row's name
         known = [ids.find(as_text(cell)) is not None for cell in labels.cells[start:]]
         if sum(known) > 1 and len(values.cells) <= len(labels.cells):
             above = sheet.rows[-3:-2]

@@ -3,10 +3,8 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
-from stimloop.files.formulas import restore
 from stimloop.files.units import Unit, split_quantity
 from stimloop.schema import MAX_MAGNITUDE
 
@@ -28,6 +26,8 @@ _SHAPES = {
     )
     for mark, other in _OTHER.items()
 }
+_PLAIN = re.compile(r"-?(\d{1,15}(\.(\d{1,2}|\d{4,}))?|0\.\d+)", re.ASCII)
+"""Not `1.500`, which may be a thousand and a half."""
 
 
 class Date(str):
@@ -73,7 +73,6 @@ class Sheet:
 
 
 def clean(text: str) -> str:
-    text = restore(text)
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     return " ".join(text.split())
@@ -106,6 +105,8 @@ def is_word(cell: Cell) -> bool:
 
 def meanings(text: str) -> dict[str, float]:
     """The text's value under each decimal mark that makes it a number of usable size."""
+    if _PLAIN.fullmatch(text):  # nearly every cell, so it is worth a short cut
+        return {".": float(text)} if "." in text else dict.fromkeys(".,", float(text))
     text = text.translate(_SIGNS)
     values = {
         mark: float(re.sub(f"[{_OTHER[mark]} ']", "", text).replace(",", "."))
@@ -117,11 +118,6 @@ def meanings(text: str) -> dict[str, float]:
 
 def quantity(text: str) -> tuple[dict[str, float], Unit | None]:
     """The meanings of the text's number, and the unit that follows it."""
-    return _quantity(text) if len(text) < 400 else ({}, None)
-
-
-@lru_cache(maxsize=4096)
-def _quantity(text: str) -> tuple[dict[str, float], Unit | None]:
     if values := meanings(text):
         return values, None
     number, unit = split_quantity(text)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from stimloop.files.reading.names import fold
 from stimloop.files.units import Unit, split_name
@@ -117,6 +117,7 @@ Column = str | Role | Heading | tuple[str | Role, ...]
 """A column by its name or role, or by several of those in order of preference."""
 
 
+@lru_cache(maxsize=4096)
 def role_of(word: str) -> Role | None:
     return next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(word)), None)
 

@@ -12,6 +12,7 @@ from stimloop.files.units import unit_named
 MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 16_384
 COMMENT_MARK = re.compile(r"(#|//)\s*(?=\S)")
+_NO_UNIT = re.compile(r"[(\[].*[)\]]|[-#]|a\.?u\.?|units?", re.IGNORECASE)
 
 
 class MissingColumn(InvalidInput):
@@ -100,9 +101,10 @@ def _with_units(header: Header, sheet: Sheet) -> Header:
         heading.index: unit
         for heading in header.headings
         if any(is_number(row.cell(heading.index)) for row in below[1:])
-        and (unit := unit_named(as_text(below[0].cell(heading.index))[:30]))
+        and (unit := unit_named(as_text(below[0].cell(heading.index))))
     }
-    if not units:
+    texts = [as_text(cell) for cell in below[0].cells if cell != ""]
+    if not units and not all(_NO_UNIT.fullmatch(text) for text in texts):
         return header
     headings = [replace(h, stated_unit=units.get(h.index)) for h in header.headings]
     return Header(headings, [*header.rows, below[0]], header.end + 1)

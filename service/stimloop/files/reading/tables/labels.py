@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -63,8 +64,8 @@ def read_levels(column: ColumnCells, unit: Unit | None) -> tuple[list[Label | No
 def one_spelling(labels: list[Label | None]) -> list[Label | None]:
     """Texts that differ only in letter case all take the commonest spelling."""
     rarest_first = Counter(text for text in labels if isinstance(text, str)).most_common()[::-1]
-    spellings = {text.casefold(): text for text, _ in rarest_first}
-    return [spellings[each.casefold()] if isinstance(each, str) else each for each in labels]
+    spellings = {_key(text): text for text, _ in rarest_first}
+    return [spellings[_key(each)] if isinstance(each, str) else each for each in labels]
 
 
 def tidy(value: float) -> int | float:
@@ -77,9 +78,15 @@ def tidy(value: float) -> int | float:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
+def _key(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
 def _whole(cell: Cell) -> int | None:
     if isinstance(cell, str):
-        if not (_DIGITS.fullmatch(cell) or _WRITTEN_AS_FLOAT.fullmatch(cell)):
+        if _DIGITS.fullmatch(cell):
+            return int(cell)
+        if not _WRITTEN_AS_FLOAT.fullmatch(cell):
             return None
         cell = min(meanings(cell).values(), key=abs, default=math.nan)
     return int(cell) if cell.is_integer() and abs(cell) < 2**53 else None

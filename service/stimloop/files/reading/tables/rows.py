@@ -7,14 +7,15 @@ from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import listing, note, warn
 from stimloop.files.reading.tables.cells import Row, Sheet, as_text, is_number, is_word
 from stimloop.files.reading.tables.columns import AXES, Role
-from stimloop.files.reading.tables.header import COMMENT_MARK, Header
+from stimloop.files.reading.tables.header import COMMENT_MARK, MAX_COLUMNS, Header
 
 
 def body(name: str, sheet: Sheet, header: Header, wanted: Collection[int]) -> list[Row]:
     """Without comments, repeats of the header, and whatever follows the table."""
     rows = sheet.rows[header.end :]
     repeats = [_spelling(row) for row in header.rows]
-    marks_headers = sheet.delimiter == "\t" and _is_comment(header.rows[0])
+    marks_headers = _is_comment(header.rows[0])
+    shortest = {"\t": 1, " ": MAX_COLUMNS}.get(sheet.delimiter or "", 3)  # prose has commas too
     kept: list[Row] = []
     comments, own = [], True
     for at, row in enumerate(rows):
@@ -25,9 +26,10 @@ def body(name: str, sheet: Sheet, header: Header, wanted: Collection[int]) -> li
                 tell(f"{name}, row {row.number}: the header is repeated; the rows below are added")
         elif not own:
             continue
-        elif marks_headers and _is_comment(row) and sum(map(is_word, row.cells)) > 1:
+        elif marks_headers and _is_comment(row) and _is_text(row) and len(row.cells) > shortest:
             own = False
-            note(f"{name}, row {row.number}: another table starts, and is not read")
+            tell = note if sheet.delimiter == "\t" else warn
+            tell(f"{name}, row {row.number}: another table starts, and is not read")
         elif _is_comment(row):
             comments.append(row)
         elif kept and _ends_table(kept, row, rows[at + 1 : at + 2]):

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from stimloop.errors import InvalidInput
+from stimloop.files.formulas import restore
 from stimloop.files.reading.mat import is_mat, read_mat, vectors
 from stimloop.files.reading.names import fold
 from stimloop.files.reading.source import File, read_bytes, size_limit
@@ -94,7 +95,7 @@ def _split(text: str, delimiter: str, code_page: str | None) -> Sheet:
     number, fault, blank = 1, None, False
     try:
         for texts in reader:
-            if cells := filled([clean(cell) for cell in texts]):
+            if cells := filled([clean(restore(cell)) for cell in texts]):
                 width = len(cells if delimiter == " " else texts)
                 rows.append(Row(number, cells, width, blank, lines[number - 1].startswith('"')))
             number, blank = reader.line_num + 1, not cells

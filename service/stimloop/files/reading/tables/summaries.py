@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 
 from stimloop.errors import InvalidInput
-from stimloop.files.reading.tables.cells import Cell, Row, is_number, is_word
+from stimloop.files.reading.tables.cells import Cell, Row, is_number
 
 _CERTAIN = (
     "totals?|totale|totaal|subtotal|sums?|summe|somme|suma|somma|gesamt|insgesamt|summary|means?|"
@@ -22,7 +22,7 @@ _REST = re.compile(f"{_CERTAIN}|{_POSSIBLE}|{_QUALIFIER}")
 
 def names_summary(cell: Cell) -> bool:
     """Such as `Total:`, `Mean ± SD`, `Mean (n=3)` or `A1 mean`, but not the electrode `SD1`."""
-    if not isinstance(cell, str) or len(cell) > 40:
+    if not isinstance(cell, str) or len(cell) > 40 or not _ANY.search(cell.casefold()):
         return False
     words = _words(cell)
     if _is_certain(cell):
@@ -36,13 +36,15 @@ def refuse_summaries(name: str, rows: Sequence[Row], wanted: Collection[int]) ->
     found = []
     for k in {*firsts, *wanted}:
         counts = Counter(row.cell(k) for row in rows)
-        labels = {cell for cell in counts if is_word(cell) and names_summary(cell)}
+        labels = {cell for cell in counts if names_summary(cell)}
+        if not labels:
+            continue
         others = [cell for cell in counts if cell not in labels and cell != ""]
         among_numbers = all(map(is_number, others))
         end = len(rows)
         while end and rows[end - 1].cell(k) in labels:
             end -= 1
-        for at, row in enumerate(rows if labels and end else ()):
+        for at, row in enumerate(rows if end else ()):
             if (cell := row.cell(k)) in labels and (k in wanted or k == firsts[at]):
                 closing = at >= end and counts[cell] == 1
                 # Levels such as `mean` and `peak` recur about equally.

@@ -10,6 +10,7 @@ from typing import Any
 from xml.etree.ElementTree import iterparse
 
 from stimloop.errors import InvalidInput
+from stimloop.files.formulas import restore
 from stimloop.files.reading.tables.cells import Cell, Date, Formula, Row, Sheet, clean, filled
 
 _UNPACKED_PER_BYTE = 5
@@ -68,7 +69,7 @@ def _cell(cell: Any) -> Cell:
         return float(value)
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return Date(value)
-    return "" if value is None else clean(str(value))
+    return "" if value is None else clean(restore(str(value)))
 
 
 def _apply_markup(sheet: Any, grid: Grid, allowance: _Allowance) -> set[int]:

@@ -4,20 +4,23 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import note, warn
+from stimloop.files.reading.documents import validated
 from stimloop.files.reading.layouts.contacts import Layout
 from stimloop.files.reading.names import Label, natural_order
-from stimloop.files.reading.tables import Table
+from stimloop.files.reading.tables import MissingColumn, Table
 from stimloop.files.reading.tables.cells import Cell, as_text
 from stimloop.files.reading.tables.columns import BIDS_PREFIX, IDS, Heading, Role
 from stimloop.files.reading.trials.past import Json, PastTrials, in_a_line
 from stimloop.files.reading.trials.stimuli import Levels
+from stimloop.space.spec import SpaceSpec, Stimulus
 
 RECORD = ("trial", "response", "status", "outlier", "reason", "charge_nc", "time")
 """The columns of every export."""
@@ -30,34 +33,30 @@ def from_export(
     table: Table, layout: Layout | None, names: Mapping[str, str], spec: Any = None
 ) -> PastTrials:
     """`names` has the columns' original names, and `spec` the session, where those are known."""
-    trial, response, status = (table.heading(name).index for name in RECORD[:3])
-    settings, muscles = table.headings[trial + 1 : response], table.headings[response + 1 : status]
+    first, response, status = (table.heading(name).index for name in RECORD[:3])
+    settings, muscles = table.headings[first + 1 : response], table.headings[response + 1 : status]
+    if not settings or status < response:
+        raise MissingColumn(f"{table.name} has an export's columns, in another order")
     statuses = [as_text(cell).lower() for cell in table.cells(table.heading("status"))]
     levels = {_name(heading, names): _levels(table, heading) for heading in settings}
     responses = {_name(h, names): table.numbers(h, missing=True).tolist() for h in muscles}
     objective = table.numbers("response", missing=True).tolist()
     if isinstance(spec, dict) and "space" in spec:
         fields = {key: spec[key] for key in _KEPT_FROM_SPEC if spec.get(key)}
-        levels = _as_in_spec(levels, spec["space"])
     else:
-        inside = [row for row, each in enumerate(statuses) if each != "outside_space"]
-        fields = {"space": _space(table, settings, levels, inside or [0], layout)}
+        learned = [row for row, each in enumerate(statuses) if each in ("valid", "partial")]
+        fields = {"space": _space(table, settings, levels, learned or range(len(table)), layout)}
         fields |= _objective(table.name, responses, objective)
-    fixed = fields["space"].get("fixed") or {}
     note(f"{table.name}: an export of stimloop")
-    trials = []
+    trials = _stimuli(table.name, levels, validated(SpaceSpec, fields["space"], "space"))
     for row, reason in enumerate(table.cells(table.heading("reason"))):
-        stimulus = {
-            name: cells[row]
-            for name, cells in levels.items()
-            if name not in fixed or cells[row] != fixed[name]
-        }
         values = {name: _known(column[row]) for name, column in responses.items()}
-        answer: Json = {"responses": values} if any(v is not None for v in values.values()) else {}
-        answer |= {} if responses else {"response": _known(objective[row])}
-        outcome = _outcome(table, row, statuses[row], _text(table, reason))
-        trials.append({"stimulus": stimulus} | answer | outcome)
-    return PastTrials(fields, trials)
+        if any(value is not None for value in values.values()):
+            trials[row]["responses"] = values
+        elif not responses and _known(objective[row]) is not None:
+            trials[row]["response"] = objective[row]
+        trials[row] |= _outcome(table, row, statuses[row], _text(table, reason), trials[row])
+    return PastTrials(fields, _numbered(trials, table.ids("trial")))
 
 
 def _name(heading: Heading, names: Mapping[str, str]) -> str:
@@ -81,8 +80,10 @@ def _levels(table: Table, heading: Heading) -> Levels:
     table.heading(heading)
     cells = table.cells(heading)
     found = [_literal(cell) if _text(table, cell) else None for cell in cells]
-    if heading.role in IDS or not any(isinstance(level, str) for level in found):
-        return [str(v) if heading.role in IDS and isinstance(v, float) else v for v in found]
+    if not any(isinstance(level, str) for level in found):
+        return found
+    if heading.role in IDS:  # only ids can mix numbers and text
+        return [str(level) if isinstance(level, float) else level for level in found]
     return [_text(table, cell) for cell in cells]
 
 
@@ -98,24 +99,43 @@ def _literal(cell: Cell) -> Label:
     return number if exact else cell
 
 
-def _as_in_spec(levels: dict[str, Levels], space: Any) -> dict[str, Levels]:
-    """A MAT column is all numbers or all text; the session knows which each level was."""
-    try:
-        for factor in space["factors"]:
-            known = [e["id"] for e in factor.get("electrodes") or ()] or factor.get("values") or ()
-            by_text = {str(level): level for level in known}
-            name = factor["name"]
-            levels[name] = [by_text.get(str(level), level) for level in levels[name]]
-    except (TypeError, KeyError, AttributeError):
-        raise InvalidInput("spec_json does not describe the trials beside it") from None
-    return levels
+def _stimuli(file: str, levels: dict[str, Levels], space: SpaceSpec) -> list[Json]:
+    """Each row as a stimulus of the space, and whatever was delivered otherwise."""
+    if lacking := [factor.name for factor in space.factors if factor.name not in levels]:
+        raise InvalidInput(f"{file} has no column for its session's factor {lacking[0]!r}")
+    # A MAT column is all numbers or all text; the space knows which each level was.
+    known = {
+        factor.name: {key: level for level in factor.levels for key in (str(level), level)}
+        for factor in space.factors
+    }
+    optional, trials = {factor.name for factor in space.factors if factor.optional}, []
+    for row in zip(*levels.values(), strict=True):
+        stimulus: Stimulus = {}
+        delivered: Stimulus = {}
+        for name, level in zip(levels, row, strict=True):
+            if name not in known:
+                delivered |= {} if level == space.fixed.get(name) else {name: level}
+            elif level in known[name] or (level is None and name in optional):
+                stimulus[name] = None if level is None else known[name][level]
+            else:
+                stimulus[name], delivered[name] = next(iter(known[name].values())), level
+        trials.append({"stimulus": stimulus} | ({"delivered": delivered} if delivered else {}))
+    return trials
+
+
+def _numbered(trials: list[Json], numbers: Levels) -> list[Json]:
+    """By their own numbers, unless several exports were joined."""
+    if len({number for number in numbers if isinstance(number, int) and number > 0}) < len(trials):
+        return trials
+    numbered = [trial | {"trial": number} for trial, number in zip(trials, numbers, strict=True)]
+    return sorted(numbered, key=itemgetter("trial"))
 
 
 def _space(
     table: Table,
     settings: list[Heading],
     levels: dict[str, Levels],
-    inside: list[int],
+    inside: Sequence[int],
     layout: Layout | None,
 ) -> Json:
     """The factors come first, and each has a column of suggestions. The rest are fixed."""
@@ -127,7 +147,7 @@ def _space(
         values = natural_order(level for level in seen if level is not None)
         if k >= (count or len(settings)):
             fixed[name] = Counter(seen).most_common(1)[0][0]
-        elif values:
+        elif values := values or natural_order(level for level in cells if level is not None):
             array = heading.role in (*IDS, Role.PAIR) or name in ("first", "second")
             array = array and not any(isinstance(value, float) for value in values)
             factor: Json = {"values": values}
@@ -148,24 +168,27 @@ def _objective(name: str, responses: dict[str, list[float]], objective: list[flo
         return {}
     fields: Json = {"muscles": list(responses)}
     table = np.column_stack([*responses.values(), objective])
-    table = table[~np.isnan(table).any(axis=1)]
+    table = np.nan_to_num(table[~np.isnan(table[:, -1])])  # a muscle of no weight may be missing
     parts, whole = table[:, :-1], table[:, -1]
     tolerance = 1e-9 * np.abs(table).max(initial=0)
     fitted = np.linalg.lstsq(parts, whole)[0]
-    rounded = [float(f"{w:.8g}") if abs(w) > 1e-9 * np.abs(fitted).max() else 0.0 for w in fitted]
     ones = np.ones(len(responses))
-    for weights in (ones, *np.eye(len(responses)), np.array(rounded), fitted):
+    # Few trials may fit many weights, so the plainest come first.
+    for weights in (ones, *np.eye(len(responses)), *(fitted.round(k) for k in range(9)), fitted):
         if weights.any() and np.allclose(parts @ weights, whole, rtol=0, atol=tolerance):
-            named = dict(zip(responses, weights.tolist(), strict=True))
+            named = {m: w for m, w in zip(responses, weights.tolist(), strict=True) if w}
             return fields | ({} if weights is ones else {"objective": {"weights": named}})
     warn(f"{name}: `response` is no weighted sum of the muscles, so the objective is their sum")
     return fields
 
 
-def _outcome(table: Table, row: int, status: str, reason: str | None) -> Json:
-    match status:
-        case "valid" | "partial":
-            return {"reason": reason} if reason else {}
-        case "invalid" | "excluded" | "outside_space":
-            return {"invalid": True, "reason": reason or status}
-    raise table.error(row, f"{status[:40]!r} is not the status of a trial")
+def _outcome(table: Table, row: int, status: str, reason: str | None, trial: Json) -> Json:
+    if status not in ("valid", "partial", "invalid", "excluded", "outside_space"):
+        raise table.error(row, f"{status[:40]!r} is not the status of a trial")
+    unanswered = not trial.keys() & {"response", "responses"}
+    # What put a trial outside its space may not show in a table.
+    stray = status == "outside_space" and "delivered" not in trial
+    outcome: Json = {"excluded": True} if status == "excluded" else {}
+    if status == "invalid" or unanswered or stray:
+        return outcome | {"invalid": True, "reason": reason or status}
+    return outcome | ({"reason": reason} if reason else {})
