@@ -21,7 +21,7 @@ GROUPS = {
         "begp-functions",
     ],
     "spaces": ["ranges", "continuous", "sizes", "corners"],
-    "safety": ["ceilings", "climb"],
+    "safety": ["ceilings", "climb", "pause"],
     "durability": ["kills"],
     "rigs": ["rig-hotspot", "rig-faults", "rig-time"],
     "others": ["hipe-botorch", "peers"],
