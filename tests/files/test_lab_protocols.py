@@ -198,6 +198,13 @@ def test_unplaced_electrodes_are_left_out_but_keep_their_place_in_a_prior():
     assert warnings == ["e.tsv: left out, as they have no position: 'REF'"]
 
 
+def test_a_bids_file_keeps_its_points_and_names(electrodes, warnings):
+    rows = "Oct-01\t1.125\t0\t0\tn/a\nA2\t100\t0\t0\tn/a\nA3\t5\t5\tn/a\tn/a\n"
+    found = electrodes(BIDS + rows, "electrodes.tsv")
+    assert found == [("Oct-01", [1.125, 0, 0], None), ("A2", [100, 0, 0], None)]
+    assert warnings == ["electrodes.tsv: left out, as they have no position: 'A3'"]
+
+
 def test_with_no_position_at_all_each_lead_is_a_line(electrodes, warnings):
     rows = [f"{name}\tn/a\tn/a\tn/a\t{name[0]}\n" for name in ("A10", "A9", "B1", "B2")]
     found = electrodes("name\tx\ty\tz\tgroup\n" + "".join(rows), "electrodes.tsv")
@@ -220,6 +227,7 @@ def test_one_array_of_several_is_chosen(electrodes, samples):
 def test_axes_and_areas_are_converted_but_never_assumed(electrodes, warnings):
     found = electrodes("site,x (mm),y (µm),Area (mm²)\n1,0.4,400,0.002\n")
     assert found == [(1, [0.4, 0.4], 2000)]
+    assert electrodes("site,x,y,unit\n1,1,1,mm\n2,400,2,um\n")[1] == (2, [0.4, 0.002], None)
     assert electrodes("site,x,area,diameter (um)\n1,0,2000,50\n") == [(1, [0], None)]
     assert "no area is taken from 'area', 'diameter (um)'" in warnings[-1]
 

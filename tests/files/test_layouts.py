@@ -81,7 +81,7 @@ def test_probeinterface_wiring_names_the_electrodes(layout):
     [
         ("a.csv", "channel,row,column\n1,1,1\n1,1,2\n", "row 3: electrode 1 is listed twice"),
         ("a.csv", "channel,row,column,area_um2\n1,1,1,0\n", "row 2: area_um2"),
-        ("a.tsv", "name\tx\ty\tz\na\t1\t1\t1\nb\t1\t2\tn/a\n", "row 3: 'z' has no value"),
+        ("a.csv", "name,x,y,z\na,1,1,1\nb,1,2,\n", "row 3: 'z' has no value"),
         ("a.csv", "channel,r,c\n1,1,1\n", "channel, row and column"),
         ("a.json", {"ch2xy": [[1, None]]}, "ch2xy.0.1"),
         ("a.json", {"probes": [PROBE | {"device_channel_indices": [1]}]}, "for each contact"),

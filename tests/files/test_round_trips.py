@@ -73,3 +73,27 @@ def test_imported_trials_are_numbered_upward(client):
     spec = {"subject": "synthetic", "space": {"factors": {"name": "x", "values": 1}}}
     with pytest.raises(ApiError, match="trial 2: trials are numbered upward"):
         client.import_trials(spec, [{"trial": 2, "stimulus": {"x": 1}, "response": 1}] * 2)
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_minimised_response_keeps_its_sign(again, client, name):
+    spec = rig.spec(muscles=["tremor", "speech"], objective={"minimize": "tremor"})
+    session = client.create_session(spec)
+    for k in range(3):
+        session.observe(session.next(), {"tremor": k + 0.5, "speech": k * k})
+    assert trials(again(session, name)) == trials(session)
+
+
+def test_a_trial_outside_its_session_is_never_learned_from(again, client):
+    factor = {"name": "dose", "values": list(range(1, 10))}
+    session = client.import_trials(
+        {"subject": "synthetic", "space": {"factors": [factor]}},
+        [
+            {"stimulus": {"dose": 1}, "response": 1},
+            {"stimulus": {"dose": 9}, "response": 2},
+            {"stimulus": {"dose": 9}, "delivered": {"dose": 11}, "response": 3},
+        ],
+    )
+    assert session.trials()[2]["status"] == "outside_space"
+    last = again(session, "trials.csv").trials()[2]
+    assert (last["stimulus"], last["status"]) == ({"dose": 11}, "invalid")

@@ -26,6 +26,7 @@ def _column(help: str) -> Any:
 def import_file(
     file: Annotated[Path, typer.Argument(help="A log, an OSF .mat, or one of stimloop's exports.")],
     subject: Annotated[str | None, typer.Option(help="By default, the file's name.")] = None,
+    date: Annotated[str | None, typer.Option(help="When it was recorded: YYYY-MM-DD.")] = None,
     electrode: Annotated[Texts, _renamed("A log's column of electrodes.")] = None,
     factor: Annotated[Texts, _renamed("A log's column of a setting.")] = None,
     muscle: Annotated[Texts, _renamed("A column of responses, or one muscle of several.")] = None,
@@ -79,20 +80,21 @@ def import_file(
     conditions = tuple(map(Condition.parse, where or ()))
     options = ImportOptions(columns, conditions, layout, sheet, encoding, blank_is_zero)
     if file.suffix.lower() in _RECORDING_SUFFIXES:
-        _refuse("a recording", subject=subject, target=target, muscle=muscle, layout=layout)
+        _refuse("a recording", subject=subject, date=date, target=target, muscle=muscle)
         if options != ImportOptions():
             raise InvalidInput("an option for tables has no effect on a recording; leave it out")
         return _import_recording(file, dry_run, url, token)
     with keep_account() as account:
         found = read_trials(file, options)
-    spec = found.spec(subject or file.stem, target).model_dump(mode="json", exclude_unset=True)
+    spec = found.spec(subject or file.stem, target, date)
     invalid = sum(bool(_fault(trial)) for trial in found.trials)
     if dry_run:
         typer.echo("\n".join([*account.notes, "", *_preview(found.trials)]))
         typer.echo(f"{len(found.trials)} trials, {invalid} of them invalid. Nothing was stored.")
         return None
+    request = spec.model_dump(mode="json", exclude_unset=True)
     with connect(url, token) as client:
-        typer.echo(client.import_trials(spec, found.trials).id)
+        typer.echo(client.import_trials(request, found.trials).id)
     typer.echo(f"{len(found.trials)} trials imported, {invalid} of them invalid", err=True)
     return None
 

@@ -48,7 +48,7 @@ def arrange(
 ) -> Layout:
     if len(contacts) > _MAX_CONTACTS:
         raise InvalidInput(f"{name} lists more than {_MAX_CONTACTS:,} electrodes")
-    contacts = _with_distinct_ids(name, _of_group(name, contacts, group))
+    contacts = _with_distinct_ids(name, _of_group(name, contacts, group), omit)
     listed = [contact.id for contact in contacts]
     ids = Ids(listed)
     omitted = {ids.find(id): id for id in omit}
@@ -90,7 +90,7 @@ def _of_group(name: str, contacts: list[Contact], group: str | None) -> list[Con
     return [contact for contact in contacts if contact.group == groups[found[0]]]
 
 
-def _with_distinct_ids(name: str, contacts: list[Contact]) -> list[Contact]:
+def _with_distinct_ids(name: str, contacts: list[Contact], omit: Sequence[Label]) -> list[Contact]:
     ids = {contact.id for contact in contacts}
     if len({(contact.group, contact.id) for contact in contacts}) > len(ids):
         contacts = [replace(c, id=f"{c.group}_{c.id}") if c.group else c for c in contacts]
@@ -98,14 +98,16 @@ def _with_distinct_ids(name: str, contacts: list[Contact]) -> list[Contact]:
     first: dict[Label, Contact] = {}
     for contact in contacts:
         earlier = first.setdefault(contact.id, contact)
-        if earlier is contact or not contact.placed:
+        if earlier is contact or not contact.placed or contact.id in omit:
             continue
         if not earlier.placed:
             first[contact.id] = contact
         elif replace(earlier, row=contact.row) == contact:
             warn(f"{name}: electrode {contact.id!r} is listed twice, alike; it is taken once")
         else:
-            raise _error(name, contact, f"electrode {contact.id!r} is listed twice")
+            raise _error(
+                name, contact, f"electrode {contact.id!r} is listed twice; rename one, or omit it"
+            )
     return list(first.values())
 
 

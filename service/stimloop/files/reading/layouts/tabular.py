@@ -44,6 +44,8 @@ def table_contacts(table: Table, *, drop_flagged: bool = False) -> list[Contact]
     table.used.difference_update(h.index for h in table.headings if h.role in (*IDS, *AXES))
     label = table.heading((Role.CHANNEL, Role.NAME, *IDS) if bids else IDS)
     axes, positions = read_positions(table)
+    if bids:  # its n/a is deliberate, where a gap in a lab's own table is more likely a slip
+        positions[np.isnan(positions).any(axis=1)] = np.nan
     ids = table.ids(label, missing=True)
     for row, cell in enumerate(table.cells(label)):
         if cell == "NA" and any(isinstance(id, str) for id in ids):
@@ -142,7 +144,11 @@ def _bids_areas_um2(table: Table, size: Heading) -> Floats:
     if plain:
         areas[plain] = table.select(plain).numbers(size, missing=True)
     areas[~((areas > 0) & (areas <= MAX_PLAUSIBLE_BIDS_MM2))] = np.nan
-    odd = [c for c, area in zip(cells, areas, strict=True) if np.isnan(area) and not is_missing(c)]
+    odd = [
+        c
+        for c, area in zip(cells, areas, strict=True)
+        if np.isnan(area) and not is_missing(c, number=True)
+    ]
     if odd:
         warn(
             f"{table.name}: a `size` of {listing(list(dict.fromkeys(odd)))} is no likely area in "

@@ -151,7 +151,7 @@ def matching(headings: Sequence[Heading], column: Column) -> list[Heading]:
 def in_words(column: Column) -> str:
     match column:
         case tuple():
-            return " or ".join(map(in_words, column))
+            return " or ".join(dict.fromkeys(map(in_words, column)))
         case Role():
             return repr(column.name.lower())
         case Heading():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.tables.cells import Row, Sheet, as_text, is_number
@@ -11,6 +12,7 @@ from stimloop.files.units import unit_named
 
 MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 16_384
+_MAX_TITLE_CELLS = 5000
 COMMENT_MARK = re.compile(r"(#|//)\s*(?=\S)")
 _NO_UNIT = re.compile(r"[(\[].*[)\]]|[-#]|a\.?u\.?|units?", re.IGNORECASE)
 
@@ -53,8 +55,9 @@ def require_one_sheet(name: str, sheets: Sequence[Sheet], fit: str) -> None:
 
 
 def _header_in(sheet: Sheet, columns: Sequence[Column]) -> Header | None:
+    candidates = _candidates(sheet)
     for levels in (1, 2):
-        for at in _candidates(sheet):
+        for at in candidates:
             rows = sheet.rows[at : at + levels]
             if len(rows) < levels or (levels == 2 and any(map(is_number, rows[1].cells))):
                 continue
@@ -72,7 +75,9 @@ def _candidates(sheet: Sheet) -> list[int]:
         for at, row in enumerate(sheet.rows)
         if at >= MAX_TITLE_ROWS and len(row.cells) > 1 and COMMENT_MARK.match(as_text(row.cells[0]))
     ]
-    return [*range(min(len(sheet.rows), MAX_TITLE_ROWS)), *marked[:MAX_TITLE_ROWS]]
+    rows = [*range(min(len(sheet.rows), MAX_TITLE_ROWS)), *marked[:MAX_TITLE_ROWS]]
+    before = accumulate((len(sheet.rows[at].cells) for at in rows), initial=0)
+    return [at for at, cells in zip(rows, before, strict=False) if cells < _MAX_TITLE_CELLS]
 
 
 def _headings(row: Row) -> list[Heading]:

@@ -28,10 +28,13 @@ _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|janv
 _DATE = re.compile(rf"\d\d?(-|\. ?){_MONTH}|{_MONTH}-\d\d|\d\d?/\d\d?/\d{{4}}", re.IGNORECASE)
 
 
-def read_ids(column: ColumnCells) -> list[Label | None]:
-    """Whole numbers where they are plainly that: `7`, `07` or `7.0`, but not `1E1` or `1.10`."""
+def read_ids(column: ColumnCells, *, date_like: bool = False) -> list[Label | None]:
+    """Whole numbers where they are plainly that: `7`, `07` or `7.0`, but not `1E1` or `1.10`.
+
+    With `date_like`, text such as `Oct-01` is a name and not a sign of damage.
+    """
     for row, cell in enumerate(column.cells):
-        if isinstance(cell, Date) or _DATE.fullmatch(as_text(cell)):
+        if isinstance(cell, Date) or (not date_like and _DATE.fullmatch(as_text(cell))):
             raise _turned_into_date(column, row)
     present = [cell for cell in column.cells if not is_missing(cell, number=True)]
     if all(_whole(cell) is not None for cell in present):

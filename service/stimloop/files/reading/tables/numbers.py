@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import note, warn
 from stimloop.files.reading.tables.cells import Cell, Formula, is_missing, quantity
-from stimloop.files.reading.tables.columns import Heading
+from stimloop.files.reading.tables.columns import AXES, Heading
 from stimloop.files.units import Unit, split_name
 from stimloop.schema import MAX_MAGNITUDE
 
@@ -125,7 +125,8 @@ def _decimal_mark(
         if len(marks) > 1 or out_of_scale:
             raise refusal
         return min(marks)
-    if (column.delimiter, written) == (",", "."):
+    placed_by_program = column.delimiter == "\t" and column.heading.role in AXES  # as in BIDS
+    if written == "." and (column.delimiter == "," or placed_by_program):
         return "."
     # Columns that are not read may hold anything, so they never overrule a file's convention.
     elsewhere = column.marks_elsewhere()

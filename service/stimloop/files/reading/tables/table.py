@@ -11,7 +11,15 @@ from stimloop.files.reading.account import listing, note, warn
 from stimloop.files.reading.names import Label, fold
 from stimloop.files.reading.source import File
 from stimloop.files.reading.tables.cells import Cell, Row, Sheet, as_text, is_missing, is_word
-from stimloop.files.reading.tables.columns import IDS, Column, Heading, Role, in_words, matching
+from stimloop.files.reading.tables.columns import (
+    AXES,
+    IDS,
+    Column,
+    Heading,
+    Role,
+    in_words,
+    matching,
+)
 from stimloop.files.reading.tables.filters import Condition, passes
 from stimloop.files.reading.tables.header import find_header
 from stimloop.files.reading.tables.labels import one_spelling, read_ids, read_levels
@@ -22,6 +30,7 @@ from stimloop.files.reading.tables.summaries import refuse_summaries
 from stimloop.files.reading.text import warn_of_guess
 from stimloop.files.units import Unit, unit_named
 
+_MAX_EMPTY_CELLS = 1_000_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 
 
@@ -81,7 +90,10 @@ class Table:
         return np.array(values)
 
     def ids(self, column: Column, *, missing: bool = False) -> list[Label | None]:
-        return self._checked(read_ids(self._column(column, missing, number=False)), column, missing)
+        found = self._column(column, missing, number=False)
+        # A lead may well be named OCT, but a channel's number is no month.
+        ids = read_ids(found, date_like=found.heading.role is Role.NAME)
+        return self._checked(ids, column, missing)
 
     def labels(
         self, column: Column, *, missing: bool = False, unit: Unit | None = None
@@ -150,12 +162,14 @@ class Table:
         return found
 
     def _row_units(self, heading: Heading) -> list[Unit | None] | None:
-        """From a column such as `current_unit`, or a plain `unit` just to the right."""
+        """From a column such as `current_unit`, or a plain `unit` to the right of it or of all axes."""
         for other in self.headings:
             if other.role is not Role.UNIT or heading.role in IDS:
                 continue
             owner = "".join(other.words[:-1])
-            if owner == fold(heading.stem) or (not owner and other.index == heading.index + 1):
+            left = self.headings[other.index - 1]
+            beside = left == heading or (left.role in AXES and heading.role in AXES)
+            if owner == fold(heading.stem) or (not owner and other.index and beside):
                 units = {text: unit_named(text) for text in self.distinct(other)}
                 if all(units.values()):
                     self.used.add(other.index)
@@ -181,6 +195,10 @@ def find_table(
     sheet, header = find_header(name, sheets, [*columns, *(each.column for each in where)])
     wanted = {found.index for column in columns for found in matching(header.headings, column)}
     rows = body(name, sheet, header, wanted)
+    if len(rows) * len(header.headings) > _MAX_EMPTY_CELLS + 50 * sum(len(r.cells) for r in rows):
+        raise InvalidInput(
+            f"{name} names {len(header.headings):,} columns, nearly all of them empty"
+        )
     form = [f"sheet {sheet.name!r}"] if sheet.name else []
     form += [_SEPARATORS.get(sheet.delimiter, sheet.delimiter)] if sheet.delimiter else []
     form += [sheet.code_page] if sheet.code_page else []

@@ -20,13 +20,15 @@ from stimloop.files.reading.tables.cells import Cell, as_text
 from stimloop.files.reading.tables.columns import BIDS_PREFIX, IDS, Heading, Role
 from stimloop.files.reading.trials.past import Json, PastTrials, in_a_line
 from stimloop.files.reading.trials.stimuli import Levels
+from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec, Stimulus
 
 RECORD = ("trial", "response", "status", "outlier", "reason", "charge_nc", "time")
 """The columns of every export."""
 
 _RESERVED = (*RECORD, "onset", "duration", "trial_type")
-_KEPT_FROM_SPEC = ("space", "muscles", "responses", "objective")
+_STATUSES = ("valid", "partial", "invalid", "excluded", "outside_space")
+_KEPT_FROM_SPEC = ("space", "muscles", "responses", "objective", "title", "date")
 
 
 def from_export(
@@ -48,14 +50,17 @@ def from_export(
         fields = {"space": _space(table, settings, levels, learned or range(len(table)), layout)}
         fields |= _objective(table.name, responses, objective)
     note(f"{table.name}: an export of stimloop")
-    trials = _stimuli(table.name, levels, validated(SpaceSpec, fields["space"], "space"))
+    space = Space(validated(SpaceSpec, fields["space"], "space"))
+    trials = _stimuli(table.name, levels, space.spec)
     for row, reason in enumerate(table.cells(table.heading("reason"))):
         values = {name: _known(column[row]) for name, column in responses.items()}
         if any(value is not None for value in values.values()):
             trials[row]["responses"] = values
         elif not responses and _known(objective[row]) is not None:
             trials[row]["response"] = objective[row]
-        trials[row] |= _outcome(table, row, statuses[row], _text(table, reason), trials[row])
+        if statuses[row] not in _STATUSES:
+            raise table.error(row, f"{statuses[row][:40]!r} is not the status of a trial")
+        trials[row] |= _outcome(trials[row], statuses[row], _text(table, reason), space)
     return PastTrials(fields, _numbered(trials, table.ids("trial")))
 
 
@@ -182,13 +187,19 @@ def _objective(name: str, responses: dict[str, list[float]], objective: list[flo
     return fields
 
 
-def _outcome(table: Table, row: int, status: str, reason: str | None, trial: Json) -> Json:
-    if status not in ("valid", "partial", "invalid", "excluded", "outside_space"):
-        raise table.error(row, f"{status[:40]!r} is not the status of a trial")
+def _outcome(trial: Json, status: str, reason: str | None, space: Space) -> Json:
     unanswered = not trial.keys() & {"response", "responses"}
-    # What put a trial outside its space may not show in a table.
-    stray = status == "outside_space" and "delivered" not in trial
+    # A space that is rebuilt from a table may take in what lay outside the session's own.
+    stray = status == "outside_space" and _is_inside(trial, space)
     outcome: Json = {"excluded": True} if status == "excluded" else {}
     if status == "invalid" or unanswered or stray:
         return outcome | {"invalid": True, "reason": reason or status}
     return outcome | ({"reason": reason} if reason else {})
+
+
+def _is_inside(trial: Json, space: Space) -> bool:
+    try:
+        space.place(trial["stimulus"] | trial.get("delivered", {}))
+    except InvalidInput:
+        return False
+    return True

@@ -19,8 +19,8 @@ class PastTrials:
     """Those of the session, but for its subject."""
     trials: list[Json]
 
-    def spec(self, subject: str, target: str | None) -> SessionSpec:
-        fields = self.fields | {"subject": subject}
+    def spec(self, subject: str, target: str | None, date: str | None = None) -> SessionSpec:
+        fields = self.fields | {"subject": subject} | ({"date": date} if date else {})
         if target:
             muscles = fields.get("muscles") or []
             fields["objective"] = {"weights": {muscles[muscle_named(target, muscles)]: 1}}
