@@ -162,7 +162,7 @@ class Table:
         return found
 
     def _row_units(self, heading: Heading) -> list[Unit | None] | None:
-        """From a column such as `current_unit`, or a plain `unit` to the right of it or of all axes."""
+        """From a column such as `current_unit`, or a plain `unit` right of it or of the axes."""
         for other in self.headings:
             if other.role is not Role.UNIT or heading.role in IDS:
                 continue
