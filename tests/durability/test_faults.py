@@ -15,18 +15,16 @@ from tests.support import rig
 from tests.support.databases import private_postgres
 from tests.support.server import Server
 
-KILLS = int(os.environ.get("STIMLOOP_TEST_KILLS", "3"))
-
 
 def test_random_kills_lose_and_repeat_nothing(database_location):
+    """With the Python client's own retries. `stimloop bench kills` does it at length."""
     chance = random.Random(0)
     with Server(database_location) as server, witnessed(server.url) as witness:
-        for _ in range(KILLS):
+        for _ in range(2):
             time.sleep(chance.uniform(0, 0.1))
             server.kill()
             server.start()
             witness.wait_for_trials(2)
-    print(f"{KILLS} kills in {len(witness.acknowledged)} trials")
 
 
 def answering(server):

@@ -27,7 +27,7 @@ _LONGEST_LIFE_S = 0.03
 """From a server's first reply."""
 _SHARE_KILLED_AT_START = 0.1
 _PATIENCE_S = 600
-_FAULTS = ("lost", "repeated", "altered", "decided otherwise", "broken logs")
+FAULTS = ("lost", "repeated", "altered", "decided otherwise", "broken logs")
 _COUNTS = ("requests cut off", "stored but not acknowledged", "acknowledged trials")
 Json = dict[str, Any]
 
@@ -38,7 +38,7 @@ def run(options: Options) -> list[Table]:
     table = Table(
         "kills",
         "Trials through SIGKILLs of the server",
-        ["database", "kills", *_COUNTS, *_FAULTS],
+        ["database", "kills", *_COUNTS, *FAULTS],
         note=f"{RIGS} rigs run synthetic sessions of {SESSION_TRIALS} trials. Most kills come "
         f"within {1000 * _LONGEST_LIFE_S:.0f} ms of the server's first reply, and "
         f"{_SHARE_KILLED_AT_START:.0%} while it starts. Each session is then compared with what "
@@ -52,7 +52,7 @@ def run(options: Options) -> list[Table]:
             folder = stack.enter_context(scratch(options))
             db = stack.enter_context(new_database(url)) if url else str(folder / "db")
             counts = _endure(ForkedServer(db, folder / "log"), kills, name)
-        table.rows.append([name, str(kills), *(str(counts[key]) for key in _COUNTS + _FAULTS)])
+        table.rows.append([name, str(kills), *(str(counts[key]) for key in _COUNTS + FAULTS)])
     return [table]
 
 

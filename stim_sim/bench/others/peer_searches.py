@@ -6,6 +6,7 @@ trials, and recommends the tried electrode with the highest posterior mean.
 
 import logging
 import warnings
+from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
@@ -74,18 +75,24 @@ class BoTorchSearch(_Peer):
         return int((mean + KAPPA * sd).argmax())
 
 
+def optuna_study(seed: int, storage: str | None = None, **sampler_options: int) -> Any:
+    """With GPSampler and its own acquisition."""
+    import optuna
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    with warnings.catch_warnings(action="ignore"):
+        sampler = optuna.samplers.GPSampler(seed=seed, **sampler_options)
+    return optuna.create_study(storage=storage, direction="maximize", sampler=sampler)
+
+
+@dataclass
 class OptunaSearch(_Peer):
-    """GPSampler, in memory, with its own acquisition."""
+    storage: str | None = None
+    """A database's URL. By default the study is in memory."""
 
     def _begin(self) -> None:
-        import optuna
-
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        with warnings.catch_warnings(action="ignore"):
-            sampler = optuna.samplers.GPSampler(
-                seed=1000 * self.seed + self.muscle, n_startup_trials=STARTUP_TRIALS
-            )
-        self._study = optuna.create_study(direction="maximize", sampler=sampler)
+        seed = 1000 * self.seed + self.muscle
+        self._study = optuna_study(seed, self.storage, n_startup_trials=STARTUP_TRIALS)
 
     def _suggest(self) -> int:
         self._trial = self._study.ask()

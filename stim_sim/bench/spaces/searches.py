@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stim_sim.bench.others.peer_searches import optuna_study
 from stim_sim.subjects.continuous import Landscape
 from stimloop.optimizers.base import Problem, Start
 from stimloop.optimizers.engine import Engine
@@ -51,12 +52,8 @@ class Optuna(_Peer):
     """Its Gaussian-process sampler, which suits smooth functions better than its default."""
 
     def __init__(self, landscape: Landscape, seed: int) -> None:
-        import optuna
-
         super().__init__(landscape)
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        sampler = optuna.samplers.GPSampler(seed=seed)
-        self._study = optuna.create_study(direction="maximize", sampler=sampler)
+        self._study = optuna_study(seed)
 
     def ask(self) -> int:
         self._trial = self._study.ask()

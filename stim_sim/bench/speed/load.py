@@ -16,8 +16,8 @@ from stim_sim.bench.speed.timed_rig import PlainConnection, TimedRig, percentile
 from stimloop_client import Trial
 
 RIGS = 32
-RATES_HZ = (10, 20, None)
-"""Of each rig. None is as fast as the server answers."""
+RATES_HZ = (10, 20)
+"""Of each rig."""
 Connect = Callable[[], PlainConnection]
 
 
@@ -44,8 +44,7 @@ def _many_rigs(options: Options) -> Table:
         f"{RIGS} rigs at once",
         [*columns, "median (ms)", "p90 (ms)", "p99 (ms)", "worst (ms)"],
         note=f"{duration_s} s a row: {timed_rig.WORKLOAD}, with 6 muscles. The rigs and the "
-        "database share the server's machine. With no pause, the rate served is the point of "
-        "saturation.",
+        "database share the server's machine.",
     )
     setups: list[tuple[str, str | None, int]] = [("SQLite", None, 1), ("SQLite", None, 2)]
     if postgres:
@@ -60,8 +59,8 @@ def _many_rigs(options: Options) -> Table:
     return table
 
 
-def _drive(rigs: list[TimedRig], rate_hz: int | None, duration_s: float) -> list[str]:
-    period_s, started = 1 / rate_hz if rate_hz else 0, time.perf_counter()
+def _drive(rigs: list[TimedRig], rate_hz: int, duration_s: float) -> list[str]:
+    period_s, started = 1 / rate_hz, time.perf_counter()
     end = started + duration_s
 
     def pace(number: int) -> list[float | None]:
@@ -81,7 +80,7 @@ def _drive(rigs: list[TimedRig], rate_hz: int | None, duration_s: float) -> list
         outcomes = [outcome for each in pool.map(pace, range(len(rigs))) for outcome in each]
     ms = [outcome for outcome in outcomes if outcome is not None]
     return [
-        str(len(rigs) * rate_hz) if rate_hz else "no pause",
+        str(len(rigs) * rate_hz),
         f"{len(ms) / max(duration_s, time.perf_counter() - started):.0f}",
         str(len(outcomes) - len(ms)),
         *percentiles(ms or [float("nan")], 50, 90, 99, 100),

@@ -3,18 +3,19 @@
 import random
 import sys
 import time
-import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import closing
 from importlib.util import find_spec
+from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import httpx
 import numpy as np
 
 from stim_sim.bench.harness import Options, Table
+from stim_sim.bench.others.peer_searches import STARTUP_TRIALS, OptunaSearch
 from stim_sim.bench.server import ServerProcess, scratch, service
 from stim_sim.bench.speed import timed_rig
 from stim_sim.bench.speed.timed_rig import Connection, PlainConnection, TimedRig, percentiles, timed
@@ -22,8 +23,8 @@ from stim_sim.subjects.catalog import load_subject
 
 FLOOR = "floor"
 OPTUNA = "Optuna GPSampler on SQLite, no HTTP"
-_OPTUNA_SESSIONS = 3
-_OPTUNA_RANDOM_TRIALS = 10
+_OPTUNA_SESSIONS = 2
+_TURN = 16
 
 
 class HttpxConnection:
@@ -44,15 +45,23 @@ class HttpxConnection:
         self._http.close()
 
 
+class Condition(NamedTuple):
+    client: str
+    pause_ms: int
+    """Before each request, as while a rig stimulates."""
+
+
 CLIENTS: dict[str, type[HttpxConnection | PlainConnection]] = {
     "httpx": HttpxConnection,
     "http.client": PlainConnection,
 }
+CONDITIONS = [Condition("httpx", 0), Condition("http.client", 0), Condition("http.client", 10)]
+Samples = dict[str, list[float]]
 
 
 def run(options: Options) -> list[Table]:
-    trials, seeds = 16 if options.quick else 96, options.seed_range(20)
-    samples: dict[str, dict[str, list[float]]] = {client: defaultdict(list) for client in CLIENTS}
+    trials, seeds = _TURN if options.quick else 96, options.seed_range(10)
+    samples: dict[Condition, Samples] = {condition: defaultdict(list) for condition in CONDITIONS}
     optuna: list[float] = []
     with scratch(options) as folder:
         token = timed_rig.new_token(folder / "db")
@@ -60,21 +69,22 @@ def run(options: Options) -> list[Table]:
             [sys.executable, "-m", "stim_sim.bench.speed.floor", str(folder / "floor")]
         )
         with service(options, folder / "db") as server, empty:
-            for seed in seeds:
-                for client, connect in CLIENTS.items():
-                    with (
-                        closing(connect(server.port, token)) as to_server,
-                        closing(connect(empty.port, token)) as to_floor,
-                    ):
-                        _interleave(_steps(to_server, to_floor, seed), trials, samples[client])
-                if seed < _OPTUNA_SESSIONS and find_spec("optuna"):
-                    optuna += _optuna_ms(folder / "optuna", seed, trials)
+            for seed, condition in product(seeds, CONDITIONS):
+                with (
+                    closing(CLIENTS[condition.client](server.port, token)) as to_server,
+                    closing(CLIENTS[condition.client](empty.port, token)) as to_floor,
+                ):
+                    steps = _steps(to_server, to_floor, seed)
+                    _take_turns(steps, trials, condition.pause_ms, samples[condition])
+        for seed in seeds[:_OPTUNA_SESSIONS] if find_spec("optuna") else ():
+            optuna += _optuna_ms(folder / "optuna", seed, trials)
     note = (
-        f"{len(seeds)} sessions of {trials} trials: {timed_rig.WORKLOAD}, on SQLite. The requests "
-        "are interleaved in random order. The floor is an empty FastAPI route with one synchronous "
-        "insert; on the event loop it saves a thread's hop, and blocks every other request. "
+        f"{len(seeds)} sessions of {trials} trials: {timed_rig.WORKLOAD}, on SQLite. The servers "
+        f"take turns of {_TURN} requests in random order. The floor is an empty FastAPI route with "
+        "one synchronous insert; on the event loop it saves a thread's hop, and blocks every other "
+        "request. "
     ) + (
-        f"Optuna has one muscle, and its {_OPTUNA_RANDOM_TRIALS} random first trials are left out."
+        f"Optuna has one muscle, and its {STARTUP_TRIALS} random first trials are left out."
         if optuna
         else "Optuna is left out: install the `peers` extra."
     )
@@ -90,55 +100,36 @@ def _steps(server: Connection, floor: Connection, seed: int) -> dict[str, Callab
     }
 
 
-def _interleave(
-    steps: dict[str, Callable[[], float]], trials: int, samples: dict[str, list[float]]
+def _take_turns(
+    steps: dict[str, Callable[[], float]], trials: int, pause_ms: int, samples: Samples
 ) -> None:
     steps[FLOOR]()  # connects, as creating the sessions did
     turns, chance = [(steps[name], samples[name]) for name in steps], random.Random(0)
-    for _ in range(trials):
+    for _ in range(trials // _TURN):
         chance.shuffle(turns)
-        for step, ms in turns:
+        for (step, ms), _ in product(turns, range(_TURN)):
+            if pause_ms:
+                time.sleep(pause_ms / 1000)
             ms.append(step())
 
 
 def _optuna_ms(db: Path, seed: int, trials: int) -> list[float]:
-    """From telling one response to holding the next position, on the same subject."""
-    import optuna
-
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    subject, rng = load_subject("synthetic"), np.random.default_rng(seed)
-    positions = np.array([e.position for e in subject.space.factors[0].electrodes or ()])
-    axes = [np.unique(axis) for axis in positions.T]
-    grid = {
-        f"axis{k}": optuna.distributions.IntDistribution(0, len(axis) - 1)
-        for k, axis in enumerate(axes)
-    }
-    with warnings.catch_warnings(action="ignore"):
-        sampler = optuna.samplers.GPSampler(seed=seed, n_startup_trials=_OPTUNA_RANDOM_TRIALS)
-        study = optuna.create_study(
-            storage=f"sqlite:///{db}", sampler=sampler, direction="maximize"
-        )
-        trial, ms = study.ask(grid), []
-        for _ in range(trials):
-            asked = [axis[trial.params[name]] for name, axis in zip(grid, axes, strict=True)]
-            nearest = int(np.linalg.norm(positions - asked, axis=1).argmin())
-            response = float(subject.respond(nearest, rng)[0])
-            started = time.perf_counter()
-            study.tell(trial, response)
-            trial = study.ask(grid)
-            ms.append(1000 * (time.perf_counter() - started))
-    return ms[_OPTUNA_RANDOM_TRIALS:]
+    """Asking for a position and telling its response, on the same subject."""
+    search = OptunaSearch(load_subject("synthetic"), seed=seed, storage=f"sqlite:///{db}")
+    return [search.step_ms for _ in search.until(range(STARTUP_TRIALS + 1, trials + 1))]
 
 
-def _table(samples: dict[str, dict[str, list[float]]], optuna: list[float], note: str) -> Table:
-    columns = ["client", "server", "median (ms)", "p99 (ms)", "median / floor's", "p99 / floor's"]
-    table = Table("round-trip", "The durable round trip", [*columns, "Optuna / median"], note=note)
-    for client, by_server in samples.items():
+def _table(samples: dict[Condition, Samples], optuna: list[float], note: str) -> Table:
+    columns = ["client", "pause (ms)", "server", "median (ms)", "p99 (ms)"]
+    columns += ["median / floor's", "p99 / floor's", "Optuna / median"]
+    table = Table("round-trip", "The durable round trip", columns, note=note)
+    for (client, pause_ms), by_server in samples.items():
         for name, ms in by_server.items():
             ratios = np.percentile(ms, [50, 99]) / np.percentile(by_server[FLOOR], [50, 99])
-            lead = f"{np.median(optuna) / np.median(ms):.1f}" if optuna else ""
+            is_compared = optuna and not name.startswith(FLOOR)
+            lead = f"{np.median(optuna) / np.median(ms):.1f}" if is_compared else ""
             shown = [*percentiles(ms, 50, 99), *(f"{ratio:.2f}" for ratio in ratios)]
-            table.rows.append([client, name, *shown, "" if name.startswith(FLOOR) else lead])
+            table.rows.append([client, str(pause_ms), name, *shown, lead])
     if optuna:
-        table.rows.append(["", OPTUNA, *percentiles(optuna, 50, 99), "", "", ""])
+        table.rows.append(["", "", OPTUNA, *percentiles(optuna, 50, 99), "", "", ""])
     return table
