@@ -4,6 +4,7 @@ import os
 import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
+from itertools import product
 
 import psutil
 import psycopg
@@ -39,10 +40,10 @@ def run(options: Options) -> list[Table]:
     databases = {"SQLite": None} | ({"PostgreSQL": postgres} if postgres else {})
     if not postgres:
         table.note += f" PostgreSQL is left out: set {POSTGRES_VARIABLE} to a server's URL."
-    counts = [2**k for k in range(max(2, cores.bit_length()))]
-    for name, url in options.chosen(databases).items():
-        for workers in counts[1:2] if options.quick else counts:
-            table.rows.append([name, str(workers), *_measure(options, url, workers, duration_s)])
+    counts = [2] if options.quick else [2**k for k in range(max(2, cores.bit_length()))]
+    setups = list(product(options.chosen(databases).items(), counts))
+    for (name, url), workers in setups[-1:] if options.quick else setups:
+        table.rows.append([name, str(workers), *_measure(options, url, workers, duration_s)])
     return [table]
 
 
