@@ -132,3 +132,16 @@ def test_a_long_train_ends_before_the_circuit_is_disarmed(tdt, lab, client, faul
     tdt.preparation.listeners.append(lambda evoked: armed_at.append(time.monotonic()))
     lab.run(tdt.fields, client.create_session(with_fixed(tdt, train_ms=600)))
     assert armed_at[-1] - armed_at[0] >= 0.6
+
+
+def test_synapse_may_be_slow_to_start(tdt, lab, client, monkeypatch):
+    answer, refusals = tdt.device.answer, iter(range(5))
+
+    def loading(method, path, body):
+        if method == "PUT" and "params" in path and next(refusals, None) is not None:
+            return {"_return_code_": 404}
+        return answer(method, path, body)
+
+    monkeypatch.setattr(tdt.device, "answer", loading)
+    (trial,) = lab.run(tdt.fields, client.create_session(with_fixed(tdt)))
+    assert trial["status"] == "valid"

@@ -134,10 +134,12 @@ class Runner:
             return None
         failure, faulted = self._fire(trial.trial, asked, armed)
         faulted |= bool(self._disarm())
+        if faulted:
+            with suppress(ClientError):  # no waiting for the server while it may be armed
+                self._report(self._prompt)
+            self._reopen()
         self._report()
         self._say(f"Trial {trial.trial}: {in_words(armed)}" + (f": {failure}" if failure else ""))
-        if faulted:
-            self._reopen()
         return failure
 
     def _fire(self, trial: int, asked: Stimulus, armed: Stimulus) -> tuple[str | None, bool]:

@@ -16,7 +16,7 @@ from stimloop_rig.launch import launch
 def run(options: Options) -> list[Table]:
     subject, trials = cebus(options), 6 if options.quick else 48
     muscles = range(1 if options.quick else len(subject.muscles))
-    rigs = [Rig(subject, muscle, seed) for seed in options.seed_range(4) for muscle in muscles]
+    rigs = [Rig(subject, muscle, seed) for seed in options.seed_range(3) for muscle in muscles]
     note = f"{len(rigs)} sessions of {trials} trials a row, on the same muscles and seeds. "
     columns = ["rig", "score", "less the simulator's", "invalid trials"]
     table = Table("rig-hotspot", "The hotspot, through each device", columns)

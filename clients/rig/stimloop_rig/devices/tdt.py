@@ -134,15 +134,25 @@ class Tdt(Device):
                 raise
 
     def _start(self) -> None:
+        """Loading a circuit takes seconds, in which Synapse may not answer or take a write."""
         if (mode := self._synapse.mode()) in _RUNNING:
             return
         self._mode_found, deadline = mode, time.monotonic() + _START_S
-        self._synapse.set_mode("Preview")
-        while self._synapse.mode() not in _RUNNING:
-            if time.monotonic() > deadline:
-                raise RigError(f"Synapse did not reach Preview in {_START_S} s")
+        requested, cause = False, f"it stays in {mode}"
+        while time.monotonic() < deadline:
+            try:
+                if self._synapse.mode() in _RUNNING:
+                    self._synapse.write(self._require(self.options.trigger, "trigger"), 0)
+                    time.sleep(self.options.settle_s)
+                    return
+                if not requested:
+                    self._synapse.set_mode("Preview")
+                    requested = True
+                    continue
+            except DeviceFault as fault:
+                cause = str(fault)
             time.sleep(0.1)
-        time.sleep(self.options.settle_s)
+        raise RigError(f"Synapse did not start in {_START_S} s: {cause}")
 
     def _find_controls(self) -> list[Control]:
         """The pulse count comes last, as it follows from the frequency that was achieved."""
