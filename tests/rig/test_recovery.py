@@ -92,6 +92,18 @@ def test_real_sweeps_are_not_taken_for_clipped_until_they_are(data_dir):
     assert all(checks.distortion([sweep], protocol, None) for sweep in clipped)
 
 
+@pytest.mark.parametrize("noise_uv", [0, 0.5, 3])
+def test_a_smooth_peak_in_coarse_steps_is_not_taken_for_clipped(noise_uv):
+    emg = {"sampling_rate_hz": 30_000, "stimulus_at_ms": 0, "window_ms": [10, 55]}
+    protocol = Protocol({"space": {"factors": [], "fixed": {}}, "emg": emg})
+    rng, ms = np.random.default_rng(0), np.arange(1800) / 30
+    for height_uv, hz in rng.uniform([20, 50], [2000, 400], (300, 2)):
+        burst = height_uv * np.sin(2 * np.pi * hz * ms / 1000) * np.exp(-(((ms - 30) / 8) ** 2))
+        sweep = 0.195 * np.round((burst + rng.normal(0, noise_uv, len(ms))) / 0.195)
+        assert not checks.distortion([sweep], protocol, None)
+        assert checks.distortion([sweep.clip(max=0.5 * sweep.max())], protocol, None)
+
+
 def test_the_benchmarks_run_and_find_every_train_stored(tmp_path):
     experiments = ["rig-faults", "rig-hotspot", "rig-time"]
     stimloop("bench", *experiments, "--quick", "--methods", "tdt", "--out", tmp_path)

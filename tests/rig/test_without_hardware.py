@@ -76,6 +76,7 @@ def test_a_rehearsals_traces_score_about_as_its_numbers(lab, client, measure):
 @pytest.mark.parametrize(
     "objective",
     [
+        {"minimize": "TA"},
         {"selectivity": {"target": "TA"}},
         {"pattern": {"TA": 1, "MG": 0.3}},
         {"least_charge": {"muscle": "TA", "response": 5}},

@@ -15,7 +15,7 @@ _SAME_SETTING = 0.005
 """Within this share of a fixed setting, the service takes a delivery for that setting."""
 _UPWARD = Context(prec=4, rounding=ROUND_UP)
 _PLATEAU_SAMPLES = 3
-_CORNER_QUANTA = 8
+_BY_CHANCE = 1e-4
 
 
 def planned(stimulus: Stimulus, device: Device, options: RunnerOptions) -> Stimulus:
@@ -102,14 +102,19 @@ def distortion(traces: Sequence[Floats], protocol: Protocol, clip_at: float | No
 
 
 def _has_cut_peak(scored: Floats, trace: Floats) -> bool:
-    """Equal samples at an extreme, reached by a corner. A digitised peak is reached gently."""
-    if len(scored) <= _PLATEAU_SAMPLES:
+    """Whether an extreme is held for too long to be chance.
+
+    Digitising makes ties too. Where the trace moves by `fall` between samples, n of them are equal
+    with a chance of about (quantum / fall) ** (n - 1).
+    """
+    if len(scored) < _PLATEAU_SAMPLES:
         return False
-    quantum, rest = np.diff(np.unique(trace)).min(), np.median(trace)
-    runs = np.lib.stride_tricks.sliding_window_view(scored, _PLATEAU_SAMPLES + 1)
-    for extreme in {scored.min(), scored.max()} - {rest}:
-        level = np.count_nonzero(runs == extreme, axis=1) >= _PLATEAU_SAMPLES
-        level &= (runs[:, 1:-1] == extreme).all(axis=1)
-        if np.ptp(scored) == 0 or np.any(np.ptp(runs[level], axis=1) > _CORNER_QUANTA * quantum):
-            return True
+    quantum = np.diff(np.unique(trace)).min()
+    for extreme in {scored.min(), scored.max()} - {np.median(trace)}:
+        edges = np.flatnonzero(np.diff(scored == extreme, prepend=False, append=False))
+        for start, end in edges.reshape(-1, 2):
+            fall = np.ptp(scored[max(0, start - 1) : end + 1]) or np.ptp(trace)
+            chance = (quantum / fall) ** (end - start - 1)
+            if end - start >= _PLATEAU_SAMPLES and chance < _BY_CHANCE:
+                return True
     return False
