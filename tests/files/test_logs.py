@@ -272,3 +272,11 @@ def test_one_patient_of_a_real_dbs_table(trials_of, data_dir):
         data_dir / "dbs_mep.csv", f"{options} --muscle contra_nasal --where subject=S1"
     )
     assert (len(trials), trials[0]) == (34, ("C+2-", 3000, 120, 5.88307))
+
+
+def test_a_long_tables_rows_are_joined_by_their_trial(trials_of, written):
+    rows = "1,5,TA,1,mV\n2,5,TA,2,mV\n2,5,MG,4000,uV\n1,5,MG,3,mV\n3,5,MG,9,mV\n"
+    path = written(f"trial,channel,muscle,value,unit\n{rows}")
+    options = "--electrode channel --muscle-column muscle --response-column value"
+    assert trials_of(path, options) == [(5, 1, 3), (5, 2, 4), (5,)]
+    assert trials_of(path, f"{options} --muscle mg") == [(5, 4), (5, 3), (5, 9)]

@@ -6,7 +6,7 @@ from stimloop_client import ApiError
 from tests.support import rig
 from tests.support.cli import stimloop
 
-TABLES = ["trials.csv", "events.tsv", "trials.mat"]
+TABLES = ["trials.csv", "events.tsv", "trials.mat", "session.nwb"]
 SAME = ("trial", "stimulus", "response", "responses", "status", "reason")
 
 
@@ -14,6 +14,7 @@ SAME = ("trial", "stimulus", "response", "responses", "status", "reason")
 def again(server, client, tmp_path):
     def through(session, name):
         formats = ["--format=csv", "--format=bids", "--format=mat"]
+        formats = ["--format=nwb"] if name.endswith("nwb") else formats
         stimloop("export", session.id, *formats, "--to", tmp_path, url=server.url)
         done = stimloop("import", tmp_path / f"{session.id}_{name}", url=server.url)
         return client.session(done.stdout.strip())

@@ -43,6 +43,12 @@ class ImportOptions:
 def read_trials(path: Path, options: ImportOptions) -> PastTrials:
     """A log, if its columns are named; otherwise an OSF map or one of stimloop's own exports."""
     columns = options.columns
+    if path.suffix.lower() == ".nwb":
+        from stimloop.files.reading.trials.nwb import from_nwb
+
+        if options != ImportOptions():
+            raise InvalidInput("an option for tables has no effect on an NWB file; leave it out")
+        return from_nwb(path)
     variables = read_mat(path) if is_mat(path) else None
     if variables is not None and is_osf(variables):
         if options != ImportOptions(LogColumns(muscles=columns.muscles)):
