@@ -9,7 +9,9 @@ from stim_sim.bench.harness import Options
 from stimloop.errors import InvalidInput
 
 
-@pytest.mark.parametrize("name", [*experiments.GROUPS["stimuli"], "step", "scaling"])
+@pytest.mark.parametrize(
+    "name", [*experiments.GROUPS["stimuli"], *experiments.GROUPS["goals"], "step", "scaling"]
+)
 def test_a_quick_run_fills_its_tables(name, tmp_path):
     for table in experiments.run(name, Options(tmp_path, quick=True)):
         assert table.rows

@@ -166,3 +166,27 @@ def test_a_restarted_rig_goes_on_past_its_doubtful_trial_and_a_dead_channel(octa
     assert octave(join) == ["3"]
     stored = [(trial["doubtful"], trial["responses"]) for trial in session.trials()]
     assert stored == [(True, None), (False, {"A": 0.4, "B": None})]
+
+
+def test_each_goals_answer_can_be_read(octave):
+    threshold, midpoint, options, extents = octave(
+        """
+        spec = struct('subject', 'synthetic', 'max_trials', 24);
+        spec.space.fixed.pulse_width_us = 200;
+        one = struct('id', 1, 'position', 0);
+        spec.space.factors = {struct('name', 'site', 'electrodes', one), ...
+                              struct('name', 'amplitude_ua', 'values', 20:2:80)};
+        spec.objective = struct('threshold', struct('factor', 'amplitude_ua'));
+        s = StimloopSession(url, spec);
+        for k = 1:10, t = s.next(); s.observe(t, t.stimulus.amplitude_ua > 41); end
+        disp(s.thresholds().threshold)
+        spec.objective = struct('curve', struct('factor', 'amplitude_ua'));
+        s = StimloopSession(url, spec);
+        for k = 1:14, t = s.next(); s.observe(t, 1 + tanh((t.stimulus.amplitude_ua - 50) / 8)); end
+        disp(s.curves().midpoint.value)
+        disp(numel(s.tradeoffs('reach=1')))
+        disp(numel(s.extents()))
+        """
+    )
+    assert (float(threshold), float(midpoint)) == pytest.approx((41, 50), abs=2)
+    assert (options, extents) == ("1", "1")

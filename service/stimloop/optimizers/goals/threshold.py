@@ -133,6 +133,8 @@ class Threshold(BySite):
             beliefs = muscle.beliefs(sites.tolist())
             middle = (beliefs.cumsum(axis=1) >= 0.5).argmax(axis=1)
             medians = grid[np.arange(len(sites)), middle, None]
+            if ((medians[:, 0] == limits[sites]) & (self.strongest < limits)[sites]).any():
+                return None  # "none below the limit" takes a pulse at the limit
             near = np.abs(medians - grid) <= tolerance * grid
             if (sure := min(sure, float(np.vecdot(beliefs, near).min()))) < probability:
                 return None

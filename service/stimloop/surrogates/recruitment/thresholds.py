@@ -197,13 +197,18 @@ class Thresholds:
         return np.asarray(covariance**2 / (variance - (cross * slopes).sum(axis=0)))
 
     def _outcomes(self, beliefs: Floats) -> tuple[Floats, Floats]:
-        """(sites, probes): the chance of a yes, and its covariance with the log threshold.
+        """(sites, probes): the chance of a yes, and its covariance with the threshold's rank.
 
-        Thresholds past the highest intensity count as one.
+        Ranks keep pulses near the median, which tests both tails at once. They are scaled to the
+        sd of the log threshold, in which all that is past the highest intensity counts as one.
         """
-        yes = self.axis.chance_of_yes(self.spread)
-        positions = CELL * np.minimum(self.axis.cells, self.axis.top)
-        return beliefs @ yes, (beliefs * (positions - (beliefs @ positions)[:, None])) @ yes
+        axis, yes = self.axis, self.axis.chance_of_yes(self.spread)
+        logs = CELL * np.minimum(axis.cells, axis.top)
+        variances = np.vecdot(beliefs, (logs - (beliefs @ logs)[:, None]) ** 2)
+        ranks = (beliefs * (axis.cells <= axis.top)).cumsum(axis=1)
+        ranks -= np.vecdot(beliefs, ranks)[:, None]
+        ranks *= np.sqrt(variances / (np.vecdot(beliefs, ranks**2) + 1e-300))[:, None]
+        return beliefs @ yes, (beliefs * ranks) @ yes
 
     def snapshot(self) -> Snapshot:
         rows = [(s, *key, n) for s, tally in self._tallies.items() for key, n in tally.items()]

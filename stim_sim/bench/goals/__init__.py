@@ -1,0 +1,1 @@
+"""Thresholds, curves, selectivity, maps and trade-offs, against the usual methods."""
