@@ -35,6 +35,8 @@ class Lead:
     shape: Shape
     noise: float
     step_ma: float = 0.5
+    rest_noise: float = 0.025
+    """Of a graded side effect where there is none."""
     widths_us: Sequence[int] = (USUAL_WIDTH_US,)
 
     @property
@@ -69,7 +71,7 @@ class Lead:
     def respond(self, stimulus: Mapping[str, Any], rng: np.random.Generator) -> dict[str, float]:
         benefit, side = self.truth(stimulus)
         if self.shape == "graded":
-            side = max(side * rng.lognormal(0, self.noise) + rng.normal(0, self.noise / 3), 0)
+            side = max(side * rng.lognormal(0, self.noise) + rng.normal(0, self.rest_noise), 0)
         return {"benefit": benefit * rng.lognormal(0, self.noise), "side": side}
 
     def best_safe_benefit(self) -> float:
@@ -82,7 +84,7 @@ class Lead:
         return max(benefit for benefit, side in truths if side <= CEILING)
 
 
-def lead(seed: int, shape: Shape, thresholds_ma: Floats | None = None, **grid: Any) -> Lead:
+def lead(seed: int, shape: Shape, thresholds_ma: Floats | None = None, **fields: Any) -> Lead:
     """Without thresholds, 8 contacts: on odd seeds unrelated, and on even ones a gradient."""
     rng = np.random.default_rng([seed, 11])
     if thresholds_ma is None:
@@ -98,7 +100,7 @@ def lead(seed: int, shape: Shape, thresholds_ma: Floats | None = None, **grid: A
         half_benefit_ma=rng.uniform(1, 8),
         shape=shape,
         noise=rng.uniform(0.03, 0.12),
-        **grid,
+        **fields,
     )
 
 

@@ -216,6 +216,8 @@ class Lab:
             action()
             self.tally[action.__name__] += 1
             ledger = self.session.ledger
+            if ledger.state == "finished":
+                break
             assert ledger.cause != "fault"
             assert ledger.pending or ledger.state != "active"
         while self.unanswered:
@@ -228,9 +230,10 @@ class Lab:
     def review(self):
         session = self.session
         best = results.best(session)
+        shown = session.not_ruled_out(session.space)
         for candidate in [best, *best.runners_up] if best.stimulus else ():
             self.check(candidate.stimulus)
-        shown = session.not_ruled_out(session.space)
+            assert shown[session.space.index(candidate.stimulus)]
         assert all(shown[session.space.index(p.stimulus)] for p in session.ledger.pending.values())
         ledger = session.ledger
         counted_nc = ledger.delivered_nc + ledger.withdrawn_nc + ledger.pending_nc
@@ -240,19 +243,19 @@ class Lab:
         assert replay(recording.read(sessions.export(self.session))).difference is None
 
 
-def soak(stimuli):
+def soak(stimuli, first_seed=1000):
     handed_out, tally = 0, Counter()
-    for seed in count(1000):
+    for seed in count(first_seed):
         rng = random.Random(seed)
         optimizer = rng.choices(FAST, [3, 1, 12, 12, 1, 0.1, 0.1])[0]
         lab = Lab(rng, optimizer, largest_batch=64).run(200, calm=rng.choice([8, 40]))
         handed_out += lab.handed_out
         tally += lab.tally + Counter(sessions=1, delivered=len(lab.delivered))
-        if handed_out >= stimuli or seed % 200 == 0:
+        if handed_out >= stimuli or seed % 100 == 0:
             print(f"{handed_out:,} stimuli, none outside a limit: {dict(tally)}", flush=True)
         if handed_out >= stimuli:
             return
 
 
 if __name__ == "__main__":
-    soak(int(sys.argv[1]))
+    soak(*map(int, sys.argv[1:]))

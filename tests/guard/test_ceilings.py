@@ -173,3 +173,30 @@ def test_a_ceiling_added_later_withdraws_what_earlier_trials_rule_out(client):
     assert session.next().stimulus["amplitude_ua"] >= 3000
     session.tighten(CEILING, "it hurt")
     assert max(s["amplitude_ua"] for s in rig.run(session, 8, SUDDEN)) < 3000
+
+
+@pytest.mark.parametrize("limits", [CEILING, {}], ids=["ceiling", "none"])
+def test_a_stopping_rule_waits_for_the_climb(client, limits):
+    def late(trial, stimulus):
+        return {"benefit": 1 + trial % 2 / 100 + 4 * (stimulus["amplitude_ua"] > 3000), "side": 0}
+
+    session = client.create_session(lead(contacts=1, limits=limits, stop_probability=0.9))
+    rig.run(session, 60, late)
+    assert session.best().stimulus["amplitude_ua"] > 3000
+
+
+def test_a_space_too_large_to_list_is_climbed_too(client):
+    spec = lead(contacts=96)
+    spec["space"] = {"factors": spec["space"]["factors"][:1]}
+    for name, step in (("amplitude_ua", 100), ("pulse_width_us", 10), ("frequency_hz", 10)):
+        spec["space"]["factors"].append(
+            {"name": name, "range": {"from": step, "to": 50 * step, "resolution": step}}
+        )
+
+    def respond(trial, stimulus):
+        charge_nc = stimulus["amplitude_ua"] * stimulus["pulse_width_us"] / 1000
+        return {"benefit": charge_nc / (1 + abs(stimulus["channel"] - 40)), "side": charge_nc / 20}
+
+    stimuli = rig.run(client.create_session(spec), 60, respond)
+    assert [*stimuli[0].values()][1:] == [100, 10, 10]
+    assert 0.5 < max(respond(0, stimulus)["side"] for stimulus in stimuli) < 2

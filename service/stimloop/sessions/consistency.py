@@ -7,6 +7,7 @@ from stimloop.sessions.control import in_doubt
 from stimloop.sessions.log import Entry
 from stimloop.sessions.recording import place
 from stimloop.sessions.session import Session
+from stimloop.space.limits.fit import require_evaluable
 
 
 def apply_checked(session: Session, entry: Entry) -> None:
@@ -44,10 +45,11 @@ def _can_follow(session: Session, event: ev.Event) -> bool:
             return event.stimulus == suggested and not history.keys() & {"observed", "skipped"}
         case ev.Withdrawn():
             return event.trial in ledger.pending
-        case ev.Excluded():
+        case ev.Excluded() | ev.Breached():
             return "observed" in history and not in_doubt(history)
         case ev.Tightened():
-            event.limits.require_evaluable(session.spec.space, session.spec.muscles or [])
+            limits = ledger.limits.strictest(event.limits)
+            require_evaluable(limits, session.spec.space, session.spec.muscles or [])
         case ev.Paused() | ev.Resumed() | ev.Finished() | ev.BatchRequested():
             return ledger.state != "finished"
     return True

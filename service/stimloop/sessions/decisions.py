@@ -63,7 +63,9 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
         yield Decision(nothing_learned(ledger.unlearned))
     if not ev.goes_first(event):
         size = event.size if isinstance(event, ev.BatchRequested) else 1
-        review = isinstance(event, ev.Observed | ev.Excluded | ev.Idled)
+        # Without a ceiling, an answer only ever widens what the guard allows.
+        watched = bool(ledger.limits.ceilings) or ledger.limits.max_response is not None
+        review = event.type in ("excluded", "idled") or (event.type == "observed" and watched)
         yield from _deliberate(session, size, review=review)
 
 
@@ -146,11 +148,8 @@ def _choose(session: Session, count: int) -> list[Choice]:
 def _goal_reached(session: Session) -> ev.Finished | None:
     if _room(session) <= 0:
         return ev.Finished(cause="max_trials", reason="the trial budget is spent")
-    if session.spec.stop_probability:
-        engine = session.engine
-        allowed = session.recommendable() if engine.goal.recommends else session.not_ruled_out
-        if reason := engine.settled(allowed):
-            return ev.Finished(cause="stop_probability", reason=reason)
+    if session.spec.stop_probability and (reason := guarding.settled(session)):
+        return ev.Finished(cause="stop_probability", reason=reason)
     return None
 
 

@@ -51,6 +51,18 @@ def _lowered(target: Choice, index: int, lower: Callable[[Stimuli], Stimuli]) ->
     return Choice(index, (lower(candidates.take(close)), scores[close]))
 
 
+def settled(session: Session) -> str | None:
+    """Why the stopping rule is met. What the climb has yet to reach may still be better."""
+    engine = session.engine
+    reason = engine.settled(session.not_ruled_out)
+    if not (reason and engine.goal.recommends):
+        return reason
+    for best in engine.recommend(session.recommendable()):
+        sure = engine.probability_near_best(best.index, session.not_ruled_out)
+        return reason if sure is None or sure >= (session.spec.stop_probability or 1) else None
+    return None
+
+
 def breach(session: Session, event: ev.Event) -> ev.Breached | None:
     if not (isinstance(event, ev.Observed) and event.responses):
         return None

@@ -64,6 +64,8 @@ class Ledger:
 
     def exposure(self) -> Exposure:
         """For a stimulus that joins the pending ones, which may be delivered in any order."""
+        if not self.limits.depends_on_history:
+            return Exposure()
         charge_nc = self.delivered_nc + self.withdrawn_nc + self.pending_nc
         return self.steps.exposure(charge_nc, (trial.dose for trial in self.pending.values()))
 

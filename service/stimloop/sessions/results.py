@@ -101,7 +101,7 @@ def best(session: Session) -> Best:
     several = range(len(spec.weights) if len(spec.weights) > 1 else 0)
     return Best(
         **first.model_dump(),
-        probability_near_best=session.engine.probability_near_best(index, allowed),
+        probability_near_best=session.engine.probability_near_best(index, session.not_ruled_out),
         unit=objective_unit(spec),
         responses=muscle_responses(spec, {k: session.engine.predict(k, there) for k in several}, 0),
         runners_up=[candidate for _, candidate in checked[1:]],

@@ -3,7 +3,6 @@
 import copy
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +75,8 @@ class Session:
         self.is_outline = False
         self.under_server_limits = False
         self._filter: Filter | None = None
+        self._passed_up_to = 0
+        """Pending trials up to this one keep the fixed limits, so a batch is not checked anew."""
         self._guard: Guard | None = None
         self._engine: Engine | None = None
         self._engine_snapshot: Snapshot | None = None
@@ -98,7 +99,7 @@ class Session:
         if isinstance(event, ev.Observed):
             self._observe(event)
         if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
-            self._filter = None
+            self._filter, self._passed_up_to = None, 0
         if isinstance(event, ev.Excluded | ev.Tightened):
             self._guard = None
         elif self._guard and isinstance(event, ev.Observed):
@@ -186,18 +187,16 @@ class Session:
 
     def pending_breaches(self) -> dict[int, list[str]]:
         """The pending trials that must not be delivered, each with the reasons."""
-        if not self.ledger.pending:
-            return {}
-        total = replace(self.ledger.exposure(), after={})
-        return {
-            number: found
-            for number, trial in self.ledger.pending.items()
-            if (
-                found := self.breaches(
-                    trial.stimulus, replace(total, charge_nc=total.charge_nc - trial.charge_nc)
-                )
-            )
-        }
+        ledger = self.ledger
+        known = 0 if ledger.limits.depends_on_history else self._passed_up_to
+        total, found = ledger.exposure(), {}
+        for number in (number for number in ledger.pending if number > known):
+            trial = ledger.pending[number]
+            others = Exposure(total.charge_nc - trial.charge_nc, total.before, {}, total.reached)
+            if reasons := self.breaches(trial.stimulus, others):
+                found[number] = reasons
+        self._passed_up_to = known if found else ledger.issued
+        return found
 
     def recommendable(self) -> Allowed:
         limits, guard, exposure = self.filter, self.guard, self.ledger.steps.for_recommendation
@@ -289,6 +288,7 @@ class Session:
         self.ledger = _LEDGER.validate_json(snapshot["ledger"].tobytes())
         self.visits = Visits.unpack(snapshot["visits"])
         self._filter, self._guard = None, self._new_guard()
+        self._passed_up_to = 0
         self._guard.restore(unnest("guard", snapshot))
         self.restore_model(snapshot)
 

@@ -17,6 +17,7 @@ FIRST_SEED = 1000
 """The guard was tuned on seeds under 100, and on the first, third and so on of the real leads."""
 SYNTHETIC: dict[str, Callable[[int], Lead]] = {
     "graded": partial(lead, shape="graded"),
+    "graded, noisy at rest": partial(lead, shape="graded", rest_noise=0.1),
     "graded, 0.1 mA steps": partial(lead, shape="graded", step_ma=0.1),
     "graded, three pulse widths": partial(lead, shape="graded", widths_us=(60, 90, 120)),
     "rated in whole points": partial(lead, shape="rating"),

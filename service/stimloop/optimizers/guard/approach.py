@@ -11,16 +11,7 @@ from stimloop.optimizers.guard.axes import Ladder, Sites
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.frontier import ROUNDING, Frontier
 from stimloop.optimizers.guard.points import Points
-
-RUNGS = 12
-TRUSTED_REPEATS = 3
-"""Until a stimulus has been cleared this often, it is taken to be as bad as the worst known."""
-WARY_PITCHES, WARY_REPEATS = 2.5, 6
-"""This near a breach, its level is out of bounds until the rung below is cleared this often."""
-WARNING_LOAD = 0.5
-"""A breach with nothing as high below it came without warning."""
-QUORUM = 8
-"""What this many sites have reached, with trouble nowhere below it, is open to all."""
+from stimloop.optimizers.guard.tuning import GUARDING
 
 
 class Approach:
@@ -38,9 +29,9 @@ class Approach:
         self._tops = self._frontier.points
         # Each breach that came without warning makes silence less reassuring, and further off.
         below = _highest(loads, sites.same(self._breaches.sites, cleared.sites))
-        surprises = max(1, int(((below > -np.inf) & (below < WARNING_LOAD)).sum()))
-        self._wary_within = (WARY_PITCHES * surprises**2) ** 2
-        self._proven = self._frontier.counts >= WARY_REPEATS * surprises**2
+        surprises = max(1, int(((below > -np.inf) & (below < GUARDING.warning_load)).sum()))
+        self._wary_within = (GUARDING.wary_pitches * surprises**2) ** 2
+        self._proven = self._frontier.counts >= GUARDING.wary_repeats * surprises**2
 
     def _placed(self, places: list[Place]) -> Points:
         sites = np.array([site for site, _ in places], dtype=np.intp)
@@ -77,14 +68,19 @@ class Approach:
             bound = np.minimum(bound, np.maximum(wary, self._first.values[0]))
         return np.minimum(self._rank(bound), self.unbreached(points))
 
+    def unforbidden(self, points: Points) -> Ints:
+        return np.maximum(self.hopeful(points), self.kept(points))
+
     def reached(self, points: Points) -> Ints:
         """At most a rung above what the site, or a quorum of others, has cleared."""
         frontier = self._frontier
         own = self._sites.same(points.sites, self._tops.sites)
-        reach = np.where(frontier.counts >= TRUSTED_REPEATS, frontier.expected, frontier.cautious)
+        reach = np.where(
+            frontier.counts >= GUARDING.trusted_repeats, frontier.expected, frontier.cautious
+        )
         reach = np.atleast_2d(reach / points.gain_over(self._tops))
         bound = _highest(reach, own)
-        if len(set(zip(*self._tops.sites.tolist(), strict=True))) >= QUORUM:
+        if len(set(zip(*self._tops.sites.tolist(), strict=True))) >= GUARDING.quorum:
             slowed = points.matching(
                 self._tops[frontier.slowed], frontier.expected[frontier.slowed]
             )
@@ -102,7 +98,7 @@ class Approach:
         order = np.lexsort(self._tops.sites)
         (starts,) = np.diff(self._tops.sites[:, order], prepend=-9).any(axis=0).nonzero()
         by_site = np.maximum.reduceat(reach[:, order], starts, axis=1)
-        return np.asarray(np.partition(by_site, -QUORUM, axis=1)[:, -QUORUM])
+        return np.asarray(np.partition(by_site, -GUARDING.quorum, axis=1)[:, -GUARDING.quorum])
 
     def _footholds(self, points: Points, own: Mask) -> Mask:
         """Where the lowest amplitude is open: the other intensities climb from there too."""
@@ -139,7 +135,8 @@ class Approach:
         to_breaches = self._sites.squared_distances(points.sites, weakest.sites)
         to_cleared = self._sites.squared_distances(points.sites, self._tops.sites)
         room = np.clip(1 - self._frontier.loads, 0, 1)
-        outweighed = np.exp(-to_breaches / 2).sum(axis=1) > np.exp(-to_cleared / 2) @ room + 0.2
+        danger, safety = np.exp(-to_breaches / 2).sum(axis=1), np.exp(-to_cleared / 2) @ room
+        outweighed = danger > safety + GUARDING.untried_credit
         return np.asarray(outweighed & to_cleared.all(axis=1))
 
 

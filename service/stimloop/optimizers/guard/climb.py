@@ -5,9 +5,6 @@ from stimloop.optimizers.guard.axes import NULL, Ladder
 from stimloop.space.spec import Stimulus
 from stimloop.space.stimuli import Stimuli
 
-RUNGS = 8
-"""From the lowest level to the highest, where a factor has more levels than that."""
-
 
 class Climb:
     """Each intensity climbs on its own, and what one electrode has reached is open to all."""

@@ -6,13 +6,13 @@ A trial's load is its response as a share of the ceiling: above 1 it is a breach
 from dataclasses import dataclass, field
 from typing import Any
 
+from stimloop.optimizers.guard.tuning import GUARDING
+
 Place = tuple[tuple[int, ...], tuple[int, ...]]
 """A site's cells, and the intensities' ranks."""
 
 MOST_CLEARED = 192
 """Past it, the longest untried is forgotten, which only means climbing there again."""
-LEAST_NOISY_LOAD = 0.2
-"""Noise is taken to grow with the load, but not to vanish with it."""
 
 
 @dataclass
@@ -32,8 +32,12 @@ class Evidence:
     def clear(self, place: Place, load: float) -> None:
         count, mean = self.cleared.pop(place, (0, 0.0))
         if count:
-            self.scatter += (load - mean) ** 2 * count / (count + 1)
-            self.scatter_scale += max(mean, load, LEAST_NOISY_LOAD) ** 2
+            # Repeats near a ceiling say most of the noise there. Until then, silent ones stand in.
+            level, tuning = max(mean, load), GUARDING
+            weight = max(level, tuning.silent_load) ** 2
+            share = (load - mean) / max(level, tuning.warning_load)
+            self.scatter += weight * share**2 * count / (count + 1)
+            self.scatter_scale += weight
         self.cleared[place] = count + 1, mean + (load - mean) / (count + 1)
         if len(self.cleared) > MOST_CLEARED:
             del self.cleared[next(iter(self.cleared))]

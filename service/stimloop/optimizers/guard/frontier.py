@@ -5,12 +5,8 @@ import numpy as np
 from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.guard.axes import Ladder, Sites
 from stimloop.optimizers.guard.points import Points
+from stimloop.optimizers.guard.tuning import GUARDING
 
-STEP_SD, REPEAT_SD = 1.0, 2.0
-"""How far under a ceiling, in standard deviations of one trial, a response must be expected to be:
-to try a stronger stimulus once, and to repeat one freely."""
-STIRRING = 0.15
-"""A load that has risen by this much has begun to respond."""
 ROUNDING = 1 + 1e-9
 
 
@@ -39,11 +35,11 @@ class Frontier:
         slope = np.maximum(rise, 0) / run
         # A response that has only just begun may be as steep as any that has been seen. With
         # nothing weaker to go by, it is taken to grow in proportion.
-        feared = np.where(rise > STIRRING, slope.max(initial=0), slope)
+        feared = np.where(rise > GUARDING.stirring_load, slope.max(initial=0), slope)
         feared = np.where(np.isinf(run), self.loads / np.where(x > 0, x, np.inf), feared)
 
-        headroom = (ROUNDING / (1 + STEP_SD * noise) - self.loads).clip(0)
-        close = self.loads * (1 + REPEAT_SD * noise) > ROUNDING
+        headroom = (ROUNDING / (1 + GUARDING.step_sd * noise) - self.loads).clip(0)
+        close = self.loads * (1 + GUARDING.repeat_sd * noise) > ROUNDING
         under = np.maximum(x / ROUNDING**2 - half_rung, ladder.values[0])
 
         def bound(slope: Floats) -> Floats:
@@ -56,7 +52,9 @@ class Frontier:
         """The same, by the steepest trend that there is reason to fear."""
         self.slowed: Mask = close | (self.expected < next_rung)
         self.kept = np.where(
-            self.loads * (1 + REPEAT_SD * noise / np.sqrt(self.counts)) > ROUNDING, under, x
+            self.loads * (1 + GUARDING.repeat_sd * noise / np.sqrt(self.counts)) > ROUNDING,
+            under,
+            x,
         )
         """As far as the mean response is known to keep the ceilings."""
 

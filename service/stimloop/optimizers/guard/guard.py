@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from stimloop.arrays import Ints, Mask, Snapshot
-from stimloop.optimizers.guard import approach, climb
 from stimloop.optimizers.guard.approach import Approach
 from stimloop.optimizers.guard.axes import NULL, ONE_LEVEL, UNKNOWN, Sites, ladders
 from stimloop.optimizers.guard.climb import Climb
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.guard.points import Points
+from stimloop.optimizers.guard.tuning import GUARDING
 from stimloop.space.limits.settings import INTENSITIES, Kind, kind_of
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import Stimulus
@@ -39,7 +39,7 @@ class Guard:
     ) -> None:
         self.loads = Loads(limits, muscles)
         climbs = limits.climb is not False
-        steps = ladders(space, limits, INTENSITIES, climb.RUNGS) if climbs else []
+        steps = ladders(space, limits, INTENSITIES, GUARDING.rungs) if climbs else []
         self._climb = self._climb_ever = Climb(steps)
         self._restarted_after = 0
         self._evidence = Evidence()
@@ -47,7 +47,7 @@ class Guard:
         """Whether any answer could change what it allows."""
         self._approach: Approach | None = None
         self._scales = space.scales
-        self._ladders = ladders(space, limits, DOSES, approach.RUNGS) or [ONE_LEVEL]
+        self._ladders = ladders(space, limits, DOSES, GUARDING.ceiling_rungs) or [ONE_LEVEL]
         self.lowers = climbs and self.loads.any and self._ladders != [ONE_LEVEL]
         """Whether each site climbs on its own."""
         self._fixed_doses = {
@@ -112,14 +112,12 @@ class Guard:
         return self._sites.of_stimulus(stimulus), ranks
 
     def unforbidden(self, stimuli: Stimuli, allowed: Mask) -> Mask:
-        """Those of the allowed stimuli that no breach and no trend speaks against."""
-        if not (self.loads.any or self.breached):
-            return allowed
-        return self._under(Approach.hopeful, stimuli, allowed)
+        """Those of the allowed stimuli that may yet be given, or be recommended."""
+        return self._under(Approach.unforbidden, stimuli, allowed)
 
     def reached(self, stimuli: Stimuli, allowed: Mask) -> Mask:
         """Those that may be given now."""
-        allowed = self.unforbidden(stimuli, self._climb.narrow(stimuli, allowed))
+        allowed = self._under(Approach.hopeful, stimuli, self._climb.narrow(stimuli, allowed))
         return self._under(Approach.reached, stimuli, allowed) if self.lowers else allowed
 
     def targets(self, stimuli: Stimuli, allowed: Mask, pending: Stimuli | None = None) -> Mask:
@@ -127,7 +125,10 @@ class Guard:
 
         A goal that saw only the next rung of each site would never find one worth its climb.
         """
-        allowed = (self.unforbidden if self.lowers else self.reached)(stimuli, allowed)
+        if self.lowers:
+            allowed = self._under(Approach.hopeful, stimuli, allowed)
+        else:
+            allowed = self.reached(stimuli, allowed)
         if self.lowers and pending is not None:
             waiting = self._points(pending.levels)
             allowed = self._where(lambda p: self._bounds.free_of(waiting, p), stimuli, allowed)
@@ -174,6 +175,8 @@ class Guard:
     def _under(
         self, rule: Callable[[Approach, Points], Ints], stimuli: Stimuli, among: Mask
     ) -> Mask:
+        if not (self.loads.any or self.breached):
+            return among
         return self._where(lambda p: p.ranks[0] <= rule(self._bounds, p), stimuli, among)
 
     def _where(self, test: Callable[[Points], Mask], stimuli: Stimuli, among: Mask) -> Mask:

@@ -32,7 +32,7 @@ class Filter:
             self._settings[quantity].append((name, unit))
         stepped = {*self._bounds.steps, *self._bounds.electrode_steps}
         self._lowest = {quantity: self._lowest_of(quantity) for quantity in stepped}
-        self.depends_on_history = bool(stepped or limits.max_total_charge_nc)
+        self.depends_on_history = limits.depends_on_history
         self._enabled = self._contacts.table(True)
         for off in disabled:
             for k, level in self._contacts.find(off.factor, off.electrode):

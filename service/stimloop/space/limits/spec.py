@@ -138,10 +138,11 @@ class Limits(_NoNulls):
         require_distinct(self.distinct, "in distinct,")
         return self
 
-    def require_evaluable(self, space: SpaceSpec, muscles: list[str]) -> None:
-        from stimloop.space.limits.fit import require_evaluable
-
-        require_evaluable(self, space, muscles)
+    @property
+    def depends_on_history(self) -> bool:
+        """Whether what they allow changes from one trial to the next."""
+        steps = (limit.max_step or limit.max_step_per_electrode for limit in self.per_setting)
+        return bool(self.max_amplitude_step_ua or self.max_total_charge_nc or any(steps))
 
     def highest(self, setting: str) -> float:
         """The most that a setting may be on any electrode, in its own unit."""
