@@ -1,5 +1,6 @@
 """PostgreSQL as sites run it: behind PgBouncer, tuned for speed, or in another encoding."""
 
+import time
 from contextlib import ExitStack, closing
 
 import psycopg
@@ -11,6 +12,7 @@ from stimloop.errors import StimloopError
 from stimloop.store import tokens
 from stimloop.store.database import Database
 from stimloop.store.postgresql import PostgreSQL
+from stimloop.store.tables import events
 from tests.support import rig
 from tests.support.databases import postgres_database
 from tests.support.programs import pgbouncer
@@ -53,7 +55,7 @@ def test_every_commit_waits_for_the_disk_though_the_server_would_not(pooled):
         url = stack.enter_context(pgbouncer(url)) if pooled else url
         with serve(url) as http:
             path = create(http, "synthetic").headers["Location"]
-            for trial in range(1, 13):  # psycopg prepares a statement at its sixth use
+            for trial in range(1, 13):
                 answer = {"trial": trial, "response": trial}
                 assert http.post(f"{path}/observations", json=answer).status_code == 201
                 assert len(http.get(f"{path}/trials").json()["items"]) == trial
@@ -93,3 +95,24 @@ def test_search_ignores_the_case_of_any_letter(database_location):
         assert (first, search(http, "ü", cursor=cursor)) == (["U\u0308 mouse"], (["Ü rat"], None))
         assert search(http, "straße")[0] == search(http, "%")[0] == ["STRASSE 5%"]
         assert search(http, "\u00b5")[0] == ["\u03bc rat"]
+
+
+@pytest.mark.parametrize("analysed", [False, True])
+def test_a_trial_reads_few_rows_in_a_database_that_began_empty(analysed):
+    def row(sequence):
+        blank = dict.fromkeys(events.c.keys(), "") | {"trial": sequence, "answered": 0}
+        return list((blank | {"sequence": sequence, "body": "x" * 1000}).values())
+
+    count, read = 800, "seq_tup_read + idx_tup_fetch"
+    totals = f"SELECT {read} FROM pg_stat_user_tables WHERE n_tup_ins = {count}"
+    with postgres_database() as url, psycopg.connect(url, autocommit=True) as admin:
+        with closing(Database(url)) as database:
+            database.write(events.insert().values([row(0), row(1)]))
+            admin.execute("ALTER TABLE stimloop_events SET (autovacuum_enabled = off)")
+            if analysed:
+                admin.execute("ANALYZE")
+            for sequence in range(2, count):
+                database.insert(events, [row(sequence)], {"session": "", "sequence": sequence - 1})
+        while not (found := admin.execute(totals).fetchone()):  # a connection reports as it ends
+            time.sleep(0.01)
+    assert found[0] < count**2 / 10  # with the first plan kept, half the square

@@ -47,6 +47,7 @@ class Threads:
         for thread, inbox in list(self._started.items()):
             inbox.put(None)
             thread.join()
+        self._started, self._idle = {}, []
 
     def _serve(self, inbox: _Inbox) -> None:
         while job := inbox.get():

@@ -16,6 +16,8 @@ _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 
 SILENCE_S = 3
 """A frozen server's kernel still acknowledges packets, so no TCP time-out would ever end a wait."""
+_USES_OF_A_PLAN = 100
+"""A plan that was made while the table was small reads a whole session, or the whole table."""
 
 
 class Silent(psycopg.OperationalError):
@@ -25,18 +27,17 @@ class Silent(psycopg.OperationalError):
 class Connection(psycopg.Connection[Any]):
     opened_at: float
     _patience_s: float | None = SILENCE_S
+    _is_pooled: bool
     _statement_names: dict[bytes, bytes]
+    _uses = 0
 
     @classmethod
     def open(cls, options: Mapping[str, Any]) -> Self:
-        connection = cls.connect(**options, autocommit=True)
+        connection = cls.connect(**options, autocommit=True, prepare_threshold=None)
         connection.opened_at, connection._statement_names = time.monotonic(), {}
-        # A pooler makes up the process id that it announces. Its server connections are shared,
-        # so a statement that was prepared on one may be missing from the next.
-        if connection.execute("SELECT pg_backend_pid()").fetchone() != (
-            connection.info.backend_pid,
-        ):
-            connection.prepare_threshold = None
+        # A pooler makes up the process id that it announces.
+        (process,) = connection.execute("SELECT pg_backend_pid()").fetchall()[0]
+        connection._is_pooled = process != connection.info.backend_pid
         return connection
 
     @contextmanager
@@ -50,13 +51,16 @@ class Connection(psycopg.Connection[Any]):
     def run(self, statement: bytes, values: Sequence[str | int | None]) -> None:
         """A statement that returns no rows, straight through libpq: a third of a cursor's cost."""
         texts = [None if value is None else str(value).encode() for value in values]
-        if self.prepare_threshold is None:
+        if self._is_pooled:  # what is prepared on one of its connections is missing from the next
             self.pgconn.send_query_params(statement, texts)
         else:
             self.pgconn.send_query_prepared(self._prepared_as(statement), texts)
         self._finish()
 
     def _prepared_as(self, statement: bytes) -> bytes:
+        self._uses += 1
+        if self._uses % _USES_OF_A_PLAN == 0:
+            self.execute("DISCARD PLANS")
         if statement not in self._statement_names:
             name = b"stimloop_%d" % len(self._statement_names)
             self.pgconn.send_prepare(name, statement)
