@@ -40,7 +40,7 @@ class ThresholdMap:
 
     def error(self, estimates_ua: list[float]) -> float:
         """Mean squared, in the logarithm. None below the limit counts as at it."""
-        found, truth = np.minimum([estimates_ua, self.thresholds_ua], SETTINGS_UA[-1])
+        found, truth = np.minimum(np.array([estimates_ua, self.thresholds_ua]), SETTINGS_UA[-1])
         return float(np.mean(np.log(found / truth) ** 2))
 
 
@@ -50,7 +50,7 @@ def _maps(options: Options) -> dict[str, ThresholdMap]:
         logs = np.linalg.norm(positions, axis=1) / 2 + np.random.default_rng(0).normal(
             0, 0.3, len(positions)
         )
-        return {"synthetic": ThresholdMap(positions, 35 * np.exp(logs))}
+        return {"synthetic": ThresholdMap(positions.astype(np.float64), 35 * np.exp(logs))}
     with (options.data / "rat_icms_thresholds.csv").open(encoding="utf-8") as file:
         rows = sorted(csv.DictReader(file), key=_map_name)
     maps = {}

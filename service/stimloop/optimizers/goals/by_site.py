@@ -35,6 +35,8 @@ class BySite(Goal):
         self.trials = np.zeros((len(self.names), self.sites.count), dtype=np.intp)
         self.strongest = np.full(self.sites.count, -np.inf)
         """The highest intensity that was tried at each site."""
+        self._waiting: dict[int, tuple[list[int], Floats]] = {}
+        """By site: its pending settings and its gains after them, kept while a batch grows."""
 
     @classmethod
     def check(cls, question: Any, space: SpaceSpec, muscles: Sequence[str]) -> None:
@@ -87,6 +89,7 @@ class BySite(Goal):
     def observe(self, observation: Observation) -> None:
         site = int(self.sites.of(observation.stimulus)[0])
         intensity = float(observation.stimulus.values(self.sites.factor)[0])
+        self._waiting.clear()
         self.strongest[site] = max(self.strongest[site], intensity)
         for muscle, response in enumerate(observation.responses.tolist()):
             if not math.isnan(response):
@@ -109,7 +112,9 @@ class BySite(Goal):
         site_of, setting_of = sites.places
         for site in set(site_of[list(pending)].tolist()):
             waiting = [setting_of[k] for k in pending if site_of[k] == site]
-            gains[site] = self.gains_after(site, np.array(waiting))
+            if self._waiting.get(site, ([],))[0] != waiting:
+                self._waiting[site] = waiting, self.gains_after(site, np.array(waiting))
+            gains[site] = self._waiting[site][1]
         # A new height is the way to those above it, so it is worth as much as the best of them.
         tops = sites.highest(allowed)
         for site in np.flatnonzero(tops > self.strongest).tolist():
@@ -122,6 +127,7 @@ class BySite(Goal):
 
     def restore(self, snapshot: Snapshot) -> None:
         self.trials[...], self.strongest[...] = snapshot["trials"], snapshot["strongest"]
+        self._waiting.clear()
 
 
 def _rows(sites: Sites, theirs: Space, indices: Ints, responses: Floats) -> Floats:

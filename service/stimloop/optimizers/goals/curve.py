@@ -18,8 +18,8 @@ from stimloop.surrogates.recruitment.tally import Ruler, Tally
 CHOOSING_DRAWS, ANSWERING_DRAWS = 128, 512
 LEAST_TRIALS = 5
 """With fewer at a site, nothing is said of its curve."""
-WIDEST_GAP = 1 / 8
-"""Of the range. Trials first leave no wider gap, lest a narrow reflex hide in one."""
+NEAR = 0.075
+"""Of the range. Trials first come this near to every setting, lest a narrow reflex be missed."""
 
 
 class CurveQuestion(Model):
@@ -67,13 +67,17 @@ class RecruitmentCurves(BySite):
             for site, intensity, response in self.earlier(start, muscle):
                 earlier.add((muscle, site), self._ruler.position(intensity), response)
         self._earlier = earlier
-        self._curves: dict[tuple[int, int], Curve] = {}
+        self._latest: tuple[int, list[Curve]] | None = None
         self._gains: dict[int, Floats] = {}
+        self._chances: dict[int, tuple[int, float]] = {}
+        self._bands: dict[tuple[int, int], Floats] = {}
 
     def learn(self, muscle: int, site: int, intensity: float, response: float) -> None:
         self._tally.add((muscle, site), self._ruler.position(intensity), response)
-        self._curves.pop((muscle, site), None)
+        self._latest = None
         self._gains.pop(site, None)
+        self._chances.pop(site, None)
+        self._bands.pop((muscle, site), None)
 
     def _fit(self, muscle: int, site: int, draws: int) -> Curve:
         earlier, trials = self._earlier.trials((muscle, site)), self._tally.trials((muscle, site))
@@ -81,12 +85,11 @@ class RecruitmentCurves(BySite):
         return curves.fit(trials, draws, curves.earlier_prior(earlier) if earlier else 0.0)
 
     def _curves_at(self, site: int) -> list[Curve]:
-        """Those that have enough trials to be fitted."""
-        muscles = np.flatnonzero(self.trials[:, site] >= LEAST_TRIALS).tolist()
-        for muscle in muscles:
-            if (muscle, site) not in self._curves:
-                self._curves[muscle, site] = self._fit(muscle, site, CHOOSING_DRAWS)
-        return [self._curves[muscle, site] for muscle in muscles]
+        """Those that have enough trials to be fitted. Draws are large, so one site's are kept."""
+        if not (self._latest and self._latest[0] == site):
+            muscles = np.flatnonzero(self.trials[:, site] >= LEAST_TRIALS).tolist()
+            self._latest = site, [self._fit(muscle, site, CHOOSING_DRAWS) for muscle in muscles]
+        return self._latest[1]
 
     def _nodes(self, intensity: float) -> int:
         """How many of the grid's nodes it takes to reach an intensity."""
@@ -99,18 +102,15 @@ class RecruitmentCurves(BySite):
 
     def gains_after(self, site: int, pending: Ints) -> Floats:
         waiting = self._positions[pending]
-        tried = [
-            t.positions for m in range(len(self.names)) if (t := self._tally.trials((m, site)))
-        ]
-        gaps = np.abs(self._positions[:, None] - np.concatenate([*tried, waiting, [-9]])).min(
-            axis=1
-        )
+        tallies = (self._tally.trials((muscle, site)) for muscle in range(len(self.names)))
+        given = np.unique(np.concatenate([[-9], waiting, *(t.positions for t in tallies if t)]))
+        gaps = np.abs(self._positions[:, None] - given).min(axis=1)
         # Filling a gap outranks any gain, and the step upward outranks the gaps behind it.
-        higher = self._positions > np.concatenate([*tried, waiting, [-1]]).max() + 1e-9
-        filling = np.where(gaps > WIDEST_GAP * 0.6, 1 + np.minimum(gaps, 1) + higher, 0)
+        filling = np.where(gaps > NEAR, 1 + np.minimum(gaps, 1) + (self._positions > given[-1]), 0)
         if not (fitted := self._curves_at(site)):
             return np.asarray(filling + gaps + 1 / (2 + self.trials[:, site].max() + len(pending)))
-        gains = np.mean([curve.gains(waiting) for curve in fitted], axis=0)
+        nodes = self._nodes(self.strongest[site]) + round(NEAR * NODES)
+        gains = np.mean([curve.gains(waiting, nodes) for curve in fitted], axis=0)
         return np.asarray(filling + shapes.at(gains / (1 + gains), self._positions))
 
     def predict(self, muscle: int | None = None) -> Prediction:
@@ -119,11 +119,20 @@ class RecruitmentCurves(BySite):
         shared, (site_of, setting_of) = super().predict(muscle), self.sites.places
         columns = np.array([shared.mean, shared.sd, shared.lower, shared.upper])
         for site in np.flatnonzero((self.trials[muscles] >= LEAST_TRIALS).all(axis=0)).tolist():
-            draws = np.sum([self._fit(m, site, ANSWERING_DRAWS).draws for m in muscles], axis=0)
-            band = np.column_stack([draws.mean(axis=1), draws.std(axis=1), *_band(draws)])
-            here = site_of == site
+            means, *doubts = np.stack([self._band(m, site) for m in muscles], axis=-1)
+            mean, (sd, below, above) = means.sum(axis=1), np.linalg.norm(doubts, axis=2)
+            band, here = np.column_stack([mean, sd, mean - below, mean + above]), site_of == site
             columns[:, here] = shapes.at(band, self._positions[setting_of[here]]).T
         return Prediction(*columns)
+
+    def _band(self, muscle: int, site: int, curve: Curve | None = None) -> Floats:
+        """(4, NODES): the mean, its sd, and how far the 90% band goes below and above it."""
+        if (muscle, site) not in self._bands:
+            draws = (curve or self._fit(muscle, site, ANSWERING_DRAWS)).draws
+            mean, (lower, upper) = draws.mean(axis=1), np.quantile(draws, (0.05, 0.95), axis=1)
+            doubts = np.clip([draws.std(axis=1), mean - lower, upper - mean], 0, None)
+            self._bands[muscle, site] = np.vstack([mean, doubts])
+        return self._bands[muscle, site]
 
     def answer(self, allowed: Mask) -> FoundCurves:
         sites = np.flatnonzero(self.sites.possible).tolist()
@@ -141,12 +150,10 @@ class RecruitmentCurves(BySite):
         curve, nodes = self._fit(muscle, site, ANSWERING_DRAWS), self._nodes(self.strongest[site])
         levels = settings if len(settings) <= NODES else self._ruler.intensity(GRID)
         levels = levels[levels <= self.strongest[site] * (1 + 1e-9)]
-        draws = shapes.at(curve.draws, self._ruler.position(levels))
+        band = shapes.at(self._band(muscle, site, curve).T, self._ruler.position(levels))
         points = [
-            CurvePoint(level=level, mean=mean, lower=lower, upper=upper)
-            for level, mean, lower, upper in zip(
-                levels, draws.mean(axis=1), *_band(draws), strict=True
-            )
+            CurvePoint(level=level, mean=mean, lower=mean - below, upper=mean + above)
+            for level, (mean, _, below, above) in zip(levels, band, strict=True)
         ]
         shape = features.shape(curve, nodes)
         read = features.measure(
@@ -161,13 +168,15 @@ class RecruitmentCurves(BySite):
             return None
         short = self._ruler.position(limits[sites]) - self._ruler.position(self.strongest[sites])
         # Fewer trials than this can fit a curve closely by chance.
-        if short.max() > WIDEST_GAP * 0.6 or self.trials[:, sites].min() < 3 * LEAST_TRIALS:
+        if short.max() > NEAR or self.trials[:, sites].min() < 3 * LEAST_TRIALS:
             return None
         for site in sites.tolist():
             nodes = self._nodes(limits[site])
-            for curve in self._curves_at(site):
-                if (sure := min(sure, curve.chance_within(tolerance, nodes))) < probability:
-                    return None
+            if self._chances.get(site, (0,))[0] != nodes:
+                chances = (curve.chance_within(tolerance, nodes) for curve in self._curves_at(site))
+                self._chances[site] = nodes, min(chances)
+            if (sure := min(sure, self._chances[site][1])) < probability:
+                return None
         return (
             f"each curve is known to {100 * tolerance:g}% of its rise with probability {sure:.2f}"
         )
@@ -178,10 +187,4 @@ class RecruitmentCurves(BySite):
     def restore(self, snapshot: Snapshot) -> None:
         super().restore(snapshot)
         self._tally.restore(snapshot)
-        self._curves, self._gains = {}, {}
-
-
-def _band(draws: Floats) -> Floats:
-    """(2, points): the 90% band, which always holds the mean."""
-    mean, (lower, upper) = draws.mean(axis=1), np.quantile(draws, (0.05, 0.95), axis=1)
-    return np.array([np.minimum(lower, mean), np.maximum(upper, mean)])
+        self._latest, self._gains, self._chances, self._bands = None, {}, {}, {}

@@ -86,7 +86,7 @@ def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs
         for k in front.tolist()
         if not session.breaches(candidates.stimulus(k), session.ledger.steps.for_recommendation)
     ]
-    names: list[str | None] = [*(session.spec.muscles or [None])]
+    names: list[str | None] = [*(session.spec.muscles or ())] or [None]
     return TradeOffs(
         maximize=[names[muscle] for muscle, sign in signs.items() if sign > 0],
         minimize=[names[muscle] for muscle, sign in signs.items() if sign < 0],

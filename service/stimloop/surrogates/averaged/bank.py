@@ -6,6 +6,7 @@ import numpy as np
 
 from stimloop.arrays import Floats, Ints
 from stimloop.space.grid import Space
+from stimloop.surrogates.members import between, even_points
 from stimloop.tuning import TUNING
 
 Members = slice | Ints
@@ -61,7 +62,7 @@ def _spread_bank(space: Space) -> Bank:
     tuning = TUNING.factor_bank
     members = tuning.members if space.size <= tuning.large_space else tuning.members_if_large
     factors = len(space.factors)
-    points = _even_points(members, 4 + 2 * factors)
+    points = even_points(members, 4 + 2 * factors)
     # Half of each setting is common to the factors, so that a small bank covers many of them.
     length = (points[:, [0]] + points[:, 4 : 4 + factors]) / 2
     rough = (points[:, [1]] + points[:, 4 + factors :]) / 2
@@ -75,25 +76,11 @@ def _spread_bank(space: Space) -> Bank:
             for factor in space.factors
         ]
     )
-    odds = _between(np.array(tuning.interaction_odds), points[:, [2] * factors]) / factors
+    odds = between(np.array(tuning.interaction_odds), points[:, [2] * factors]) / factors
     return Bank(
-        lengthscales=_between(ranges.T, length),
-        private=_between(np.array(tuning.private_shares), rough),
+        lengthscales=between(ranges.T, length),
+        private=between(np.array(tuning.private_shares), rough),
         additive=1 / (1 + odds) if factors > 1 else np.zeros((members, 1)),
-        noise=_between(np.array(tuning.noise_ratios), points[:, 3]),
+        noise=between(np.array(tuning.noise_ratios), points[:, 3]),
         borrowed=np.zeros(members),
     )
-
-
-def _between(ends: Floats, position: Floats) -> Floats:
-    return np.asarray(ends[0] * (ends[1] / ends[0]) ** position)
-
-
-def _even_points(count: int, dimensions: int) -> Floats:
-    """A Latin hypercube that is the same on every machine: ranks of a Kronecker sequence.
-
-    SciPy's would cost a server half a second of imports.
-    """
-    primes = [n for n in range(2, 200) if all(n % d for d in range(2, n))][:dimensions]
-    sequence = np.outer(np.arange(1, count + 1), np.sqrt(primes)) % 1
-    return np.asarray((sequence.argsort(axis=0).argsort(axis=0) + 0.5) / count)

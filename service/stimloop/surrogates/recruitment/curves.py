@@ -62,31 +62,29 @@ class Curve:
     noise: Floats
     """(NODES,): the variance of one trial."""
 
-    def _errors(self, nodes: int = NODES) -> tuple[Floats, float]:
-        """The draws less their mean, and the rise that they are measured against.
+    def _errors(self, nodes: int) -> tuple[Floats, float]:
+        """The draws less their mean, over the rise on the first nodes; and that rise.
 
         A flat curve has no rise to speak of, so a few times its noise stands in.
         """
-        mean = self.draws[:nodes].mean(axis=1, keepdims=True)
-        rise = max(float(np.ptp(mean)), LEAST_RISE * float(np.sqrt(self.noise.min())))
-        return (self.draws[:nodes] - mean) / rise, rise
+        mean = self.draws.mean(axis=1, keepdims=True)
+        rise = max(float(np.ptp(mean[:nodes])), LEAST_RISE * float(np.sqrt(self.noise.min())))
+        return (self.draws - mean) / rise, rise
 
-    def gains(self, pending: Floats) -> Floats:
-        """(NODES,): the mean squared error that a trial removes, after those at `pending`."""
-        errors, rise = self._errors()
+    def gains(self, pending: Floats, nodes: int) -> Floats:
+        """(NODES,): the squared error that a trial after `pending` takes from the first nodes."""
+        errors, rise = self._errors(nodes)
         covariance, noise = errors @ errors.T / errors.shape[1], self.noise / rise**2
         if len(pending):
-            nodes, counts = np.unique(
-                (pending * (NODES - 1)).round().astype(int), return_counts=True
-            )
-            cross = covariance[nodes]
-            among = cross[:, nodes] + np.diag(noise[nodes] / counts)
+            at, counts = np.unique((pending * (NODES - 1)).round().astype(int), return_counts=True)
+            cross = covariance[at]
+            among = cross[:, at] + np.diag(noise[at] / counts)
             covariance -= cross.T @ np.linalg.solve(among, cross)
-        return np.asarray((covariance**2).mean(axis=0) / (covariance.diagonal() + noise))
+        return np.asarray((covariance[:nodes] ** 2).mean(axis=0) / (covariance.diagonal() + noise))
 
     def chance_within(self, tolerance: float, nodes: int) -> float:
         """That the mean's RMS error over the first nodes is within this share of the rise."""
-        return float(np.mean((self._errors(nodes)[0] ** 2).mean(axis=0) <= tolerance**2))
+        return float(np.mean((self._errors(nodes)[0][:nodes] ** 2).mean(axis=0) <= tolerance**2))
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from stimloop.arrays import Floats
-from stimloop.surrogates.recruitment.members import between, even_points
+from stimloop.surrogates.members import between, even_points
 
 NODES = 101
 GRID = np.linspace(0, 1, NODES)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit, logit, ndtr, ndtri
 
 from stimloop.arrays import Floats
-from stimloop.surrogates.recruitment.members import between, even_points
+from stimloop.surrogates.members import between, even_points
 
 CELL = 0.01
 """The step in log intensity."""
