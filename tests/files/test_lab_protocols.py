@@ -167,6 +167,13 @@ def test_a_doubtful_sample_is_refused_with_its_cause(samples, name, message):
         read_protocol(samples / f"{name}.yaml")
 
 
+def test_a_row_of_values_follows_the_names_above_it():
+    spec, _ = uploaded(prior="p.csv", files={"p.csv": b"channel,3,1,4,2\nTA,0.9,0.1,0.4,0.2\n"})
+    assert prior_of(spec) == LABELLED
+    _, warnings = uploaded(prior="p.csv", files={"p.csv": b"d,c,b,a\n0.9,0.1,0.4,0.2\n"})
+    assert warnings == ["p.csv, row 1: these names are not the layout's, and are not read"]
+
+
 def test_counts_may_be_written_as_floats(samples):
     spec = read_protocol(samples / "y_float_trials.yaml")
     assert (spec.max_trials, spec.seed) == (60, 1000)

@@ -225,6 +225,22 @@ def test_a_summary_in_any_language_shows_in_its_arithmetic(written, caplog):
     assert "row 5: it is the sum of the rows above" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("channel,x,TA\nA1,1,1\nA2,1,2\nN,1,2\n", "row 4: 'N' is unlike the rest"),
+        ("trial,channel,x,TA\n1,1,1,1\n2,2,1,2\nOrtalama,2,1,3\n", "'Ortalama' is unlike"),
+        ("channel,x,TA,note\n1,1,1,\n2,1,2,\n2,1,3,mean\n", "'mean' is unlike"),
+        ("channel,x,TA\n1,0.8xMT,1\n1,1.2xMT,2\n", "have no order"),
+        ("channel,x,TA\n1,1E1,1\n1,2E1,2\n", "'1E1', read as 10"),
+        ("channel,x,TA\n1,500,1\n1,1.500,2\n", "could be 1.5 or 1500"),
+    ],
+)
+def test_a_doubtful_reading_is_told(written, caplog, content, warning):
+    stimloop("import", written(content), *SITE.split(), "--factor", "x", "--dry-run")
+    assert warning in caplog.text
+
+
 def test_names_that_only_sound_like_summaries_are_kept(trials_of, written):
     path = written("monkey,channel,TA\nMax,SD1,1\nMax,SD2,2\n")
     assert trials_of(path, SITE) == [("SD1", 1), ("SD2", 2)]

@@ -8,7 +8,8 @@ from stimloop.errors import InvalidInput
 
 Label = int | float | str
 
-_NUMBERED = re.compile(r"(?:ch|chan|channel|e|el|elec|electrode)?#?([0-9]{1,15})(?:\.0*)?")
+_PREFIX = "ch|chan|channel|[kc]anal|e|el|elec|ele[ck]trode|site|contact"
+_NUMBERED = re.compile(rf"(?:(?:{_PREFIX})[#.-]?|#)?([0-9]{{1,15}})(?:\.0*)?")
 
 
 def fold(name: str) -> str:

@@ -69,6 +69,8 @@ def _mat_table(file: File, name: str) -> tuple[Table, str]:
 def _from_sheets(
     name: str, sheets: list[Sheet], layout: Layout, column: str | None
 ) -> dict[Label, float]:
+    if column is None and (turned := _one_row(name, sheets, layout)):
+        return _from_table(turned, layout, "value")
     value: list[Column] = [column] if column else []
     keys: list[Sequence[Column]] = [[IDS[:2]], [IDS], *_PLACES]
     for key in [*keys, []] if value else keys:
@@ -79,8 +81,6 @@ def _from_sheets(
                 raise
         else:
             return _from_table(table, layout, column)
-    if table_of_row := _one_row(name, sheets, layout):
-        return _from_table(table_of_row, layout, "value")
     return _in_order(name, bare_values(name, sheets, len(layout.listed)).tolist(), layout)
 
 

@@ -28,6 +28,9 @@ def bare_values(name: str, sheets: list[Sheet], count: int) -> Floats:
             f"{name}, row {rows[0].number}: {rows[0].cells[0]!r} could be one number or two; add "
             "a header that names the columns"
         )
+    above = [row for row in sheet.rows if row.number < rows[0].number][-1:]
+    if above and len(above[0].cells) >= len(rows):
+        warn(f"{name}, row {above[0].number}: these names are not the layout's, and are not read")
     refuse_summaries(name, rows, [0])
     if blanks := [place for place, row in enumerate(rows, start=1) if row.cell(0) == ""]:
         warn(f"{name}: {len(blanks)} blank values are unknown, the first in place {blanks[0]}")

@@ -13,7 +13,7 @@ from stimloop.files.units import unit_named
 MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 16_384
 _MAX_TITLE_CELLS = 5000
-COMMENT_MARK = re.compile(r"(#|//)\s*(?=\S)")
+COMMENT_MARK = re.compile(r"(#|//|%)\s*(?=\S)")
 _NO_UNIT = re.compile(r"[(\[].*[)\]]|[-#]|a\.?u\.?|units?", re.IGNORECASE)
 
 

@@ -24,6 +24,7 @@ from stimloop.schema import MAX_NAME_LENGTH
 
 _DIGITS = re.compile(r"[+-]?\d{1,15}")
 _WRITTEN_AS_FLOAT = re.compile(r"[+-]?\d+[.,](0*|\d+[eE][+-]\d+)")
+_EXPONENT_OR_CODE = re.compile(r"\d+E\d+")
 _MONTH = "(jan|feb|m[aä]r|mrz|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz]|janv|févr|mars|avr)"
 _DATE = re.compile(rf"\d\d?(-|\. ?){_MONTH}|{_MONTH}-\d\d|\d\d?/\d\d?/\d{{4}}", re.IGNORECASE)
 
@@ -48,7 +49,7 @@ def read_ids(column: ColumnCells, *, date_like: bool = False) -> list[Label | No
 def read_levels(column: ColumnCells, unit: Unit | None) -> tuple[list[Label | None], Unit | None]:
     """Numbers, if the column is a quantity or holds nothing else; otherwise text."""
     present = [cell for cell in column.cells if not is_missing(cell, number=True)]
-    if column.heading.role in (*IDS, Role.PAIR) and not unit:
+    if column.heading.role in (*IDS, Role.PAIR, Role.GROUP) and not unit:
         return read_ids(column), None
     numeric = [is_number(cell) for cell in present]
     if (unit and any(numeric)) or (present and all(numeric)):
@@ -121,6 +122,8 @@ def _are_codes(column: ColumnCells, values: list[float]) -> bool:
     elif clashes:
         first = spellings[values[clashes[0]]]
         warn(column.about(clashes[0], f"which is taken for the same number as {first!r}"))
+    elif all(_EXPONENT_OR_CODE.fullmatch(as_text(cell)) for cell in column.cells):
+        warn(column.about(0, f"read as {values[0]:g}. If it is a label, name it with --electrode"))
     elif foreign:
         warn(
             f"{column.file}: {column.heading.name!r} is read as numbers with a decimal comma, "

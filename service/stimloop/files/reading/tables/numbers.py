@@ -120,6 +120,15 @@ def _decimal_mark(
     doubt = f"which could be {small:g} or {large:g}"
     refusal = column.error(row, f"{doubt}; use one decimal mark and no thousands separator")
     own = evident_marks(column.cells)
+    beside_hundreds = any(100 <= size < 1000 for size in clear)
+    if (
+        beside_hundreds
+        and not own
+        and large % 100 == 0
+        and (column.delimiter, written) == (",", ".")
+    ):
+        warn(column.about(row, f"{doubt}; it is read as {small:g}"))
+        return "."
     if marks := own or column.marks_in_use():
         out_of_scale = own and written not in own and 100 * max(clear) < abs(large)
         if len(marks) > 1 or out_of_scale:
@@ -131,7 +140,6 @@ def _decimal_mark(
     # Columns that are not read may hold anything, so they never overrule a file's convention.
     elsewhere = column.marks_elsewhere()
     conventional = (column.delimiter, written) == (";", ",")
-    beside_hundreds = any(100 <= size < 1000 for size in clear)
     if elsewhere == {written}:
         return written
     if len(elsewhere) == 1 and not conventional:

@@ -19,6 +19,8 @@ _ANY = re.compile(f"{_CERTAIN}|{_POSSIBLE}|deviation")
 _SURE = re.compile(f"{_CERTAIN}|deviation")
 _REST = re.compile(f"{_CERTAIN}|{_POSSIBLE}|{_QUALIFIER}")
 
+UNLIKE_THE_REST = "is unlike the rest of its column. If the row is no trial, delete it"
+
 
 def names_summary(cell: Cell) -> bool:
     """Such as `Total:`, `Mean ± SD`, `Mean (n=3)` or `A1 mean`, but not the electrode `SD1`."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from stimloop.files.reading.account import listing, warn
 from stimloop.files.reading.tables import Table
-from stimloop.files.reading.tables.cells import Cell, is_word
+from stimloop.files.reading.tables.cells import Cell, is_number, is_word
 from stimloop.files.reading.tables.columns import AXES, FLAGS, IDS, Role
+from stimloop.files.reading.tables.summaries import UNLIKE_THE_REST, names_summary
 from stimloop.files.reading.trials.responses import Responses
 
 _ADVICE: dict[tuple[Role, ...], str] = {
@@ -50,6 +51,10 @@ def check_responses(
 
 def warn_of_unread(table: Table, stimuli: Sequence[object], placed: bool) -> None:
     for heading in table.unused():
+        *above, last = table.cells(heading)
+        stands_out = (names_summary(last) and last not in above) or all(map(is_number, above))
+        if len(above) > 1 and is_word(last) and stands_out:
+            warn(str(table.error(len(above), f"{str(last)[:40]!r} {UNLIKE_THE_REST}")))
         if len(kinds := table.distinct(heading)) < 2:
             continue
         cycles = _cycles(table.cells(heading), len(kinds), stimuli)

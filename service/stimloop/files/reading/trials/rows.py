@@ -1,6 +1,7 @@
 """Which rows of a log are trials, and which of those are bad."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -48,24 +49,22 @@ def _add_remarks(table: Table, flagged: dict[int, str]) -> None:
 def _without_stimulus(table: Table, columns: LogColumns, flagged: Mapping[int, str]) -> set[int]:
     """Rows that lack part of a stimulus are an error, unless they show that they are no trials."""
 
-    def gaps(named: Iterable[str]) -> Mask:
-        cells = [table.cells(table.heading(column)) for column in named]
-        return np.array([list(map(is_missing, each)) for each in cells], bool).reshape(
-            -1, len(table)
-        )
+    def gaps(named: Iterable[str], combine: Callable[..., Any]) -> Mask:
+        cells = [list(map(is_missing, table.cells(table.heading(column)))) for column in named]
+        return np.asarray(combine(cells, axis=0)) if cells else np.zeros(len(table), dtype=bool)
 
     # With two electrodes to a stimulus, an empty cell means that the other was used alone.
-    lacking = gaps([*columns.factors.values(), *columns.positions]).any(axis=0)
-    lacking |= gaps(columns.electrodes.values()).all(axis=0) & bool(columns.electrodes)
-    excused = gaps(columns.responses).all(axis=0)
+    lacking = gaps(columns.electrodes.values(), np.all)
+    lacking |= gaps([*columns.factors.values(), *columns.positions], np.any)
+    excused = gaps(columns.responses, np.all)
     excused[list(flagged)] = True
     for heading in table.headings:
         if heading.role is Role.EVENT:
             events = table.cells(heading)
             trials = {event for event, lacks in zip(events, lacking, strict=True) if not lacks}
-            excused |= [event not in trials for event in events]
+            excused |= np.array([event not in trials for event in events])
     for row in np.flatnonzero(lacking & ~excused).tolist():
-        empty = columns.stimulus[int(gaps(columns.stimulus)[:, row].argmax())]
+        empty = next(column for column in columns.stimulus if gaps([column], np.any)[row])
         cure = "if the row is no trial, leave it out with --where"
         raise table.error(row, f"{table.heading(empty).name!r} has no value; {cure}")
     return set(np.flatnonzero(lacking).tolist())

@@ -12,7 +12,7 @@ from stimloop.files.reading.layouts.tabular import read_positions
 from stimloop.files.reading.names import Ids, Label, natural_order
 from stimloop.files.reading.tables import Table
 from stimloop.files.reading.tables.labels import one_spelling
-from stimloop.files.reading.tables.summaries import names_summary, summary_cause
+from stimloop.files.reading.tables.summaries import UNLIKE_THE_REST, names_summary, summary_cause
 from stimloop.files.reading.trials.past import Json, in_a_line
 from stimloop.files.units import split_name
 from stimloop.space.spec import PHYSICAL
@@ -75,6 +75,12 @@ def setting_factor(table: Table, name: str, column: str) -> tuple[Json, Levels]:
     stated = table.units[heading.index]
     if isinstance(values[0], str):
         form = "text"
+        suffixes = {re.sub(r"^[-+]?[\d.,]+ ?", "0", str(value)) for value in values}
+        if len(values) > 1 and len(suffixes) == 1 and suffixes != {"0"}:
+            warn(
+                f"{table.name}: {heading.name!r} holds numbers in an unknown unit "
+                f"({listing(values)}), which are read as text and so have no order"
+            )
         if names_summary(last := str(levels[-1])) and levels.count(last) == 1:
             warn(str(table.error(len(table) - 1, f"{last!r} is read as a level of {name}")))
     elif unit and not stated:
@@ -112,6 +118,10 @@ def _require_electrodes(table: Table, column: str, ids: Levels) -> None:
     for row, id in enumerate(ids):
         if isinstance(id, str) and counts[id] == 1 and names_summary(id):
             raise table.error(row, summary_cause(id))
+    numbered = {id for id in counts if re.search(r"\d", str(id))}
+    last = ids[-1]
+    if last and counts[last] == 1 and len(numbered) > 1 and counts.keys() - numbered == {last}:
+        warn(str(table.error(len(ids) - 1, f"{last!r} {UNLIKE_THE_REST}")))
     texts = [row for row, id in enumerate(ids) if isinstance(id, str)]
     numbers = [row for row, id in enumerate(ids) if isinstance(id, int)]
     if texts and numbers:
