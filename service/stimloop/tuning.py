@@ -27,7 +27,7 @@ class FactorBank:
     members: int = 32
     members_if_large: int = 16
     large_space: int = 20_000
-    electrode_lengthscales: tuple[float, float] = (1.0, 3.0)
+    electrode_lengthscales: tuple[float, float] = (0.7, 2.6)
     """In electrode pitches."""
     value_lengthscales: tuple[float, float] = (0.12, 0.9)
     """As a share of the number of values."""
@@ -37,6 +37,8 @@ class FactorBank:
     interaction_odds: tuple[float, float] = (0.5, 6.0)
     """Of the factors acting jointly against additively."""
     noise_ratios: tuple[float, float] = (0.02, 0.6)
+    pair_symmetries: tuple[float, ...] = (0.9, 0.5)
+    """For two factors on one array: the correlation of a pair's response with its reverse's."""
     range_grain: float = 1 / 16
     """On a range, the private part reaches over this share of it."""
     field_spread: float = 2.0
@@ -109,16 +111,24 @@ class Search:
 
 @dataclass(frozen=True)
 class Transfer:
-    borrowed_share: float = 0.5
+    borrowed_share: float = 0.25
     """Of the variance, in the bank's members that follow the sources."""
-    slope: float = 0.35
+    slope: float = 0.27
     """The expected change in the warped response for one standard deviation of a source."""
+    promise: float = 0.25
+    """The same, in the log of an untried stimulus's optimism."""
+    drift: float = 1.15
+    """How far a map moves between sessions, as a standard deviation in pitches."""
+    still_share: float = 0.2
+    """The chance that the same subject's map has not moved at all."""
     selectivity: float = 0.25
     """Under 1, so that similar sources are averaged and their noise cancels."""
     detail: float = 0.5
     """The share of a tried stimulus's own response that is put back after smoothing a source."""
     same_muscle_odds: float = 20.0
     """How much likelier a source is to help if it recorded the target muscle."""
+    same_subject_odds: float = 10.0
+    """The same, if it is of this subject."""
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ class Search:
         tags = {"subject": self.subject.name, "muscle": self.subject.muscles[self.muscle]}
         self.engine = Engine(self.problem, prepare(self.problem, self.allowed, self.sources, tags))
         self.delivered: list[int] = []
+        self.responses: list[list[float]] = []
         self.step_ms = 0.0
         """The optimizer's share of the latest step, without the subject's."""
         self._noise = np.random.default_rng([self.muscle, self.seed, 2**31])
@@ -50,6 +51,7 @@ class Search:
         spent_s = time.perf_counter() - started
         responses = self.subject.respond(index, self._noise, self.muscle)[self._reported].tolist()
         self.delivered.append(index)
+        self.responses.append(responses)
         started = time.perf_counter()
         self._observe(index, responses)
         self.step_ms = 1000 * (spent_s + time.perf_counter() - started)

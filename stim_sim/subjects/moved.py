@@ -30,3 +30,12 @@ def turned_round(subject: Subject) -> Rearranged:
     opposite = positions.min(axis=0) + positions.max(axis=0) - positions
     distances = np.linalg.norm(opposite[:, None] - positions, axis=2)
     return Rearranged.of(subject, linear_sum_assignment(distances)[1])
+
+
+def shifted(subject: Subject, rng: np.random.Generator) -> Rearranged:
+    """The map of a single array, moved by one or two sites. Its edge fills the gap that opens."""
+    (positions,) = subject.space.coordinates
+    angle = rng.uniform(0, 2 * np.pi)
+    step = (rng.uniform(1, 2) * np.array([np.cos(angle), np.sin(angle)])).round()
+    distances = np.linalg.norm(positions[:, None] - step - positions, axis=2)
+    return Rearranged.of(subject, distances.argmin(axis=1))

@@ -76,6 +76,7 @@ class SourceMap(Model):
     factors: list[int]
     values: list[float]
     same_muscle: bool = False
+    other_subject: bool = False
     shape: list[int] | None = None
     """Where a large map has fewer levels of each factor than the space."""
 

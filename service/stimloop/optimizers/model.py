@@ -14,7 +14,7 @@ from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import make_bank
 from stimloop.surrogates.averaged.gp import AveragedGP
 from stimloop.surrogates.averaged.inference import Posterior, infer
-from stimloop.surrogates.averaged.kernel import Kernel
+from stimloop.surrogates.averaged.pair_kernel import make_kernel
 from stimloop.surrogates.averaged.warp import Warp
 from stimloop.tuning import TUNING
 
@@ -30,6 +30,8 @@ class Belief:
     centre: float
     targets: Floats
     posterior: Posterior
+    guide: Floats | None
+    """What the sources say of each candidate, standardised, times the chance that they help."""
 
     def response(self, z: Floats) -> Floats:
         """In the rig's units."""
@@ -56,7 +58,7 @@ class ResponseModel:
         self.borrowing = borrowing = self._maps.at(self.candidates) if self._maps else None
         self.memory = Memory(problem, merge=True, width=1 + len(problem.weights))
         bank = make_bank(problem.space, sources=borrowing is not None)
-        self.kernel = Kernel(problem.space, bank, self._features if borrowing else None)
+        self.kernel = make_kernel(problem.space, bank, self._features if borrowing else None)
         self.points = problem.space.subset([])
         """The stimulus in each of the memory's slots."""
         self._floor: SigmaFloor | None = None
@@ -172,20 +174,24 @@ class ResponseModel:
         scatter = memory.scatter[:, response, response] @ np.square(warp.slope(z))
         centre = z.sum() / len(z) if len(z) else 2.0
         z -= centre
-        targets, priors = z[None], None
+        targets, priors, guide = z[None], None, None
         if self.borrowing:
-            priors = self._follows[:, None] * self.borrowing.guide(self.tried, z)
+            guide = self.borrowing.guide(self.tried, z)
+            level = guide[self.tried].sum() / max(len(z), 1)
+            priors = self._follows[:, None] * (TUNING.transfer.slope * (guide - level))
             targets = z - priors.take(self.tried, 1)
         posterior = infer(self.gp, targets, scatter, memory.counts.sum(), priors, leading)
-        return Belief(warp, float(centre), z, posterior)
+        if guide is not None:
+            guide *= posterior.weights @ self._follows
+        return Belief(warp, float(centre), z, posterior, guide)
 
     def trust(self) -> list[float]:
         """For each source: that any source helps, times this one's weight against the likeliest."""
         if not self.borrowing:
             return []
         belief = self.belief()
-        helps = belief.posterior.weights[self._follows].sum()
-        weights = self.borrowing.weights(self.tried, belief.targets)
+        helps = belief.posterior.weights @ self._follows
+        weights = self.borrowing.weights(self.tried, belief.targets).reshape(-1, 2).sum(axis=1)
         return [float(share) for share in np.minimum(helps * weights / weights.max(), 1)]
 
     def snapshot(self) -> Snapshot:

@@ -25,9 +25,7 @@ def prepare(
     transfer.require_room(space, sources)
     aligned = [transfer.align(space, source) for source in sources]
     if settings.averaged or settings.method == "begp":
-        start = Start(
-            maps=[transfer.smooth(space, source, tags.get("muscle")) for source in aligned]
-        )
+        start = Start(maps=[transfer.smooth(space, source, tags) for source in aligned])
     else:
         start = Start(children=[_child_seed(problem, source) for source in aligned])
     if settings.method == "begp":

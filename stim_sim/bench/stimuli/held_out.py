@@ -65,16 +65,9 @@ def compare(name: str, groups: Sequence[Group], options: Options) -> list[Table]
         table.rows += [[label, m, str(len(r)), *scores.cells(r)] for m, r in runs.items()]
     if pairs:
         for method, results in zip(methods, zip(*pairs, strict=True), strict=True):
-            table.rows.append(["mean", method, "", *_mean_cells(results)])
+            table.rows.append(["mean", method, "", *suite_runs.mean_cells(results)])
         table.note += f" {_shortfall(pairs, queries)}"
     return [table]
-
-
-def _mean_cells(results: Sequence[Floats]) -> list[str]:
-    """Every subject counts the same, however many sessions it has."""
-    means = np.mean([runs.mean(axis=0) for runs in results], axis=0)
-    errors = np.linalg.norm([standard_error(runs) for runs in results], axis=0) / len(results)
-    return [f"{mean:.3f} ± {error:.3f}" for mean, error in zip(means, errors, strict=True)]
 
 
 def _shortfall(pairs: Sequence[tuple[Floats, Floats]], queries: Sequence[int]) -> str:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from stim_sim.bench.harness import Options, run_all
+from stim_sim.bench.harness import Options, run_all, standard_error
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.suite import Group
 from stimloop.arrays import Floats
@@ -34,6 +34,13 @@ def measure_all(group: Group, measure: Measure, options: Options) -> Floats:
     """(sessions, figures)"""
     runs = [partial(measure, *group.session(k, options.data)) for k in range(group.sessions)]
     return np.array(run_all(group.name, runs, options))
+
+
+def mean_cells(results: Sequence[Floats]) -> list[str]:
+    """Every subject counts the same, however many sessions it has."""
+    means = np.mean([runs.mean(axis=0) for runs in results], axis=0)
+    errors = np.linalg.norm([standard_error(runs) for runs in results], axis=0) / len(results)
+    return [f"{mean:.3f} ± {error:.3f}" for mean, error in zip(means, errors, strict=True)]
 
 
 def note(options: Options) -> str:

@@ -15,7 +15,7 @@ from stimloop.space.stimuli import Allowed
 
 DEFAULT_TRIALS = 8
 PAPER_CHILD_TRIALS = 6
-CHILD_TRIALS = (3, 8)
+CHILD_TRIALS = (5, 8)
 """The fewest and the most. The larger the space, the more a known child saves."""
 HIPE_POOL = 160
 DESIGN_SAMPLE = 1024

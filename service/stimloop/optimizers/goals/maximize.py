@@ -74,6 +74,8 @@ class Maximize(Goal):
         """Until a stimulus is tried, it is greater where the best is likelier to lie."""
         tuning, model = TUNING.search, self.model
         promise = tuning.centrality * self._centrality.of(model.candidates)
+        if (guide := model.belief().guide) is not None:
+            promise += TUNING.transfer.promise * guide
         promise[model.tried] = 0
         scope = (model.memory.seen + _HEAD_START) * min(
             self.problem.space.size, tuning.most_stimuli

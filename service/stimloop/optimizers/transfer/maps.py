@@ -5,11 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.ndimage import map_coordinates
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
 
 from stimloop.arrays import Floats
 from stimloop.optimizers.base import SourceMap
 from stimloop.space.grid import Space
+from stimloop.space.scales import Scale
 from stimloop.space.stimuli import Stimuli
+from stimloop.surrogates.averaged.bank import fineness
 from stimloop.surrogates.averaged.borrowing import Borrowing
 from stimloop.tuning import TUNING
 
@@ -40,13 +44,27 @@ def frozen_stimuli(space: Space, shape: Sequence[int]) -> Stimuli:
 
 
 class SourceMaps:
+    """Each source twice: as it was, then blurred over the places that it may have moved to."""
+
     def __init__(self, space: Space, maps: Sequence[SourceMap]) -> None:
-        self._maps = [
-            (m.factors, np.reshape(m.values, m.shape or [space.scales[k].count for k in m.factors]))
-            for m in maps
-        ]
-        odds = TUNING.transfer.same_muscle_odds
-        self._priors = np.where([source.same_muscle for source in maps], odds, 1.0)
+        tuning, priors = TUNING.transfer, []
+        blurs = {k: _blur(space.scales[k]) for k, f in enumerate(space.factors) if f.electrodes}
+        self._maps: list[tuple[list[int], Floats]] = []
+        for source in maps:
+            shape = source.shape or [space.scales[k].count for k in source.factors]
+            moved = values = np.reshape(source.values, shape)
+            for axis, factor in enumerate(source.factors):
+                if factor in blurs:
+                    along = moved.swapaxes(0, axis)
+                    flat = blurs[factor] @ along.reshape(len(along), -1)
+                    moved = flat.reshape(along.shape).swapaxes(0, axis)
+            self._maps += [(source.factors, values), (source.factors, standardised(moved))]
+            odds = tuning.same_muscle_odds if source.same_muscle else 1
+            if source.other_subject:
+                priors += [0.0, odds / tuning.same_subject_odds]
+            else:
+                priors += [odds * tuning.still_share, odds * (1 - tuning.still_share)]
+        self._priors = np.array(priors)
 
     def at(self, stimuli: Stimuli) -> Borrowing:
         """A source says nothing (0) where one of its factors is null."""
@@ -55,6 +73,22 @@ class SourceMaps:
             covered = stimuli.present[factors].all(axis=0)
             row[covered] = _read(values, factors, stimuli.take(covered))
         return Borrowing(rows, self._priors)
+
+
+def standardised(values: Floats) -> Floats:
+    """With a mean of 0 and a variance of 1; all 0 if they are flat."""
+    spread = values.std()
+    flat = spread <= 1e-9 * np.abs(values).max()
+    return np.zeros(values.shape) if flat else np.asarray((values - values.mean()) / spread)
+
+
+def _blur(array: Scale) -> csr_array:
+    """(electrodes, electrodes): each row averages an electrode's surroundings."""
+    drift, tree = TUNING.transfer.drift * fineness(array.count) ** 0.5, KDTree(array.coordinates)
+    near = tree.sparse_distance_matrix(tree, 3 * drift, output_type="ndarray")
+    weights = np.exp(-0.5 * np.square(near["v"] / drift))
+    weights /= np.bincount(near["i"], weights)[near["i"]]
+    return csr_array((weights, (near["i"], near["j"])))
 
 
 def _read(values: Floats, factors: list[int], stimuli: Stimuli) -> Floats:

@@ -1,28 +1,27 @@
 """Laying past sessions and prior maps on a new session's space."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from stimloop.arrays import Floats, Ints
 from stimloop.errors import InvalidInput
-from stimloop.optimizers.artefacts import Screen, screening_order
 from stimloop.optimizers.base import Problem, Source, SourceMap
 from stimloop.optimizers.model import ResponseModel
 from stimloop.optimizers.settings import OptimizerSettings
-from stimloop.optimizers.transfer.maps import frozen_shape, frozen_stimuli
+from stimloop.optimizers.transfer.maps import frozen_shape, frozen_stimuli, standardised
+from stimloop.optimizers.transfer.matching import match_levels
 from stimloop.space.grid import Space
-from stimloop.space.scales import Scale
-from stimloop.space.spec import Factor, SpaceSpec
+from stimloop.space.spec import SpaceSpec
 from stimloop.space.stimuli import Stimuli
 from stimloop.tuning import TUNING
 
 MAX_SOURCES = 128
 MAX_FROZEN_VALUES = 1_000_000
-SOURCE_MEMORY = 256
-LAYOUT_AGREEMENT = 0.9
+SOURCE_MEMORY = 128
+LISTED_UP_TO = 512  # past this, predicting once is cheaper through a sample
 
 
 def shared_factors(space: Space, source: Source) -> list[int]:
@@ -49,7 +48,7 @@ def align(space: Space, source: Source) -> Source:
     tried, levels = source.space.levels_of(source.indices.tolist()), []
     for factor in shared.factors:
         theirs = names.index(factor.name)
-        matches = _match_levels(factor, source.space.factors[theirs], source.label)
+        matches = match_levels(factor, source.space.factors[theirs], source.label)
         levels.append(matches[tried[theirs]])
     usable = (np.array(levels) >= 0).all(axis=0)
     if not usable.any():
@@ -63,49 +62,19 @@ def align(space: Space, source: Source) -> Source:
 
 
 def _screened(indices: Ints, values: Floats) -> Floats:
-    screen, values = Screen(1), values.astype(float)
-    for k in screening_order(values[:, None]):
-        if (held := screen.clean(int(indices[k]), values[k : k + 1])) is not None:
-            values[k] = held[0]
-    return values
-
-
-def _match_levels(ours: Factor, theirs: Factor, label: str) -> Ints:
-    """Our level for each of theirs, and for null; -1 where there is none."""
-    if theirs.electrodes and not ours.electrodes:
-        raise InvalidInput(f"{ours.name!r} is electrodes in source {label!r} but values here")
-    level_of = {value: k for k, value in enumerate(ours.levels)}
-    matches = np.array([*(level_of.get(value, -1) for value in theirs.levels), -1])
-    if ours.electrodes and theirs.electrodes:
-        pairs = [
-            (ours.electrodes[k], e)
-            for k, e in zip(matches, theirs.electrodes, strict=False)
-            if k >= 0
-        ]
-        here, there = (_distances([pair[side].position for pair in pairs[:256]]) for side in (0, 1))
-        comparable = len(here) > 3 and here.std() and there.std()
-        if comparable and np.corrcoef(here, there)[0, 1] < LAYOUT_AGREEMENT:
-            raise InvalidInput(
-                f"source {label!r} puts the electrodes of {ours.name!r} in other places: "
-                "it is another array, or another channel map"
-            )
-    elif not ours.electrodes and not any(isinstance(f.levels[0], str) for f in (ours, theirs)):
-        # A setting between two of ours informs the nearer.
-        mine, others = np.array(ours.levels, dtype=float), np.array(theirs.levels, dtype=float)
-        scale = Scale(ours)
-        inside = bool(ours.period) | (others >= mine.min()) & (others <= mine.max())
-        matches[:-1] = np.where(inside, scale.nearest(scale.position(others)), -1)
-    return matches
-
-
-def _distances(positions: list[list[float]]) -> Floats:
-    if not positions:
-        return np.zeros(0)
-    points = np.array(positions)
-    points /= np.abs(points).max() or 1
-    return np.asarray(
-        np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(points), 1)]
-    )
+    """With any few responses that dwarf all the rest held down, unless a stimulus repeats one."""
+    tuning, sizes = TUNING.artefacts, np.abs(values)
+    ranked = np.sort(sizes[sizes > 0])[::-1]
+    few = max(0, min(len(ranked) - tuning.least_trials, 1 + len(ranked) // 10))
+    (gaps,) = (ranked[:few] > tuning.ratio * ranked[1 : few + 1]).nonzero()
+    if not len(gaps):
+        return values.astype(float)
+    usual = ranked[gaps[-1] + 1]
+    (wild,) = (sizes > usual).nonzero()
+    _, stimulus, repeats = np.unique(indices[wild], return_inverse=True, return_counts=True)
+    lone, held = wild[repeats[stimulus] == 1], values.astype(float)
+    held[lone] = np.sign(values[lone]) * tuning.held_to * usual
+    return held
 
 
 def require_room(space: Space, sources: Sequence[Source]) -> None:
@@ -117,28 +86,47 @@ def require_room(space: Space, sources: Sequence[Source]) -> None:
         )
 
 
-def smooth(space: Space, aligned: Source, muscle: str | None) -> SourceMap:
-    """The source's posterior map, with a mean of 0 and a variance of 1 (or 0, if it is flat)."""
-    settings = OptimizerSettings(memory_cap=SOURCE_MEMORY)
-    model = ResponseModel(Problem(aligned.space, settings))
-    for index, value in zip(aligned.indices.tolist(), aligned.values.tolist(), strict=True):
-        model.observe(index, np.array([value, value]))
-    shape = frozen_shape(aligned.space)
-    if model.sampled:
-        mean = _sampled_mean(model, frozen_stimuli(aligned.space, shape))
-    else:
-        belief, tried = model.belief(), model.tried
-        mean = belief.posterior.mean.copy()
-        mean[tried] += TUNING.transfer.detail * (belief.targets - mean[tried])
-    values = (mean - mean.mean()) / mean.std() if mean.std() > 1e-9 else np.zeros(len(mean))
-    factors = shared_factors(space, aligned)
+def smooth(space: Space, aligned: Source, tags: Mapping[str, str]) -> SourceMap:
+    """The source's map of responses, standardised. `tags` are the new session's."""
+    shape, subject, muscle = frozen_shape(aligned.space), tags.get("subject"), tags.get("muscle")
     return SourceMap(
         label=aligned.label,
-        factors=factors,
-        values=values.round(3).tolist(),
+        factors=shared_factors(space, aligned),
+        values=standardised(_responses(aligned, shape)).round(3).tolist(),
         same_muscle=muscle is not None and aligned.tags.get("muscle") == muscle,
+        other_subject=aligned.tags.get("subject", subject) != subject,
         shape=shape,
     )
+
+
+def _responses(source: Source, shape: list[int]) -> Floats:
+    """At each frozen stimulus: the model's mean, drawn towards its own trials if it has any.
+
+    Of more stimuli than the model keeps, it gets the strongest and an even spread of the rest, and
+    only fills the gaps between them.
+    """
+    tried, which, counts = np.unique(source.indices, return_inverse=True, return_counts=True)
+    means = np.bincount(which, source.values) / counts
+    whole, dense = math.prod(shape) == source.space.size, len(tried) > SOURCE_MEMORY
+    if whole and dense and len(tried) == source.space.size:
+        return np.asarray(means)
+    kept = np.ones(len(tried), dtype=bool)
+    if dense:
+        strongest = SOURCE_MEMORY // 4
+        kept[np.argsort(-means, kind="stable")[strongest:]] = False
+        kept[np.linspace(0, len(tried) - 1, SOURCE_MEMORY - strongest).astype(int)] = True
+    problem = Problem(source.space, OptimizerSettings(memory_cap=SOURCE_MEMORY))
+    model, used = ResponseModel(problem, listed_up_to=LISTED_UP_TO), kept[which]
+    for index, value in zip(source.indices[used].tolist(), source.values[used], strict=True):
+        model.observe(index, np.array([value, value]))
+    if model.sampled:
+        z = _sampled_mean(model, frozen_stimuli(source.space, shape))
+    else:
+        z = model.belief().posterior.mean
+    responses = model.belief().response(z)
+    if whole:
+        responses[tried] += (1 if dense else TUNING.transfer.detail) * (means - responses[tried])
+    return responses
 
 
 def _sampled_mean(model: ResponseModel, stimuli: Stimuli) -> Floats:

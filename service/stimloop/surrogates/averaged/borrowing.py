@@ -11,8 +11,8 @@ class Borrowing:
         """`maps` is (sources, stimuli), standardised; `priors` are their relative weights."""
         self.maps = maps
         self.priors = priors / priors.sum()
-        self.features: Floats = np.sqrt(self.priors)[:, None] * maps
-        """Their inner product is the kernel's part for the sources."""
+        self.features: Floats = np.sqrt(len(maps) * self.priors)[:, None] * maps
+        """Their mean product is the kernel's part for the sources."""
 
     def correlations(self, indices: Ints, z: Floats) -> Floats:
         """(sources,): with the centred responses `z` at `indices`."""
@@ -28,6 +28,5 @@ class Borrowing:
         return np.asarray(weights / weights.sum())
 
     def guide(self, indices: Ints, z: Floats) -> Floats:
-        """(stimuli,): the prior mean of the members that follow the sources."""
-        guide = TUNING.transfer.slope * self.weights(indices, z) @ self.maps
-        return np.asarray(guide - guide[indices].sum() / max(len(z), 1))
+        """(stimuli,): the maps, weighted by how well they fit so far."""
+        return np.asarray(self.weights(indices, z) @ self.maps)

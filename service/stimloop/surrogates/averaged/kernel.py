@@ -56,16 +56,23 @@ class Kernel:
 
     def between(self, a: Stimuli, b: Stimuli, members: Members = ALL) -> Floats:
         """(members, a, b)"""
-        product: Floats = self._scale[members] * self._parts[0].between(a, b, members)
-        for part in self._parts[1:]:
-            product *= part.between(a, b, members)
+        product = self._product(a, b, members)
         if self._features:
             product += self.bank.borrowed[members, None, None] * self._sources(a, b)
         return np.add(product, OFFSET_VARIANCE, order="C")
 
+    def _product(self, a: Stimuli, b: Stimuli, members: Members) -> Floats:
+        product: Floats = self._scale[members] * self._parts[0].between(a, b, members)
+        for part in self._parts[1:]:
+            product *= part.between(a, b, members)
+        return product
+
+    def _variance(self, stimuli: Stimuli, members: Members) -> Floats:
+        return np.repeat(self._scale[members, 0], stimuli.size, axis=1)
+
     def diagonal(self, stimuli: Stimuli, members: Members = ALL) -> Floats:
         """(members, stimuli)"""
-        variance = np.repeat(OFFSET_VARIANCE + self._scale[members, 0], stimuli.size, axis=1)
+        variance = OFFSET_VARIANCE + self._variance(stimuli, members)
         if self._features:
             squares = np.square(self._features(stimuli)).mean(axis=0)
             variance += self.bank.borrowed[members, None] * squares
@@ -86,15 +93,17 @@ class Kernel:
 
     def combine(self, rows: Rows, weights: Floats, members: Members = ALL) -> Floats:
         """(members, sums, stimuli): weights (members, sums, points) times k(points, stimuli)."""
-        if rows.right is None:
-            total = weights @ rows.left[members]
-        else:
-            left = rows.left[members].transpose(0, 2, 1)[:, None] * weights[:, :, None]
-            total = (left @ rows.right[members][:, None]).reshape(*weights.shape[:2], -1)
+        total = self._combined(rows, weights, members)
         if rows.sources is not None:
             total += (self.bank.borrowed[members, None, None] * weights) @ rows.sources[0]
         total += OFFSET_VARIANCE * weights.sum(axis=2, keepdims=True)
         return np.asarray(total)
+
+    def _combined(self, rows: Rows, weights: Floats, members: Members) -> Floats:
+        if rows.right is None:
+            return np.asarray(weights @ rows.left[members])
+        left = rows.left[members].transpose(0, 2, 1)[:, None] * weights[:, :, None]
+        return np.asarray(left @ rows.right[members][:, None]).reshape(*weights.shape[:2], -1)
 
 
 def _outer(parts: Sequence[Similarity], points: Stimuli) -> Floats:

@@ -63,6 +63,11 @@ class OfSites(Similarity):
         rows: Floats = self._table[members].take(ours, 1)
         return rows if b is None else rows.take(theirs, 2)
 
+    def each(self, a: Ints, b: Ints, members: Members) -> Floats:
+        """(members, pairs): between each level of `a` and the same one of `b`."""
+        distance = np.linalg.norm(self._points[a] - self._points[b], axis=1)
+        return self._kernel(distance[None], (a == b).astype(float), members)[:, 0]
+
     def _computed(self, a: Ints, b: Ints, members: Members) -> Floats:
         same = (a[:, None] == b).astype(float)
         return self._kernel(cdist(self._points[a], self._points[b]), same, members)
