@@ -71,4 +71,4 @@ def shape(curve: Curve, nodes: int) -> Shape:
     if np.mean(peaks - draws[-1] > FALL * rises) >= SURE:
         return "rises_and_falls"
     late = draws[-1] - draws[int((1 - LAST_STRETCH) * (nodes - 1))]
-    return "still_rising" if np.mean(late > STILL_RISING * rises) > 0.5 else "rises"
+    return "still_rising" if np.mean(late > STILL_RISING * rises) >= SURE else "rises"
