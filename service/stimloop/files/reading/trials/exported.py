@@ -20,6 +20,7 @@ from stimloop.files.reading.tables.cells import Cell, as_text
 from stimloop.files.reading.tables.columns import BIDS_PREFIX, IDS, Heading, Role
 from stimloop.files.reading.trials.past import Json, PastTrials, in_a_line
 from stimloop.files.reading.trials.stimuli import Levels
+from stimloop.schema import MAX_MAGNITUDE
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec, Stimulus
 
@@ -86,7 +87,8 @@ def _levels(table: Table, heading: Heading) -> Levels:
     cells = table.cells(heading)
     found = [_literal(cell) if _text(table, cell) else None for cell in cells]
     if not any(isinstance(level, str) for level in found):
-        return found
+        whole = heading.role in IDS and all(float(level or 0).is_integer() for level in found)
+        return table.ids(heading, missing=True) if whole else found
     if heading.role in IDS:  # only ids can mix numbers and text
         return [str(level) if isinstance(level, float) else level for level in found]
     return [_text(table, cell) for cell in cells]
@@ -100,7 +102,11 @@ def _literal(cell: Cell) -> Label:
         number = json.loads(cell)
     except (ValueError, RecursionError):
         return cell
-    exact = type(number) in (int, float) and repr(number) == cell.replace("E", "e")
+    exact = (
+        type(number) in (int, float)
+        and abs(number) <= MAX_MAGNITUDE
+        and repr(number) == cell.replace("E", "e")
+    )
     return number if exact else cell
 
 
