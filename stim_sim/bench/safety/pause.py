@@ -16,6 +16,7 @@ from stimloop.files.reading.layouts import BUILT_IN
 
 HEAD_START_S = 0.02
 """From sending the slow request to sending the stop."""
+LONG_SESSION = 1000
 STOPS: dict[str, dict[str, Any]] = {
     "pause": {},
     "finish": {},
@@ -77,7 +78,7 @@ def run(options: Options) -> list[Table]:
         "which a pause or a finish must leave at 0.",
     )
     repeats = options.seed_range(5)
-    largest, long = (20, 60) if options.quick else (45, 1000)
+    largest, long = (20, 60) if options.quick else (45, LONG_SESSION)
     with scratch(options) as folder:
         token = new_token(folder / "db")
         with (
@@ -108,7 +109,7 @@ Run = tuple[float, float | None, int]
 
 
 def _pause(operator: PlainConnection, subject: Subject, slow: Callable[[Subject], Any]) -> Run:
-    idle_ms = _stop(operator, "pause", subject)
+    idle_ms = _idle(operator, "pause", subject)
     subject.post("resume")
     busy = _during(operator, "pause", subject, slow)
     subject.post("resume")
@@ -117,9 +118,15 @@ def _pause(operator: PlainConnection, subject: Subject, slow: Callable[[Subject]
 
 
 def _race(operator: PlainConnection, stop: str, idle: Subject, busy: Subject) -> Run:
-    idle_ms = _stop(operator, stop, idle)
+    idle_ms = _idle(operator, stop, idle)
     idle.post("finish")
     return idle_ms, *_during(operator, stop, busy, Subject.batch)
+
+
+def _idle(operator: PlainConnection, stop: str, subject: Subject) -> float:
+    operator.close()  # the server may have closed it while the session was being built
+    operator.post(f"{subject.path}/notes", b'{"text": "opens the connection again"}')
+    return _stop(operator, stop, subject)
 
 
 def _stop(operator: PlainConnection, stop: str, subject: Subject) -> float:
