@@ -26,6 +26,8 @@ MOST_CAUGHT_UP = 1000
 """Further behind than this many events, a session is quicker to load again."""
 _ATTEMPTS = 20
 _QUICK_S = 0.01
+_GIVE_WAY_S = 0.02
+"""Loading the session again at once would contend with the stop's reply for the interpreter."""
 _OUTLINE_LAG = 8
 """The most events that a stop reads from the log first. A copy for each trial costs more."""
 logger = logging.getLogger(__name__)
@@ -71,6 +73,7 @@ class Slot:
                 try:
                     result = interruptible(self._overtaken, partial(command, session))
                 except Interrupted:
+                    time.sleep(_GIVE_WAY_S)
                     continue
                 except StimloopError:
                     if session.unsaved or self._is_current(session):

@@ -13,6 +13,7 @@ from gpytorch.constraints import GreaterThan, Interval
 from gpytorch.kernels import AdditiveKernel, MaternKernel, ScaleKernel
 
 from stimloop.arrays import Floats, Snapshot
+from stimloop.interruption import checkpoint
 
 GPYTORCH_LOCK = threading.Lock()
 """Hold it for each short GPyTorch computation, which flips process-wide settings as it runs."""
@@ -99,6 +100,7 @@ class FittedGp:
         evidence = gpytorch.mlls.ExactMarginalLogLikelihood(model.likelihood, model)
         adam = torch.optim.Adam(model.parameters(), lr=self._recipe.learning_rate)
         for _ in range(self._recipe.steps):
+            checkpoint()
             adam.zero_grad()
             with GPYTORCH_LOCK, gpytorch.settings.max_cholesky_size(_CHOLESKY_POINTS):
                 (-evidence(model(inputs), targets)).backward()

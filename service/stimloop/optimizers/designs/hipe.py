@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from stimloop.arrays import Floats, Ints
+from stimloop.interruption import checkpoint
 
 Criterion = Literal["hipe", "epig", "bald"]
 Positions = Sequence[int] | Ints
@@ -75,11 +76,13 @@ def select(
 
     chosen: list[int] = []
     for _ in range(size):
+        checkpoint()
         chosen.append(_first_best(values(chosen)))
     unchanged = 1
     for step in range(min(_EXCHANGE_PASSES * size, _MOST_EXCHANGES)):
         if unchanged == size:
             break
+        checkpoint()
         slot = step % size
         total = values(chosen[:slot] + chosen[slot + 1 :])
         if total.max() > total[chosen[slot]] + _TIE_NATS:
