@@ -36,6 +36,11 @@ def test_a_dry_run_prints_a_request_that_the_server_takes(client):
     assert client.create_session(request).info()["limits"]["max_charge_per_phase_nc"] == 8
 
 
+def test_a_dry_run_shows_how_its_files_were_read(samples):
+    shown = stimloop("session", "create", samples / "chan_header.yaml", "--dry-run").stderr
+    assert "chan_header.csv: 'TA' at the channels of 'Chan'" in shown
+
+
 def test_the_three_formats_agree(protocol):
     toml = 'subject = "é"\n[[space.factors]]\nname = "channel"\nlayout = "2x2"\n'
     as_json = '{"subject": "é", "space": {"factors": [{"name": "channel", "layout": "2x2"}]}}'

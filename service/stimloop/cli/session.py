@@ -30,10 +30,15 @@ def create(
     token: Token = "",
 ) -> None:
     """Create a session from a protocol and print its id."""
+    from stimloop.files.reading.account import keep_account
     from stimloop.files.reading.protocols import read_protocol
 
-    request = read_protocol(protocol, subject).model_dump(mode="json", exclude_unset=True)
+    with keep_account() as account:
+        spec = read_protocol(protocol, subject)
+    request = spec.model_dump(mode="json", exclude_unset=True)
     if dry_run:
+        for note in account.notes:
+            typer.echo(note, err=True)
         typer.echo(json.dumps(request, indent=2))
         return
     with connect(url, token) as client:
