@@ -55,7 +55,9 @@ class Rig:
         columns = "{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
         title = escape(f"{self.label}, {self.target}")
         with Progress(*columns, console=Console(stderr=True)) as progress:
-            bar = progress.add_task(title, total=session.info()["spec"]["max_trials"])
+            spec = session.info()["spec"]
+            total = None if spec["stop_probability"] else spec["max_trials"]
+            bar = progress.add_task(title, total=total)
             told = ""
             while True:
                 try:

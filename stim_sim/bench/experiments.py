@@ -7,7 +7,18 @@ from stim_sim.bench.harness import Options, Table
 from stimloop.errors import InvalidInput
 
 GROUPS = {
-    "stimuli": ["held-out", "tuning", "maps", "noise", "transfer", "starts", "stopping", "drift"],
+    "stimuli": [
+        "held-out",
+        "tuning",
+        "recovery",
+        "days",
+        "maps",
+        "noise",
+        "transfer",
+        "starts",
+        "stopping",
+        "drift",
+    ],
     "time": ["step", "scaling", "round-trip", "load", "workers", "footprint", "dashboard-load"],
     "papers": [
         "bif-table",

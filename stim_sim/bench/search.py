@@ -23,7 +23,8 @@ class Search:
     all_muscles: bool = True
     """Whether the rig reports every muscle, or the target alone."""
     sources: Sequence[Source] = ()
-    until_sure: bool = False
+    muted: int = 0
+    """How many first trials read 0."""
 
     def __post_init__(self) -> None:
         count = len(self.subject.muscles)
@@ -34,7 +35,6 @@ class Search:
             self.settings,
             self.seed,
             weights,
-            stop_probability=0.9 if self.until_sure else None,
         )
         self.allowed: Allowed = anything
         tags = {"subject": self.subject.name, "muscle": self.subject.muscles[self.muscle]}
@@ -50,6 +50,8 @@ class Search:
         index = self._suggest()
         spent_s = time.perf_counter() - started
         responses = self.subject.respond(index, self._noise, self.muscle)[self._reported].tolist()
+        if len(self.delivered) < self.muted:
+            responses = [0.0] * len(responses)
         self.delivered.append(index)
         self.responses.append(responses)
         started = time.perf_counter()

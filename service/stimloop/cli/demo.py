@@ -16,6 +16,8 @@ from stimloop.cli.sim import Seed, Trials
 from stimloop.errors import StimloopError
 
 WATCHING_PACE_S = 0.6
+STOP_PROBABILITY = 0.9
+MOST_TRIALS = 1000  # only a backstop: the stopping rule ends the demo
 
 
 def demo(
@@ -25,7 +27,7 @@ def demo(
     threshold: Annotated[
         bool, typer.Option("--threshold", help="Hunt a motor threshold instead.")
     ] = False,
-    trials: Trials = 150,
+    trials: Trials = MOST_TRIALS,
     seed: Seed = 0,
     picture: Annotated[Path, typer.Option(dir_okay=False, help="The PNG to write.")] = Path(
         "stimloop-demo.png"
@@ -45,7 +47,7 @@ def demo(
         spec = rig.spec(trials)
     else:
         rig = Rig(load_subject("synthetic"), seed=seed)
-        spec = rig.spec("auto", trials)
+        spec = rig.spec("auto", trials) | {"stop_probability": STOP_PROBABILITY}
         spec["space"]["fixed"] = {"amplitude_ua": 30, "pulse_width_us": 200}
     with _embedded_server() as url, connect(url, "") as client:
         session = client.create_session(spec)
@@ -58,6 +60,7 @@ def demo(
             maps = Comparison.of(rig, session)
             Console().print(maps.for_terminal())
             png = maps.png()
+            typer.echo("Finished after {trials} trials: {reason}".format_map(session.info()))
         typer.echo(rig.verdict(session))
         typer.echo(f"Picture: {save(picture, png).resolve()}")
         if watch:

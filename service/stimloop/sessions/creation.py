@@ -1,6 +1,6 @@
 """Starting a session: its sources, the slow preparation, and its first events."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +9,11 @@ from stimloop import emg
 from stimloop.errors import InvalidInput, NotFound
 from stimloop.optimizers.base import Source
 from stimloop.optimizers.preparation import prepare
+from stimloop.optimizers.transfer.sources import most_sources
 from stimloop.sessions import events as ev
 from stimloop.sessions.decisions import settle
 from stimloop.sessions.earlier_breaches import earlier_breaches
+from stimloop.sessions.earlier_sessions import Listing, Lookup, found_sessions, muscle_sources
 from stimloop.sessions.lab_rules import require_enforceable
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.session import Session
@@ -25,9 +27,6 @@ from stimloop.space.spec import SpaceSpec
 from stimloop.space.working_set import weakest
 from stimloop.tuning import TUNING
 
-Lookup = Callable[[str], Session]
-"""A private copy of an earlier session, by id."""
-
 
 def create(
     spec: SessionSpec,
@@ -36,6 +35,7 @@ def create(
     *,
     live: bool = True,
     server_limits: Limits | None = None,
+    listing: Listing = lambda _: [],
 ) -> Session:
     """A new session with all its events unsaved. What it learns from others is frozen in them."""
     space = Space(spec.space)
@@ -51,6 +51,10 @@ def create(
         emg.warm_up(spec.emg)
     earlier = {k: _earlier("learn_from", k, lookup) for k in spec.learn_from}
     sources = list(_sources(spec, earlier, lookup))
+    for session_id, session, found in found_sessions(spec, space, listing, lookup):
+        sources += found[: max(most_sources(space) - len(sources), 0)]
+        if session.spec.subject == spec.subject:
+            earlier[session_id] = session
     if sources and spec.optimizer.method == "begp":
         load_torch()
     tags = {"subject": spec.subject}
@@ -78,7 +82,7 @@ def create(
 
 def _sources(spec: SessionSpec, earlier: dict[str, Session], lookup: Lookup) -> Iterator[Source]:
     for session_id, session in earlier.items():
-        yield from _muscles(session_id, session)
+        yield from muscle_sources(session_id, session)
     for prior in spec.prior_maps:
         yield _prior(prior, spec)
     for seed in spec.seed_children:
@@ -90,20 +94,6 @@ def _earlier(field: str, session_id: str, lookup: Lookup) -> Session:
         return lookup(session_id)
     except NotFound as error:
         raise InvalidInput(f"{field}: {error}") from None
-
-
-def _muscles(session_id: str, earlier: Session) -> Iterator[Source]:
-    trials = list(earlier.valid_trials())
-    if not trials:
-        raise InvalidInput(f"learn_from: session {session_id} has no valid trial to learn from")
-    indices = earlier.space.subset([trial.stimulus_index for trial in trials]).numbers
-    responses = np.array([trial.responses for trial in trials], dtype=float)
-    for muscle, values in zip(earlier.spec.muscles or [""], responses.T, strict=True):
-        tags = {"subject": earlier.spec.subject, "session": session_id}
-        label = f"{session_id}/{muscle}" if muscle else session_id
-        tags |= {"muscle": muscle} if muscle else {}
-        if (measured := ~np.isnan(values)).any():
-            yield Source(label, earlier.space, indices[measured], values[measured], tags)
 
 
 def _prior(prior: PriorMap, spec: SessionSpec) -> Source:

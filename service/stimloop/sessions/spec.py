@@ -2,7 +2,7 @@
 
 import math
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
@@ -113,6 +113,11 @@ class SessionSpec(Model):
     )
     learn_from: Listed[Name] = Field(
         default_factory=list, max_length=MAX_SOURCES, description="Ids of earlier sessions."
+    )
+    learn_from_earlier: Literal["subject", "all_subjects"] | None = Field(
+        None,
+        description="Learn from this subject's latest sessions, without naming them. "
+        "`all_subjects` adds other subjects with the same layout and muscles.",
     )
     prior_maps: Listed[PriorMap] = Field(default_factory=list, max_length=MAX_SOURCES)
     seed_children: Listed[SeedChild] = Field(default_factory=list, max_length=MAX_FACTORS)

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 from stimloop.schema import Model
 from stimloop.sessions.alarms import MOST_UNLEARNED
+from stimloop.sessions.dead_channels import suspicious_zeros
 from stimloop.sessions.session import Session
 from stimloop.space.limits.settings import name_warnings
 
 _WORRYING_RUN = 3
 _RECENT_TRIALS = 20
+_BELOW_THRESHOLD_GOALS = ("threshold", "curve")  # these seek out stimuli that give nothing
 
 
 class SessionWarning(Model):
@@ -42,11 +44,25 @@ def _uncounted(session: Session) -> Iterator[SessionWarning]:
         yield SessionWarning(code="uncounted_setting", message=message)
 
 
+def _dead_channels(session: Session) -> Iterator[SessionWarning]:
+    if session.spec.goal in _BELOW_THRESHOLD_GOALS:
+        return
+    channels = zip(*session.ledger.recent, strict=True)
+    for muscle, responses in zip(session.spec.muscles or ["The response"], channels, strict=False):
+        if count := suspicious_zeros(responses):
+            message = (
+                f"{muscle} has read exactly 0 for the last {count} trials. Check for a muted "
+                "amplifier, a dead channel or a loose lead, and exclude any trials that it spoiled."
+            )
+            yield SessionWarning(code="dead_channel", message=message)
+
+
 SOURCES: list[Callable[[Session], Iterable[SessionWarning]]] = [
     _unlearned,
     _unmeasured,
     _two_rigs,
     _uncounted,
+    _dead_channels,
 ]
 """Each may read the spec, the space and the ledger, and never the model or the log."""
 

@@ -2,66 +2,47 @@
 
 from functools import partial
 
-import numpy as np
-
 from stim_sim.bench.harness import Options, Table, mean_and_error
 from stim_sim.bench.search import Search
-from stim_sim.bench.stimuli import scores
+from stim_sim.bench.stimuli import suite_runs
 from stim_sim.subjects.base import Subject
+from stim_sim.subjects.suite import HELD_OUT
+from stimloop.optimizers.settings import OptimizerSettings
 
 THRESHOLD = 0.9
-PATIENCE = 300
+PATIENCE = 200
+CAPS = {"default": False, "binding": True}
 
 
-def _stop(subject: Subject, patience: int, muscle: int, seed: int) -> list[float]:
-    """Whether the session stopped, whether it stopped and was right, and its length."""
-    search = Search(subject, muscle=muscle, seed=seed, until_sure=True)
-    for queries in search.until(range(1, patience + 1)):
-        best = search.recommended()
-        if best is None or (search.engine.probability_near_best(best) or 0) < THRESHOLD:
-            continue
-        truth = subject.truth[:, muscle]
-        return [1, truth[best] >= 0.9 * truth[subject.space.complete].max(), queries]
-    return [0, 0, patience]
+def _session(binding: bool, patience: int, subject: Subject, muscle: int, seed: int) -> list[float]:
+    """Whether it stopped, whether it was then right, its length, and the intervals' coverage."""
+    cap = {"memory_cap": min(max(subject.space.size // 3, 4), 32)} if binding else {}
+    search = Search(subject, OptimizerSettings.model_validate(cap), muscle, seed)
+    stopped = any(_sure(search) for _ in search.until(range(1, patience + 1)))
+    estimate, truth = search.engine.predict(), subject.truth[:, muscle]
+    covered = ((estimate.lower <= truth) & (truth <= estimate.upper))[subject.space.complete]
+    return [stopped, stopped and search.score() >= 0.9, len(search.delivered), covered.mean()]
 
 
-def _coverage(subject: Subject, queries: list[int], muscle: int, seed: int) -> list[float]:
-    search, truth = Search(subject, muscle=muscle, seed=seed), subject.truth[:, muscle]
-    maps = (search.engine.predict() for _ in search.until(queries))
-    return [((m.lower <= truth) & (truth <= m.upper))[subject.space.complete].mean() for m in maps]
-
-
-def _session(
-    subject: Subject, patience: int, queries: list[int], muscle: int, seed: int
-) -> list[float]:
-    return _stop(subject, patience, muscle, seed) + _coverage(subject, queries, muscle, seed)
+def _sure(search: Search) -> bool:
+    best = search.recommended()
+    return best is not None and (search.engine.probability_near_best(best) or 0) >= THRESHOLD
 
 
 def run(options: Options) -> list[Table]:
-    queries = list(scores.checkpoints(options, 16, 32, 96))
     patience = 4 if options.quick else PATIENCE
-    subjects = scores.subjects(options, "Cebus1", "Cebus2", "rat1", "rat2")
-    cases = {
-        label: (
-            subject,
-            options.seed_range(scores.SLOW_SEEDS if number else scores.SEEDS),
-            partial(_session, subject, patience, queries),
-        )
-        for number, (label, subject) in enumerate(subjects.items())
-    }
     table = Table(
         "stopping",
         f"Sessions that stop at a probability of {THRESHOLD}, and the coverage of 90% intervals",
-        ["subject", "seeds", "stopped", "right", "queries", *(f"coverage at {n}" for n in queries)],
-        note=f"Stopped: within {patience} queries. Right: the share of those whose recommendation "
-        f"has 90% of the best mean response. {scores.note(options)}",
+        ["subject", "cap", "sessions", "stopped", "right", "queries", "coverage"],
+        note=f"Stopped: within {patience} queries. Right: those of them with a score of 0.9. A "
+        f"binding cap is a third of the stimuli, from 4 to 32. {suite_runs.note(options)}",
     )
-    for label, runs in scores.over_muscles("stopping", cases, options).items():
-        stopped, right, length = runs.T[:3]
-        share = "-"
-        if stopped.any():
-            ratio = right.sum() / stopped.sum()  # its standard error is by the delta method
-            share = mean_and_error(ratio + (right - ratio * stopped) / np.mean(stopped))
-        cells = [mean_and_error(stopped), share, mean_and_error(length, 0)]
-        table.rows.append([label, str(len(runs)), *cells, *scores.cells(runs[:, 3:])])
+    for group in suite_runs.sized(HELD_OUT, options):
+        for cap, binding in options.chosen(CAPS).items():
+            runs = suite_runs.measure_all(group, partial(_session, binding, patience), options)
+            stopped, right, length, coverage = runs.T
+            counts = (str(int(count)) for count in (len(runs), stopped.sum(), right.sum()))
+            cells = mean_and_error(length, 0), mean_and_error(coverage, 2)
+            table.rows.append([suite_runs.label(group, options), cap, *counts, *cells])
     return [table]

@@ -17,7 +17,7 @@ from stimloop.errors import Conflict, NotFound
 from stimloop.sessions import creation, imports, lab_rules, recording
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
-from stimloop.sessions.views import SessionView
+from stimloop.sessions.views import SessionSummary, SessionView
 from stimloop.store import holds, listing
 
 router = APIRouter(prefix="/v1", tags=["sessions"], route_class=LargeRoute)
@@ -43,9 +43,15 @@ async def create_session(
     """Create a session. Any learning from earlier ones happens now, and can take seconds."""
     shared = service(request)
 
+    def latest(subject: str | None) -> list[SessionSummary]:
+        query = listing.SessionQuery.model_validate({"subject": subject, "limit": 1000})
+        return listing.find(shared.sessions.database, query).items
+
     def build() -> Session:
         lab_rules.refuse_if_held(holds.on(shared.sessions.database, spec.subject))
-        return creation.create(spec, shared.sessions.copy, actor, server_limits=shared.limits)
+        return creation.create(
+            spec, shared.sessions.copy, actor, server_limits=shared.limits, listing=latest
+        )
 
     return await _add(request, f"key {idempotency_key}" if idempotency_key else None, build, spec)
 

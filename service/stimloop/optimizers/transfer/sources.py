@@ -77,9 +77,12 @@ def _screened(indices: Ints, values: Floats) -> Floats:
     return held
 
 
+def most_sources(space: Space) -> int:
+    return min(MAX_SOURCES, MAX_FROZEN_VALUES * 4 // math.prod(frozen_shape(space)))
+
+
 def require_room(space: Space, sources: Sequence[Source]) -> None:
-    size = math.prod(frozen_shape(space)) if sources else 1
-    if len(sources) > (most := min(MAX_SOURCES, MAX_FROZEN_VALUES * 4 // size)):
+    if sources and len(sources) > (most := most_sources(space)):
         raise InvalidInput(
             f"{len(sources)} sources (one per muscle of each session) are too many: "
             f"a space of {space.size:,} stimuli takes at most {most}"

@@ -1,0 +1,53 @@
+"""Learning from sessions that are not named, and the warning of a channel that reads nothing."""
+
+import uuid
+
+import pytest
+
+from stimloop.sessions.dead_channels import suspicious_zeros
+from tests.support import rig
+
+
+def test_a_protocol_finds_the_subjects_sessions_and_then_other_subjects(client):
+    muscle, subject = str(uuid.uuid4()), str(uuid.uuid4())
+
+    def create(name=subject, electrodes=24, **fields):
+        return client.create_session(rig.spec(electrodes, subject=name, muscles=[muscle], **fields))
+
+    def learned_from(which):
+        return [source["session"] for source in create(learn_from_earlier=which).sources()]
+
+    assert learned_from("subject") == []
+    own = [create(), create()]
+    older, other, other_layout = create(muscle), create(muscle), create("unlike", 12)
+    for session in (*own, older, other, other_layout):
+        rig.run(session, 3)
+    depths = {"factors": [{"name": "depth_mm", "values": [1, 2]}]}
+    rig.run(client.create_session(rig.spec(subject=subject) | {"space": depths}), 2, lambda *_: 1)
+    assert learned_from("subject") == [own[1].id, own[0].id]
+    assert learned_from("all_subjects") == [own[1].id, own[0].id, other.id]
+
+
+def test_a_channel_that_reads_nothing_is_named_until_it_responds(client):
+    session = client.create_session(rig.spec(muscles=["TA", "MG"]))
+    for trial in range(10):
+        session.observe(session.next(), {"TA": 1 + trial, "MG": 0})
+    (warning,) = session.info()["warnings"]
+    assert warning["code"] == "dead_channel"
+    assert warning["message"].startswith("MG has read exactly 0 for the last 10 trials")
+    session.observe(session.next(), {"TA": 1, "MG": 2})
+    assert session.info()["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("responses", "run"),
+    [
+        ([0] * 7, 0),
+        ([0] * 8, 8),
+        ([1] * 20 + [0] * 3, 0),
+        ([1] * 20 + [0, None, 0, 0, 0], 4),
+        ([0, 0, 1] * 6 + [0] * 12, 0),
+    ],
+)
+def test_a_run_of_zeros_is_judged_by_how_often_the_muscle_failed_before(responses, run):
+    assert suspicious_zeros(responses) == run
