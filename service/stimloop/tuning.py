@@ -132,6 +132,73 @@ class Transfer:
 
 
 @dataclass(frozen=True)
+class Thresholds:
+    """What is expected of a threshold, and of the responses near it, in units of the criterion."""
+
+    spread: float = 0.065
+    spread_log_sd: float = 0.6
+    """The sd of the yes-or-no curve in log intensity. PEST takes 0.07 for everyone."""
+    jumping_share: float = 0.4
+    """Of the members: those that answer with all or nothing."""
+    output_noises: tuple[float, float] = (0.12, 0.8)
+    floors: tuple[float, float] = (0.03, 0.55)
+    plateaus: tuple[float, float] = (1.8, 80.0)
+    floor_noise: float = 0.35
+    lapse: float = 0.005
+    """The share of trials that say nothing: a spontaneous twitch, or a pulse that missed."""
+    size_weight: float = 0.85
+    """Sizes count for less than yes and no, because only they depend on the sigmoid's form."""
+    beyond_share: float = 0.25
+    """The prior chance that there is no threshold in the range."""
+    neighbour_sds: tuple[float, float] = (0.12, 0.35)
+    earlier_sds: tuple[float, float] = (0.05, 0.2)
+    """Of log thresholds, between adjacent sites and between days: each a mix of two sds."""
+    earlier_odds: float = 5.0
+    """That a threshold is near an earlier session's."""
+    unlike_share: float = 0.1
+    """The share of sites that are unlike the others, in their threshold or in their responses."""
+
+
+@dataclass(frozen=True)
+class Curves:
+    """What is expected of a recruitment curve, over intensities from 0 to 1."""
+
+    falling_share: float = 0.25
+    midpoints: tuple[float, float] = (-0.05, 1.1)
+    widths: tuple[float, float] = (0.008, 0.2)
+    skews: tuple[float, float] = (0.7, 6.0)
+    """Powers of the logistic. A high one starts abruptly and levels off slowly, as muscles do."""
+    fall_delays: tuple[float, float] = (3.0, 16.0)
+    fall_widths: tuple[float, float] = (0.7, 3.0)
+    """Both in widths of the rise."""
+    fall_depths: tuple[float, float] = (0.4, 1.0)
+    screening_power: float = 0.5
+    """Screening ignores the departure, so it counts the evidence at less than its worth."""
+    noise_floors: tuple[float, ...] = (0.03, 0.2, 2.0)
+    """The noise's sd is in proportion to one of these plus the response's share of its peak."""
+    departures: tuple[float, float] = (0.3, 1.0)
+    """The departure's sd over a trial's."""
+    departure_length: float = 0.1
+    prior_noise: float = 0.15
+    prior_trials: float = 2.0
+    """A trial's sd at the peak, as a share of it, and what that guess is worth."""
+    jitters: tuple[float, float] = (0.03, 0.2)
+    """Excitability varies too, which adds noise where the curve is steep: these times its slope."""
+    quiet: float = 0.25
+    """A trial with less than this share of the peak's noise says little of the noise's size."""
+
+
+@dataclass(frozen=True)
+class DerivedFigures:
+    """The search for selectivity, a pattern or the least charge."""
+
+    optimism: float = 2.0
+    """Widens the model's surprises: real maps have heavier tails than a Gaussian."""
+    scale_worth: float = 0.3
+    """Of learning a muscle's scale, against the same change in the figure itself."""
+
+
+@dataclass(frozen=True)
 class Tuning:
     version: int
     """Of the rules by which the service decides. Every session's log names it."""
@@ -142,6 +209,9 @@ class Tuning:
     artefacts: Artefacts = Artefacts()
     search: Search = Search()
     transfer: Transfer = Transfer()
+    thresholds: Thresholds = Thresholds()
+    curves: Curves = Curves()
+    derived: DerivedFigures = DerivedFigures()
 
 
 TUNING = Tuning(version=2)

@@ -12,11 +12,11 @@ from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.confidence import TOLERANCE
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.model import ResponseModel
+from stimloop.tuning import TUNING
 
+_TUNING = TUNING.derived
 SURE = 0.8
 """A stimulus is recommended only if its mean is this likely to reach a least response."""
-OPTIMISM = 2.0
-"""Widens the model's surprises: real maps have heavier tails than a Gaussian."""
 RIVALS, DRAWS = 256, 32
 
 
@@ -80,7 +80,7 @@ class Derived(Goal):
             return sigma
         left, reaches = sigma / self.model.sigma(), self.reaches()
         sd = figure.sd * left
-        reach = OPTIMISM * sd**2 / np.sqrt(sd**2 + figure.noise**2 / 2 + 1e-300)
+        reach = _TUNING.optimism * sd**2 / np.sqrt(sd**2 + figure.noise**2 / 2 + 1e-300)
         sure = allowed & (reaches >= SURE)
         worst = figure.mean[allowed].min() - (np.ptp(figure.mean[allowed]) or 1)
         means = np.where(sure, figure.mean, worst)

@@ -13,14 +13,13 @@ from pydantic import Field
 from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.base import Z_90, Prediction, Problem, Start
 from stimloop.optimizers.goals.base import require_muscle
-from stimloop.optimizers.goals.derived import OPTIMISM, Derived, Figure, improvement
+from stimloop.optimizers.goals.derived import Derived, Figure, improvement
 from stimloop.optimizers.model import Belief, ResponseModel
 from stimloop.schema import Model, Name, Positive
 from stimloop.space.spec import SpaceSpec
+from stimloop.tuning import TUNING
 
-SCALE_WORTH = 0.3
-"""Of learning a muscle's scale, against the same change in the figure itself."""
-
+_TUNING = TUNING.derived
 Shares = Annotated[
     dict[Name, Annotated[float, Field(strict=True, ge=0, le=1)]], Field(min_length=1, max_length=64)
 ]
@@ -68,8 +67,10 @@ class ByShares(Derived):
         shares = self.shares()[0]
         leader = np.where(allowed, figure.mean, -np.inf).argmax()
         sway = np.abs(self.value(shares)[1][:, leader] * shares.mean[:, leader])
-        reach = OPTIMISM * shares.sd**2 / np.sqrt(shares.sd**2 + shares.noise**2 / 2 + 1e-300)
-        return np.asarray(SCALE_WORTH * sway @ improvement(-np.abs(shares.mean - 1), reach))
+        reach = (
+            _TUNING.optimism * shares.sd**2 / np.sqrt(shares.sd**2 + shares.noise**2 / 2 + 1e-300)
+        )
+        return np.asarray(_TUNING.scale_worth * sway @ improvement(-np.abs(shares.mean - 1), reach))
 
     def stated(self, lowest: float, highest: float, sign: int = 1) -> Prediction:
         """The figure with the doubt in the scales added, and held to its bounds."""

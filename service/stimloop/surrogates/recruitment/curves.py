@@ -16,27 +16,16 @@ import numpy as np
 from stimloop.arrays import Floats, Ints
 from stimloop.surrogates.recruitment import shapes
 from stimloop.surrogates.recruitment.shapes import GRID, NODES
+from stimloop.tuning import TUNING
 
+_TUNING = TUNING.curves
 SAMPLED_SHAPES = 96
-SCREENING_POWER = 0.5
-"""Screening ignores the departure, so it counts the evidence at less than its worth."""
-NOISE_FLOORS = (0.03, 0.2, 2.0)
-"""The noise's sd is in proportion to one of these plus the response's share of its peak."""
-DEPARTURES = (0.3, 1.0)
-"""The departure's sd over a trial's."""
-DEPARTURE_LENGTH = 0.1
-PRIOR_NOISE, PRIOR_TRIALS = 0.15, 2.0
-"""A trial's sd at the peak, as a share of it, and what that guess is worth."""
-JITTERS = (0.03, 0.2)
-"""Excitability varies too, which adds noise where the curve is steep: these times its slope."""
-QUIET = 0.25
-"""A trial with less than this share of the peak's noise says little of the noise's size."""
 SHAPE_TERMS = 4
 LEAST_RISE = 6.0
 
-_MEMBERS = np.array(list(product(NOISE_FLOORS, DEPARTURES, JITTERS)))
+_MEMBERS = np.array(list(product(_TUNING.noise_floors, _TUNING.departures, _TUNING.jitters)))
 _FLOORS, _DEPARTURES, _JITTERS = _MEMBERS.T[:, :, None]
-_RIDGE = (PRIOR_NOISE / 2) ** 2  # the prior that the height is 1, give or take 2
+_RIDGE = (_TUNING.prior_noise / 2) ** 2  # the prior that the height is 1, give or take 2
 
 
 @dataclass(frozen=True)
@@ -91,7 +80,7 @@ class Curve:
 def _departure_root() -> Floats:
     """(NODES, modes): cosines and sines whose products sum to a squared-exponential kernel."""
     frequencies = (np.arange(8) + 0.5) * np.pi / 1.4
-    power = np.exp(-0.5 * (frequencies * DEPARTURE_LENGTH) ** 2)
+    power = np.exp(-0.5 * (frequencies * _TUNING.departure_length) ** 2)
     angles, scale = np.outer(GRID, frequencies), np.sqrt(power / power.sum())
     return np.hstack([np.cos(angles) * scale, np.sin(angles) * scale])
 
@@ -119,15 +108,22 @@ def _standardised(trials: Trials) -> tuple[Trials, float, float]:
 
 def _evidence(trials: Trials, misfit: Floats, heights: Floats, spread: Floats) -> Floats:
     """Of a shape, from the misfit without it, with the noise's size integrated out."""
-    left = np.maximum(misfit + _RIDGE - heights**2 * spread, 0) + PRIOR_TRIALS * PRIOR_NOISE**2
-    return np.asarray(-0.5 * ((trials.counts.sum() + PRIOR_TRIALS) * np.log(left) + np.log(spread)))
+    left = (
+        np.maximum(misfit + _RIDGE - heights**2 * spread, 0)
+        + _TUNING.prior_trials * _TUNING.prior_noise**2
+    )
+    return np.asarray(
+        -0.5 * ((trials.counts.sum() + _TUNING.prior_trials) * np.log(left) + np.log(spread))
+    )
 
 
 def _screen(trials: Trials, log_prior: Floats | float) -> tuple[Floats, Floats]:
     """Each shape's tempered log evidence, and the likely curve's rise over its baseline."""
     x, y = trials.positions, trials.means
     near = np.exp(-0.5 * ((x[:, None] - x) / 0.04) ** 2) * trials.counts
-    precision = ((1 + NOISE_FLOORS[1]) / (near @ y / near.sum(axis=1) + NOISE_FLOORS[1])) ** 2
+    precision = (
+        (1 + _TUNING.noise_floors[1]) / (near @ y / near.sum(axis=1) + _TUNING.noise_floors[1])
+    ) ** 2
     weights = trials.counts * precision
     centred = y - weights @ y / weights.sum()
     values = shapes.bank()[(x * (NODES - 1)).round().astype(int)]
@@ -138,7 +134,7 @@ def _screen(trials: Trials, log_prior: Floats | float) -> tuple[Floats, Floats]:
     evidence = _evidence(trials, weights @ centred**2 + precision @ trials.scatter, heights, spread)
     likely = _resample(evidence + log_prior, 16)
     rise = shapes.bank()[:, likely] @ heights[likely] / len(likely)
-    return SCREENING_POWER * evidence, np.minimum(rise, 1.5)
+    return _TUNING.screening_power * evidence, np.minimum(rise, 1.5)
 
 
 def earlier_prior(trials: Trials) -> Floats:
@@ -172,7 +168,7 @@ def fit(trials: Trials, draws: int, log_prior: Floats | float = 0.0) -> Curve:
     for k in np.unique(member).tolist():
         coefficients = solved.root[k].T @ parts[member == k].T
         curves[:, member == k] += basis[k] @ coefficients
-        baselines[member == k] = coefficients[0] / PRIOR_NOISE
+        baselines[member == k] = coefficients[0] / _TUNING.prior_noise
     noise = variances @ sds[member] ** 2 / draws
     return Curve(origin + unit * curves, origin + unit * baselines, unit**2 * noise)
 
@@ -184,8 +180,8 @@ def _members(rise: Floats) -> tuple[Floats, Floats]:
     """
     unsteady = _JITTERS * np.gradient(rise, GRID[1])
     sds = np.hypot((rise + _FLOORS) / (1 + _FLOORS), unsteady)
-    departures = _DEPARTURES * np.hypot(rise + NOISE_FLOORS[0], unsteady)
-    baseline = np.full((len(sds), NODES, 1), 1 / PRIOR_NOISE)
+    departures = _DEPARTURES * np.hypot(rise + _TUNING.noise_floors[0], unsteady)
+    baseline = np.full((len(sds), NODES, 1), 1 / _TUNING.prior_noise)
     return sds, np.concatenate([baseline, departures[:, :, None] * _departure_root()], axis=2)
 
 
@@ -229,6 +225,8 @@ def _noise_sizes(trials: Trials, rise: Floats, sds: Floats) -> tuple[Floats, Flo
     weights = trials.counts / sds**2
     baselines = weights @ residuals / weights.sum(axis=1)
     squares = (trials.counts * (residuals - baselines[:, None]) ** 2 + trials.scatter) / sds**2
-    telling = np.minimum(sds / QUIET, 1) ** 2
-    freedom = np.maximum(telling @ trials.counts - SHAPE_TERMS, 0) + PRIOR_TRIALS
-    return (np.vecdot(telling, squares) + PRIOR_TRIALS * PRIOR_NOISE**2) / freedom, freedom
+    telling = np.minimum(sds / _TUNING.quiet, 1) ** 2
+    freedom = np.maximum(telling @ trials.counts - SHAPE_TERMS, 0) + _TUNING.prior_trials
+    return (
+        np.vecdot(telling, squares) + _TUNING.prior_trials * _TUNING.prior_noise**2
+    ) / freedom, freedom

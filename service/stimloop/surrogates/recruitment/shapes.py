@@ -7,31 +7,26 @@ from scipy.special import expit
 
 from stimloop.arrays import Floats
 from stimloop.surrogates.members import between, even_points
+from stimloop.tuning import TUNING
 
+_TUNING = TUNING.curves
 NODES = 101
 GRID = np.linspace(0, 1, NODES)
 SHAPES = 4096
-FALLING_SHARE = 0.25
-MIDPOINTS = (-0.05, 1.1)
-WIDTHS = (0.008, 0.2)
-SKEWS = (0.7, 6.0)
-"""Powers of the logistic. A high one starts abruptly and levels off slowly, as muscles do."""
-FALL_DELAYS = (3.0, 16.0)
-FALL_WIDTHS = (0.7, 3.0)
-"""Both in widths of the rise."""
-FALL_DEPTHS = (0.4, 1.0)
 
 
 @cache
 def bank() -> Floats:
     """(NODES, SHAPES)"""
     u = even_points(SHAPES, 7).T
-    midpoint = MIDPOINTS[0] + u[0] * (MIDPOINTS[1] - MIDPOINTS[0])
-    width, skew = between(WIDTHS, u[1]), between(SKEWS, u[2])
+    midpoint = _TUNING.midpoints[0] + u[0] * (_TUNING.midpoints[1] - _TUNING.midpoints[0])
+    width, skew = between(_TUNING.widths, u[1]), between(_TUNING.skews, u[2])
     z = (GRID[:, None] - midpoint) / width
     rise = expit(z - np.log(2 ** (1 / skew) - 1)) ** skew
-    fall = expit((z - between(FALL_DELAYS, u[3])) / between(FALL_WIDTHS, u[4]))
-    depth = (u[5] < FALLING_SHARE) * (FALL_DEPTHS[0] + u[6] * (FALL_DEPTHS[1] - FALL_DEPTHS[0]))
+    fall = expit((z - between(_TUNING.fall_delays, u[3])) / between(_TUNING.fall_widths, u[4]))
+    depth = (u[5] < _TUNING.falling_share) * (
+        _TUNING.fall_depths[0] + u[6] * (_TUNING.fall_depths[1] - _TUNING.fall_depths[0])
+    )
     curves = rise * (1 - depth * fall)
     return np.asarray(curves / curves.max(axis=0))
 

@@ -13,7 +13,9 @@ from scipy.special import expit, logit, ndtr, ndtri
 
 from stimloop.arrays import Floats
 from stimloop.surrogates.members import between, even_points
+from stimloop.tuning import TUNING
 
+_TUNING = TUNING.thresholds
 CELL = 0.01
 """The step in log intensity."""
 REACH = 150
@@ -23,18 +25,6 @@ FIRST_REACHING = 1 + EDGES.tolist().index(1)
 """The smallest class that reaches the criterion."""
 
 MEMBERS = 192
-SPREAD, SPREAD_LOG_SD = 0.065, 0.6
-"""The sd of the yes-or-no curve in log intensity. PEST takes 0.07 for everyone."""
-JUMPING_SHARE = 0.4
-"""Of the members: those that answer with all or nothing."""
-OUTPUT_NOISES = (0.12, 0.8)
-FLOORS = (0.03, 0.55)
-PLATEAUS = (1.8, 80.0)
-FLOOR_NOISE = 0.35
-LAPSE = 0.005
-"""The share of trials that say nothing: a twitch of the subject's own, or a pulse that missed."""
-SIZE_WEIGHT = 0.85
-"""Sizes count for less than yes and no, because only they depend on the sigmoid's form."""
 
 
 class Likelihoods(NamedTuple):
@@ -49,8 +39,8 @@ class Likelihoods(NamedTuple):
 @cache
 def likelihoods() -> Likelihoods:
     points = even_points(MEMBERS, 5).T
-    spreads = SPREAD * np.exp(SPREAD_LOG_SD * ndtri(points[0]))
-    input_share = np.minimum(0.05 + points[1] / (1 - JUMPING_SHARE), 1 - 1e-4)
+    spreads = _TUNING.spread * np.exp(_TUNING.spread_log_sd * ndtri(points[0]))
+    input_share = np.minimum(0.05 + points[1] / (1 - _TUNING.jumping_share), 1 - 1e-4)
     distance = CELL * np.arange(-2 * REACH, 2 * REACH + 1, dtype=np.float64)
     below = np.stack(
         [
@@ -58,19 +48,19 @@ def likelihoods() -> Likelihoods:
             for member in zip(
                 spreads,
                 input_share,
-                between(OUTPUT_NOISES, points[2]),
-                between(FLOORS, points[3]),
-                between(PLATEAUS, points[4]),
+                between(_TUNING.output_noises, points[2]),
+                between(_TUNING.floors, points[3]),
+                between(_TUNING.plateaus, points[4]),
                 strict=True,
             )
         ],
         axis=-1,
     )
     chances = np.diff(below, axis=0, prepend=0, append=1).clip(0)
-    chances = (1 - LAPSE) * chances + LAPSE / len(chances)
+    chances = (1 - _TUNING.lapse) * chances + _TUNING.lapse / len(chances)
     no = chances[:FIRST_REACHING].sum(axis=0)
     sides = np.where(np.arange(len(chances))[:, None, None] < FIRST_REACHING, no, 1 - no)
-    graded = np.log(sides) + SIZE_WEIGHT * np.log(chances / sides)
+    graded = np.log(sides) + _TUNING.size_weight * np.log(chances / sides)
     return Likelihoods(graded, np.log(sides), spreads)
 
 
@@ -82,7 +72,7 @@ def _below_edges(
     steepness = noise / (spread * np.sqrt(1 - input_share) * (1 - floor) * (1 - recruited))
     evoked = (plateau - floor) * expit(logit(recruited) + steepness * distance)
     median = floor + evoked
-    sd = np.hypot(noise * evoked, FLOOR_NOISE * floor) / median
+    sd = np.hypot(noise * evoked, _TUNING.floor_noise * floor) / median
     below = ndtr((np.log(EDGES)[:, None] - np.log(median)) / sd)
     jitter = np.exp(-0.5 * (CELL * np.arange(-REACH, REACH + 1) / spread) ** 2 / input_share)
     below = np.array([np.convolve(row, jitter / jitter.sum(), "valid") for row in below])

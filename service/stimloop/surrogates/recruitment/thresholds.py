@@ -11,21 +11,14 @@ from scipy.special import ndtr
 
 from stimloop.arrays import Floats, Ints, Snapshot
 from stimloop.surrogates.recruitment import size_classes
-from stimloop.surrogates.recruitment.size_classes import CELL, EDGES, LAPSE, MEMBERS, REACH
+from stimloop.surrogates.recruitment.size_classes import CELL, EDGES, MEMBERS, REACH
+from stimloop.tuning import TUNING
 
+_TUNING = TUNING.thresholds
 WIDEST_RATIO = 300.0
 """Of the highest intensity to the lowest that is told apart from nothing."""
 BEYOND = 3.0
 """The grid goes this many times past the highest intensity."""
-BEYOND_SHARE = 0.25
-"""The prior chance that there is no threshold in the range."""
-NEIGHBOUR_SDS = (0.12, 0.35)
-EARLIER_SDS = (0.05, 0.2)
-"""How far log thresholds differ between adjacent sites, and between days: either, equally often."""
-EARLIER_ODDS = 5.0
-"""That a threshold is near an earlier session's."""
-UNLIKE_SHARE = 0.1
-"""The share of sites that are unlike the others, in their threshold or in their responses."""
 RATING_VALUES = 8
 """Whole numbers are ratings, of which only yes or no is used, until this many differ."""
 
@@ -46,8 +39,8 @@ class Axis:
         # Halfway between even in intensity and even in its logarithm.
         inside = np.exp(CELL * self.cells / 2) * (self.cells <= self.top)
         outside = self.cells > self.top
-        self.prior: Floats = (1 - BEYOND_SHARE) * inside / inside.sum()
-        self.prior += BEYOND_SHARE * outside / outside.sum()
+        self.prior: Floats = (1 - _TUNING.beyond_share) * inside / inside.sum()
+        self.prior += _TUNING.beyond_share * outside / outside.sum()
         self._answers: dict[float, Floats] = {}
 
     def position(self, intensity: Floats | float) -> Floats:
@@ -62,7 +55,7 @@ class Axis:
         """(cells, probes)"""
         if spread not in self._answers:
             z = (self.probes - self.cells[:, None]) * CELL / spread
-            self._answers[spread] = LAPSE / 2 + (1 - LAPSE) * ndtr(z)
+            self._answers[spread] = _TUNING.lapse / 2 + (1 - _TUNING.lapse) * ndtr(z)
         return self._answers[spread]
 
     def blur(self, belief: Floats, sds: tuple[float, float]) -> Floats:
@@ -113,7 +106,7 @@ class Thresholds:
     def expect(self, earlier: "Thresholds") -> None:
         """Start from what an earlier session found at the sites that it tried."""
         for site in earlier._likelihoods:
-            self._earlier[site] = self.axis.blur(earlier.beliefs([site])[0], EARLIER_SDS)
+            self._earlier[site] = self.axis.blur(earlier.beliefs([site])[0], _TUNING.earlier_sds)
 
     def observe(self, site: int, intensity: float, response: float) -> None:
         if len(self._values) < RATING_VALUES:
@@ -140,10 +133,12 @@ class Thresholds:
     def _summarise(self, site: int, joint: Floats) -> None:
         others = self._members - self._evidence.get(site, 0)
         members = np.exp(others - others.max())
-        members = (1 - UNLIKE_SHARE) * members / members.sum() + UNLIKE_SHARE / MEMBERS
+        members = (
+            1 - _TUNING.unlike_share
+        ) * members / members.sum() + _TUNING.unlike_share / MEMBERS
         self._likelihoods[site] = joint @ members
         evidence = self.axis.prior @ joint
-        self._evidence[site] = np.log(evidence / evidence.mean() + UNLIKE_SHARE)
+        self._evidence[site] = np.log(evidence / evidence.mean() + _TUNING.unlike_share)
         self._members = others + self._evidence[site]
         self._hints.pop(site, None)
         self._stale |= {site, *(self._neighbours == site).any(axis=1).nonzero()[0].tolist()}
@@ -151,9 +146,9 @@ class Thresholds:
     def _hint(self, site: int) -> Floats:
         """The log odds that a site's own trials give to each threshold of a neighbour."""
         if site not in self._hints:
-            own = self.axis.blur(self.axis.prior * self._likelihoods[site], NEIGHBOUR_SDS)
-            odds = own / self.axis.blur(self.axis.prior, NEIGHBOUR_SDS)
-            self._hints[site] = np.log(UNLIKE_SHARE + (1 - UNLIKE_SHARE) * odds)
+            own = self.axis.blur(self.axis.prior * self._likelihoods[site], _TUNING.neighbour_sds)
+            odds = own / self.axis.blur(self.axis.prior, _TUNING.neighbour_sds)
+            self._hints[site] = np.log(_TUNING.unlike_share + (1 - _TUNING.unlike_share) * odds)
         return self._hints[site]
 
     def beliefs(self, sites: list[int]) -> Floats:
@@ -165,10 +160,10 @@ class Thresholds:
                 if other in self._likelihoods:
                     row += closeness * self._hint(other)
         rows = self.axis.prior * np.exp(hints)
-        rows = rows / rows.sum(axis=1, keepdims=True) + UNLIKE_SHARE * self.axis.prior
+        rows = rows / rows.sum(axis=1, keepdims=True) + _TUNING.unlike_share * self.axis.prior
         for row, site in zip(rows, sites, strict=True):
             if site in self._earlier:
-                row += EARLIER_ODDS * self._earlier[site]
+                row += _TUNING.earlier_odds * self._earlier[site]
             if site in self._likelihoods:
                 row *= self._likelihoods[site]
         return np.asarray(rows / rows.sum(axis=1, keepdims=True))
