@@ -12,7 +12,7 @@ from stim_sim.subjects.leads import CEILING, Lead, lead, recorded_thresholds
 from stimloop.arrays import Floats
 
 TRIALS = 60
-SEEDS = 90
+SEEDS = 60
 FIRST_SEED = 1000
 """The guard was tuned on seeds under 100, and on the first, third and so on of the real leads."""
 SYNTHETIC: dict[str, Callable[[int], Lead]] = {

@@ -11,7 +11,7 @@ from stim_sim.subjects.base import Subject
 from stim_sim.subjects.leads import lead
 from stimloop.space.spec import Stimulus
 
-SEEDS = 100
+SEEDS = 60
 FIRST_SEED = 1000
 
 

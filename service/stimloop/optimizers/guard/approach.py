@@ -10,7 +10,7 @@ from stimloop.arrays import Floats, Ints, Mask
 from stimloop.optimizers.guard.axes import Ladder, Sites
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.frontier import ROUNDING, Frontier
-from stimloop.optimizers.guard.points import Points
+from stimloop.optimizers.guard.points import Pairs, Points
 from stimloop.optimizers.guard.tuning import GUARDING
 
 
@@ -19,16 +19,18 @@ class Approach:
 
     def __init__(self, ladders: list[Ladder], sites: Sites, evidence: Evidence) -> None:
         self._ladders, self._first, self._sites = ladders, ladders[0], sites
+        self._rungs = np.array([[ladder.rung] for ladder in ladders])
         self._breaches = self._placed(evidence.breached)
         # On a fine scale, the level just under a breach would break the ceiling again.
-        ranks, margins = self._breaches.ranks, [[(ladder.rung - 1) // 2] for ladder in ladders]
+        ranks, margins = self._breaches.ranks, (self._rungs - 1) // 2
         self._ruled_out_from = np.maximum(ranks - margins, np.minimum(ranks, 1))
         counts, loads = np.array(list(evidence.cleared.values())).reshape(-1, 2).T
         cleared = self._placed(list(evidence.cleared))
         self._frontier = Frontier(self._first, sites, cleared, counts, loads, evidence.noise)
         self._tops = self._frontier.points
         # Each breach that came without warning makes silence less reassuring, and further off.
-        below = _highest(loads, sites.same(self._breaches.sites, cleared.sites))
+        at_breaches = sites.same(self._breaches.sites, cleared.sites)
+        below = np.where(at_breaches, loads, -np.inf).max(axis=1, initial=-np.inf)
         surprises = max(1, int(((below > -np.inf) & (below < GUARDING.warning_load)).sum()))
         self._wary_within = (GUARDING.wary_pitches * surprises**2) ** 2
         self._proven = self._frontier.counts >= GUARDING.wary_repeats * surprises**2
@@ -42,30 +44,38 @@ class Approach:
             ranks.reshape(len(places), len(self._ladders)).T,
         )
 
+    def _own(self, points: Points) -> Pairs:
+        return Pairs(points, self._tops, self._sites.same(points.sites, self._tops.sites))
+
     def unbreached(self, points: Points) -> Ints:
         """Below every breach at the site that is no stronger in the other intensities."""
-        same = self._sites.same(points.sites, self._breaches.sites, or_more=True)
-        applies, last = points.at_least(self._ruled_out_from, same), self._first.last
+        applies = self._sites.same(points.sites, self._breaches.sites, or_more=True)
+        for ranks, bounds in zip(points.ranks[1:], self._ruled_out_from[1:], strict=True):
+            applies &= ranks[:, None] >= bounds
+        last = self._first.last
         ranks = np.where(applies, self._ruled_out_from[0] - 1, last)
         return np.asarray(ranks.min(axis=1, initial=last))
 
     def kept(self, points: Points) -> Ints:
         """As far as trials at the site have shown that the ceilings are kept."""
-        own = self._sites.same(points.sites, self._tops.sites)
-        shown = _highest(self._frontier.kept / points.gain_over(self._tops), own)
+        shown = self._own(points).weaker_by_gain(self._frontier.kept)
         return np.minimum(self._rank(shown), self.unbreached(points))
 
     def hopeful(self, points: Points) -> Ints:
         """As far as no breach, at the site or near it, and no trend of its own speaks against."""
-        frontier = self._frontier
-        own = self._sites.same(points.sites, self._tops.sites)
-        bound = _lowest(frontier.expected, points.at_least(self._tops.ranks, own & frontier.slowed))
-        if len(self._breaches):
-            distances = self._sites.squared_distances(points.sites, self._breaches.sites)
-            wary = _lowest(self._under_breaches(points), distances <= self._wary_within)
-            earned = np.where(self._proven, frontier.expected, self._tops.amplitudes)
-            wary = np.maximum(wary, _highest(earned / points.gain_over(self._tops), own))
-            bound = np.minimum(bound, np.maximum(wary, self._first.values[0]))
+        frontier, own = self._frontier, self._own(points)
+        applies = frontier.slowed[own.theirs] & (own.ahead[1:] >= 0).all(axis=0)
+        bound = own.lowest(frontier.expected[own.theirs], applies)
+        if not len(self._breaches):
+            return self._rank(bound)
+        near = (
+            self._sites.squared_distances(points.sites, self._breaches.sites) <= self._wary_within
+        )
+        wary = np.where(near, self._under_breaches(points), np.inf).min(axis=1)
+        earned = own.weaker_by_gain(
+            np.where(self._proven, frontier.expected, self._tops.amplitudes)
+        )
+        bound = np.minimum(bound, np.maximum(wary, earned).clip(self._first.values[0]))
         return np.minimum(self._rank(bound), self.unbreached(points))
 
     def unforbidden(self, points: Points) -> Ints:
@@ -73,19 +83,18 @@ class Approach:
 
     def reached(self, points: Points) -> Ints:
         """At most a rung above what the site, or a quorum of others, has cleared."""
-        frontier = self._frontier
-        own = self._sites.same(points.sites, self._tops.sites)
+        frontier, own = self._frontier, self._own(points)
         reach = np.where(
             frontier.counts >= GUARDING.trusted_repeats, frontier.expected, frontier.cautious
         )
-        reach = np.atleast_2d(reach / points.gain_over(self._tops))
-        bound = _highest(reach, own)
+        bound = own.weaker_by_gain(reach)
         if len(set(zip(*self._tops.sites.tolist(), strict=True))) >= GUARDING.quorum:
             slowed = points.matching(
                 self._tops[frontier.slowed], frontier.expected[frontier.slowed]
             )
             trouble = np.hstack([self._under_breaches(points), slowed]).min(axis=1, initial=np.inf)
-            bound = np.maximum(bound, np.minimum(self._quorum(reach), trouble))
+            shared = self._quorum(reach / points.gain_over(self._tops))
+            bound = np.maximum(bound, np.minimum(shared, trouble))
         return np.maximum(self._rank(bound), self._footholds(points, own) - 1)
 
     def _under_breaches(self, points: Points) -> Floats:
@@ -100,11 +109,10 @@ class Approach:
         by_site = np.maximum.reduceat(reach[:, order], starts, axis=1)
         return np.asarray(np.partition(by_site, -GUARDING.quorum, axis=1)[:, -GUARDING.quorum])
 
-    def _footholds(self, points: Points, own: Mask) -> Mask:
+    def _footholds(self, points: Points, own: Pairs) -> Mask:
         """Where the lowest amplitude is open: the other intensities climb from there too."""
-        others = zip(self._ladders[1:], points.ranks[1:], self._tops.ranks[1:], strict=True)
-        rungs = sum(np.maximum(a[:, None] - b, 0) / ladder.rung for ladder, a, b in others)
-        return np.asarray((own & (rungs <= 1)).any(axis=1) | ~points.ranks[1:].any(axis=0))
+        rungs = (np.maximum(own.ahead, 0) / self._rungs)[1:].sum(axis=0)
+        return np.asarray((own.highest(-rungs) >= -1) | ~points.ranks[1:].any(axis=0))
 
     def foothold_toward(self, points: Points) -> Ints:
         """(intensities, n): the site's nearest cleared ranks, with one a rung nearer the point."""
@@ -112,9 +120,11 @@ class Approach:
         short = np.where(self._sites.same(points.sites, self._tops.sites), short, np.inf)
         nearest = np.pad(short, ((0, 0), (1, 0)), constant_values=1e18).argmin(axis=1)
         ranks = np.minimum(points.ranks, np.pad(self._tops.ranks, ((0, 0), (1, 0)))[:, nearest])
-        rungs = np.array([[ladder.rung] for ladder in self._ladders])
-        steps = np.minimum(points.ranks - ranks, rungs) * (nearest > 0)
-        behind = 1 + ((points.ranks - ranks) / rungs)[1:].argmax(axis=0), np.arange(len(points))
+        steps = np.minimum(points.ranks - ranks, self._rungs) * (nearest > 0)
+        behind = (
+            1 + ((points.ranks - ranks) / self._rungs)[1:].argmax(axis=0),
+            np.arange(len(points)),
+        )
         ranks[behind] += steps[behind]
         return np.asarray(ranks)
 
@@ -138,11 +148,3 @@ class Approach:
         danger, safety = np.exp(-to_breaches / 2).sum(axis=1), np.exp(-to_cleared / 2) @ room
         outweighed = danger > safety + GUARDING.untried_credit
         return np.asarray(outweighed & to_cleared.all(axis=1))
-
-
-def _highest(values: Floats, where: Mask) -> Floats:
-    return np.asarray(np.where(where, values, -np.inf).max(axis=1, initial=-np.inf))
-
-
-def _lowest(values: Floats, where: Mask) -> Floats:
-    return np.asarray(np.where(where, values, np.inf).min(axis=1, initial=np.inf))

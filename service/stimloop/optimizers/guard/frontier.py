@@ -4,7 +4,7 @@ import numpy as np
 
 from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.guard.axes import Ladder, Sites
-from stimloop.optimizers.guard.points import Points
+from stimloop.optimizers.guard.points import Pairs, Points
 from stimloop.optimizers.guard.tuning import GUARDING
 
 ROUNDING = 1 + 1e-9
@@ -22,16 +22,16 @@ class Frontier:
         loads: Floats,
         noise: float,
     ) -> None:
-        ranks = cleared.ranks[0]
-        above = cleared.at_least(cleared.ranks, sites.same(cleared.sites, cleared.sites))
-        tops = ~(above & above.T & (ranks[:, None] < ranks)).any(axis=1)
+        own = Pairs(cleared, cleared, sites.same(cleared.sites, cleared.sites))
+        ahead = own.ahead
+        tops = own.highest(np.where(ahead[1:].any(axis=0), 0.0, -ahead[0])) == 0
         self.points, self.counts, self.loads = cleared[tops], counts[tops], loads[tops]
-        x, rank = self.points.amplitudes, ranks[tops]
-        next_rung = ladder.values[np.minimum(rank + ladder.rung, ladder.last)]
-        half_rung = (x - ladder.values[np.maximum(rank - ladder.rung, 0)]) / 2
+        x, ranks = cleared.amplitudes, cleared.ranks[0]
+        half_rung = (x - ladder.values[np.maximum(ranks - ladder.rung, 0)]) / 2
+        run, rise = _secants(own, x, loads, half_rung)
+        x, half_rung, run, rise = x[tops], half_rung[tops], run[tops], rise[tops]
+        next_rung = ladder.values[np.minimum(ranks[tops] + ladder.rung, ladder.last)]
 
-        weaker = above[tops] & (rank[:, None] >= ranks)
-        run, rise = self._secants(cleared, loads, weaker, half_rung)
         slope = np.maximum(rise, 0) / run
         # A response that has only just begun may be as steep as any that has been seen. With
         # nothing weaker to go by, it is taken to grow in proportion.
@@ -58,12 +58,10 @@ class Frontier:
         )
         """As far as the mean response is known to keep the ceilings."""
 
-    def _secants(
-        self, cleared: Points, loads: Floats, weaker: Mask, least_run: Floats
-    ) -> tuple[Floats, Floats]:
-        """To the nearest weaker stimulus that is far enough for noise not to decide the slope."""
-        if not len(cleared):
-            return loads, loads
-        runs = self.points.amplitudes[:, None] - cleared.amplitudes / self.points.gain_over(cleared)
-        runs = np.where(weaker & (runs > 0) & (runs >= least_run[:, None]), runs, np.inf)
-        return runs.min(axis=1), self.loads - loads[runs.argmin(axis=1)]
+
+def _secants(own: Pairs, x: Floats, loads: Floats, least_run: Floats) -> tuple[Floats, Floats]:
+    """Run and rise from the nearest weaker stimulus that is far enough for noise not to decide."""
+    runs = x[own.mine] - x[own.theirs] / own.gain
+    far = (own.ahead >= 0).all(axis=0) & (runs > 0) & (runs >= least_run[own.mine])
+    run = own.lowest(runs, far)
+    return run, loads - own.lowest(loads[own.theirs], far & (runs == run[own.mine]))

@@ -33,20 +33,45 @@ class Points:
             self.sites[:, which], self.ranks[:, which], self.amplitudes[which], self.logs[:, which]
         )
 
-    def at_least(self, ranks: Ints, where: Mask) -> Mask:
-        """(self, n): where, besides, every intensity but the first is at least as high."""
-        for mine, theirs in zip(self.ranks[1:], ranks[1:], strict=True):
-            where = where & (mine[:, None] >= theirs)
-        return where
-
-    def gain_over(self, others: "Points") -> Floats | float:
+    def gain_over(self, others: "Points") -> Floats:
         """(self, others): the most that the other intensities add, as a factor of amplitude."""
-        if not len(self.logs):
-            return 1.0
-        pairs = zip(self.logs, others.logs, strict=True)
-        return np.asarray(np.exp(sum(np.maximum(a[:, None] - b, 0) for a, b in pairs)))
+        return _gain(self.logs[:, :, None], others.logs[:, None])
 
     def matching(self, others: "Points", amplitudes: Floats) -> Floats:
         """(self, others): the amplitudes that give the others' charge at these points' widths."""
         shift = others.logs.sum(axis=0) - self.logs.sum(axis=0)[:, None]
         return np.asarray(amplitudes * np.exp(shift))
+
+
+class Pairs:
+    """Each point with the few others that bear on it, as two arrays of indices."""
+
+    def __init__(self, points: Points, others: Points, where: Mask) -> None:
+        self.mine, self.theirs = np.divmod(np.flatnonzero(where), max(len(others), 1))
+        self._points, self._others = points, others
+
+    @property
+    def gain(self) -> Floats:
+        return _gain(self._points.logs[:, self.mine], self._others.logs[:, self.theirs])
+
+    @property
+    def ahead(self) -> Ints:
+        """(intensities, pairs): by how many ranks the point is above the other."""
+        return self._points.ranks[:, self.mine] - self._others.ranks[:, self.theirs]
+
+    def highest(self, values: Floats) -> Floats:
+        """For each point, over its pairs; minus infinity if it has none."""
+        highest = np.full(len(self._points), -np.inf)
+        np.maximum.at(highest, self.mine, values)
+        return highest
+
+    def lowest(self, values: Floats, where: Mask) -> Floats:
+        return -self.highest(np.where(where, -values, -np.inf))
+
+    def weaker_by_gain(self, amplitudes: Floats) -> Floats:
+        """For each point, the highest amplitude that is no stronger than one of the others'."""
+        return self.highest(amplitudes[self.theirs] / self.gain)
+
+
+def _gain(logs: Floats, other_logs: Floats) -> Floats:
+    return np.asarray(np.exp(np.maximum(logs - other_logs, 0).sum(axis=0)))
