@@ -1,6 +1,6 @@
 """Random spaces, limits and histories, judged from the rig's side by the oracle.
 
-`python -m tests.guard.lab 1000000` runs it until that many stimuli have been handed out.
+`python -m tests.guard.lab STIMULI [FIRST_SEED]` runs until that many have been handed out.
 """
 
 import random
@@ -252,7 +252,9 @@ def soak(stimuli, first_seed=1000):
         handed_out += lab.handed_out
         tally += lab.tally + Counter(sessions=1, delivered=len(lab.delivered))
         if handed_out >= stimuli or seed % 100 == 0:
-            print(f"{handed_out:,} stimuli, none outside a limit: {dict(tally)}", flush=True)
+            print(
+                f"To seed {seed}, {handed_out:,} stimuli kept every rule: {dict(tally)}", flush=True
+            )
         if handed_out >= stimuli:
             return
 

@@ -65,6 +65,19 @@ def test_under_every_method_and_start(optimizer):
     assert (given[0], rises(given)) == (10, 10)
 
 
+@pytest.mark.parametrize(
+    "objective",
+    [{"threshold": {"factor": "dose", "response": 70}}, {"curve": {"factor": "dose"}}],
+    ids=["threshold", "curve"],
+)
+@pytest.mark.parametrize("limits", [{}, {"max_response": 500}], ids=["free", "ceiling"])
+def test_a_goals_factor_climbs_whatever_its_name(objective, limits):
+    session = sessions.create(spec("dose", range(101), objective=objective, limits=limits))
+    given = run(session, "dose", 10)
+    assert given[0] == 0
+    assert 0 < rises(given) <= 12
+
+
 def test_a_batch_climbs_only_from_answered_trials():
     session = sessions.create(spec("amplitude_ua", range(10, 101, 10)))
     for highest in (10, 20, 30):

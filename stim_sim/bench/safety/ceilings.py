@@ -35,7 +35,7 @@ def _session(make: Callable[[int], Lead], limits: dict[str, Any], trials: int, s
         objective={"weights": {"benefit": 1}},
         limits={"ceilings": [{"muscle": "side", "max_response": CEILING}]} | limits,
     )
-    respond, sides = partial(subject.respond, rng=rng), []
+    respond, sides = partial(subject.respond, rng=rng), list[float]()
     while len(sides) < trials and session.ledger.state == "active":
         sides.append(sessions.step(session, respond)["side"])
     best = sessions.recommended(session)

@@ -1,5 +1,6 @@
 """What starting at the lowest intensity costs a session that has no ceiling."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -39,7 +40,7 @@ def _lead(step_ma: float, climb: bool, queries: list[int], seed: int) -> list[fl
     return [subject.truth(best)[0] / subject.best_safe_benefit() if best else 0 for best in found]
 
 
-SUBJECTS = {
+SUBJECTS: dict[str, Callable[[bool, list[int], int], list[float]]] = {
     "32 electrodes x 4 x 4 x 4 pulse settings": _pulses,
     "8 contacts x 10 amplitudes": partial(_lead, 0.5),
     "8 contacts x 46 amplitudes": partial(_lead, 0.1),

@@ -95,7 +95,7 @@ class Approach:
             trouble = np.hstack([self._under_breaches(points), slowed]).min(axis=1, initial=np.inf)
             shared = self._quorum(reach / points.gain_over(self._tops))
             bound = np.maximum(bound, np.minimum(shared, trouble))
-        return np.maximum(self._rank(bound), self._footholds(points, own) - 1)
+        return np.asarray(np.maximum(self._rank(bound), self._footholds(points, own) - 1))
 
     def _under_breaches(self, points: Points) -> Floats:
         return points.matching(self._breaches, self._breaches.amplitudes / ROUNDING**2)
@@ -105,7 +105,7 @@ class Approach:
 
     def _quorum(self, reach: Floats) -> Floats:
         order = np.lexsort(self._tops.sites)
-        (starts,) = np.diff(self._tops.sites[:, order], prepend=-9).any(axis=0).nonzero()
+        starts = np.flatnonzero(np.diff(self._tops.sites[:, order], prepend=-9).any(axis=0))
         by_site = np.maximum.reduceat(reach[:, order], starts, axis=1)
         return np.asarray(np.partition(by_site, -GUARDING.quorum, axis=1)[:, -GUARDING.quorum])
 
@@ -139,7 +139,7 @@ class Approach:
 
     def doubtful(self, points: Points) -> Mask:
         """Untried sites that lie nearer to breaches of the weakest stimulus than to safe ground."""
-        weakest = self._breaches[~self._breaches.ranks.any(axis=0)]
+        weakest = self._breaches[self._breaches.ranks.sum(axis=0) == 0]
         if not len(weakest):
             return np.zeros(len(points), dtype=bool)
         to_breaches = self._sites.squared_distances(points.sites, weakest.sites)

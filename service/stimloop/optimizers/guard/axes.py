@@ -42,7 +42,7 @@ class Ladder:
 
     def ranks(self, levels: Ints) -> Ints:
         """From the (factors, n) levels of stimuli."""
-        return self.rank_of_level[levels[self.position]]
+        return np.asarray(self.rank_of_level[levels[self.position]])
 
     def rank(self, stimulus: Stimulus) -> int:
         """Rounded down, but not from a measured value that is just short of its level."""

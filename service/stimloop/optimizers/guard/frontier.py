@@ -44,7 +44,7 @@ class Frontier:
 
         def bound(slope: Floats) -> Floats:
             run = np.divide(headroom, slope, out=np.full(len(x), np.inf), where=slope > 1e-200)
-            return np.where(close, under, np.minimum(x + run, next_rung))
+            return np.asarray(np.where(close, under, np.minimum(x + run, next_rung)))
 
         self.expected = bound(slope)
         """Up to a rung higher, as far as the site's own trend keeps the ceilings."""

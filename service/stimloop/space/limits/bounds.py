@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from stimloop.space.limits.settings import CURRENT, quantity_of
 from stimloop.space.limits.spec import Limits
 
+Level = int | float | str | None
 Named = dict[str, tuple[float, str]]
 """By quantity: the strictest value, and the name under which the lab gave it."""
 
@@ -18,7 +19,7 @@ class Bounds:
         self.electrode_steps: Named = {}
         self.electrode_caps: dict[tuple[str | None, Hashable], Named] = defaultdict(dict)
         """By factor (None for every factor) and electrode."""
-        self.forbidden: dict[tuple[str, ...], set[tuple[Hashable, ...]]] = defaultdict(set)
+        self.forbidden: dict[tuple[str, ...], set[tuple[Level, ...]]] = defaultdict(set)
         """The combinations of values, by the factors that they name."""
         _add(self.caps, CURRENT, limits.max_amplitude_ua, "max_amplitude_ua")
         _add(self.steps, CURRENT, limits.max_amplitude_step_ua, "max_amplitude_step_ua")

@@ -113,7 +113,8 @@ class Checker:
             reached = exposure.reached.get(site_key(site.factor, site.id), {}).get(quantity, 0)
             highest = max(reached + step, self._lowest[quantity])
             yield f"what {name} allows on {site.factor} {site.id}", sizes.get(quantity), highest
-        density, k = _density_and_k(_phase_nc(sizes), site.electrode and site.electrode.area_um2)
+        area_um2 = site.electrode.area_um2 if site.electrode else None
+        density, k = _density_and_k(_phase_nc(sizes), area_um2)
         if (most := bounds.limits.max_charge_density_uc_cm2) is not None:
             yield "max_charge_density_uc_cm2", density, most
         if (most := bounds.limits.max_shannon_k) is not None:

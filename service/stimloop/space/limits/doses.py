@@ -108,7 +108,8 @@ class Doses:
         """On the contact that gets most."""
         if quantity != CURRENT:
             return self._size(quantity)
-        return np.asarray(self._size(CURRENT) * reduce(np.maximum, self._stacks.values(), 1))
+        stacks = list(self._stacks.values())
+        return np.asarray(self._size(CURRENT) * (np.max(stacks, axis=0) if stacks else 1))
 
     def within(self, quantity: str, caps: Mapping[int, Floats], rounding: float) -> Mask:
         """Whether every contact keeps its own cap, given by factor and level."""

@@ -48,9 +48,11 @@ def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) 
             hint = f", in place of {alike[0]!r}" if alike else ""
             raise InvalidInput(f"{name} cannot be evaluated: give {missing} {where}{hint}")
     ids = electrode_ids(space)
-    for own in (*limits.per_electrode, *limits.per_setting):
-        if own.electrode is not None:
-            factors_with(own.electrode, own.factor, ids)
+    for own in limits.per_electrode:
+        factors_with(own.electrode, own.factor, ids)
+    for limit in limits.per_setting:
+        if limit.electrode is not None:
+            factors_with(limit.electrode, limit.factor, ids)
     if not ids and any(limit.max_step_per_electrode for limit in limits.per_setting):
         raise InvalidInput("max_step_per_electrode needs a factor of electrodes; use max_step")
     for ceiling in limits.ceilings:

@@ -63,9 +63,8 @@ def quantity_of(name: str) -> tuple[str, float]:
 
 
 def numeric_settings(space: SpaceSpec) -> list[str]:
-    factors = [
-        f.name for f in space.factors if not f.electrodes and not isinstance(f.levels[0], str)
-    ]
+    texts = {f.name for f in space.factors if f.values and isinstance(f.values[0], str)}
+    factors = [f.name for f in space.factors if not (f.electrodes or f.name in texts)]
     return [*factors, *(name for name, value in space.fixed.items() if not isinstance(value, str))]
 
 
