@@ -11,7 +11,7 @@ from stimloop.optimizers.guard.axes import Ladder, Sites
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.frontier import ROUNDING, Frontier
 from stimloop.optimizers.guard.points import Pairs, Points
-from stimloop.optimizers.guard.tuning import GUARDING
+from stimloop.tuning import TUNING
 
 
 class Approach:
@@ -31,9 +31,9 @@ class Approach:
         # Each breach that came without warning makes silence less reassuring, and further off.
         at_breaches = sites.same(self._breaches.sites, cleared.sites)
         below = np.where(at_breaches, loads, -np.inf).max(axis=1, initial=-np.inf)
-        surprises = max(1, int(((below > -np.inf) & (below < GUARDING.warning_load)).sum()))
-        self._wary_within = (GUARDING.wary_pitches * surprises**2) ** 2
-        self._proven = self._frontier.counts >= GUARDING.wary_repeats * surprises**2
+        surprises = max(1, int(((below > -np.inf) & (below < TUNING.guard.warning_load)).sum()))
+        self._wary_within = (TUNING.guard.wary_pitches * surprises**2) ** 2
+        self._proven = self._frontier.counts >= TUNING.guard.wary_repeats * surprises**2
 
     def _placed(self, places: list[Place]) -> Points:
         sites = np.array([site for site, _ in places], dtype=np.intp)
@@ -85,10 +85,10 @@ class Approach:
         """At most a rung above what the site, or a quorum of others, has cleared."""
         frontier, own = self._frontier, self._own(points)
         reach = np.where(
-            frontier.counts >= GUARDING.trusted_repeats, frontier.expected, frontier.cautious
+            frontier.counts >= TUNING.guard.trusted_repeats, frontier.expected, frontier.cautious
         )
         bound = own.weaker_by_gain(reach)
-        if len(set(zip(*self._tops.sites.tolist(), strict=True))) >= GUARDING.quorum:
+        if len(set(zip(*self._tops.sites.tolist(), strict=True))) >= TUNING.guard.quorum:
             slowed = points.matching(
                 self._tops[frontier.slowed], frontier.expected[frontier.slowed]
             )
@@ -107,7 +107,9 @@ class Approach:
         order = np.lexsort(self._tops.sites)
         starts = np.flatnonzero(np.diff(self._tops.sites[:, order], prepend=-9).any(axis=0))
         by_site = np.maximum.reduceat(reach[:, order], starts, axis=1)
-        return np.asarray(np.partition(by_site, -GUARDING.quorum, axis=1)[:, -GUARDING.quorum])
+        return np.asarray(
+            np.partition(by_site, -TUNING.guard.quorum, axis=1)[:, -TUNING.guard.quorum]
+        )
 
     def _footholds(self, points: Points, own: Pairs) -> Mask:
         """Where the lowest amplitude is open: the other intensities climb from there too."""
@@ -146,5 +148,5 @@ class Approach:
         to_cleared = self._sites.squared_distances(points.sites, self._tops.sites)
         room = np.clip(1 - self._frontier.loads, 0, 1)
         danger, safety = np.exp(-to_breaches / 2).sum(axis=1), np.exp(-to_cleared / 2) @ room
-        outweighed = danger > safety + GUARDING.untried_credit
+        outweighed = danger > safety + TUNING.guard.untried_credit
         return np.asarray(outweighed & to_cleared.all(axis=1))

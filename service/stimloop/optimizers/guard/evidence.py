@@ -6,7 +6,7 @@ A trial's load is its response as a share of the ceiling: above 1 it is a breach
 from dataclasses import dataclass, field
 from typing import Any
 
-from stimloop.optimizers.guard.tuning import GUARDING
+from stimloop.tuning import TUNING
 
 Place = tuple[tuple[int, ...], tuple[int, ...]]
 """A site's cells, and the intensities' ranks."""
@@ -33,7 +33,7 @@ class Evidence:
         count, mean = self.cleared.pop(place, (0, 0.0))
         if count:
             # Repeats near a ceiling say most of the noise there. Until then, silent ones stand in.
-            level, tuning = max(mean, load), GUARDING
+            level, tuning = max(mean, load), TUNING.guard
             weight = max(level, tuning.silent_load) ** 2
             share = (load - mean) / max(level, tuning.warning_load)
             self.scatter += weight * share**2 * count / (count + 1)

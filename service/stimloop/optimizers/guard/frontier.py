@@ -5,7 +5,7 @@ import numpy as np
 from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.guard.axes import Ladder, Sites
 from stimloop.optimizers.guard.points import Pairs, Points
-from stimloop.optimizers.guard.tuning import GUARDING
+from stimloop.tuning import TUNING
 
 ROUNDING = 1 + 1e-9
 
@@ -35,11 +35,11 @@ class Frontier:
         slope = np.maximum(rise, 0) / run
         # A response that has only just begun may be as steep as any that has been seen. With
         # nothing weaker to go by, it is taken to grow in proportion.
-        feared = np.where(rise > GUARDING.stirring_load, slope.max(initial=0), slope)
+        feared = np.where(rise > TUNING.guard.stirring_load, slope.max(initial=0), slope)
         feared = np.where(np.isinf(run), self.loads / np.where(x > 0, x, np.inf), feared)
 
-        headroom = (ROUNDING / (1 + GUARDING.step_sd * noise) - self.loads).clip(0)
-        close = self.loads * (1 + GUARDING.repeat_sd * noise) > ROUNDING
+        headroom = (ROUNDING / (1 + TUNING.guard.step_sd * noise) - self.loads).clip(0)
+        close = self.loads * (1 + TUNING.guard.repeat_sd * noise) > ROUNDING
         under = np.maximum(x / ROUNDING**2 - half_rung, ladder.values[0])
 
         def bound(slope: Floats) -> Floats:
@@ -52,7 +52,7 @@ class Frontier:
         """The same, by the steepest trend that there is reason to fear."""
         self.slowed: Mask = close | (self.expected < next_rung)
         self.kept = np.where(
-            self.loads * (1 + GUARDING.repeat_sd * noise / np.sqrt(self.counts)) > ROUNDING,
+            self.loads * (1 + TUNING.guard.repeat_sd * noise / np.sqrt(self.counts)) > ROUNDING,
             under,
             x,
         )

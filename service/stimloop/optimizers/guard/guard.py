@@ -15,11 +15,11 @@ from stimloop.optimizers.guard.climb import Climb
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.guard.points import Points
-from stimloop.optimizers.guard.tuning import GUARDING
 from stimloop.space.limits.settings import INTENSITIES, Kind, kind_of
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import Stimulus
 from stimloop.space.stimuli import Stimuli
+from stimloop.tuning import TUNING
 
 DOSES: set[Kind] = {*INTENSITIES, "frequency", "train", "pulses"}
 """Under a ceiling, more pulses are taken to give no less either."""
@@ -39,7 +39,7 @@ class Guard:
     ) -> None:
         self.loads = Loads(limits, muscles)
         climbs = limits.climb is not False
-        steps = ladders(space, limits, INTENSITIES, GUARDING.rungs) if climbs else []
+        steps = ladders(space, limits, INTENSITIES, TUNING.guard.rungs) if climbs else []
         self._climb = self._climb_ever = Climb(steps)
         self._restarted_after = 0
         self._evidence = Evidence()
@@ -47,7 +47,7 @@ class Guard:
         """Whether any answer could change what it allows."""
         self._approach: Approach | None = None
         self._scales = space.scales
-        self._ladders = ladders(space, limits, DOSES, GUARDING.ceiling_rungs) or [ONE_LEVEL]
+        self._ladders = ladders(space, limits, DOSES, TUNING.guard.ceiling_rungs) or [ONE_LEVEL]
         self.lowers = climbs and self.loads.any and self._ladders != [ONE_LEVEL]
         """Whether each site climbs on its own."""
         self._fixed_doses = {
