@@ -105,7 +105,7 @@ class Search:
     """An untried electrode's surprise grows as its number of near neighbours to this power."""
     neighbourhood: float = 2.0
     """How near those are, in pitches."""
-    untried_surprise: float = 1.5
+    untried_surprise: float = 1.25
     """Widens an untried stimulus's sd in the confidence: real maps hide narrow peaks."""
 
 

@@ -20,13 +20,22 @@ def _normals() -> Floats:
     return np.random.default_rng(0).standard_normal((RIVALS + 1, DRAWS))
 
 
+def _own_noise(model: ResponseModel) -> Floats:
+    """Each tried stimulus's trial sd over the model's, if greater: strong ones are the noisiest."""
+    belief, prior_trials = model.belief(), TUNING.responses.prior_trials
+    slopes = belief.warp.slope(belief.targets + belief.centre)
+    squares = model.memory.squares[0] * slopes**2 / belief.posterior.noise
+    ratio = (squares + prior_trials) / (np.maximum(model.memory.counts - 1, 0) + prior_trials)
+    return np.asarray(np.sqrt(np.maximum(ratio, 1)))
+
+
 def probability_near_best(model: ResponseModel, index: int, allowed: Mask) -> float:
     """From joint posterior draws of the stimulus and its likeliest rivals."""
     belief = model.belief()
     mean, sd = belief.posterior.mean, np.sqrt(belief.posterior.variance)
-    untried = np.ones(len(sd), dtype=bool)
-    untried[model.tried] = False
-    sd = np.where(untried, TUNING.search.untried_surprise * sd, sd)
+    widening = np.full(len(sd), TUNING.search.untried_surprise)
+    widening[model.tried] = _own_noise(model)
+    sd *= widening
     threat = (mean - mean[index]) / np.hypot(sd, sd[index])
     rivals = np.flatnonzero(allowed & (np.arange(len(allowed)) != index))
     rivals = np.sort(rivals[np.argsort(-threat[rivals].round(9), kind="stable")[:RIVALS]])
