@@ -8,7 +8,7 @@ from tests.support import rig
 
 ROLES = ["viewer", "rig", "clinician"]
 FOR_RIGS = {"create_session", "next_trial", "observe", "batch", "pause", "finish", "skip"}
-FOR_RIGS |= {"add_note"}
+FOR_RIGS |= {"add_note", "preview_protocol"}
 
 
 def least_role(method, name):

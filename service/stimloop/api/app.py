@@ -22,7 +22,9 @@ from stimloop.api.routes import (
     history,
     lab_rules,
     loop,
+    maps,
     results,
+    review,
     sessions,
     status,
 )
@@ -79,9 +81,21 @@ def create_app(database: str, limits: Limits | None = None) -> FastAPI:
     app.add_middleware(Shortcut, route=loop.observation_route)
     app.add_middleware(Replies)
     # Routes are tried in order, so the rig's come first.
-    for module in (loop, sessions, results, findings, history, control, lab_rules, exports, status):
-        app.include_router(module.router, responses=problems.DOCUMENTED)
-    app.include_router(sessions.import_router, responses=problems.DOCUMENTED)
+    modules = (
+        loop,
+        sessions,
+        results,
+        findings,
+        history,
+        control,
+        lab_rules,
+        exports,
+        maps,
+        review,
+        status,
+    )
+    for router in (*(m.router for m in modules), sessions.import_router, review.preview_router):
+        app.include_router(router, responses=problems.DOCUMENTED)
     app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(status.health)
     prefix.add_docs(app)
     dashboard.mount(app)

@@ -1,6 +1,7 @@
 """`stimloop session`"""
 
 import json
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from pathlib import Path
@@ -11,6 +12,7 @@ import typer
 from stimloop.cli.connection import DEFAULT_URL, Token, Url, connect
 
 if TYPE_CHECKING:
+    from stimloop.sessions.spec import SessionSpec
     from stimloop_client import Session
 
 app = typer.Typer(help="Create, find and control sessions on a server.", no_args_is_help=True)
@@ -24,7 +26,11 @@ def create(
     protocol: Annotated[Path, typer.Argument(help="A YAML, TOML or JSON file.")],
     subject: Annotated[str | None, typer.Option(help="Instead of the protocol's.")] = None,
     dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Check it and print the request, with no server.")
+        bool,
+        typer.Option(
+            "--dry-run",
+            help="Say what it allows, with no server. A file or a pipe gets the request's JSON.",
+        ),
     ] = False,
     url: Url = DEFAULT_URL,
     token: Token = "",
@@ -37,12 +43,22 @@ def create(
         spec = read_protocol(protocol, subject)
     request = spec.model_dump(mode="json", exclude_unset=True)
     if dry_run:
-        for note in account.notes:
-            typer.echo(note, err=True)
-        typer.echo(json.dumps(request, indent=2))
+        if not sys.stdout.isatty():
+            typer.echo(json.dumps(request, indent=2))
+        for line in (*account.notes, *_previewed(spec)):
+            typer.echo(line, err=True)
         return
     with connect(url, token) as client:
         typer.echo(client.create_session(request).id)
+
+
+def _previewed(spec: "SessionSpec") -> list[str]:
+    from stimloop.files.writing.summary import summary
+    from stimloop.sessions.review.preview import preview
+
+    found = preview(spec)
+    lines = [f"{name}: {value}" for name, value in summary(found)]
+    return [*lines, *(f"warning: {text}" for text in found.warnings)]
 
 
 @app.command("list")

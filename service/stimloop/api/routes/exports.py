@@ -11,6 +11,7 @@ from stimloop.api.service import service
 from stimloop.files.writing import bids
 from stimloop.files.writing.delimited import trials_csv
 from stimloop.files.writing.mat import trials_mat
+from stimloop.files.writing.protocol import protocol_yaml
 from stimloop.files.writing.report.page import report_html
 from stimloop.sessions.session import Session
 
@@ -23,10 +24,11 @@ _DOWNLOADS: dict[str, tuple[Callable[[Session], bytes], str, str]] = {
     "events.tsv": (bids.events_tsv, _TSV, "The trials as BIDS events."),
     "events.json": (bids.events_json, "application/json", "The sidecar of `events.tsv`."),
     "electrodes.tsv": (bids.electrodes_tsv, _TSV, "The electrodes as BIDS lists them."),
+    "protocol.yaml": (protocol_yaml, "application/yaml", "The protocol, with the limits in force."),
 }
 
 
-def _serves(media_type: str) -> dict[str, Any]:
+def serves(media_type: str) -> dict[str, Any]:
     return {"response_class": Response, "responses": {200: {"content": {media_type: {}}}}}
 
 
@@ -36,20 +38,25 @@ async def _write(request: Request, id: str, write: Callable[[Session], bytes]) -
     return await service(request).run(lambda: write(sessions.copy(id)), id)
 
 
+async def download(
+    request: Request, id: str, name: str, kind: str, write: Callable[[Session], bytes]
+) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{id}_{name}"'}
+    return Response(await _write(request, id, write), headers=headers, media_type=kind)
+
+
 def _add_download(name: str, write: Callable[[Session], bytes], kind: str, summary: str) -> None:
-    @router.get(f"/{name}", name=name.replace(".", "_"), description=summary, **_serves(kind))
-    async def download(id: str, request: Request, _actor: Viewer) -> Response:
-        content = await _write(request, id, write)
-        headers = {"Content-Disposition": f'attachment; filename="{id}_{name}"'}
-        return Response(content, headers=headers, media_type=kind)
+    @router.get(f"/{name}", name=name.replace(".", "_"), description=summary, **serves(kind))
+    async def route(id: str, request: Request, _actor: Viewer) -> Response:
+        return await download(request, id, name, kind, write)
 
 
 for _name, _download in _DOWNLOADS.items():
     _add_download(_name, *_download)
 
 
-@router.get("/report.html", **_serves("text/html"))
+@router.get("/report.html", **serves("text/html"))
 async def report(id: str, request: Request, _actor: Viewer) -> Response:
-    """The session on one printable page."""
+    """The session as a printable page."""
     content = await _write(request, id, lambda session: report_html(session, id))
     return Response(content, media_type="text/html")

@@ -6,11 +6,10 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-import numpy as np
-
 from stimloop import __version__
-from stimloop.files.writing.columns import all_trials
-from stimloop.files.writing.report.charts import map_chart, response_chart
+from stimloop.files.writing import wording
+from stimloop.files.writing.report.answer import answer
+from stimloop.files.writing.report.methods import limits_in_words, methods
 from stimloop.sessions import events as ev
 from stimloop.sessions import results
 from stimloop.sessions.session import Session
@@ -18,27 +17,44 @@ from stimloop.sessions.views import AnsweredTrial
 from stimloop.space.spec import in_words
 
 MAX_ACTIONS = 5
+MAX_BREACHES = 200
 _ACTIONS = ("paused", "resumed", "disabled", "enabled", "tightened", "excluded", "skipped", "noted")
 
 
 def report_html(session: Session, session_id: str) -> bytes:
-    ledger, trials, best = session.ledger, all_trials(session), results.best(session)
+    from stimloop.files.writing.figures.maps import Figures
+
+    ledger, spec, figures = session.ledger, session.spec, Figures(session)
+    trials, found = figures.trials, answer(session, figures.best)
     state = ledger.state + (f" ({ledger.cause.replace('_', ' ')})" if ledger.cause else "")
     period = f"{_time(session.created_at)} to {_time(ledger.updated_at)} UTC"
-    chart, caption = _map(session, best)
+    if not session.created.live:
+        period = " · ".join(
+            filter(
+                None, [spec.date and str(spec.date), f"imported {_time(session.created_at)} UTC"]
+            )
+        )
+    muscles = ""
+    if len(spec.muscles or ()) > 1:
+        muscles = "<h2>Every response, each on its own scale</h2>" + _picture(
+            figures.muscles(), "Every response"
+        )
     actions = list(session.log.entries(until=ledger.sequence, types=_ACTIONS))
     shown = f": the last {MAX_ACTIONS} of {len(actions)}" if len(actions) > MAX_ACTIONS else ""
     rows = [(_time(e.time), e.actor, _action(e.event)) for e in actions[-MAX_ACTIONS:]]
     page = Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
     return page.substitute(
-        subject=escape(session.spec.subject),
+        subject=escape(" · ".join(filter(None, [spec.subject, spec.title]))),
         summary=escape(f"Session {session_id} · {state} · {period}"),
-        recommendation=_recommendation(best),
-        map=chart,
-        map_caption=escape(caption),
-        responses=response_chart(trials),
+        answer_title=found.title,
+        answer=_table(f"answer {spec.goal}", found.head, found.rows) if found.rows else "",
+        remark=escape(found.remark),
+        overview=_picture(figures.overview(), "The map and the responses"),
+        muscles=muscles,
         facts=_facts("session", _session_facts(session, trials)),
-        limits=_facts("limits", _limits(session)) or "<p>None were set.</p>",
+        limits=_facts("limits", limits_in_words(ledger.limits)) or "<p>None were set.</p>",
+        breaches=_breaches(trials),
+        methods=escape(methods(session, trials)),
         actions_title=f"Interventions and notes{shown}",
         actions=_table("actions", ["UTC", "By", "What"], rows) if rows else "<p>None.</p>",
         version=__version__,
@@ -47,67 +63,32 @@ def report_html(session: Session, session_id: str) -> bytes:
     ).encode()
 
 
-def _recommendation(best: results.Best) -> str:
-    if best.stimulus is None:
-        return "<p>None: no allowed stimulus stands out from the responses so far.</p>"
-    rows = [
-        (*map(str, (c.stimulus or {}).values()), f"{c.mean:.3g}", f"{c.lower:.3g} to {c.upper:.3g}")
-        for c in (best, *best.runners_up)
-    ]
-    sentence = (
-        f"The model gives a probability of {best.probability_near_best:.2f} that "
-        f"{in_words(best.stimulus)} is within 10% of the best allowed stimulus."
-    )
-    table = _table("ranking", [*best.stimulus, "Mean response", "90% interval"], rows)
-    return f'{table}<p class="wrap">{escape(sentence)}</p>'
+def _picture(svg: bytes, about: str) -> str:
+    text = svg.decode()
+    return f'<div role="img" aria-label="{about}">{text[text.index("<svg") :]}</div>'
 
 
-def _map(session: Session, best: results.Best) -> tuple[str, str]:
-    """Over the first array, or else the first factor, through the recommendation."""
-    space, means = session.space, session.engine.predict().mean
-    factor = next((f for f in space.factors if f.electrodes), space.factors[0])
-    through = best.stimulus or space.stimulus(0)
-    at = [space.index(through | {factor.name: level}) for level in factor.levels]
-    if factor.electrodes:
-        positions = np.array([electrode.position for electrode in factor.electrodes])
-    else:
-        positions = np.column_stack(np.divmod(np.arange(len(at)), 10)).astype(float)
-    chosen = at.index(space.index(through)) if best.stimulus else None
-    allowed = session.not_ruled_out(space)[at]
-    others = in_words({name: value for name, value in through.items() if name != factor.name})
-    caption = "Outlined: best. Struck: not allowed." + (f" At {others}." if others else "")
-    return map_chart(positions, factor.levels, means[at], allowed, chosen), caption
+def _breaches(trials: Sequence[AnsweredTrial]) -> str:
+    rows = [(str(t.trial), wording.stimulus(t.stimulus), t.breach) for t in trials if t.breach]
+    if not rows:
+        return ""
+    shown = f", the first {MAX_BREACHES} listed" if len(rows) > MAX_BREACHES else ""
+    table = _table("breaches", ["Trial", "Stimulus", "What happened"], rows[:MAX_BREACHES])
+    return f'<h2 class="alarm">Breaches: {len(rows):,} of {len(trials):,} trials{shown}</h2>{table}'
 
 
 def _session_facts(session: Session, trials: list[AnsweredTrial]) -> dict[str, str]:
-    spec, statuses = session.spec, Counter(trial.status.replace("_", " ") for trial in trials)
-    weights = zip(spec.muscles or (), spec.weights, strict=False)
-    method = f"{spec.optimizer.method}, seed {spec.seed}"
+    statuses = Counter(trial.status.replace("_", " ") for trial in trials)
     charged = any(trial.charge_nc is not None for trial in trials)
     disabled = dict.fromkeys(str(each.electrode) for each in session.ledger.disabled)
+    sources = sorted(results.sources(session).items, key=lambda source: -source.trust)
     return {
-        "Trials": ", ".join(f"{count} {status}" for status, count in statuses.items()) or "0",
-        "Method": method if session.created.live else "imported: chosen elsewhere",
-        "Objective": " + ".join(f"{w:g} \u00d7 {m}" for m, w in weights if w) or "the response",
-        "Factors": ", ".join(f"{f.name} ({len(f.levels)})" for f in spec.space.factors),
-        "Fixed": in_words(spec.space.fixed) or "nothing",
-        "Earlier maps used": str(len(session.created.sources)),
+        "Trials": ", ".join(f"{count:,} {status}" for status, count in statuses.items()) or "0",
+        "Breaches": str(sum(bool(trial.breach) for trial in trials) or "none"),
+        "Goal": wording.goal(session.spec),
+        "Learned from": "; ".join(f"{s.label} ({s.trust:.0%} trust)" for s in sources) or "nothing",
         "Disabled electrodes": ", ".join(disabled) or "none",
-        "Charge delivered": f"{session.ledger.delivered_nc:,.6g} nC" if charged else "not known",
-    }
-
-
-def _limits(session: Session) -> dict[str, str]:
-    limits = session.ledger.limits
-    lists = {
-        "per_electrode": {str(e.electrode): e.max_amplitude_ua for e in limits.per_electrode},
-        "ceilings": {ceiling.muscle: ceiling.max_response for ceiling in limits.ceilings},
-    }
-    numbers = limits.model_dump(exclude=set(lists))
-    return {name: f"{value:g}" for name, value in numbers.items()} | {
-        name: "; ".join(f"{key}: {value:g}" for key, value in each.items())
-        for name, each in lists.items()
-        if each
+        "Charge delivered": wording.charge(session.ledger.delivered_nc) if charged else "not known",
     }
 
 
@@ -125,7 +106,7 @@ def _time(stamp: str) -> str:
 
 def _facts(kind: str, facts: Mapping[str, str]) -> str:
     row = '<tr><th>{}<td><div class="wrap">{}</div>'
-    rows = "".join(row.format(name, escape(value)) for name, value in facts.items())
+    rows = "".join(row.format(escape(name), escape(value)) for name, value in facts.items())
     return rows and f'<table class="{kind}">{rows}</table>'
 
 

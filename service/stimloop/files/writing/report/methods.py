@@ -1,0 +1,128 @@
+"""A paragraph for a paper's methods, and the limits in words. It says only what the log shows."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from stimloop import __version__
+from stimloop.files.writing import wording
+from stimloop.sessions.session import Session
+from stimloop.sessions.views import AnsweredTrial
+from stimloop.space.limits.spec import Limits
+from stimloop.space.spec import Factor
+
+_MOST_NAMED = 6
+_LONGEST_NAME = 24
+_NUMBERS = {
+    "max_amplitude_ua": ("current", "at most {} µA"),
+    "max_amplitude_step_ua": ("rise in current", "at most {} µA"),
+    "max_charge_per_phase_nc": ("charge per phase", "at most {} nC"),
+    "max_charge_density_uc_cm2": ("charge density", "at most {} µC/cm²"),
+    "max_shannon_k": ("Shannon k", "at most {}"),
+    "min_interval_ms": ("time between stimuli", "at least {} ms"),
+    "max_response": ("any response", "pause above {}"),
+    "restart_after_idle_s": ("climb again", "after {} s idle"),
+}
+_ENDINGS = {
+    "max_trials": "after the planned number of trials",
+    "stop_probability": "when the answer reached the planned certainty",
+    "charge_budget": "when the charge budget was spent",
+    "operator": "by the operator",
+}
+
+
+def methods(session: Session, trials: Sequence[AnsweredTrial]) -> str:
+    spec, ledger = session.spec, session.ledger
+    settings = f"stimloop {__version__} (method {spec.optimizer.method}, seed {spec.seed})"
+    varied = _listed([_factor(factor) for factor in spec.space.factors])
+    fixed = (
+        f", at {wording.stimulus(dict(sorted(spec.space.fixed.items())))}"
+        if spec.space.fixed
+        else ""
+    )
+    statuses = Counter(trial.status.replace("_", " the ") for trial in trials)
+    unused = [
+        f"{n:,} {status}" for status, n in statuses.items() if status not in ("valid", "partial")
+    ]
+    breaches = sum(bool(trial.breach) for trial in trials)
+    sources = len(session.created.sources)
+    goal = wording.shortened(wording.goal(spec), 120)
+    measured = [wording.titled(_short(name), spec.unit(name)) for name in spec.muscles or ()]
+    sentences = [
+        f"Stimuli were chosen in closed loop by {settings} to find {goal}."
+        if session.created.live
+        else f"Trials chosen elsewhere were analysed with {settings}.",
+        f"They varied in {varied}{fixed}.",
+        f"Each trial measured {_listed(measured)}." if measured else "",
+        f"{len(trials):,} {'trial was' if len(trials) == 1 else 'trials were'} answered"
+        + (f"; the model did not learn from {_listed(unused)}." if unused else "."),
+        f"It started from {sources} earlier {'map' if sources == 1 else 'maps'}."
+        if sources
+        else "",
+        f"{breaches:,} broke a limit on a response." if breaches else "",
+        f"The session was ended {_ENDINGS[ledger.cause]}."
+        if ledger.state == "finished" and ledger.cause in _ENDINGS
+        else "",
+        "Maps are the model's posterior mean, and intervals are its 90% credible intervals.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def limits_in_words(limits: Limits) -> dict[str, str]:
+    """A limit that has no wording here is still listed, under its own name."""
+    given = limits.model_dump(exclude_defaults=True)
+    lines = {
+        name: phrase.format(wording.number(given.pop(key), 6))
+        for key, (name, phrase) in _NUMBERS.items()
+        if key in given
+    }
+    if budget := given.pop("max_total_charge_nc", None):
+        lines["total charge"] = f"at most {wording.charge(budget)}"
+    if own := given.pop("per_electrode", None):
+        lines["current by electrode"] = "; ".join(
+            f"{e['electrode']}: {e['max_amplitude_ua']:g} µA" for e in own
+        )
+    if ceilings := given.pop("ceilings", None):
+        lines["ceilings"] = "; ".join(
+            f"{c['muscle']}: {wording.number(c['max_response'], 6)}" for c in ceilings
+        )
+    for entry in given.pop("per_setting", ()):
+        setting = entry["setting"]
+        name = wording.name_and_unit(setting)[0] + (
+            f" on {entry['electrode']}" if "electrode" in entry else ""
+        )
+        bounds = {
+            "max": "at most",
+            "max_step": "rises of",
+            "max_step_per_electrode": "rises per electrode of",
+        }
+        said = [
+            f"{words} {wording.level(setting, entry[key])}"
+            for key, words in bounds.items()
+            if key in entry
+        ]
+        lines[name] = ", ".join(filter(None, [lines.get(name), *said]))
+    return lines | {name.replace("_", " "): _plain(value) for name, value in given.items()}
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, list):
+        return "; ".join(wording.stimulus(v) if isinstance(v, dict) else str(v) for v in value)
+    return "off" if value is False else str(value)
+
+
+def _factor(factor: Factor) -> str:
+    name, count = _short(wording.name_and_unit(factor.name)[0]), len(factor.levels)
+    if factor.electrodes or isinstance(factor.levels[0], str):
+        return f"{name} ({count:,} {'electrodes' if factor.electrodes else 'values'})"
+    low, high = (wording.level(factor.name, pick(factor.levels)) for pick in (min, max))
+    return f"{name} ({count:,} levels from {low} to {high})"
+
+
+def _short(name: str) -> str:
+    return wording.shortened(name, _LONGEST_NAME)
+
+
+def _listed(items: Sequence[str]) -> str:
+    if len(items) > _MOST_NAMED + 1:
+        items = [*items[:_MOST_NAMED], f"{len(items) - _MOST_NAMED} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,24 @@
+"""A protocol's preview in words, for the dashboard and the command line alike."""
+
+from stimloop.files.writing import wording
+from stimloop.sessions.review.preview import Preview
+
+
+def summary(found: Preview) -> list[tuple[str, str]]:
+    about = "about " if found.sampled else ""
+    lines = [("Stimuli allowed", f"{about}{found.allowed:,} of {found.stimuli:,}")]
+    if not found.allowed:
+        return lines
+    for setting, value in found.highest.items():
+        lines.append(
+            (f"Highest {wording.name_and_unit(setting)[0]}", about + wording.level(setting, value))
+        )
+    if found.charge_per_phase_nc is None:
+        return [*lines, ("Highest charge", "unknown, without a current and a pulse width")]
+    lines.append(("Highest charge per phase", about + wording.charge(found.charge_per_phase_nc)))
+    if found.charge_nc is not None:
+        lines.append(("Highest charge per stimulus", about + wording.charge(found.charge_nc)))
+    if found.charge_density_uc_cm2 is not None:
+        density = wording.number(found.charge_density_uc_cm2, 4)
+        lines.append(("Highest charge density", f"{about}{density} µC/cm²"))
+    return lines

@@ -1,0 +1,121 @@
+"""The map as a table and a figure, the protocol, and what the report says."""
+
+import csv
+import io
+import re
+from html import unescape
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from stimloop.files.reading.protocols import read_protocol
+from stimloop.files.writing import wording
+from stimloop.sessions.spec import SessionSpec
+from tests.support import rig, visits
+
+VIRIDIS_TOP = (253, 231, 37)
+
+
+def words(svg):
+    return [each.text for each in ElementTree.fromstring(svg).iterfind(".//{*}text")]
+
+
+def text_of(report):
+    return unescape(re.sub(r"<[^>]+>", "|", report.decode()))
+
+
+@pytest.fixture(scope="module")
+def review(client):
+    session = client.create_session(visits.lead_review(title="left lead"))
+    rig.run(session, 40, visits.ratings)
+    return session
+
+
+def test_the_table_is_the_map_to_the_last_digit(review):
+    rows = list(csv.DictReader(io.StringIO(review.export("map.csv").decode())))
+    assert len(rows) == 40
+    for muscle, prefix in ((None, ""), ("side effect", "side effect_")):
+        for row, point in zip(rows, review.map(muscle=muscle)["points"], strict=True):
+            assert [float(row[name]) for name in point["stimulus"]] == [*point["stimulus"].values()]
+            for name in ("mean", "sd", "lower", "upper"):
+                assert float(row[prefix + name]) == point[name]
+            assert (int(row["visits"]), int(row["allowed"])) == (point["visits"], point["allowed"])
+
+
+def test_the_figure_has_the_hotspot_where_it_is(client):
+    session = client.create_session(rig.spec())
+    rig.run(session, 25, lambda trial, stimulus: rig.respond(trial, stimulus, 9))
+    picture = Image.open(io.BytesIO(session.export("map.png")))
+    assert (picture.width, round(picture.info["dpi"][0])) == (pytest.approx(2126, abs=1), 300)
+    rows, columns = np.nonzero((np.asarray(picture)[..., :3] == VIRIDIS_TOP).all(axis=-1))
+    # Channel 9 begins the last of three rows, in the left half of the figure.
+    assert np.median(rows) > 0.6 * picture.height
+    assert np.median(columns) < 0.15 * picture.width
+
+
+def test_the_figure_takes_a_muscle_and_a_slice_and_names_its_units(review, http):
+    path = f"/v1/sessions/{review.id}/map.svg"
+    reply = http.get(path, params={"muscle": "side effect", "where": "amplitude_ma=2"})
+    assert reply.headers["content-type"] == "image/svg+xml"
+    assert {"side effect (points)", "Predicted at amplitude 2 mA"} <= set(words(reply.content))
+    assert "amplitude (mA)" in words(http.get(path).content)
+    for query in ({"muscle": "other"}, {"where": "amplitude_ma=9"}):
+        assert http.get(path, params=query).status_code == 422
+
+
+def test_a_bipolar_space_is_a_matrix_and_users_text_stays_text(client):
+    sites = [{"id": k, "position": [k]} for k in range(8)]
+    poles = [{"name": pole, "pole": pole, "electrodes": sites} for pole in ("cathode", "anode")]
+    subject = r"$\nonsense$ <script>&"
+    session = client.create_session({"subject": subject, "space": {"factors": poles}})
+    assert {"cathode", "anode", f"{subject}, 0 trials"} <= set(words(session.export("map.svg")))
+    assert {"cathode", "anode"} <= set(text_of(session.export("report.html")).split("|"))
+
+
+def test_the_report_has_every_response_the_breaches_and_the_methods(review):
+    text = text_of(review.export("report.html"))
+    breaches = [trial for trial in review.trials() if trial["responses"]["side effect"] > 1]
+    assert f"Breaches: {len(breaches)} of 40 trials" in text
+    assert text.count("side effect was 2") == len(breaches) > 0
+    every = text[text.index("Every response") : text.index("Limits in force")].split("|")
+    assert {"tremor", "side effect"} <= set(every)
+    assert (
+        "to find the least tremor. They varied in contact (4 electrodes) and amplitude (10 levels "
+        "from 0.5 mA to 5 mA), at frequency 130 Hz, pulse width 60 µs."
+    ) in text
+
+
+def test_a_threshold_report_states_the_threshold(client):
+    session = client.create_session(visits.threshold_hunt())
+    rig.run(session, 20, visits.motor_potentials())
+    (found,) = session.thresholds()
+    text = text_of(session.export("report.html"))
+    assert f"FDI|{found['threshold']:.3g}|{found['lower']:.3g} to {found['upper']:.3g}" in text
+    assert "half of the trials reached 50 µV" in text
+
+
+def test_a_downloaded_protocol_makes_the_same_session_with_its_tightened_limits(client, tmp_path):
+    spec = visits.lead_review("1e3", title="no: 010", seed=7)
+    spec["space"]["factors"].append({"name": "mode", "values": ["null", "1e3", "on"]})
+    session = client.create_session(spec)
+    session.tighten({"max_amplitude_ua": 3000}, "sore")
+    (path := tmp_path / "protocol.yaml").write_bytes(session.export("protocol.yaml"))
+    info = session.info()
+    assert read_protocol(path) == SessionSpec.model_validate(
+        info["spec"] | {"limits": info["limits"]}
+    )
+
+
+def test_numbers_and_objectives_read_as_on_the_page():
+    assert [wording.charge(nc) for nc in (0, 48, 3588, 85_900_020)] == [
+        "0 nC",
+        "48 nC",
+        "3.588 µC",
+        "85.9 mC",
+    ]
+    spec = SessionSpec.model_validate(
+        rig.spec(muscles=["MG", "TA"], objective={"weights": {"MG": -0.5, "TA": 1}})
+    )
+    assert wording.measure(spec) == ("TA \u2212 0.5 \u00d7 MG", None)
