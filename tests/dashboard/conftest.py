@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import rig
+from tests.support.page import User
 
 expect.set_options(timeout=30_000)
 
@@ -13,6 +14,13 @@ _FAST_POLLS = """
 const wait = window.setTimeout;
 window.setTimeout = (job, ms) => wait(job, ms > 5000 ? ms : ms / 10);
 """
+
+
+SCREENS = {
+    "desktop by keyboard": {"viewport": {"width": 1366, "height": 768}},
+    "tablet": {"viewport": {"width": 820, "height": 1180}, "has_touch": True},
+    "phone": {"viewport": {"width": 360, "height": 740}, "has_touch": True, "color_scheme": "dark"},
+}
 
 
 @pytest.fixture(scope="module")
@@ -27,9 +35,10 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
+def page(browser, request):
     """Fails the test on a script error, a breach of the page's policy or a foreign request."""
-    context = browser.new_context(timezone_id="Pacific/Auckland")
+    screen = request.getfixturevalue("screen") if "user" in request.fixturenames else {}
+    context = browser.new_context(timezone_id="Pacific/Auckland", **screen)
     context.add_init_script(_FAST_POLLS)
     page, faults = context.new_page(), []
 
@@ -49,6 +58,17 @@ def page(browser):
     assert faults == []
 
 
+@pytest.fixture(params=SCREENS)
+def screen(request):
+    return SCREENS[request.param]
+
+
+@pytest.fixture
+def user(page, screen):
+    """A test that takes this runs on every screen."""
+    return User(page, touch="has_touch" in screen)
+
+
 @pytest.fixture
 def watch(page, server, client):
     """Creates a session, answers some trials and opens its page."""
@@ -57,7 +77,9 @@ def watch(page, server, client):
         session = client.create_session(spec or rig.spec())
         rig.run(session, trials, respond)
         page.goto(f"{server.url}/#/sessions/{session.id}")
-        expect(page.get_by_role("listbox", name="Visits")).to_be_visible()
+        expect(
+            page.locator(".pictures :is(figure, .empty)").filter(has_not_text="Loading").first
+        ).to_be_visible()
         return session
 
     return watch

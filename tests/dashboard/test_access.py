@@ -11,7 +11,7 @@ from stimloop.store import tokens
 from stimloop.store.database import Database
 from stimloop_client import Client
 from tests.support import rig
-from tests.support.page import banner, button, cell, export, rows
+from tests.support.page import banner, button, cell, confirm, export, rows
 from tests.support.server import Server
 
 
@@ -78,7 +78,7 @@ def test_a_token_outlasts_a_reload_but_not_its_revocation(page, session, secrets
     expect(page.get_by_role("listbox")).to_have_count(0)
 
 
-def test_a_lost_connection_is_unmistakable_and_heals(page, session, guarded, secrets):
+def test_a_lost_connection_is_unmistakable_and_a_pause_outlasts_it(page, session, guarded, secrets):
     sign_in(page, secrets["clinician"])
     expect(rows(page, "Trials")).to_have_count(4)
 
@@ -88,10 +88,20 @@ def test_a_lost_connection_is_unmistakable_and_heals(page, session, guarded, sec
         expect(page).to_have_title(re.compile("^CONNECTION LOST"))
         expect(rows(page, "Trials")).to_have_count(4)
         button(page, "Pause").click()
-        expect(banner(page, "The pause was not confirmed")).to_be_visible()
+        expect(banner(page, "Pause not confirmed")).to_be_in_viewport()
+        expect(page).to_have_title(re.compile("^PAUSE NOT CONFIRMED"))
+        page.get_by_role("link", name="Sessions").click()
+        expect(page.get_by_role("heading", level=1)).to_have_text("Sessions")
+        expect(banner(page, "Pause not confirmed")).to_be_visible()
     finally:
         guarded.start()
 
+    expect(banner(page, "Pause not confirmed")).to_be_hidden()
+    assert session.info()["state"] == "paused"
+    page.go_back()
+    button(page, "Resume").click()
+    confirm(page, "")
+    expect(banner(page, "Paused")).to_be_hidden()
     rig.run(session, 2)
     expect(rows(page, "Trials")).to_have_count(6)
     expect(page.get_by_role("img", name="6 responses")).to_be_visible()

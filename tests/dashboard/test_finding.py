@@ -12,7 +12,7 @@ from tests.support.page import button, rows
 def test_a_session_is_found_by_subject_state_and_local_date(page, server, client):
     first, second = (client.create_session(rig.spec(subject=f"Finder {k}")) for k in "AB")
     second.pause()
-    links = rows(page, "Sessions").get_by_role("link")
+    links = rows(page, "Sessions").locator("td:first-child")
     page.goto(server.url)
 
     page.get_by_label("Subject").fill(" finder ")
@@ -28,7 +28,7 @@ def test_a_session_is_found_by_subject_state_and_local_date(page, server, client
         page.get_by_label(name, exact=True).fill(str(day))
         expect(links).to_have_text(["Finder A"])
 
-    links.click()
+    page.get_by_role("link", name="Session 1").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("Finder A")
     page.go_back()
     expect(links).to_have_text(["Finder A"])
@@ -42,7 +42,7 @@ def test_a_long_list_comes_in_pages(page, server, client):
     page.goto(f"{server.url}/#/?search=paged")
     expect(rows(page, "Sessions")).to_have_count(50)
     button(page, "Older").click()
-    expect(rows(page, "Sessions").get_by_role("link")).to_have_text(["paged 0"])
+    expect(rows(page, "Sessions").get_by_role("link")).to_have_text(["paged 0", "Session 1"])
 
 
 def test_an_unknown_session_says_so(page, server):

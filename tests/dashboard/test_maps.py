@@ -111,7 +111,7 @@ def test_a_slice_follows_the_recommendation_until_a_level_is_chosen(page, watch)
     expect(cells(page).filter(has_text="not allowed")).to_have_count(12)
     assert_shows(page, session.map(where={"amplitude_ua": 30.5})["points"])
 
-    page.get_by_label("Against").select_option(label="amplitude")
+    page.get_by_label("Against", exact=True).select_option(label="amplitude")
     expect(cells(page)).to_have_count(36)
     assert_shows(page, session.map()["points"])
 

@@ -77,7 +77,7 @@ def test_a_server_that_hangs_counts_as_lost_and_a_failed_map_says_why(page, watc
     problem = {"detail": "the server failed; its log has the cause"}
     page.route("**/map", lambda route: route.fulfill(status=500, json=problem))
     rig.run(session, 1)
-    expect(page.get_by_role("region", name="Map")).to_contain_text("The server failed")
+    expect(page.get_by_role("region", name="Map", exact=True)).to_contain_text("The server failed")
     expect(page.get_by_role("listbox")).to_have_count(0)
     page.unroute("**/map")
     expect(page.get_by_role("listbox")).to_have_count(3)

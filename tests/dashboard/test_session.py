@@ -7,7 +7,7 @@ from contextlib import closing
 from playwright.sync_api import expect
 
 from tests.support import rig
-from tests.support.page import banner, button, cell, cells, confirm, export, rows
+from tests.support.page import User, banner, button, cell, cells, confirm, export, rows
 
 MARKUP = '<img src=x onerror="alert(1)">&amp;=#'
 
@@ -64,9 +64,8 @@ def test_pause_takes_one_click_and_resume_lifts_only_the_pause_that_was_seen(pag
 
 
 def test_an_electrode_is_disabled_and_enabled_by_keyboard_alone(page, watch):
-    session = watch()
-    for _ in range(6):  # the bar's three links, Pause, Export, the map
-        page.keyboard.press("Tab")
+    session, user = watch(), User(page, touch=False)
+    user.press(page.get_by_role("listbox", name="Predicted response"))
     for key in ("ArrowRight", "ArrowRight", "ArrowDown"):
         page.keyboard.press(key)
     expect(cell(page, "channel 6")).to_have_attribute("aria-selected", "true")
@@ -74,9 +73,7 @@ def test_an_electrode_is_disabled_and_enabled_by_keyboard_alone(page, watch):
     rig.run(session, 2)
     expect(page.get_by_role("img", name="10 responses")).to_be_visible()
     expect(page.get_by_role("listbox", name="Predicted response")).to_be_focused()
-    for _ in range(5):  # two maps, the slider, Latest, Disable
-        page.keyboard.press("Tab")
-    page.keyboard.press("Enter")
+    user.click("Disable electrode 6")
     page.keyboard.press("Enter")
     expect(page.get_by_role("dialog")).to_contain_text("Give a reason")
     page.keyboard.type("high impedance\n")
@@ -101,7 +98,7 @@ def test_an_old_trial_is_found_excluded_and_audited(page, watch, server):
     button(page, "Exclude trial 3").click()
     confirm(page, "artefact")
     expect(rows(page, "Trials").first).to_contain_text("excluded · artefact")
-    expect(page.locator(".chart .unused").filter(has_text="Trial 3,")).to_have_count(1)
+    expect(page.locator(".plot .unused path").filter(has_text="Trial 3,")).to_have_count(1)
     assert [t["trial"] for t in session.trials() if t["status"] == "excluded"] == [3]
 
     button(page, "Interventions").click()
@@ -123,6 +120,8 @@ def test_every_export_downloads(page, watch):
     session = watch()
     for label, name in {
         "Trials (CSV)": "trials.csv",
+        "Map (CSV)": "map.csv",
+        "Protocol": "protocol.yaml",
         "BIDS events": "events.tsv",
         "BIDS events sidecar": "events.json",
         "BIDS electrodes": "electrodes.tsv",
@@ -157,6 +156,6 @@ def test_users_text_stays_text_and_fits_a_phone(page, watch):
 
     page.get_by_role("link", name="Sessions").click()
     page.get_by_label("Subject").fill(MARKUP)
-    expect(rows(page, "Sessions").get_by_role("link")).to_have_text([long])
+    expect(rows(page, "Sessions").get_by_role("link")).to_have_text([long, "Session 1"])
     expect(page.locator("img")).to_have_count(1)
     assert page.evaluate("document.documentElement.scrollWidth") == 360

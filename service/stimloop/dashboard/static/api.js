@@ -6,14 +6,22 @@ const RANKS = ["viewer", "rig", "clinician"];
 
 export class ApiError extends Error {
   /** `status` is 0 where no reply came. */
-  constructor(status, message) {
+  constructor(status, message, code = null) {
     super(message.charAt(0).toUpperCase() + message.slice(1));
     this.status = status;
+    this.code = code;
   }
 
   get unreachable() {
     return [0, 502, 503, 504].includes(this.status);
   }
+}
+
+let clockAheadMs = 0;
+
+/** By the server's clock, to the second: a tablet's own may be minutes out. */
+export function serverNow() {
+  return Date.now() + clockAheadMs;
 }
 
 export const token = {
@@ -27,25 +35,35 @@ export function may(user, role) {
 }
 
 /** Empty values are left out of the query, and a list repeats its name. */
-export function get(path, query = {}, timeoutMs = TIMEOUT_MS) {
+export function get(path, query = {}, { headers, timeoutMs } = {}) {
   const pairs = Object.entries(query)
     .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
     .filter(([, value]) => value != null && value !== "");
-  return send(pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path, "json", { timeoutMs });
+  const address = pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
+  return send(address, "json", { headers, timeoutMs });
 }
 
-export function post(path, body) {
-  const headers = { "Content-Type": "application/json" };
-  return send(path, "json", { method: "POST", headers, body: JSON.stringify(body) });
+export function post(path, body, { headers, timeoutMs } = {}) {
+  const all = { "Content-Type": "application/json", ...headers };
+  return send(path, "json", { method: "POST", headers: all, body: JSON.stringify(body), timeoutMs });
 }
 
 /** Through `fetch`, because a plain link cannot carry the token. */
 export async function download(path, name) {
+  save(await send(path, "blob"), name);
+}
+
+export function save(blob, name) {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await send(path, "blob"));
+  link.href = URL.createObjectURL(blob);
   link.download = name;
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), TIMEOUT_MS);
+}
+
+/** Not `crypto.randomUUID`, which a page served without TLS lacks. */
+export function randomKey() {
+  return crypto.getRandomValues(new Uint32Array(4)).join("-");
 }
 
 async function send(path, form, { timeoutMs = TIMEOUT_MS, ...options } = {}) {
@@ -55,10 +73,12 @@ async function send(path, form, { timeoutMs = TIMEOUT_MS, ...options } = {}) {
   try {
     const signal = AbortSignal.timeout(timeoutMs);
     reply = await fetch(`v1/${path}`, { ...options, headers, signal, cache: "no-store" });
+    clockAheadMs = Date.parse(reply.headers.get("Date")) - Date.now() || 0;
     if (reply.ok) return await reply[form]();
   } catch {
     throw new ApiError(0, "the server does not answer");
   }
   const problem = await reply.json().catch(() => null);
-  throw new ApiError(reply.status, String(problem?.detail ?? `the server replied ${reply.status}`));
+  const detail = String(problem?.detail ?? `the server replied ${reply.status}`);
+  throw new ApiError(reply.status, detail, problem?.code);
 }

@@ -64,7 +64,9 @@ function patch(node, now) {
     else if (value == null || value === false) node.removeAttribute(name);
     else node.setAttribute(name, value === true ? "" : value);
   }
-  if (!now.build) render(node, now.children);
+  // `paint` fills the element itself, for a library that makes its own nodes.
+  if (now.paint) now.paint(node);
+  else if (!now.build) render(node, now.children);
   else if (!before.inputs?.every((input, k) => input === now.inputs[k])) render(node, now.build());
   // Last, because a list's value needs its options and a slider's needs its range.
   const { value } = now.attributes;

@@ -1,16 +1,22 @@
 // Numbers, times and stimuli as people read them.
 
-const QUANTITIES = new Map([
-  ["amplitude_ua", ["amplitude", "µA"]],
-  ["pulse_width_us", ["pulse width", "µs"]],
-  ["frequency_hz", ["frequency", "Hz"]],
-  ["train_ms", ["train", "ms"]],
-  ["delay_ms", ["delay", "ms"]],
-]);
+// A setting's name ends in its unit.
+const UNITS = new Map(
+  Object.entries({
+    ua: "µA",
+    ma: "mA",
+    v: "V",
+    pct: "%",
+    us: "µs",
+    ms: "ms",
+    s: "s",
+    hz: "Hz",
+    deg: "°",
+    um: "µm",
+    mm: "mm",
+  }),
+);
 const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
-
-/** The service never learns what a response is measured in. */
-export const RESPONSE_UNIT = "rig units";
 
 export function number(value, digits = 3) {
   if (value == null) return "–";
@@ -28,23 +34,53 @@ export function count(amount, noun) {
   return `${number(amount)}\u00a0${noun}${amount === 1 ? "" : "s"}`;
 }
 
+export function unitOf(name) {
+  return UNITS.get(name.match(/._([a-z]+)$/)?.[1]) ?? null;
+}
+
 export function factorName(name) {
-  return QUANTITIES.get(name)?.[0] ?? name;
+  return unitOf(name) ? name.split("_").slice(0, -1).join(" ") : name;
 }
 
 export function factorWithUnit(name) {
-  return QUANTITIES.has(name) ? `${factorName(name)} (${QUANTITIES.get(name)[1]})` : name;
+  return titled(factorName(name), unitOf(name));
+}
+
+/** For an axis or a column. */
+export function titled(name, unit) {
+  return unit ? `${name} (${unit})` : name;
+}
+
+export function withUnit(text, unit) {
+  return unit ? `${text}${"%°".includes(unit) ? "" : "\u00a0"}${unit}` : String(text);
 }
 
 export function level(name, value) {
-  if (value == null) return "none";
-  return QUANTITIES.has(name) ? `${value}\u00a0${QUANTITIES.get(name)[1]}` : String(value);
+  return value == null ? "none" : withUnit(value, unitOf(name));
+}
+
+/** Each in the unit that suits the last, such as `48 of 600 nC`. */
+export function charge(...amounts_nc) {
+  const step = Math.min(Math.max(Math.floor(Math.log10(amounts_nc.at(-1) || 1) / 3), 0), 3);
+  const amounts = amounts_nc.map((amount) => number(amount / 1000 ** step, 4));
+  return `${amounts.join(" of ")} ${["nC", "µC", "mC", "C"][step]}`;
+}
+
+/** Never rounded to a certainty. */
+export function percent(probability) {
+  if (probability > 0.99) return "Over 99%";
+  return probability < 0.01 ? "Under 1%" : `${Math.round(100 * probability)}%`;
 }
 
 export function stimulus(settings) {
   return Object.entries(settings)
     .map(([name, value]) => `${factorName(name)}\u00a0${level(name, value)}`)
     .join(", ");
+}
+
+/** By name: the order in which they were written is not stored. */
+export function fixedSettings({ fixed }) {
+  return stimulus(Object.fromEntries(Object.entries(fixed).sort(([a], [b]) => (a < b ? -1 : 1))));
 }
 
 export function clock(moment) {
@@ -63,9 +99,10 @@ export function recent(moment) {
   return today ? clock(moment) : dateAndTime(moment);
 }
 
-export function prediction(point) {
+export function prediction(point, unit) {
   const spread = `90% interval ${interval(point)}, SD ${number(point.sd)}`;
-  return `predicted ${number(point.mean)} (${spread}), ${count(point.visits, "visit")}`;
+  const mean = withUnit(number(point.mean), unit);
+  return `predicted ${mean} (${spread}), ${count(point.visits, "visit")}`;
 }
 
 export function shortened(label, longest = 8) {

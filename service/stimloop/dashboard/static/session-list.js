@@ -3,8 +3,9 @@
 import { get } from "./api.js";
 import { h } from "./dom.js";
 import { dateAndTime, number } from "./format.js";
+import { GOAL_NAMES, began, listedState, sessionLink, subjectLink } from "./names.js";
 import { Poller } from "./poller.js";
-import { choice, empty, failure, field, pager, stateBadge, table } from "./widgets.js";
+import { choice, empty, failure, field, pager, table } from "./widgets.js";
 
 const POLL_MS = 3000;
 const PAGE = 50;
@@ -63,15 +64,10 @@ export class SessionList {
     const { items, next_cursor, filtered } = this.#page;
     if (!items.length && filtered) return empty("No session matches", "Try fewer filters.");
     if (!items.length) {
-      const command = h("code", "stimloop session create PROTOCOL");
-      return empty(
-        "No sessions yet",
-        "One appears here as soon as a rig or ",
-        command,
-        " makes it.",
-      );
+      const start = h("a", { href: "#/new" }, "Set one up");
+      return empty("No sessions yet", start, ", or let a rig make it.");
     }
-    const columns = ["Subject", "State", "Trials#", "Started", "Last event", "Id"];
+    const columns = ["Subject", "Session", "Goal", "State", "Trials#", "Started", "Last event", "Id"];
     return [
       table("Sessions", columns, items.map(row)),
       pager(this.#trail, next_cursor, (trail) => this.#turn(trail)),
@@ -113,11 +109,13 @@ function row(session) {
   return h(
     "tr",
     { key: session.id },
-    h("td.text", h("a", { href: `#/sessions/${session.id}` }, session.subject)),
-    h("td", stateBadge(session.state)),
+    h("td.text", subjectLink(session.subject)),
+    h("td.text", sessionLink(session)),
+    h("td", GOAL_NAMES[session.goal]),
+    h("td", listedState(session)),
     h("td.numeric", number(session.trials)),
-    h("td", dateAndTime(session.created_at)),
+    h("td", began(session)),
     h("td", dateAndTime(session.updated_at)),
-    h("td.quiet", h("code", session.id)),
+    h("td.quiet", h("code", session.id.slice(0, 8))),
   );
 }

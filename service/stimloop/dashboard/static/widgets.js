@@ -31,13 +31,16 @@ export function choice(label, options, current, onchoose) {
   return field(label, h("select", attributes, items));
 }
 
-/** A column's name may end in `#`, which aligns it as numbers. */
+/** A column's name may end in `#`, which aligns it as numbers, or in `~`, which hides it. */
 export function table(label, columns, rows) {
-  const head = columns.map((name) =>
-    h("th", { scope: "col", class: name.endsWith("#") && "numeric" }, name.replace(/#$/, "")),
-  );
+  const head = columns.map((name) => {
+    const words = name.replace(/[#~]$/, "");
+    const attributes = { scope: "col", class: name.endsWith("#") && "numeric", title: words };
+    return h("th", attributes, name.endsWith("~") ? h("span.unseen", words) : words);
+  });
   return h(
     "div.scrolls",
+    { tabindex: 0, role: "group", "aria-label": label },
     h("table", { "aria-label": label }, h("thead", h("tr", head)), h("tbody", rows)),
   );
 }
@@ -55,10 +58,6 @@ export function pager(trail, nextCursor, onturn) {
   );
 }
 
-export function stateBadge(state) {
-  return h("span.badge", { class: state }, state);
-}
-
 export function empty(title, ...advice) {
   return h("div.empty", h("strong", title), advice.length > 0 && h("p", advice));
 }
@@ -72,7 +71,7 @@ export function banner(kind, title, text, action) {
     `div.banner.${kind}`,
     { role: "alert" },
     h("strong", title),
-    h("span", { tabindex: text.length > 200 && 0 }, text),
+    h("span", { tabindex: text.length > 100 && 0 }, text),
     action,
   );
 }

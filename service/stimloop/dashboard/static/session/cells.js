@@ -1,7 +1,7 @@
 // A map's cells and the marks on them. Each has its `x`, `y`, `point`, `marks` and colour.
 
 import { h } from "../dom.js";
-import { prediction, shortened, stimulus } from "../format.js";
+import { shortened, stimulus } from "../format.js";
 
 const CROSS = "m.14 .14l.72 .72m0 -.72l-.72 .72";
 const SLASH = "m.86 .14l-.72 .72";
@@ -13,13 +13,28 @@ export const MARKS = {
   pending: () => outlined("circle", { cx: 0.5, cy: 0.5, r: 0.36 }),
   disabled: () => h("path.struck", { d: `M0 0${CROSS}` }),
   "not allowed": () => h("path.struck", { d: `M0 0${SLASH}` }),
+  breach: () => h("path.breach", { d: "M.97 .03v.34l-.34 -.34z" }),
+  changed: () => h("circle.changed", { cx: 0.82, cy: 0.18, r: 0.08 }),
 };
+
+/** The marks that a slice has, in a fixed order. */
+export function marksIn({ points, marksOf }) {
+  const used = new Set(points.flatMap((point) => marksOf(point)));
+  return Object.keys(MARKS).filter((name) => used.has(name));
+}
+
+/** What some of the marks mean. */
+export function markKey(names, ...notes) {
+  const item = (name) =>
+    h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, MARKS[name]()), name);
+  return h("ul.key", names.map(item), notes.filter(Boolean).map((note) => h("li", note)));
+}
 
 /** One cell as an element of its own, which says its figures to the pointer and to a screen reader. */
 export function option(
   { x, y, label, point, marks, fill, light },
   attributes,
-  { labelled, zoom = 1 },
+  { labelled, words, zoom = 1 },
 ) {
   const shift = (zoom - 1) / 2;
   const transform = `translate(${x - shift} ${y - shift}) scale(${zoom})`;
@@ -27,8 +42,8 @@ export function option(
   const tone = marks.includes("disabled") ? "off" : light ? "light" : "dark";
   return h(
     "g",
-    { ...attributes, role: "option", transform, class: tone },
-    h("title", `${stimulus(point.stimulus)}: ${[prediction(point), ...marks].join(", ")}`),
+    { ...attributes, transform, class: tone },
+    h("title", `${stimulus(point.stimulus)}: ${[words(point), ...marks].join(", ")}`),
     zoom === 1 && h("rect.cell", square),
     marks.map((mark) => MARKS[mark]()),
     labelled && label && text(shortened(label)),
@@ -62,5 +77,5 @@ function outlined(tag, shape) {
 
 function text(words) {
   const size = Math.min(0.28, 1.25 / words.length);
-  return h("text", { x: 0.5, y: 0.5, dy: "0.36em", "font-size": size }, words);
+  return h("text.label", { x: 0.5, y: 0.5, dy: "0.36em", "font-size": size }, words);
 }

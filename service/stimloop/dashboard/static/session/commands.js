@@ -1,6 +1,8 @@
 // What the reader can do to a session. The server enforces the roles; here they only hide buttons.
 
 import { download, may, post } from "../api.js";
+import { askToHold, askToRelease } from "../control/holds.js";
+import { askToTighten } from "../control/tighten.js";
 import { ask } from "../question.js";
 
 export class Commands {
@@ -17,8 +19,36 @@ export class Commands {
   }
 
   /** With no question first: stopping must take one click. */
-  async pause() {
-    this.#report("The pause was not confirmed", await this.#send("pause", {}));
+  pause() {
+    const feed = this.#feed;
+    const subject = feed.session?.subject ?? "this session";
+    this.#app.pauses.request(feed.id, subject, (session) => feed.accept(session));
+  }
+
+  finish() {
+    const effect = "No more stimuli are handed out, and it cannot be resumed. The results stay.";
+    ask({ title: "Finish this session?", effect, verb: "Finish", optional: true }, (reason) =>
+      this.#send("finish", { reason }),
+    );
+  }
+
+  note() {
+    const effect = "It goes into the audit trail and the report.";
+    ask({ title: "Add a note", effect, verb: "Add", label: "Note" }, (text) =>
+      this.#send("notes", { text }),
+    );
+  }
+
+  tighten() {
+    askToTighten(this.#feed.session.spec, (body) => this.#send("tighten", body));
+  }
+
+  hold() {
+    askToHold(this.#app, this.#feed.session.subject, () => this.#feed.reread());
+  }
+
+  release() {
+    askToRelease(this.#app, this.#feed.session.subject, () => this.#feed.reread());
   }
 
   resume() {

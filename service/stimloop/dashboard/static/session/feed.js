@@ -4,12 +4,14 @@
 // happens. The rest is read only after a change, and less often when the server is slow to reply.
 // stim_sim/bench/dashboard_load.py makes the same requests: change the two together.
 
-import { get } from "../api.js";
+import { get, serverNow } from "../api.js";
 import { Poller } from "../poller.js";
 import { Responses } from "./responses.js";
 
 const POLL_MS = 1000;
-const POLL_TIMEOUT_MS = 10_000;
+const POLL = { timeoutMs: 10_000 };
+// A hold and the last word from the rig change without an event.
+const REREAD_MS = 10_000;
 const REST_PER_WORK = 25;
 const LONGEST_REST_MS = 5000;
 
@@ -22,10 +24,16 @@ export class Feed {
   best = {};
   map = {};
   log = {};
+  finding = {};
+  figure = {};
+  sources = {};
+  /** When this page saw the session become active again. */
+  resumedAt = 0;
   #connection;
   #wanted;
   #onChange;
   #seen = 0;
+  #readAt = 0;
   #readingMs = 0;
   #state = new Poller(
     () => this.#poll(),
@@ -36,13 +44,19 @@ export class Feed {
     () => Math.min(Math.max(POLL_MS, REST_PER_WORK * this.#readingMs), LONGEST_REST_MS),
   );
 
-  /** `wanted.map()` and `wanted.log()` give the path and query of what the page shows. */
+  /** `wanted` has a function for each part, which gives its request, or null while it is unseen. */
   constructor(id, connection, wanted, onChange) {
+    this.id = id;
     this.path = `sessions/${encodeURIComponent(id)}`;
     this.#connection = connection;
     this.#wanted = wanted;
     this.#onChange = onChange;
     this.#state.now();
+  }
+
+  /** What slices go through: the recommendation, or until there is one, the pending trial. */
+  get through() {
+    return this.best.data?.stimulus ?? this.session.pending[0]?.stimulus;
   }
 
   close() {
@@ -55,10 +69,17 @@ export class Feed {
     this.#details.now();
   }
 
+  /** After a change that may have left no event in this session. */
+  reread() {
+    this.#readAt = -Infinity;
+    this.#state.now();
+  }
+
   /** The reply to a command is the session, so its effect shows without waiting for a poll. */
   accept(session) {
     if (session.sequence < this.session?.sequence) return;
     const prompt = session.state !== this.session?.state;
+    if (this.session?.state === "paused" && prompt) this.resumedAt = serverNow();
     this.session = session;
     if (prompt) this.refresh();
   }
@@ -68,12 +89,13 @@ export class Feed {
       // After a break the server may be on a restored database, whose log is shorter.
       const afresh = !this.session || this.error || this.#connection.trouble;
       const since = { cursor: this.#seen };
-      const news = afresh ? null : await get(`${this.path}/events`, since, POLL_TIMEOUT_MS);
-      if (news?.items.length === 0) return;
+      const news = afresh ? null : await get(`${this.path}/events`, since, POLL);
+      if (news?.items.length === 0 && performance.now() - this.#readAt < REREAD_MS) return;
+      this.#readAt = performance.now();
       const session = await get(this.path);
       if (news && !news.next_cursor) {
         this.responses.notice(news.items);
-        this.#seen = news.items.at(-1).sequence;
+        this.#seen = news.items.at(-1)?.sequence ?? this.#seen;
       } else {
         this.responses.forget();
         this.#seen = session.sequence;
@@ -87,9 +109,7 @@ export class Feed {
   async #refresh() {
     if (!this.session || this.#connection.trouble) return;
     const started = performance.now();
-    await this.#read("best", { path: "best" });
-    await this.#read("map", this.#wanted.map());
-    await this.#read("log", this.#wanted.log());
+    for (const [name, request] of Object.entries(this.#wanted)) await this.#read(name, request());
     const { responses } = this;
     if (responses.due) {
       responses.error = await this.#connection.attempt(() => responses.update(this.path));
@@ -100,13 +120,21 @@ export class Feed {
   }
 
   async #read(name, request) {
+    if (!request) return;
+    if (!request.path) return void (this[name] = { request, data: request });
     // The past does not change.
     const sequence = request.query?.at_trial == null ? this.session.sequence : null;
     const version = JSON.stringify([request, sequence]);
-    if (this[name].version === version) return;
+    const { version: had, request: asked, restUntil } = this[name];
+    const resting = performance.now() < restUntil && version === JSON.stringify([asked, sequence]);
+    if (had === version || (resting && this.session.state === "active")) return;
     const error = await this.#connection.attempt(async () => {
-      const data = await get(`${this.path}/${request.path}`, request.query);
-      this[name] = { data, request, version };
+      const [path, started, replies] = [`${this.path}/${request.path}`, performance.now(), []];
+      for (const query of request.queries ?? [request.query]) replies.push(await get(path, query));
+      // A costly figure rests in proportion, however long that is, while the rig is at work.
+      const restMs = request.costly ? 2 * REST_PER_WORK * (performance.now() - started) : 0;
+      const data = request.queries ? replies : replies[0];
+      this[name] = { data, request, version, restUntil: performance.now() + restMs };
     });
     // A refusal stands until something changes; a failure of the server is tried again.
     if (error?.unreachable) this[name] = { ...this[name], version: null, error };

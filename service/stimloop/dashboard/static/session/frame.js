@@ -6,13 +6,13 @@ import { shortened } from "../format.js";
 const MOST_AXIS_LABELS = 20;
 
 /** The view box, with room for a matrix's axes. A few cells do not swell to fill it. */
-export function framed({ width, height, axes }, labelled) {
+export function framed({ width, height, axes }, labelled, lettering = 1) {
   const span = Math.max(width, height, 4);
   if (!axes || !labelled) {
     const spare = Math.max(4 - width, 0) / 2;
     return { box: `${-spare - 0.06} -0.06 ${width + 2 * spare + 0.12} ${height + 0.12}` };
   }
-  const size = span / 36;
+  const size = (lettering * span) / 36;
   const text = (words, x, y, more) =>
     h("text", { x, y, dy: "0.36em", "font-size": size, ...more }, words);
   const longest = ({ labels }) => Math.max(...labels.map((label) => shortened(label).length));
@@ -35,7 +35,7 @@ export function framed({ width, height, axes }, labelled) {
       labels(axes.columns, Math.ceil(size * (0.62 * columnWidth + 0.5)), (words, x) =>
         text(words, x, -0.8 * size),
       ),
-      labels(axes.rows, Math.ceil(height / MOST_AXIS_LABELS), (words, y) =>
+      labels(axes.rows, Math.ceil((lettering * height) / MOST_AXIS_LABELS), (words, y) =>
         text(words, -0.4 * size, y, { class: "row" }),
       ),
     ],

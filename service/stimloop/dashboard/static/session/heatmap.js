@@ -3,18 +3,21 @@
 import { h } from "../dom.js";
 import { mosaic, option } from "./cells.js";
 import { framed } from "./frame.js";
-import { scale } from "./scales.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const MOST_LABELLED = 400;
 const MOST_SEPARATE = 600;
 const MARKS_PER_SIDE = 18;
 
-/** `marksOf(point)` lists its marks. `selected` is a stimulus or null. `small` drops the labels. */
-export function heatmap({ id, title, layer, layout, points, marksOf, selected, onselect, small }) {
+/**
+ * `marksOf(point)` lists its marks, and `words(point)` its figures. `selected` is a stimulus or
+ * null. Without `onselect` it is only a picture. `small` drops the labels.
+ */
+export function heatmap(map) {
+  const { id, title, layer, layout, points, marksOf, words, selected, onselect, small } = map;
   const keyOf = (settings) => JSON.stringify(layout.factors.map((name) => settings[name]));
   const byLevels = new Map(points.map((point) => [keyOf(point.stimulus), point]));
-  const { colour, legend } = scale(layer, points);
+  const { colour, legend } = map.scale;
   const cells = layout.cells.flatMap(({ x, y, label, levels }) => {
     const point = byLevels.get(JSON.stringify(levels));
     return point ? { x, y, label, point, marks: marksOf(point), ...colour(point[layer]) } : [];
@@ -22,17 +25,18 @@ export function heatmap({ id, title, layer, layout, points, marksOf, selected, o
   const chosen = selected && byLevels.get(keyOf(selected));
   const current = cells.findIndex((cell) => cell.point === chosen);
 
-  const pick = (cell) => onselect(cell.point.stimulus);
+  const pick = (cell) => onselect?.(cell.point.stimulus);
   const dense = cells.length > MOST_SEPARATE;
   const look = {
+    words,
     labelled: !small && cells.length <= MOST_LABELLED,
     zoom: dense ? Math.max(1, Math.max(layout.width, layout.height) / MARKS_PER_SIDE) : 1,
   };
   const stands = ({ marks }) => marks.includes("recommended") || marks.includes("pending");
   const options = cells.map((cell, k) => {
     if (dense && k !== current && !stands(cell)) return null;
-    const state = { id: `${id}-${k}`, "aria-selected": String(k === current) };
-    return option(cell, { ...state, onclick: () => pick(cell) }, look);
+    const state = { id: `${id}-${k}`, role: "option", "aria-selected": String(k === current) };
+    return option(cell, onselect ? { ...state, onclick: () => pick(cell) } : {}, look);
   });
 
   const onkeydown = (event) => {
@@ -41,23 +45,19 @@ export function heatmap({ id, title, layer, layout, points, marksOf, selected, o
     const next = current < 0 ? cells[0] : neighbour(cells, cells[current], ARROWS[event.key]);
     if (next) pick(next);
   };
-  const frame = framed(layout, !small);
-  const attributes = {
-    viewBox: frame.box,
+  const frame = framed(layout, !small, map.lettering);
+  const listbox = {
     role: "listbox",
     tabindex: 0,
-    "aria-label": title,
     "aria-activedescendant": current >= 0 && `${id}-${current}`,
     onkeydown,
   };
   const cursor = cells[current];
   return h(
-    "figure.heatmap",
-    { key: id, class: layer },
-    h("figcaption", title),
+    "div.heatmap",
     h(
       "svg",
-      attributes,
+      { viewBox: frame.box, role: "img", "aria-label": title, ...(onselect && listbox) },
       h("g.axes", { "aria-hidden": "true" }, frame.axes),
       dense && mosaic(cells, pick),
       options,

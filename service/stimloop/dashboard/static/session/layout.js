@@ -6,8 +6,52 @@ const VALUES_PER_ROW = 8;
 const WIDEST_GAP = 3;
 const LONGEST_SIDE = 150;
 
+/** A fine range is read and drawn at this many of its values. */
+export const MOST_LEVELS = 81;
+
 export function levels(factor) {
+  if (factor.range) return spread(factor.range);
   return factor.electrodes?.map((electrode) => electrode.id) ?? factor.values;
+}
+
+export function isFine({ range }) {
+  return Boolean(range) && steps(range) >= MOST_LEVELS;
+}
+
+function steps({ from, to, resolution }) {
+  return Math.floor((to - from) / resolution + 1e-9);
+}
+
+function spread(range) {
+  const { from, to, resolution, scale } = range;
+  const count = Math.min(steps(range), MOST_LEVELS - 1);
+  const logarithmic = scale === "log" && count < steps(range);
+  const step = (share) =>
+    logarithmic ? (from * (to / from) ** share - from) / resolution : share * steps(range);
+  const values = Array.from({ length: count + 1 }, (_, k) => {
+    const nearest = Math.min(Math.round(step(k / (count || 1))), steps(range));
+    return Number((from + nearest * resolution).toPrecision(13));
+  });
+  return [...new Set(values)];
+}
+
+export function isNumeric(factor) {
+  return !factor.electrodes && levels(factor).length > 1 && typeof levels(factor)[0] === "number";
+}
+
+const layouts = new WeakMap();
+
+/** Of one factor or two. Placing a large array is slow, so it is done once. */
+export function layoutOf(axes, points = []) {
+  const [rows, columns] = axes;
+  const asRead = (factor) => {
+    if (!isNumeric(factor) || !points.length) return factor;
+    const values = new Set(points.flatMap(({ stimulus }) => stimulus[factor.name] ?? []));
+    return { ...factor, range: null, values: [...values].sort((a, b) => a - b) };
+  };
+  if (columns) return matrixLayout(asRead(rows), asRead(columns));
+  if (!layouts.has(rows)) layouts.set(rows, factorLayout(rows));
+  return layouts.get(rows);
 }
 
 export function levelsAndNone(factor) {
@@ -15,7 +59,7 @@ export function levelsAndNone(factor) {
 }
 
 /** An array as it is laid out, with the first coordinate down the page; or values in order. */
-export function factorLayout(factor) {
+function factorLayout(factor) {
   const all = levels(factor);
   const real = factor.electrodes && place(factor.electrodes.map(({ position }) => position));
   const perRow = Math.max(VALUES_PER_ROW, Math.ceil(Math.sqrt(all.length)));
@@ -25,7 +69,7 @@ export function factorLayout(factor) {
   return { ...sized(cells), factors: [factor.name], note: real ? real.note : crowded };
 }
 
-export function matrixLayout(rows, columns) {
+function matrixLayout(rows, columns) {
   const [down, across] = [levelsAndNone(rows), levelsAndNone(columns)];
   const cells = down.flatMap((row, y) =>
     across.map((column, x) => ({ x, y, levels: [row, column] })),

@@ -1,10 +1,11 @@
 // What has been delivered, against the limits in force. For display: the server enforces them.
 
 import { h } from "../dom.js";
-import { count, number } from "../format.js";
+import { charge as inCoulombs, count, factorName, level, number, unitOf, withUnit } from "../format.js";
 import { panel } from "../widgets.js";
 
 const NEAR = 0.9;
+const PHASE = "max_charge_per_phase_nc";
 const PER_STIMULUS = [
   ["max_amplitude_ua", "Highest amplitude", "µA"],
   ["max_charge_per_phase_nc", "Highest charge per phase", "nC"],
@@ -16,22 +17,30 @@ const PER_STIMULUS = [
 export function limits(session, trials) {
   const { charge, limits } = session;
   const highest = peaks(session.spec.space, trials);
-  const gauges = PER_STIMULUS.filter(([name]) => limits[name] != null).map(([name, label, unit]) =>
+  const shown = ([name]) => limits[name] != null || (name === PHASE && highest[name] != null);
+  const gauges = PER_STIMULUS.filter(shown).map(([name, label, unit]) =>
     gauge(label, highest[name], limits[name], unit),
   );
+  for (const { setting, max, electrode } of limits.per_setting ?? []) {
+    if (max == null || electrode != null) continue;
+    const values = trials.map((trial) => settingOf(session.spec.space, trial.stimulus, setting));
+    const top = Math.max(...values.filter(Number.isFinite));
+    const label = `Highest ${factorName(setting)}`;
+    gauges.push(gauge(label, top > -Infinity ? top : null, max, unitOf(setting)));
+  }
   const others = otherLimits(limits);
   const held = charge && charge.pending_nc + charge.withdrawn_nc;
   const notes = [
-    !charge && "Charge is unknown: the protocol does not give all of a stimulus's settings.",
+    !charge && "The total charge is unknown: the protocol does not give all that it takes.",
     held > 0 &&
       limits.max_total_charge_nc != null &&
-      `Another ${number(held, 4)} nC is pending or withdrawn, and counts against the total.`,
+      `Another ${inCoulombs(held)} is pending or withdrawn, and counts against the total.`,
     gauges.length > 0 &&
       trials.length > 0 &&
       trials.length < session.trials &&
       `Highest of the last ${count(trials.length, "trial")} read.`,
     ...others,
-    !gauges.length && !others.length && limits.max_total_charge_nc == null && "No limits are set.",
+    Object.values(limits).every((limit) => limit.length === 0) && "No limits are set.",
   ];
   return panel(
     "limits",
@@ -46,7 +55,11 @@ export function limits(session, trials) {
 function gauge(label, value, limit, unit) {
   const over = limit != null && value != null && value - limit > 1e-11 * Math.abs(limit);
   const share = Math.min(Math.max((value ?? 0) / limit, 0), 1);
-  const reading = `${number(value, 4)}${limit == null ? "" : ` of ${number(limit, 4)}`} ${unit}`;
+  const amounts = limit == null ? [value] : [value, limit];
+  const reading =
+    unit === "nC" && value != null
+      ? inCoulombs(...amounts)
+      : withUnit(amounts.map((amount) => number(amount, 4)).join(" of "), unit);
   return h(
     "div.gauge",
     { role: "group", "aria-label": label, class: over ? "over" : limit && share >= NEAR && "near" },
@@ -55,6 +68,16 @@ function gauge(label, value, limit, unit) {
     limit > 0 &&
       h("svg", { "aria-hidden": "true" }, h("rect", { width: `${100 * share}%`, height: "100%" })),
   );
+}
+
+/** A current in mA counts as one in µA, and the other way round. */
+function settingOf(space, stimulus, name) {
+  const given = { ...space.fixed, ...stimulus };
+  const currents = {
+    amplitude_ua: given.amplitude_ma * 1000,
+    amplitude_ma: given.amplitude_ua / 1000,
+  };
+  return Math.abs(given[name] ?? currents[name]);
 }
 
 /** By the name of the limit that bounds it. */
@@ -67,7 +90,8 @@ function peaks(space, trials) {
     if (Number.isFinite(value)) highest[name] = Math.max(highest[name] ?? value, value);
   };
   for (const { stimulus, response, responses } of trials) {
-    const { amplitude_ua, pulse_width_us } = { ...space.fixed, ...stimulus };
+    const amplitude_ua = settingOf(space, stimulus, "amplitude_ua");
+    const pulse_width_us = settingOf(space, stimulus, "pulse_width_us");
     const phase_nc = (amplitude_ua * pulse_width_us) / 1000;
     note("max_amplitude_ua", amplitude_ua);
     note("max_charge_per_phase_nc", phase_nc);
@@ -81,7 +105,18 @@ function peaks(space, trials) {
   return highest;
 }
 
-function otherLimits({ max_amplitude_step_ua, min_interval_ms, per_electrode, ceilings }) {
+function otherLimits(limits) {
+  const { max_amplitude_step_ua, min_interval_ms, per_electrode, ceilings } = limits;
+  const { per_setting = [], distinct, forbidden } = limits;
+  const settings = per_setting.flatMap((each) => {
+    const [name, amount] = [factorName(each.setting), (value) => level(each.setting, value)];
+    return [
+      each.electrode != null && `On ${each.electrode}, ${name} is at most ${amount(each.max)}.`,
+      each.max_step && `The ${name} rises by at most ${amount(each.max_step)} a trial.`,
+      each.max_step_per_electrode &&
+        `On each electrode, ${name} rises by at most ${amount(each.max_step_per_electrode)}.`,
+    ];
+  });
   const own = per_electrode.map(
     (each) => `${each.factor ?? "electrode"} ${each.electrode}: ${each.max_amplitude_ua} µA`,
   );
@@ -91,5 +126,8 @@ function otherLimits({ max_amplitude_step_ua, min_interval_ms, per_electrode, ce
     min_interval_ms && `At least ${min_interval_ms} ms from an answer to the next stimulus.`,
     own.length > 0 && `Amplitude limit on ${own.join("; ")}.`,
     muscles.length > 0 && `Ceiling on ${muscles.join("; ")}.`,
+    ...settings,
+    distinct?.length > 0 && `Never the same: ${distinct.join(", ")}.`,
+    forbidden?.length > 0 && `Forbidden: ${count(forbidden.length, "combination")}.`,
   ].filter(Boolean);
 }

@@ -1,11 +1,15 @@
 // The maps, with the choice of muscle, slice and moment, and the selected stimulus.
 
 import { h, memo } from "../dom.js";
+import { curveKey } from "../figures/curve.js";
+import { figure } from "../figures/figure.js";
+import { agree, asCurve, drawSlice, isCurve, trialsAlong } from "../figures/slice.js";
 import { factorWithUnit, number, prediction, stimulus } from "../format.js";
+import { ceilingOn, isDerived, measure } from "../goals.js";
 import { button, choice, empty, failure, panel } from "../widgets.js";
-import { MARKS } from "./cells.js";
-import { heatmap } from "./heatmap.js";
-import { LAYERS } from "./scales.js";
+import { markKey, marksIn } from "./cells.js";
+import { layoutOf } from "./layout.js";
+import { LAYERS, scale } from "./scales.js";
 import { Slice } from "./slice.js";
 
 export class MapPanel {
@@ -34,99 +38,113 @@ export class MapPanel {
   }
 
   request() {
-    const fixed = this.slice.fixed(this.#feed.best.data?.stimulus);
+    const fixed = this.slice.fixed(this.#feed.through);
     const where = fixed.map(([name, value]) => `${name}=${value}`);
-    const query = { muscle: this.muscle, at_trial: this.atTrial, where };
+    const query = { muscle: this.muscle, at_trial: this.atTrial, where, levels: this.slice.most };
     return { path: "map", query, axes: this.slice.axes, fixed };
   }
 
-  view() {
-    const { session, map } = this.#feed;
-    const { muscles } = session.spec;
+  muscleChoice() {
+    const { muscles } = this.#feed.session.spec;
     const options = [[null, "objective"], ...(muscles ?? []).map((name) => [name, name])];
-    const muscle = choice("Muscle", options, this.muscle, (name) => {
+    const choose = (name) => {
       this.muscle = name;
       this.#changed();
-    });
-    const tools = h(
-      "div.controls",
-      muscles?.length > 1 && muscle,
-      this.slice.controls(this.#changed),
-    );
-    return panel(
-      "maps",
-      "Map",
-      tools,
+    };
+    return muscles?.length > 1 && choice("Muscle", options, this.muscle, choose);
+  }
+
+  tools() {
+    return [this.muscleChoice(), this.slice.controls(this.#changed)];
+  }
+
+  /** What `drawSlice` needs, for the reply to a request for a map. */
+  sliceOf({ axes: names, fixed, query }, muscle, points) {
+    const { session, responses } = this.#feed;
+    const [axes, until] = [this.slice.named(names), query?.at_trial];
+    const trials = (responses.items ?? []).filter(({ trial }) => until == null || trial <= until);
+    const dotted = isCurve(axes) && (muscle != null || !isDerived(session.spec));
+    const breaches = trials.filter((trial) => trial.breach && trial.status !== "excluded");
+    return {
+      id: "mean",
+      title: LAYERS.mean.title,
+      axes,
+      points,
+      measure: measure(session.spec, muscle),
+      marksOf: (point) => this.#marks(point, until != null, breaches),
+      trials: dotted ? trialsAlong(trials, axes[0], Object.fromEntries(fixed), muscle) : [],
+      rule: ceilingOn(session, muscle),
+    };
+  }
+
+  heldInWords({ fixed }) {
+    return fixed.length ? ` at ${stimulus(Object.fromEntries(fixed))}` : "";
+  }
+
+  view() {
+    const { map } = this.#feed;
+    const cells = map.data && !isCurve(this.slice.named(map.request.axes));
+    return [
       failure(map.error?.message),
       map.data
         ? memo(h("div.figures"), this.#inputs(), () => this.#figures())
         : !map.error && empty("Loading…"),
       this.#timeline(),
       map.data && notice(map),
-      map.data && this.#inspector(this.#selection?.child === null ? this.#selection : {}),
+      cells && this.#inspector(this.#selection?.child === null ? this.#selection : {}),
       this.#disabledList(),
-    );
+    ];
   }
 
   children() {
     const { data, request } = this.#feed.map;
     if (!data?.children.length) return null;
-    const figure = ({ factor, points }, k) =>
-      heatmap({
-        ...this.#shared(factor),
-        id: `child-${k}`,
-        title: factorWithUnit(factor),
-        layer: "mean",
-        layout: this.slice.layout([factor]),
-        points,
-      });
+    const child = ({ factor, points }, k) => {
+      const slice = this.sliceOf({ ...request, axes: [factor], fixed: [] }, null, points);
+      const title = factorWithUnit(factor);
+      const alone = { ...slice, id: `child-${k}`, title, trials: [], rule: undefined };
+      return figure(title, { class: "column" }, drawSlice(alone, this.#selectable(factor)));
+    };
     const { at_trial } = request.query;
     const about = `predicted objective${at_trial == null ? "" : `, as it stood at trial ${at_trial}`}`;
-    const figures = memo(h("div.children"), this.#inputs(), () => data.children.map(figure));
+    const figures = memo(h("div.children"), this.#inputs(), () => data.children.map(child));
     const inspector = this.#selection?.child != null && this.#inspector(this.#selection);
     return panel("factors", "Each factor on its own", h("span.quiet", about), figures, inspector);
   }
 
   #inputs() {
-    const { session, map, best } = this.#feed;
-    return [map.data, session, best.data, this.#selection];
+    const { session, map, best, responses } = this.#feed;
+    return [map.data, session.sequence, best.data, responses.items, this.#selection];
   }
 
   #figures() {
     const { data, request } = this.#feed.map;
     if (!data.points.length) return empty("No stimulus has these levels", "Choose others above.");
-    const layout = this.slice.layout(request.axes);
-    const about = [
-      data.muscle && `of ${data.muscle}`,
-      request.fixed.length > 0 && `at ${stimulus(Object.fromEntries(request.fixed))}`,
-    ].filter(Boolean);
-    const figure = (layer) =>
-      heatmap({
-        ...this.#shared(null),
-        id: layer,
-        title: [LAYERS[layer].title, ...(layer === "mean" ? about : [])].join(" "),
-        layer,
-        layout,
-        points: data.points,
-        small: layer !== "mean",
-      });
-    const key = Object.entries(MARKS).map(([name, mark]) =>
-      h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, mark()), name),
-    );
-    return [
-      h(
-        "div.layers",
-        { class: layout.width >= 1.9 * layout.height && "wide" },
-        Object.keys(LAYERS).map(figure),
-      ),
-      h("ul.key", key, layout.note && h("li", layout.note)),
-    ];
+    const slice = this.sliceOf(request, data.muscle, data.points);
+    const about = `${data.muscle ? ` of ${data.muscle}` : ""}${this.heldInWords(request)}`;
+    if (isCurve(slice.axes)) {
+      return figure(slice.title + about, {}, drawSlice(slice), curveKey([asCurve(slice)]));
+    }
+    const layout = layoutOf(slice.axes, data.points);
+    const map = (layer) => {
+      const main = layer === "mean";
+      const title = LAYERS[layer].title + (main ? about : "");
+      const colours = scale(layer, data.points, slice.measure.label);
+      const more = { ...this.#selectable(null), id: layer, title, layer, scale: colours };
+      return figure(
+        title,
+        { key: layer, class: `${layer} column` },
+        drawSlice({ ...slice, small: !main }, more),
+        main && markKey(marksIn(slice), layout.note),
+      );
+    };
+    const wide = layout.width >= 1.9 * layout.height;
+    return h("div.layers", { class: wide && "wide" }, Object.keys(LAYERS).map(map));
   }
 
-  #shared(child) {
+  #selectable(child) {
     const selection = this.#selection;
     return {
-      marksOf: (point) => this.#marks(point),
       selected: selection?.child === child ? selection.stimulus : null,
       onselect: (settings) => {
         this.#selection = { child, stimulus: settings };
@@ -136,9 +154,9 @@ export class MapPanel {
   }
 
   /** The API keeps no past of the pending trial or the recommendation, so past maps have neither. */
-  #marks(point) {
-    const { session, best, map } = this.#feed;
-    if (map.request.query.at_trial != null) return point.allowed ? [] : ["not allowed"];
+  #marks(point, past, breaches) {
+    const { session, best } = this.#feed;
+    if (past) return point.allowed ? [] : ["not allowed"];
     const disabled = session.disabled.some(
       (each) => point.stimulus[each.factor] === each.electrode,
     );
@@ -146,6 +164,7 @@ export class MapPanel {
       disabled ? "disabled" : !point.allowed && "not allowed",
       best.data?.stimulus && agree(point.stimulus, best.data.stimulus) && "recommended",
       session.pending.some((trial) => agree(point.stimulus, trial.stimulus)) && "pending",
+      breaches.some((trial) => agree(point.stimulus, trial.stimulus)) && "breach",
     ].filter(Boolean);
   }
 
@@ -192,11 +211,12 @@ export class MapPanel {
         ([name, id]) => !session.disabled.some((e) => e.factor === name && e.electrode === id),
       )
       .map(([, id]) => id);
+    const { unit } = measure(session.spec, child == null ? map.data.muscle : null);
     const disable = (id) =>
       button(`Disable electrode ${id}`, () => this.#commands.disable(id), { key: `disable ${id}` });
     return h(
       "div.inspector",
-      h("p", h("strong", stimulus(point.stimulus)), ": ", prediction(point)),
+      h("p", h("strong", stimulus(point.stimulus)), ": ", prediction(point, unit)),
       this.#mayChange() && [...new Set(electrodes)].map(disable),
     );
   }
@@ -235,9 +255,4 @@ function notice({ data, request }) {
   const { at_trial } = request.query;
   if (at_trial != null) return h("p.notice", `Not live: the map as it stood at trial ${at_trial}.`);
   return !data.trials && h("p.notice", "No responses yet: this is the model's prior.");
-}
-
-/** Whether `whole` has every level of `part`, which for a child's point is one factor. */
-function agree(part, whole) {
-  return Object.keys(part).every((name) => part[name] === whole[name]);
 }

@@ -1,25 +1,17 @@
 // The best stimulus so far, its interval and its runners-up.
 
 import { h } from "../dom.js";
-import { RESPONSE_UNIT, factorWithUnit, interval, number, stimulus } from "../format.js";
+import { factorWithUnit, interval, number, percent, stimulus, withUnit } from "../format.js";
+import { goalInWords, measure } from "../goals.js";
 import { empty, failure, panel, table } from "../widgets.js";
 
 export function recommendation(session, { data: best, error }) {
-  const content = best ? ranking(best) : !error && empty("Loading…");
-  const target = h("span.quiet", objective(session.spec));
+  const content = best ? ranking(best, measure(session.spec)) : !error && empty("Loading…");
+  const target = h("span.quiet", goalInWords(session.spec));
   return panel("recommendation", "Recommendation", target, failure(error?.message), content);
 }
 
-function objective({ muscles, objective }) {
-  if (!muscles) return "";
-  if (!objective) return muscles.length > 1 ? "for the sum of all muscles" : `for ${muscles[0]}`;
-  const terms = Object.entries(objective.weights)
-    .filter(([, weight]) => weight)
-    .map(([muscle, weight]) => (weight === 1 ? muscle : `${weight} × ${muscle}`));
-  return `for ${terms.join(" + ")}`;
-}
-
-function ranking(best) {
+function ranking(best, { name, unit }) {
   if (!best.trials) return empty("None yet", "It appears with the first responses.");
   if (!best.stimulus) return empty("None yet", "No allowed stimulus stands out so far.");
   const candidates = [best, ...best.runners_up];
@@ -53,14 +45,14 @@ function ranking(best) {
   const first = factors.length > 2 ? "Stimulus" : `${factors.map(factorWithUnit).join(" / ")} `;
   return [
     h("p.winner", stimulus(best.stimulus)),
-    h("p", `${number(best.mean)} ${RESPONSE_UNIT}, 90% interval ${interval(best)}`),
-    h("p.quiet", `${percent(best.probability_near_best)} likely to be within 10% of the best`),
-    table("Ranking", [first, "Mean#", "90% interval#", ""], rows),
+    h("p", `${name}: ${withUnit(number(best.mean), unit)}, 90% interval ${interval(best)}`),
+    best.probability_near_best != null &&
+      h("p.quiet", `${percent(best.probability_near_best)} likely to be within 10% of the best`),
+    table("Ranking", [first, "Mean#", "90% interval#", "Chart~"], rows),
+    best.responses?.length > 1 && h("p.quiet", "There: ", best.responses.map(expected).join(" · ")),
   ];
 }
 
-/** Never rounded to a certainty. */
-function percent(probability) {
-  if (probability > 0.99) return "Over 99%";
-  return probability < 0.01 ? "Under 1%" : `${Math.round(100 * probability)}%`;
+function expected({ muscle, mean, unit }) {
+  return `${muscle} ${withUnit(number(mean), unit)}`;
 }

@@ -1,16 +1,17 @@
 // Colour scales. Each runs one way in lightness, so it reads the same without colour vision.
 
 import { h } from "../dom.js";
-import { RESPONSE_UNIT, number } from "../format.js";
+import { number } from "../format.js";
 
 const LEGEND_STEPS = 48;
 const SHADES = 255;
+const UNKNOWN = { fill: "rgb(216 222 229)", light: true };
 
 /** What a map can show of each point. */
 export const LAYERS = {
   mean: {
     title: "Predicted response",
-    unit: RESPONSE_UNIT,
+    unit: (measure) => measure,
     // Viridis.
     stops: [
       "440154",
@@ -26,13 +27,13 @@ export const LAYERS = {
   },
   sd: {
     title: "Uncertainty",
-    unit: `SD, ${RESPONSE_UNIT}`,
+    unit: (measure) => `SD of ${measure}`,
     stops: ["fdf0dd", "fdbe85", "ee7f34", "b5470f", "63220a"],
     fromZero: true,
   },
   visits: {
     title: "Visits",
-    unit: "trials",
+    unit: () => "trials",
     stops: ["e9eff6", "a9c9e4", "5a9bcf", "2565ab", "0b2f66"],
     fromZero: true,
     // One visit must differ plainly from none.
@@ -40,25 +41,32 @@ export const LAYERS = {
   },
 };
 
-export function scale(layer, points) {
-  const { stops, fromZero, unit, curve = (share) => share } = LAYERS[layer];
-  const values = points.map((point) => point[layer]);
+// Blue through white to red, for a change.
+const DIVERGING = ["2166ac", "67a9cf", "d1e5f0", "f7f7f7", "fddbc7", "ef8a62", "b2182b"];
+
+/** It spans `points`. `measure` names what they are of; `change` centres the scale on zero. */
+export function scale(layer, points, measure, change = false) {
+  const { fromZero, curve = (share) => share } = LAYERS[layer];
+  const [stops, unit] = [change ? DIVERGING : LAYERS[layer].stops, LAYERS[layer].unit(measure)];
+  const values = points.map((point) => point[layer]).filter((value) => value != null);
+  if (change) values.push(...values.map((value) => -value));
   const low = fromZero || !values.length ? 0 : Math.min(...values);
   const high = Math.max(low, ...values);
   // Rounding error alone must not paint a flat map in every colour.
   const flat = high - low <= 1e-9 * Math.abs(high);
-  const paint = (share) => blend(stops, flat ? 0 : Math.round(curve(share) * SHADES) / SHADES);
+  const still = change ? 0.5 : 0;
+  const paint = (share) => blend(stops, flat ? still : Math.round(curve(share) * SHADES) / SHADES);
   const steps = Array.from({ length: LEGEND_STEPS }, (_, k) =>
-    h("rect", { x: k, width: 1.5, height: 1, fill: paint(k / (LEGEND_STEPS - 1)).fill }),
+    h("rect", { x: k, width: 1, height: 1, fill: paint(k / (LEGEND_STEPS - 1)).fill }),
   );
   return {
-    colour: (value) => paint((value - low) / (high - low)),
+    colour: (value) => (value == null ? UNKNOWN : paint((value - low) / (high - low))),
     legend: h(
       "div.legend",
       h(
         "svg",
         { viewBox: `0 0 ${LEGEND_STEPS} 1`, preserveAspectRatio: "none", "aria-hidden": "true" },
-        steps,
+        h("g.mosaic", steps),
       ),
       h("span", number(low)),
       h("span.quiet", unit),

@@ -3,7 +3,7 @@
 
 import { factorName, level } from "../format.js";
 import { choice } from "../widgets.js";
-import { factorLayout, levelsAndNone, matrixLayout } from "./layout.js";
+import { MOST_LEVELS, isFine, isNumeric, levelsAndNone } from "./layout.js";
 
 const LARGEST_MATRIX = 10_000;
 // A larger one costs the server too much to send every second unasked.
@@ -15,14 +15,20 @@ export class Slice {
   #rows;
   #columns;
   #held = new Map();
-  #layouts = new Map();
 
   constructor(factors) {
     this.#factors = factors;
     const arrays = factors.filter((factor) => factor.electrodes);
-    const [first, second] = arrays.length ? arrays : factors;
+    // A lead's contacts lie in one line, which leaves room for a setting beside them.
+    const beside = arrays.length === 1 && inOneLine(arrays[0]) ? factors.filter(isNumeric) : [];
+    const [first, second] = arrays.length ? [...arrays, ...beside] : factors;
     this.#rows = first;
     this.#columns = second && cells(first, second) <= LARGEST_DEFAULT_MATRIX ? second : null;
+  }
+
+  /** How many values of each range to ask for, or null for all. */
+  get most() {
+    return this.#factors.some(isFine) ? MOST_LEVELS : null;
   }
 
   get axes() {
@@ -38,13 +44,8 @@ export class Slice {
     });
   }
 
-  layout(axes) {
-    const key = JSON.stringify(axes);
-    if (!this.#layouts.has(key)) {
-      const factors = axes.map((name) => this.#factors.find((factor) => factor.name === name));
-      this.#layouts.set(key, axes.length > 1 ? matrixLayout(...factors) : factorLayout(...factors));
-    }
-    return this.#layouts.get(key);
+  named(names) {
+    return names.map((name) => this.#factors.find((factor) => factor.name === name));
   }
 
   controls(changed) {
@@ -81,6 +82,11 @@ export class Slice {
   #heldLevel(factor) {
     return this.#held.has(factor) ? this.#held.get(factor) : FOLLOW;
   }
+}
+
+function inOneLine({ electrodes }) {
+  const varies = (start, axis) => electrodes.some(({ position }) => position[axis] !== start);
+  return electrodes[0].position.filter(varies).length < 2;
 }
 
 function cells(rows, columns) {

@@ -2,35 +2,41 @@
 
 import { h } from "../dom.js";
 import { clock, dateAndTime, factorWithUnit, number, stimulus } from "../format.js";
+import { isDerived, measure } from "../goals.js";
 import { button, table } from "../widgets.js";
 
-export function trialTable(trials, { space, muscles }, commands) {
+const LEARNED = ["valid", "partial"];
+
+export function trialTable(trials, spec, commands) {
+  const { space, muscles } = spec;
   const several = muscles?.length > 1 ? muscles : [];
+  const summed = !isDerived(spec) && !several.includes(measure(spec).name);
+  const charged = trials.some((trial) => trial.charge_nc != null);
   const columns = [
     "Trial#",
     "Time",
     ...space.factors.map(({ name }) => `${factorWithUnit(name)}#`),
-    several.length ? "Objective#" : "Response#",
-    ...several.map((muscle) => `${muscle}#`),
-    "Charge (nC)#",
+    ...(summed ? [several.length ? "Objective#" : `${measure(spec).label}#`] : []),
+    ...several.map((muscle) => `${measure(spec, muscle).label}#`),
+    ...(charged ? ["Charge (nC)#"] : []),
     "Status",
-    "",
+    "Actions~",
   ];
   const row = (trial) =>
     h(
       "tr",
-      { key: trial.trial, class: trial.status !== "valid" && "unused" },
+      { key: trial.trial, class: !LEARNED.includes(trial.status) && "unused" },
       h("td.numeric", trial.trial),
       h("td", { title: dateAndTime(trial.time) }, clock(trial.time)),
       space.factors.map(({ name }) => h("td.numeric", trial.stimulus[name] ?? "none")),
-      h("td.numeric.strong", number(trial.response)),
+      summed && h("td.numeric.strong", number(trial.response)),
       several.map((muscle) => h("td.numeric", number(trial.responses?.[muscle]))),
-      h("td.numeric", number(trial.charge_nc, 4)),
+      charged && h("td.numeric", number(trial.charge_nc, 4)),
       h("td.text", h("div", status(trial))),
       h(
-        "td.numeric",
+        "td.numeric.act",
         commands.mayIntervene &&
-          trial.status === "valid" &&
+          (LEARNED.includes(trial.status) || (trial.breach && trial.status !== "excluded")) &&
           button("Exclude", () => commands.exclude(trial.trial), {
             class: "small",
             "aria-label": `Exclude trial ${trial.trial}`,
@@ -55,9 +61,9 @@ export function eventTable(label, events) {
   return table(label, ["Event#", "Time", "By", "What", "Details", "Hash"], events.map(row));
 }
 
-function status({ status, outlier, suggested, reason }) {
+function status({ status, outlier, suggested, reason, breach }) {
   const instead = suggested && `suggested ${stimulus(suggested)}`;
-  return joined([status.replace("_", " "), outlier && "outlier", instead, reason]);
+  return joined([status.replace("_", " "), breach && "breach", outlier && "outlier", instead, reason]);
 }
 
 function details(event) {

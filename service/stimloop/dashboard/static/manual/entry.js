@@ -1,0 +1,72 @@
+// @ts-check
+// The setting to dial in, and the fields for its response.
+
+import { h } from "../dom.js";
+import { factorName, fixedSettings, level, stimulus } from "../format.js";
+import { measure } from "../goals.js";
+import { button, field } from "../widgets.js";
+
+/** @import {Spec, Stimulus, Trial} from "../types.js" */
+
+/**
+ * @param {Spec} spec
+ * @param {Trial | null} trial
+ * @param {Stimulus | undefined} before What the dials were last set to.
+ * @param {string | null} stop Why it must not be delivered.
+ */
+export function setting({ space }, trial, before, stop) {
+  if (stop) {
+    const late =
+      trial &&
+      `If trial ${trial.trial} (${stimulus(trial.stimulus)}) was delivered, enter its response.`;
+    return [h("p.stop", "Do not stimulate"), h("p", `${stop}. `, late)];
+  }
+  if (!trial) return h("p.waiting", "Wait for the next setting…");
+  const dials = Object.entries(trial.stimulus).map(([name, value]) =>
+    h(
+      "div",
+      h("dt", factorName(name), before && before[name] !== value && h("mark", "change")),
+      h("dd", level(name, value)),
+    ),
+  );
+  const fixed = fixedSettings(space);
+  return [h("h2", `Trial ${trial.trial}`), h("dl", dials), fixed && h("p.quiet", `With ${fixed}`)];
+}
+
+/**
+ * @param {Spec} spec
+ * @param {(answer: object) => void} answer
+ */
+export function entryFields(spec, answer) {
+  const { threshold } = spec.objective ?? {};
+  const muscles = spec.muscles ?? [null];
+  const yesOrNo = threshold && threshold.response == null;
+  if (yesOrNo && muscles.length === 1) {
+    const say = (/** @type {string} */ words, /** @type {number} */ value) =>
+      button(words, () => answer(asAnswer(spec, [value])), { class: "primary" });
+    return h("div.either", say("Response", 1), say("No response", 0));
+  }
+  const input = yesOrNo ? { type: "checkbox" } : { type: "number", step: "any", required: true };
+  const fields = muscles.map((muscle) => field(measure(spec, muscle).label, h("input", input)));
+  return [h("div.responses", fields), h("button.primary", "Record")];
+}
+
+/**
+ * @param {Spec} spec
+ * @param {HTMLFormElement} form
+ */
+export function readEntry(spec, form) {
+  const values = [...form.querySelectorAll("input")].map((input) =>
+    input.type === "checkbox" ? Number(input.checked) : input.valueAsNumber,
+  );
+  return asAnswer(spec, values);
+}
+
+/**
+ * @param {Spec} spec
+ * @param {number[]} values
+ */
+function asAnswer({ muscles }, values) {
+  if (!muscles) return { response: values[0] };
+  return { responses: Object.fromEntries(muscles.map((muscle, k) => [muscle, values[k]])) };
+}

@@ -1,0 +1,170 @@
+// @ts-check
+// A protocol as the form holds it, and back. Whatever the form has no field for is kept as it is.
+
+import { goalOf } from "../goals.js";
+import { typed, typedList } from "./fields.js";
+import { fromRows, toRows } from "./limit-rows.js";
+
+/** @import {Draft} from "./fields.js" */
+
+/** The settings that the service knows the meaning of. */
+export const SETTINGS = [
+  "amplitude_ua",
+  "amplitude_ma",
+  "amplitude_v",
+  "intensity_pct",
+  "pulse_width_us",
+  "frequency_hz",
+  "train_ms",
+  "n_pulses",
+  "delay_ms",
+];
+
+/**
+ * @param {any} protocol
+ * @returns {Draft}
+ */
+export function toDraft(protocol) {
+  const {
+    subject,
+    title,
+    space,
+    muscles,
+    responses,
+    objective,
+    limits,
+    max_trials,
+    stop_probability,
+    learn_from,
+    ...kept
+  } = structuredClone(protocol);
+  const { factors, fixed, ...keptOfSpace } = space;
+  const kind = goalOf(protocol);
+  const given = objective?.[kind];
+  const shares = ["weights", "pattern"].includes(kind) ? given : null;
+  const named = responses ?? (muscles ?? []).map((/** @type {string} */ name) => ({ name }));
+  const share = (/** @type {string} */ name) =>
+    shares ? new Map(Object.entries(shares)).get(name) : kind === "weights" ? 1 : "";
+  return {
+    subject,
+    title,
+    factors: factors.map(factorDraft),
+    fixed: Object.entries(fixed ?? {}).map(([name, value]) => ({ ...nameDraft(name), value })),
+    responses: named.map((/** @type {Draft} */ each) => ({ ...each, share: share(each.name) })),
+    goal: { kind, [kind]: kind === "minimize" ? { muscle: given } : shares ? {} : (given ?? {}) },
+    limits: toRows(limits ?? {}),
+    max_trials,
+    certainty: stop_probability && Number((100 * stop_probability).toPrecision(12)),
+    learn_from: learn_from ?? [],
+    kept,
+    keptOfSpace,
+  };
+}
+
+/**
+ * Throws a RangeError where the draft has no meaning as a protocol.
+ * @param {Draft} draft
+ */
+export function toProtocol(draft) {
+  const responses = draft.responses.map((/** @type {Draft} */ { name, unit }) => ({
+    name: name?.trim(),
+    unit: unit?.trim() || undefined,
+  }));
+  const fixed = draft.fixed.map((/** @type {Draft} */ row) => [
+    nameOf(row),
+    typed(row.value) ?? "",
+  ]);
+  if (new Map(fixed).size < fixed.length) throw new RangeError("A fixed setting is given twice.");
+  const certainty = typed(draft.certainty);
+  return {
+    ...draft.kept,
+    subject: draft.subject?.trim(),
+    title: draft.title?.trim() || undefined,
+    space: {
+      ...draft.keptOfSpace,
+      factors: draft.factors.map(factor),
+      fixed: Object.fromEntries(fixed),
+    },
+    responses: responses.length ? responses : undefined,
+    objective: objective(draft),
+    limits: fromRows(draft.limits.rows, draft.limits.kept),
+    max_trials: typed(draft.max_trials),
+    stop_probability: typeof certainty === "number" ? certainty / 100 : certainty,
+    learn_from: draft.learn_from,
+  };
+}
+
+/** @param {Draft} row A factor or a fixed setting. */
+export function nameOf({ what, name }) {
+  return SETTINGS.includes(what) ? what : (name?.trim() ?? "");
+}
+
+/** @param {string} name */
+function nameDraft(name) {
+  return SETTINGS.includes(name) ? { what: name } : { what: "other", name };
+}
+
+/** @param {Draft} given */
+function factorDraft({ name, layout, electrodes, area_um2, omit, values, range, period, ...kept }) {
+  if (layout || electrodes) {
+    const { pole, ...others } = kept;
+    const array = { name, layout, electrodes, area_um2, omit: omit?.join(", "), pole };
+    return { what: "array", ...array, kept: { ...others, period } };
+  }
+  const list = { text: values?.join(", "), values };
+  return {
+    ...nameDraft(name),
+    how: range ? "range" : "list",
+    range: range ?? {},
+    list,
+    period,
+    kept,
+  };
+}
+
+/** @param {Draft} row */
+function factor(row) {
+  const common = { ...row.kept, name: nameOf(row) };
+  if (row.what === "array") return { ...common, ...array(row), pole: row.pole || undefined };
+  const period = row.what === "other" ? typed(row.period) : undefined;
+  if (row.how === "range")
+    return { ...common, period, range: numbers(row.range, ["from", "to", "resolution"]) };
+  const { text = "", values } = row.list;
+  // Untouched values go back as they came: one may be text that looks like a number, or has a comma.
+  return { ...common, period, values: values?.join(", ") === text ? values : typedList(text) };
+}
+
+/** @param {Draft} row */
+function array({ layout, electrodes, area_um2, omit }) {
+  const left = typedList(omit ?? "");
+  if (!electrodes) return { layout: layout?.trim() ?? "", area_um2: typed(area_um2), omit: left };
+  const ids = electrodes.map((/** @type {Draft} */ { id }) => typed(id));
+  const unknown = left.find((id) => !ids.includes(id));
+  if (unknown != null) throw new RangeError(`There is no electrode ${unknown} to leave out.`);
+  return {
+    electrodes: electrodes.filter((/** @type {Draft} */ { id }) => !left.includes(typed(id) ?? "")),
+  };
+}
+
+/** @param {Draft} draft */
+function objective({ goal, responses }) {
+  const { kind, [kind]: given = {} } = goal;
+  if (kind === "minimize") return { minimize: given.muscle };
+  if (kind !== "weights" && kind !== "pattern") {
+    return { [kind]: numbers(given, ["response", "least_response"]) };
+  }
+  if (kind === "weights" && !responses.length) return undefined;
+  const shares = responses.map((/** @type {Draft} */ { name, share }) => [
+    name?.trim(),
+    typed(share),
+  ]);
+  return { [kind]: Object.fromEntries(shares) };
+}
+
+/**
+ * @param {Draft} fields
+ * @param {string[]} names Those that were typed in.
+ */
+function numbers(fields, names) {
+  return { ...fields, ...Object.fromEntries(names.map((name) => [name, typed(fields[name])])) };
+}

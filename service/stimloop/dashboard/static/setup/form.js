@@ -1,0 +1,190 @@
+// @ts-check
+// The fields of a new session.
+
+import { h } from "../dom.js";
+import { count, factorWithUnit } from "../format.js";
+import { GOAL_NAMES } from "../names.js";
+import { button } from "../widgets.js";
+import { nameOf, SETTINGS } from "./draft.js";
+import { limitRows } from "./limit-rows.js";
+
+/** @import {Draft, Fields} from "./fields.js" */
+
+/** @type {[string, string][]} */
+const KNOWN = [...settingOptions(SETTINGS), ["other", "something else"]];
+/** @type {Record<string, string>} */
+const KEPT = { emg: "an EMG recipe", prior_maps: "prior maps", seed_children: "seeded factors" };
+
+/**
+ * @param {Fields} fields
+ * @param {Draft} draft
+ * @param {() => void} changed
+ */
+export function sessionForm(fields, draft, changed) {
+  /** @type {string[]} */
+  const muscles = draft.responses.flatMap((/** @type {Draft} */ { name }) => name?.trim() || []);
+  const varied = draft.factors
+    .filter((/** @type {Draft} */ row) => row.what !== "array")
+    .map(nameOf);
+  const shareLabel = { weights: "Weight", pattern: "Share" }[
+    /** @type {string} */ (draft.goal.kind)
+  ];
+  const response = (/** @type {Draft} */ row) => [
+    fields.text("Name", row, "name"),
+    fields.number("Unit", row, "unit"),
+    shareLabel && fields.number(shareLabel, row, "share"),
+  ];
+  const fixed = (/** @type {Draft} */ row) => [
+    fields.choice("Setting", row, "what", KNOWN),
+    row.what === "other" && fields.text("Name", row, "name"),
+    fields.number("Value", row, "value"),
+  ];
+  const newFactor = () => ({ what: "pulse_width_us", range: {}, list: {} });
+  const forget = () => {
+    draft.learn_from = [];
+    changed();
+  };
+  const kept = Object.keys(KEPT).filter(
+    (name) => draft.kept[name] && draft.kept[name].length !== 0,
+  );
+  return [
+    group(
+      "Who",
+      h(
+        "div.row",
+        fields.text("Subject", draft, "subject", { required: true, maxlength: 200 }),
+        fields.text("Title (optional)", draft, "title", { maxlength: 200 }),
+      ),
+      draft.learn_from.length > 0 &&
+        h(
+          "p.notice",
+          `It learns from ${count(draft.learn_from.length, "earlier session")}. `,
+          button("Start afresh", forget, { class: "small" }),
+        ),
+    ),
+    group(
+      "What varies",
+      fields.list("factor", draft.factors, (row) => factor(fields, row), newFactor),
+    ),
+    group("What stays fixed", fields.list("fixed setting", draft.fixed, fixed)),
+    group("What is measured", fields.list("response", draft.responses, response)),
+    group("Goal", h("div.row", goal(fields, draft.goal, varied, muscles))),
+    group(
+      "Limits",
+      h(
+        "p.quiet",
+        "Take them from your approved protocol. A template's numbers are only examples.",
+      ),
+      limitRows(fields, draft.limits.rows, [...varied, ...draft.fixed.map(nameOf)], muscles),
+      also(Object.keys(draft.limits.kept).map((name) => name.replaceAll("_", " "))),
+    ),
+    group(
+      "When to finish",
+      h(
+        "div.row",
+        fields.number("After this many trials", draft, "max_trials"),
+        fields.number("Or when this sure (%)", draft, "certainty"),
+      ),
+    ),
+    also(kept.map((name) => KEPT[name])),
+  ];
+}
+
+/**
+ * @param {string} title
+ * @param {...unknown} content
+ */
+function group(title, ...content) {
+  return h("fieldset", h("legend", title), content);
+}
+
+/** @param {string[]} parts */
+function also(parts) {
+  return parts.length > 0 && h("p.quiet", `Also kept from the protocol: ${parts.join(", ")}.`);
+}
+
+/**
+ * @param {Fields} fields
+ * @param {Draft} row
+ */
+function factor(fields, row) {
+  const what = fields.choice("What", row, "what", [["array", "electrode"], ...KNOWN]);
+  if (row.what === "array") {
+    const layout = row.electrodes
+      ? h("p", `${count(row.electrodes.length, "electrode")}, as in the protocol`)
+      : [
+          fields.text("Array", row, "layout", { placeholder: "8x4, utah-96", class: "medium" }),
+          fields.number("Area (µm²)", row, "area_um2"),
+        ];
+    return [
+      what,
+      fields.number("Name", row, "name"),
+      layout,
+      fields.number("Leave out", row, "omit"),
+      fields.choice("Pole", row, "pole", [
+        ["", "monopolar"],
+        ["cathode", "cathode"],
+        ["anode", "anode"],
+      ]),
+    ];
+  }
+  row.range ??= {};
+  row.list ??= {};
+  return [
+    what,
+    row.what === "other" && fields.text("Name", row, "name", { class: "medium" }),
+    fields.choice("As", row, "how", [
+      ["range", "a range"],
+      ["list", "a list"],
+    ]),
+    row.how === "range"
+      ? [
+          fields.number("From", row.range, "from"),
+          fields.number("To", row.range, "to"),
+          fields.number("Step", row.range, "resolution"),
+        ]
+      : fields.text("Values, with commas between", row.list, "text"),
+    row.what === "other" && fields.number("Full turn, if an angle", row, "period"),
+  ];
+}
+
+/**
+ * Each kind keeps its own fields, so that looking at another loses nothing.
+ * @param {Fields} fields
+ * @param {Draft} draft
+ * @param {string[]} varied
+ * @param {string[]} muscles
+ */
+function goal(fields, draft, varied, muscles) {
+  const { kind } = draft;
+  draft[kind] ??= {};
+  const given = draft[kind];
+  const muscle = (/** @type {string} */ name) =>
+    fields.choice(
+      "Of",
+      given,
+      name,
+      muscles.map((each) => [each, each]),
+    );
+  return [
+    fields.choice("Find", draft, "kind", Object.entries(GOAL_NAMES)),
+    ["minimize", "least_charge"].includes(kind) && muscle("muscle"),
+    kind === "least_charge" && fields.number("Reaching", given, "response"),
+    kind === "selectivity" && [
+      muscle("target"),
+      fields.number("Least response (optional)", given, "least_response"),
+    ],
+    ["threshold", "curve"].includes(kind) &&
+      fields.choice("Along", given, "factor", settingOptions(varied)),
+    kind === "threshold" && fields.number("Criterion (blank for yes or no)", given, "response"),
+    kind === "weights" && h("p.quiet", "of the weighted sum. A negative weight counts against."),
+  ];
+}
+
+/**
+ * @param {string[]} names
+ * @returns {[string, string][]}
+ */
+function settingOptions(names) {
+  return names.map((name) => [name, factorWithUnit(name)]);
+}

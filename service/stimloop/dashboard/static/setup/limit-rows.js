@@ -1,0 +1,114 @@
+// @ts-check
+// Limits as rows of a form, for a new session and for tightening a running one.
+
+import { factorWithUnit, titled } from "../format.js";
+import { typed } from "./fields.js";
+
+/** @import {Draft, Fields} from "./fields.js" */
+/** @import {Limits} from "../types.js" */
+
+/** @type {Record<string, [label: string, unit?: string]>} The limits that are one number. */
+const NUMBERS = {
+  max_amplitude_ua: ["Highest current", "µA"],
+  max_amplitude_step_ua: ["Largest rise in current", "µA"],
+  max_charge_per_phase_nc: ["Highest charge per phase", "nC"],
+  max_charge_density_uc_cm2: ["Highest charge density", "µC/cm²"],
+  max_shannon_k: ["Highest Shannon k"],
+  max_total_charge_nc: ["Total charge", "nC"],
+  min_interval_ms: ["Least time between stimuli", "ms"],
+  max_response: ["Pause at any response above"],
+};
+/** @type {Record<string, string>} The bounds of an entry in `per_setting`. */
+const ON_A_SETTING = { max: "Highest value of a setting", max_step: "Largest rise in a setting" };
+/** @type {[string, string][]} */
+const KINDS = [
+  ...Object.entries(ON_A_SETTING),
+  ["ceiling", "Ceiling on a response"],
+  ...Object.entries(NUMBERS).map(
+    ([name, [label, unit]]) => /** @type {[string, string]} */ ([name, titled(label, unit)]),
+  ),
+];
+
+/**
+ * @param {Fields} fields
+ * @param {Draft[]} rows
+ * @param {string[]} settings
+ * @param {string[]} muscles
+ */
+export function limitRows(fields, rows, settings, muscles) {
+  return fields.list("limit", rows, (row) => [
+    fields.choice("Limit", row, "kind", KINDS),
+    row.kind in ON_A_SETTING &&
+      fields.choice(
+        "Setting",
+        row,
+        "setting",
+        settings.map((name) => [name, factorWithUnit(name)]),
+      ),
+    row.kind === "ceiling" &&
+      fields.choice(
+        "Response",
+        row,
+        "muscle",
+        muscles.map((name) => [name, name]),
+      ),
+    fields.number("Value", row, "value"),
+  ]);
+}
+
+/**
+ * @param {Limits} limits
+ * @returns {{rows: Draft[], kept: Limits}} `kept` is what no row can express.
+ */
+export function toRows({ ceilings = [], per_setting = [], ...others }) {
+  /** @type {Draft[]} */
+  const rows = ceilings.map((c) => ({ kind: "ceiling", muscle: c.muscle, value: c.max_response }));
+  /** @type {Limits} */
+  const kept = {};
+  for (const entry of per_setting) {
+    const { setting, ...bounds } = entry;
+    const given = Object.entries(bounds).filter(([, value]) => value != null);
+    if (given.every(([kind]) => kind in ON_A_SETTING)) {
+      rows.push(...given.map(([kind, value]) => ({ kind, setting, value })));
+    } else kept.per_setting = [...(kept.per_setting ?? []), entry];
+  }
+  for (const [kind, value] of Object.entries(others)) {
+    if (kind in NUMBERS) rows.push({ kind, value });
+    else if (value != null && value.length !== 0) kept[kind] = value;
+  }
+  return { rows, kept };
+}
+
+/**
+ * Throws where rows cannot become limits, so that none is ever dropped in silence.
+ * @param {Draft[]} rows
+ * @param {Limits} [kept]
+ */
+export function fromRows(rows, kept = {}) {
+  const limits = structuredClone(kept);
+  for (const [k, { kind, setting, muscle, value: text }] of rows.entries()) {
+    const value = typed(text);
+    if (value == null) throw new RangeError(`Give limit ${k + 1} a value, or remove it.`);
+    if (kind === "ceiling") {
+      const ceiling = { muscle, max_response: /** @type {number} */ (value) };
+      limits.ceilings = [...(limits.ceilings ?? []), ceiling];
+      continue;
+    }
+    const owner = kind in ON_A_SETTING ? entryFor(limits, setting) : limits;
+    if (owner[kind] != null) throw new RangeError(`Limit ${k + 1} is given twice. Remove one.`);
+    owner[kind] = value;
+  }
+  return limits;
+}
+
+/**
+ * @param {Limits} limits
+ * @param {string} setting
+ */
+function entryFor(limits, setting) {
+  limits.per_setting ??= [];
+  /** @type {Draft[]} */
+  const entries = limits.per_setting;
+  const found = entries.find((entry) => entry.setting === setting && entry.electrode == null);
+  return found ?? entries[entries.push({ setting }) - 1];
+}

@@ -1,0 +1,53 @@
+// @ts-check
+// What a protocol would allow, before anything starts.
+
+import { h } from "../dom.js";
+import { figure } from "../figures/figure.js";
+import { count } from "../format.js";
+import { goalInWords } from "../goals.js";
+import { markKey } from "../session/cells.js";
+import { heatmap } from "../session/heatmap.js";
+import { layoutOf } from "../session/layout.js";
+
+/** @import {Level, Spec} from "../types.js" */
+/**
+ * @typedef {object} Preview
+ * @property {Spec} spec
+ * @property {number} allowed
+ * @property {[name: string, value: string][]} summary
+ * @property {Record<string, Level[]>} unusable By factor, the electrodes that nothing is allowed on.
+ * @property {string[]} warnings
+ */
+
+const PLAIN = { colour: () => ({ fill: "rgb(169 201 228)", light: true }), legend: null };
+
+/** @param {Preview} preview */
+export function previewOf({ spec, summary, unusable, warnings }) {
+  const arrays = spec.space.factors
+    .filter((factor) => factor.electrodes)
+    .map((factor, k) => {
+      const { name, electrodes } = factor;
+      const [layout, struck] = [layoutOf([factor]), unusable[name] ?? []];
+      const title = `${name}: ${count(electrodes?.length, "electrode")}`;
+      const array = heatmap({
+        id: `array-${k}`,
+        title,
+        layout,
+        points: electrodes?.map(({ id }) => ({ stimulus: { [name]: id }, id })),
+        scale: PLAIN,
+        marksOf: (/** @type {{id: Level}} */ { id }) =>
+          struck.includes(id) ? ["not allowed"] : [],
+        words: () => "electrode",
+      });
+      return figure(
+        title,
+        { class: "column" },
+        array,
+        markKey(struck.length ? ["not allowed"] : [], layout.note),
+      );
+    });
+  const facts = [["Goal", goalInWords(spec)], ...summary].map(([name, value]) =>
+    h("div", h("dt", name), h("dd", value)),
+  );
+  return [arrays, h("dl.facts", facts), warnings.map((text) => h("p.notice.caution", text))];
+}

@@ -1,0 +1,112 @@
+"""Starting a session from the browser."""
+
+import re
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+from stimloop.optimizers.goals.objective import GOALS
+from tests.support import rig
+from tests.support.page import button
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def fact(page, name):
+    return page.locator(".facts div").filter(has_text=name).locator("dd")
+
+
+def started(page, client):
+    page.wait_for_url(re.compile("#/sessions/"))
+    return client.session(page.url.rsplit("/", 1)[1]).info()
+
+
+def ready(page):
+    start = button(page, "Start the session")
+    expect(start).to_be_enabled()
+    return start
+
+
+def test_a_session_is_set_up_from_a_template(page, user, server, client):
+    page.goto(server.url)
+    user.click("New session")
+    user.choose(page.get_by_label("A template"), "Least symptom: DBS review")
+    user.type(page.get_by_label("Subject"), "Form 1")
+    user.type(page.get_by_label("Title"), "left lead")
+    expect(fact(page, "Stimuli allowed")).to_have_text("32 of 40")
+    expect(page.get_by_role("img", name="contact: 4")).to_be_visible()
+
+    limit = page.get_by_role("group", name="limit 2").get_by_label("Value")
+    user.type(limit, "lots")
+    expect(page.get_by_role("alert")).to_contain_text("per_setting")
+    expect(button(page, "Start the session")).to_be_disabled()
+    user.type(limit, "3")
+    expect(fact(page, "Stimuli allowed")).to_have_text("24 of 40")
+    expect(fact(page, "charge per phase")).to_have_text("180 nC")  # 3 mA for 60 µs
+    user.check()
+
+    user.press(ready(page))
+    info = started(page, client)
+    assert (info["subject"], info["title"], info["goal"]) == ("Form 1", "left lead", "minimize")
+    assert info["limits"]["per_setting"][0]["max"] == 3
+    assert info["limits"]["ceilings"] == [{"muscle": "side effect", "max_response": 1}]
+    expect(page.get_by_role("banner")).to_contain_text("left lead")
+
+
+def test_every_goal_has_a_template_that_starts(page, server, client):
+    page.goto(f"{server.url}/#/new")
+    names = page.get_by_label("A template").locator("option")
+    expect(names).not_to_have_count(0)
+    goals = []
+    for name in names.all_text_contents()[1:]:
+        page.goto(f"{server.url}/#/new?subject=templates")
+        page.get_by_label("A template").select_option(label=name)
+        ready(page).dblclick()
+        goals.append(started(page, client)["goal"])
+    assert sorted(goals) == sorted(GOALS)
+    assert len(list(client.sessions(subject="templates"))) == len(goals)
+
+
+def test_an_uploaded_protocol_starts_as_it_would_from_the_command_line(page, server, client):
+    from stimloop.files.reading.protocols import read_protocol
+
+    page.goto(f"{server.url}/#/new")
+    upload = page.get_by_label("A protocol and its files")
+    upload.set_input_files(EXAMPLES / "rat-mapping.yaml")
+    expect(page.get_by_role("alert")).to_contain_text("synthetic-prior.csv")
+    upload.set_input_files([EXAMPLES / "rat-mapping.yaml", EXAMPLES / "synthetic-prior.csv"])
+    expect(fact(page, "Stimuli allowed")).to_have_text("124 of 155")
+    ready(page).click()
+
+    made = started(page, client)["spec"]
+    expected = read_protocol(EXAMPLES / "rat-mapping.yaml").model_dump(mode="json")
+    assert made | {"responses": None} == expected | {"responses": None}
+
+
+def test_an_uploaded_layout_becomes_the_array(page, server, client):
+    layout = b"channel,row,column,area_um2\n7,1,1,2000\n8,1,2,2000\n9,2,1,2000\n"
+    page.goto(f"{server.url}/#/new?subject=layout")
+    page.get_by_label("A protocol and its files").set_input_files(
+        {"name": "ours.csv", "mimeType": "text/csv", "buffer": layout}
+    )
+    expect(page.get_by_role("img", name="channel: 3")).to_be_visible()
+    ready(page).click()
+    electrodes = started(page, client)["spec"]["space"]["factors"][0]["electrodes"]
+    assert [(e["id"], e["position"]) for e in electrodes] == [(7, [1, 1]), (8, [1, 2]), (9, [2, 1])]
+
+
+def test_the_same_as_last_time_learns_from_it_and_keeps_its_precautions(page, watch, client):
+    last = watch(rig.spec(amplitudes=[10, 20, 30], subject="Again 1"), 12)
+    last.tighten({"max_amplitude_ua": 20}, "sore")
+    last.disable(3, "broken")
+    last.finish()
+
+    page.get_by_role("link", name="Same again").click()
+    expect(fact(page, "Stimuli allowed")).to_have_text("22 of 33")
+    ready(page).click()
+    info = started(page, client)
+    assert (info["subject"], info["spec"]["learn_from"]) == ("Again 1", [last.id])
+    sources = page.get_by_role("region", name="Learning from")
+    (source,) = client.session(info["id"]).sources()
+    expect(sources).to_contain_text(f"{source['trust']:.0%} trust")
+    expect(sources.get_by_role("link")).to_have_attribute("href", f"#/sessions/{last.id}")
