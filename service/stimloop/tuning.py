@@ -39,6 +39,13 @@ class FactorBank:
     noise_ratios: tuple[float, float] = (0.02, 0.6)
     pair_symmetries: tuple[float, ...] = (0.9, 0.5)
     """For two factors on one array: the correlation of a pair's response with its reverse's."""
+    range_lengthscales: tuple[float, float] = (0.08, 0.6)
+    """As a share of the range."""
+    dose_lengthscales: tuple[float, float] = (0.25, 1.6)
+    """The same for an amplitude, a width or a rate, to which tissue responds smoothly."""
+    range_private_shares: tuple[float, float] = (0.003, 0.2)
+    range_noise_ratios: tuple[float, float] = (0.01, 0.6)
+    """In a space with a range, where a trial is seldom repeated."""
     range_grain: float = 1 / 16
     """On a range, the private part reaches over this share of it."""
     field_spread: float = 2.0
@@ -57,6 +64,8 @@ class WorkingSet:
     listed_up_to: int = 4096
     """A larger space is searched through `size` stimuli that are drawn anew for each trial."""
     size: int = 256
+    optimism: float = 1.3
+    """Times the search's: a working set crowds round the leaders, which favours staying there."""
     local_share: float = 0.75
     """Of those, the share that is drawn from around the `leaders`, the best stimuli tried."""
     leaders: int = 8

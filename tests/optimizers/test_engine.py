@@ -74,6 +74,35 @@ def test_a_snapshot_resumes_with_the_same_choices_and_does_not_grow(name, subjec
     assert sum(map(np.size, engine.snapshot().values())) <= sum(map(np.size, early.values()))
 
 
+@pytest.mark.parametrize("subject", [CORTEX, PAIRS, arrays(96, 96)])
+@pytest.mark.parametrize("name", ["auto", "capped", "forgetting"])
+def test_working_ahead_changes_no_choice_even_when_another_stimulus_comes(name, subject):
+    def choices(ahead):
+        engine, chosen = Search(subject, SETTINGS[name]).engine, []
+        for trial in range(1, 50):
+            chosen.append(index := engine.suggest(trial)[0].index)
+            if ahead:
+                engine.model.anticipate(index)
+            if trial == 25:
+                continue  # skipped
+            index = 3 if trial == 5 else index
+            engine.observe(trial, index, subject.respond(index, np.random.default_rng(trial)))
+        return chosen
+
+    assert choices(ahead=True) == choices(ahead=False)
+
+
+def test_working_ahead_leaves_no_covariance_update_for_the_answer():
+    search = Search(CORTEX)
+    search.scores([12])
+    engine, gp = search.engine, search.engine.model.gp
+    engine.model.anticipate(index := engine.suggest(13)[0].index)
+    ahead = gp.precision.copy()
+    engine.observe(13, index, CORTEX.truth[index].tolist())
+    assert engine.model.gp is gp
+    assert np.array_equal(gp.precision, ahead)
+
+
 def test_extensive_tries_everything_once_before_anything_twice():
     chosen = drive(Search(RAT, SETTINGS["extensive"]).engine, RAT, range(1, 65))
     assert sorted(chosen[:32]) == sorted(chosen[32:]) == list(range(32))

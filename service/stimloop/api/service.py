@@ -25,6 +25,7 @@ from stimloop.store.sessions import Sessions
 T = TypeVar("T")
 Lane = Literal["rig", "stop", "present", "past", "other"]
 _THREADS: dict[Lane, int] = {"rig": 64, "stop": 16, "present": 16, "past": 4, "other": 32}
+_REPLY_GONE_S = 0.002
 _QUICK_FOLLOW_UP_S = 0.05
 
 
@@ -64,6 +65,11 @@ class Service:
             return command(session)
 
         return await self._stored(self.sessions.change, session_id, up_to_date, "rig")
+
+    def anticipate(self, session_id: str) -> None:
+        """Once the reply has gone, use the time that the rig takes to stimulate."""
+        if work := self.sessions.anticipation(session_id):
+            asyncio.get_running_loop().call_later(_REPLY_GONE_S, self._pools["rig"].run, work)
 
     async def stop(self, session_id: str, command: Callable[[Session], None]) -> None:
         """A command that needs only the ledger. It is stored at once, ahead of any `change`.

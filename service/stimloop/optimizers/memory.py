@@ -65,6 +65,10 @@ class Memory:
         """(width, size): the diagonals of `scatter`."""
         return self.scatter.diagonal(axis1=1, axis2=2).T
 
+    def next_slot(self, index: int) -> int | None:
+        """Where `add` would put the stimulus; None if it would evict another."""
+        return self._slot_of.get(index, self.size if self.size < self.cap else None)
+
     def add(self, index: int, values: Floats | float) -> Placement:
         self.seen += 1
         slot = self._slot_of.get(index)

@@ -20,6 +20,7 @@ from stimloop.tuning import TUNING
 
 REFRESH_TRIALS = 1000  # rounding in the rank-one steps never builds up for longer
 FADES_PER_HALF_LIFE = 8
+WARY_TRIALS = 16  # a wrong anticipation costs a factorisation, so none follows for this long
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,9 @@ class ResponseModel:
         self._leading = TUNING.working_set.leading_members if many else None
         self._follows = bank.borrowed > 0
         self._gp: AveragedGP | None = None
+        self._anticipated: int | None = None
+        """The stimulus that `_gp` has taken in ahead of its response."""
+        self._wary_until = 0
         self._beliefs: dict[tuple[int, int | None], Belief] = {}
 
     def _features(self, stimuli: Stimuli) -> Floats:
@@ -82,6 +86,7 @@ class ResponseModel:
         self._beliefs.clear()
         if self._maps:
             self.borrowing = self._maps.at(self.candidates)
+        self._take_back()
         if self._gp:
             self._gp.look_at(self.candidates)
 
@@ -115,15 +120,37 @@ class ResponseModel:
     @property
     def gp(self) -> AveragedGP:
         """Built when first needed, so that taking in a long history is cheap."""
+        self._take_back()
         if self._gp is None:
             self._gp = AveragedGP(self.kernel, self.candidates, self.points, self.memory.counts)
         return self._gp
+
+    def anticipate(self, index: int) -> None:
+        """Do the part of `observe` that needs no response. No belief depends on whether it ran."""
+        memory, slot = self.memory, self.memory.next_slot(index)
+        idle = self._anticipated is None and memory.seen >= self._wary_until
+        if self._gp is None or slot is None or not idle or index >= 2**63:
+            return
+        if slot < memory.size:
+            self._gp.repeat(slot, memory.counts[slot] + 1)
+        else:
+            self._gp.add(slot, self.problem.space.subset([index]))
+        self._anticipated = index
+
+    def _take_back(self) -> None:
+        if self._anticipated is not None:
+            self._gp, self._anticipated = None, None
+            self._wary_until = self.memory.seen + WARY_TRIALS
 
     def observe(self, index: int, values: Floats, stimulus: Stimuli | None = None) -> None:
         """Learn each response's value at a stimulus of the space, or at `stimulus` beside it."""
         stimulus = stimulus or self.problem.space.subset([index])
         if stimulus.between is not None or index >= 2**63:
             index = -1 - abs(hash((index, *np.nan_to_num(stimulus.between_or_nan).flat))) // 2
+        anticipated = index == self._anticipated
+        if anticipated:
+            self._anticipated = None
+        self._take_back()
         if self._floor and self.memory.size == self.memory.cap and index not in self.memory.indices:
             self._floor.lower(self.sigma())
         self._extremes = (min(self._extremes[0], values[0]), max(self._extremes[1], values[0]))
@@ -139,7 +166,7 @@ class ResponseModel:
             self.points = self.points.put(slot, stimulus)
         if self.memory.seen % REFRESH_TRIALS == 0:
             self._gp = None
-        if self._gp is None:
+        if self._gp is None or anticipated:
             return
         if repeat:
             self._gp.repeat(slot, self.memory.counts[slot])
@@ -152,7 +179,7 @@ class ResponseModel:
         """Start again with no trial. `has_contrast` still counts them all."""
         self.memory = Memory(self.problem, merge=True, width=1 + len(self.problem.weights))
         self.points, self._gp = self.problem.space.subset([]), None
-        self._floor = self._floor and SigmaFloor()
+        self._floor, self._anticipated = self._floor and SigmaFloor(), None
         self._beliefs.clear()
 
     def belief(self, response: int = 0, *, whole: bool = False) -> Belief:
@@ -210,5 +237,5 @@ class ResponseModel:
         self._extremes = tuple(snapshot["extremes"].tolist())
         if self._floor:
             self._floor.restore(unnest("floor", snapshot))
-        self._gp = None
+        self._gp, self._anticipated = None, None
         self._beliefs.clear()

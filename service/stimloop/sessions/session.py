@@ -242,6 +242,14 @@ class Session:
         self._engine = _updated(engine or self._new_engine(), iter(valid_trials))
         return self._engine
 
+    def anticipate(self) -> None:
+        """While the rig stimulates, do what can be done about its answer already."""
+        if self._engine and not self._backlog and len(self.ledger.pending) == 1:
+            (trial,) = self.ledger.pending.values()
+            engine, self._engine = self._engine, None  # an error leaves nothing half updated
+            engine.model.anticipate(self.space.index(trial.stimulus))
+            self._engine = engine
+
     def drop_model(self) -> None:
         self._engine, self._engine_snapshot, self._backlog = None, None, []
 

@@ -68,6 +68,11 @@ class Sessions:
         """The session as it stands, with its ledger alone, only to read. It waits for nothing."""
         return self._slot(session_id).outline()
 
+    def anticipation(self, session_id: str) -> Callable[[], None] | None:
+        """What can be done while the rig stimulates, if it leaves time for that."""
+        slot = self._slots.get(session_id)
+        return slot.anticipate if slot and slot.has_spare_time else None
+
     def is_quick(self, session_id: str) -> bool:
         """Whether a `change` can be expected to begin at once and to take no time to speak of."""
         slot = self._slots.get(session_id)

@@ -25,6 +25,7 @@ T = TypeVar("T")
 MOST_CAUGHT_UP = 1000
 """Further behind than this many events, a session is quicker to load again."""
 _ATTEMPTS = 20
+_SPARE_S = 0.005
 _QUICK_S = 0.01
 _GIVE_WAY_S = 0.02
 """Loading the session again at once would contend with the stop's reply for the interpreter."""
@@ -55,6 +56,9 @@ class Slot:
         self._shared = False
         """Another process has written to it too."""
         self._last_change_cpu_s = 0.0
+        self._changed_at = 0.0
+        self.has_spare_time = False
+        """The rig took long enough over its last trial for work to be done meanwhile."""
 
     def create(self, session: Session) -> bool:
         """False if the id is taken."""
@@ -68,6 +72,7 @@ class Slot:
         A failed insert costs a reload, so after one the session catches up before each command.
         """
         with self._lock:
+            idle_s = time.monotonic() - self._changed_at
             for _ in range(_ATTEMPTS):
                 session, started = self._take(), time.thread_time()
                 try:
@@ -83,7 +88,8 @@ class Slot:
                 if session.unsaved or session.handovers:
                     if not self._commit(session):
                         continue
-                    self._last_change_cpu_s = cpu_s
+                    self._last_change_cpu_s, self._changed_at = cpu_s, time.monotonic()
+                    self.has_spare_time = idle_s > _SPARE_S
                 elif not self._is_current(session):
                     continue
                 self.cpu_since_snapshot_s += cpu_s
@@ -116,6 +122,15 @@ class Slot:
             self.advance(session, sequence)
         self._outline = session
         return session
+
+    def anticipate(self) -> None:
+        """Work ahead on the pending trial, unless the session is busy."""
+        if self._lock.acquire(blocking=False):
+            try:
+                if self._session:
+                    self._session.anticipate()
+            finally:
+                self._lock.release()
 
     def is_quick(self) -> bool:
         session = None if self._lock.locked() else self._session

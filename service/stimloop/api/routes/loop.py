@@ -82,6 +82,7 @@ async def observe(id: str, body: answers.Observation, request: Request, actor: R
     if handout:
         handout = await _when_due(request, id, ask, handout)
         following = handout.trials[0] if handout.trials else None
+        service(request).anticipate(id)
     return reply({"trial": body.trial, "next": following}, 201 if new else 200)
 
 

@@ -1,11 +1,14 @@
 """The fixed bank of hyperparameter settings that the averaged surrogate weighs by evidence."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from stimloop.arrays import Floats, Ints
 from stimloop.space.grid import Space
+from stimloop.space.limits.settings import kind_of
+from stimloop.space.spec import Factor
 from stimloop.surrogates.members import between, even_points
 from stimloop.tuning import TUNING
 
@@ -66,21 +69,29 @@ def _spread_bank(space: Space) -> Bank:
     # Half of each setting is common to the factors, so that a small bank covers many of them.
     length = (points[:, [0]] + points[:, 4 : 4 + factors]) / 2
     rough = (points[:, [1]] + points[:, 4 + factors :]) / 2
-    ranges = np.array(
-        [
-            tuning.electrode_lengthscales
-            if factor.electrodes
-            else np.multiply(
-                tuning.value_lengthscales, max(len(factor.levels), tuning.least_values)
-            )
-            for factor in space.factors
-        ]
+    lengthscales, private = np.array([_spans(factor) for factor in space.factors]).transpose(
+        1, 2, 0
     )
+    fine = any(factor.range for factor in space.factors)
     odds = between(np.array(tuning.interaction_odds), points[:, [2] * factors]) / factors
     return Bank(
-        lengthscales=between(ranges.T, length),
-        private=between(np.array(tuning.private_shares), rough),
+        lengthscales=between(lengthscales, length),
+        private=between(private, rough),
         additive=1 / (1 + odds) if factors > 1 else np.zeros((members, 1)),
-        noise=between(np.array(tuning.noise_ratios), points[:, 3]),
+        noise=between(
+            np.array(tuning.range_noise_ratios if fine else tuning.noise_ratios), points[:, 3]
+        ),
         borrowed=np.zeros(members),
     )
+
+
+def _spans(factor: Factor) -> tuple[Sequence[float], Sequence[float]]:
+    """The ends of the factor's lengthscales, in steps, and of its private shares."""
+    tuning = TUNING.factor_bank
+    if factor.electrodes:
+        return tuning.electrode_lengthscales, tuning.private_shares
+    shares, private = tuning.value_lengthscales, tuning.private_shares
+    if factor.range and len(factor.levels) > tuning.least_values:
+        shares = tuning.dose_lengthscales if kind_of(factor.name) else tuning.range_lengthscales
+        private = tuning.range_private_shares
+    return [share * max(len(factor.levels), tuning.least_values) for share in shares], private

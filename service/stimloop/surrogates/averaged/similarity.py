@@ -88,7 +88,9 @@ class OfValues(Similarity):
             distance = 2 * scale.radius * np.sin(np.pi * np.arange(TICKS + 1) / TICKS)
         else:
             fine = TICKS / scale.count
-            self._ticks_per_step = fine if scale.factor.range else min(math.ceil(fine), 64)
+            self._ticks_per_step = (
+                fine if scale.factor.range and fine < 1 else min(math.ceil(fine), 64)
+            )
             ticks = np.arange(math.ceil((scale.count + 1) * self._ticks_per_step))
             distance = ticks / self._ticks_per_step
         if scale.factor.range:
