@@ -163,7 +163,7 @@ def test_the_report_shows_users_text_as_text(crowded):
     parser.handle_starttag, parser.handle_data = lambda tag, _: tags.append(tag), texts.append
     parser.feed(crowded.export("report.html").decode())
     assert "img" not in tags
-    assert sum(MARKUP in text for text in texts) > 10
+    assert sum(MARKUP[:10] in text for text in texts) > 10  # a figure cuts its labels short
     assert f"{crowded.best().mean:.3g}" in texts
 
 
