@@ -130,7 +130,7 @@ def test_a_recording_saved_on_windows_reads_the_same(replay, recorded, encoding)
         (lambda data: b"\x89PNG\xff\xfe", "not a stimloop recording"),
         (lambda data: data[:-30], "line 32 is not a whole JSON object"),
         (lambda data: data[: data.rindex(b"\n", 0, -1)], "has 30 events and its header says 31"),
-        (lambda data: data.replace(b'"version": 1', b'"version": 9'), "upgrade stimloop"),
+        (lambda data: data.replace(b'"version": 2', b'"version": 9'), "upgrade stimloop"),
         (lambda data: data.replace(b"a response", rb"\ud800"), "not valid Unicode"),
         (lambda data: data.replace(b'"trial":3', b'"trail":3'), "trail: unknown field"),
     ],

@@ -15,7 +15,8 @@ from stimloop.sessions.log import Entry, as_line, canonical, link, timestamp
 from stimloop.sessions.validation import describe
 
 FORMAT = "stimloop-recording"
-VERSION = 1
+VERSION = 2
+"""Each version adds events and fields to the one before, so one reader serves them all."""
 MEDIA_TYPE = "application/x-ndjson"
 
 
@@ -89,7 +90,7 @@ def _event_count(line: str) -> Any:
         header = None
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise InvalidInput("this is not a stimloop recording: its first line is not the header")
-    if header.get("version") != VERSION:
+    if header.get("version") not in range(1, VERSION + 1):
         raise InvalidInput(
             f"the recording has version {header.get('version')!r} and this release reads up to "
             f"{VERSION}; upgrade stimloop"
