@@ -19,7 +19,7 @@ def read_scattered_map(path: Path) -> RecordedSubject:
     """A site's repeats are the trials recorded nearest to it. An empty cell is no response."""
     table = read_table(path, [*POSITION, "proper"])
     proper = table.numbers("proper") == 1
-    columns = [name for name in table.other_columns() if name.endswith("_uV")]
+    columns = [heading.name for heading in table.headings if heading.name.endswith("_uV")]
     if not columns or proper.sum() < POOLED_TRIALS:
         raise table.error(0, f"a map needs a column in _uV and {POOLED_TRIALS} proper trials")
     responses = np.column_stack([table.numbers(name, missing=True) for name in columns])[proper]
