@@ -63,7 +63,7 @@ class TestIsolated:
     def test_a_persons_stimulus_is_picked_up_from_the_stream(self, lsl, lab, client):
         def give(line):
             if "GIVE" in line:
-                lsl.preparation.stimulate(int(line.split()[-1]), 30, 200, 13)
+                lsl.preparation.stimulate(int(line.split("channel ")[1].split(",")[0]), 30, 200, 13)
 
         fields = {"device": "person", "lsl": lsl.fields["lsl"], "timeout_s": 30}
         trials = lab.run(fields, client.create_session(lsl.preparation.spec(2)), on_line=give)

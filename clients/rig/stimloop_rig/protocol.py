@@ -115,7 +115,7 @@ class Protocol:
         for choice in choices:
             for values in product(*choice):
                 if any(value is not None for value in values):
-                    yield self.fixed | dict(zip(self.levels, values, strict=True))
+                    yield dict(zip(self.levels, values, strict=True)) | self.fixed
 
 
 def pulse_count(stimulus: Stimulus) -> int | None:

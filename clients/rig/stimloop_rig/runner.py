@@ -115,7 +115,7 @@ class Runner:
     def _attempt(self, trial: Trial) -> str | None:
         """One try at a trial, which stays pending if it was not fired. Returns what went wrong."""
         self._trial = trial
-        asked = self._protocol.fixed | trial.stimulus
+        asked = trial.stimulus | self._protocol.fixed
         plan = checks.planned(asked, self._device, self._options)
         self._may_be_armed = True
         try:
