@@ -38,4 +38,5 @@ $(VENV)/runtime: pyproject.toml $(VENV)/created
 
 $(VENV)/installed: pyproject.toml $(VENV)/created
 	$(INSTALL) -e ".[dev]"
+	@$(BIN)/python -m compileall -qq -j 0 $(VENV)/lib || true  # torch ships files for newer Pythons
 	@touch $@ $(VENV)/runtime
