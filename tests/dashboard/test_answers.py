@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
+from scipy.stats import binomtest
 
 from tests.support import rig, visits
 from tests.support.page import button, cells, rows
@@ -114,6 +115,21 @@ def test_a_number_is_a_curve_an_angle_a_circle_and_recruitment_has_its_features(
     session = watch(curve, 30, visits.motor_potentials())
     (found,) = http.get(f"/v1/sessions/{session.id}/curves").json()["items"]
     expect(rows(page, "Features")).to_contain_text([f"{found['midpoint']['value']:.3g} ("])
+
+
+def test_yes_and_no_are_shown_as_shares_and_thresholds_as_a_map(page, watch):
+    spec = rig.spec(4, range(10, 70, 10), objective={"threshold": {"factor": "amplitude_ua"}})
+    session = watch(spec, 30, lambda _, s: float(s["amplitude_ua"] > 5 + 10 * s["channel"]))
+    last = session.thresholds()[-1]
+    site = cells(page, "Threshold").last
+    expect(site).to_contain_text(f"channel 4: {last['threshold']:.3g} µA")
+    site.click()
+
+    expect(figure(page, "against intensity at channel 4")).to_be_visible()
+    noes = [t for t in session.trials() if t["stimulus"] == {"channel": 4, "amplitude_ua": 40}]
+    upper = binomtest(0, len(noes)).proportion_ci(0.9, "wilson").high
+    shares = page.get_by_role("img", name="share of trials with a response")
+    expect(shares.locator("title", has_text="40 µA")).to_contain_text(f"0 (0 to {upper:.3g})")
 
 
 def test_a_space_too_large_to_list_is_shown_in_slices(page, watch):

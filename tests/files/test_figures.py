@@ -14,6 +14,7 @@ from stimloop.files.reading.protocols import read_protocol
 from stimloop.files.writing import wording
 from stimloop.sessions.spec import SessionSpec
 from tests.support import rig, visits
+from tests.support.cli import stimloop
 
 VIRIDIS_TOP = (253, 231, 37)
 
@@ -119,3 +120,46 @@ def test_numbers_and_objectives_read_as_on_the_page():
         rig.spec(muscles=["MG", "TA"], objective={"weights": {"MG": -0.5, "TA": 1}})
     )
     assert wording.measure(spec) == ("TA \u2212 0.5 \u00d7 MG", None)
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        {"selectivity": {"target": "A"}},
+        {"least_charge": {"muscle": "A", "response": 0.5}},
+        {"threshold": {"factor": "amplitude_ua"}},
+        {"curve": {"factor": "amplitude_ua"}},
+        {"map": {}},
+    ],
+    ids=lambda objective: next(iter(objective)),
+)
+def test_other_goals_have_a_report_progress_and_a_comparison(client, http, objective):
+    def respond(trial, stimulus):
+        return {m: float(rig.respond(trial, stimulus, at) > 0.3) for m, at in (("A", 2), ("B", 4))}
+
+    spec = rig.spec(6, [10, 20, 30, 40], muscles=["A", "B"], objective=objective)
+    empty, session = client.create_session(spec), client.create_session(spec)
+    rig.run(session, 24, respond)
+    assert "channel" in words(empty.export("map.svg"))
+    assert "24 trials were answered" in text_of(session.export("report.html"))
+    path = f"/v1/sessions/{session.id}"
+    assert http.get(f"{path}/progress").json()["items"][-1]["stimulus"] == session.best().stimulus
+    same = http.get(f"{path}/comparison", params={"before": session.id}).json()
+    assert {point["mean"] for point in same["difference"]} == {0}
+    assert http.get(f"{path}/comparison", params={"before": empty.id}).json()["moves"] == []
+
+
+def test_the_command_line_saves_the_map_and_the_protocol_on_request(review, server, tmp_path):
+    stimloop(
+        "export",
+        review.id,
+        "--format",
+        "map",
+        "--format",
+        "protocol",
+        "--to",
+        tmp_path,
+        url=server.url,
+    )
+    names = ["map.csv", "map.png", "map.svg", "protocol.yaml"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == [f"{review.id}_{n}" for n in names]

@@ -17,7 +17,8 @@ FORMATS = {
     "bids": ["events.tsv", "events.json", "electrodes.tsv"],
     "report": ["report.html"],
 }
-_ALL = [*FORMATS, "nwb"]
+_ON_REQUEST = {"map": ["map.csv", "map.svg", "map.png"], "protocol": ["protocol.yaml"]}
+_ALL = [*FORMATS, *_ON_REQUEST, "nwb"]
 _ANSWERS = {"threshold": "thresholds.csv", "curve": "curves.csv"}
 """By goal: the table that `csv` adds."""
 
@@ -26,7 +27,7 @@ def export(
     session: Annotated[str, typer.Argument(help="The session's id, or any unique start.")],
     format: Annotated[
         list[str] | None,
-        typer.Option(help=f"{', '.join(_ALL)}. Repeatable. By default, all but nwb."),
+        typer.Option(help=f"{', '.join(_ALL)}. Repeatable. By default, all but the last three."),
     ] = None,
     to: Annotated[Path, typer.Option(help="The folder to write in.")] = Path(),
     traces: nwb.Traces = None,
@@ -45,7 +46,7 @@ def export(
         files = {
             name: source.recording() if kind == "recording" else source.export(name)
             for kind in format or FORMATS
-            for name in FORMATS.get(kind, ())
+            for name in (FORMATS | _ON_REQUEST).get(kind, ())
         }
         if "trials.csv" in files and (answer := _ANSWERS.get(source.info()["goal"])):
             files[answer] = source.export(answer)

@@ -45,7 +45,12 @@ export function get(path, query = {}, { headers, timeoutMs } = {}) {
 
 export function post(path, body, { headers, timeoutMs } = {}) {
   const all = { "Content-Type": "application/json", ...headers };
-  return send(path, "json", { method: "POST", headers: all, body: JSON.stringify(body), timeoutMs });
+  return send(path, "json", {
+    method: "POST",
+    headers: all,
+    body: JSON.stringify(body),
+    timeoutMs,
+  });
 }
 
 /** Through `fetch`, because a plain link cannot carry the token. */

@@ -30,6 +30,14 @@ export function isDerived(spec) {
 }
 
 /**
+ * Whether it asks about each response apart, so that their sum means little.
+ * @param {Spec} spec
+ */
+export function isByMuscle(spec) {
+  return ["threshold", "curve", "map"].includes(goalOf(spec));
+}
+
+/**
  * Such as `Least tremor`.
  * @param {Spec} spec
  */

@@ -63,7 +63,12 @@ function draw() {
     document.getElementById("app"),
     h(
       "header.top",
-      h("div.bar", h("a.brand", { href: "#/" }, logo(), h("span", "stimloop")), navigation(), account()),
+      h(
+        "div.bar",
+        h("a.brand", { href: "#/" }, logo(), h("span", "stimloop")),
+        navigation(),
+        account(),
+      ),
       page.strip?.(),
       h(
         "div.banners",

@@ -25,7 +25,8 @@ export function ask(question, act) {
     event.preventDefault();
     if (busy) return;
     const reason = event.target.elements.reason.value.trim() || null;
-    if (!reason && !optional) return show(`Give a ${label.toLowerCase()}: the audit trail keeps it.`);
+    if (!reason && !optional)
+      return show(`Give a ${label.toLowerCase()}: the audit trail keeps it.`);
     busy = true;
     show(null);
     const error = await act(reason, factor);

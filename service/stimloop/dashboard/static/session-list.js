@@ -67,7 +67,16 @@ export class SessionList {
       const start = h("a", { href: "#/new" }, "Set one up");
       return empty("No sessions yet", start, ", or let a rig make it.");
     }
-    const columns = ["Subject", "Session", "Goal", "State", "Trials#", "Started", "Last event", "Id"];
+    const columns = [
+      "Subject",
+      "Session",
+      "Goal",
+      "State",
+      "Trials#",
+      "Started",
+      "Last event",
+      "Id",
+    ];
     return [
       table("Sessions", columns, items.map(row)),
       pager(this.#trail, next_cursor, (trail) => this.#turn(trail)),

@@ -11,7 +11,7 @@ from stimloop.errors import InvalidInput
 from stimloop.optimizers.goals.threshold import FoundThreshold
 from stimloop.schema import Model
 from stimloop.sessions import findings, results
-from stimloop.sessions.review.slices import centre, main_axes, slice_through
+from stimloop.sessions.review.slices import GOALS_BY_MUSCLE, centre, main_axes, slice_through
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.scales import Scale
@@ -88,7 +88,7 @@ def compare(earlier: Identified, later: Identified, muscle: str | None) -> Compa
     new_side = _side(after, muscle, axes, {})
     old_side = _side(before, muscle, [old[axis.name] for axis in axes], new_side.held)
     thresholds = list(_thresholds(before, after))
-    hunted = {change.factor for change in thresholds}
+    hunted = after.spec.objective and after.spec.objective.intensity
     return Comparison(
         muscle=muscle,
         comparable=comparable,
@@ -100,7 +100,7 @@ def compare(earlier: Identified, later: Identified, muscle: str | None) -> Compa
         moves=[
             _move(f, old_side.best[f.name], new_side.best[f.name])
             for f in (axes if muscle else shared)
-            if old_side.best and new_side.best and f.name not in hunted
+            if old_side.best and new_side.best and f.name != hunted
         ],
         thresholds=thresholds,
     )
@@ -123,7 +123,9 @@ def _comparable(before: SessionSpec, after: SessionSpec) -> list[str | None]:
     objective = [None] if alike or not (before.muscles or muscles) else []
     if not objective and not both:
         raise InvalidInput("the two sessions measure no response of the same name and unit")
-    return [None] if objective and len(both) == 1 else [*objective, *both]
+    if objective and len(both) < 2:
+        return [None]
+    return [*([] if after.goal in GOALS_BY_MUSCLE else objective), *both]
 
 
 def _alike(one: Factor, other: Factor) -> bool:
@@ -142,7 +144,7 @@ def _side(session: Session, muscle: str | None, axes: Sequence[Factor], wanted: 
     has = {scale.factor.name: scale.level_of for scale in session.space.scales}
     usable = {name: level for name, level in wanted.items() if level in has.get(name, ())}
     part = slice_through(session, muscle, axes, centre(session, best) | usable)
-    if muscle and best:
+    if muscle and best and session.spec.goal != "threshold":
         allowed = [point for point in part.points if point["allowed"]]
         best = max(allowed, key=lambda point: point["mean"])["stimulus"] if allowed else None
     return Side.model_construct(best=best, held=part.held, points=part.points)

@@ -8,6 +8,8 @@ from stimloop.sessions import results
 from stimloop.sessions.session import Session
 from stimloop.space.spec import MAX_STIMULI, Factor, Stimulus
 
+GOALS_BY_MUSCLE = ("threshold", "curve", "map")
+"""These ask about each response apart, so the sum of the responses means little."""
 MOST_CELLS = 10_000
 """Of a matrix of two factors."""
 MOST_LEVELS = 100

@@ -59,7 +59,8 @@ export function responseHistory(session, { items, error }, { muscle: chosen, atT
  */
 function scatter(dots, label, ceiling, atTrial, onpick) {
   // One artefact must not flatten the rest, so it is drawn at the edge instead.
-  const values = (dots.some(isSound) ? dots.filter(isSound) : dots).map(({ value }) => value);
+  const kept = dots.filter((dot) => isSound(dot) || dot.breach);
+  const values = (kept.length ? kept : dots).map(({ value }) => value);
   const near = ceiling != null && ceiling <= 3 * Math.max(...values) ? [ceiling] : [];
   const [low, high] = extent([...values, ...near]);
   const channels = {

@@ -10,6 +10,8 @@ import { markKey, marksIn } from "../session/cells.js";
 /** @import {Context, View} from "./views.js" */
 /** @import {Point} from "../types.js" */
 
+const MOST_LABELLED = 12;
+
 /**
  * @param {Context} context
  * @returns {View | null}
@@ -30,20 +32,17 @@ export function musclesView({ feed, maps, changed }) {
         ...maps.sliceOf(request, muscle, points),
         id: `muscle-${k}`,
         title: muscle,
-        small: replies.length > 4,
+        small: replies.length > MOST_LABELLED,
       }));
       const parts = slices.map((slice) =>
-        figure(slice.title, { tools: false }, drawSlice(slice, { lettering: 1.8 })),
+        figure(slice.title, { tools: false }, drawSlice(slice, { lettering: 2.2 })),
       );
       const curves = isCurve(slices[0].axes);
+      const size = parts.length <= 4 ? "few" : parts.length <= MOST_LABELLED && "several";
       return figure(
         `Predicted response of each muscle${maps.heldInWords(request)}`,
         {},
-        h(
-          "div.multiples",
-          { class: [curves && "curves", parts.length <= 4 && "few"].filter(Boolean).join(" ") },
-          parts,
-        ),
+        h("div.multiples", { class: curves ? "curves" : size }, parts),
         curves
           ? curveKey(slices.map(asCurve))
           : markKey(marksIn(slices[0]), "Each muscle has its own scale."),

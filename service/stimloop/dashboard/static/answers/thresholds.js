@@ -16,6 +16,8 @@ import { atSite, SiteChoice } from "./sites.js";
 /** @import {Context, View} from "./views.js" */
 /** @import {Factor, Point, Spec, Stimulus, Threshold} from "../types.js" */
 
+const Z_90 = 1.645;
+
 /**
  * Such as `48.2% (46.9 to 49.8)`.
  * @param {Threshold} item
@@ -69,6 +71,7 @@ export function thresholdsView({ feed, maps, changed }) {
         return {
           ...curve,
           points: curve.points.filter((_, j, all) => !top || j < 2 || all[j - 1].level < top),
+          ...(goal.response == null && shares(curve.trials ?? [])),
           recommended: undefined,
           mark: value == null ? undefined : { value, lower, upper, name: "threshold" },
           rule: { value: goal.response ?? 0.5, name: "criterion" },
@@ -90,6 +93,23 @@ export function thresholdsView({ feed, maps, changed }) {
       ];
     },
   };
+}
+
+/**
+ * Yes and no have no size to model. Each level shows its share of yes, with Wilson's 90% interval.
+ * @param {{level: number, value: number}[]} trials
+ */
+function shares(trials) {
+  const levels = [...new Set(trials.map(({ level }) => level))].sort((a, b) => a - b);
+  const points = levels.map((level) => {
+    const here = trials.filter((trial) => trial.level === level);
+    const mean = here.filter(({ value }) => value >= 0.5).length / here.length;
+    const pull = Z_90 ** 2 / here.length;
+    const spread = Math.sqrt(pull * mean * (1 - mean) + pull ** 2 / 4);
+    const [lower, upper] = [-spread, spread].map((side) => (mean + pull / 2 + side) / (1 + pull));
+    return { level, mean, lower: mean ? lower : 0, upper };
+  });
+  return { points, label: "share of trials with a response" };
 }
 
 /**

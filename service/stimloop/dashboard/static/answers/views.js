@@ -2,7 +2,7 @@
 // The session's pictures, one at a time. Only the one in view is read from the server.
 
 import { h, memo } from "../dom.js";
-import { goalOf } from "../goals.js";
+import { goalOf, isByMuscle } from "../goals.js";
 import { button, empty, failure } from "../widgets.js";
 import { recruitmentView } from "./curves.js";
 import { musclesView } from "./muscles.js";
@@ -51,7 +51,9 @@ export class Views {
       settlingView,
     ];
     this.#views = makers.flatMap((make) => make(context) ?? []);
-    const first = FIRST[goalOf(context.feed.session.spec)];
+    const { spec } = context.feed.session;
+    if (isByMuscle(spec) && spec.muscles?.[1]) context.maps.muscle = spec.muscles[0];
+    const first = FIRST[goalOf(spec)];
     this.#shown = this.#views.find(({ name }) => name === first);
   }
 

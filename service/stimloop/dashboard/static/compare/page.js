@@ -87,7 +87,7 @@ export class ComparePage {
       h("div.toolbar", h("h1", subjectLink(after.subject), ": comparison"), muscle),
       h("p.quiet", about("Before", before), " · ", about("After", after)),
       failure(this.#error?.message),
-      changes(comparison),
+      changes(comparison, comparison.muscle && after.goal !== "threshold" ? "strongest" : "best"),
       h(
         "section.panel",
         { "aria-label": "Side by side" },
@@ -123,8 +123,11 @@ function signed(change, unit) {
   return `${withUnit(`${change.mean > 0 ? "+" : ""}${number(change.mean)}`, unit)} (${interval(change)})`;
 }
 
-/** @param {Comparison} comparison */
-function changes({ moves, thresholds, independent }) {
+/**
+ * @param {Comparison} comparison
+ * @param {string} which
+ */
+function changes({ moves, thresholds, independent }, which) {
   const move = (
     /** @type {Comparison["moves"][number]} */ { factor, before, after, distance, pitches },
   ) => {
@@ -138,7 +141,7 @@ function changes({ moves, thresholds, independent }) {
     const moved = `moved from ${level(factor, before)} to ${level(factor, after)}${far ? `: ${far}` : ""}`;
     return h(
       "p.headline",
-      `The best ${factorName(factor)} ${before === after ? `is still ${level(factor, after)}` : moved}.`,
+      `The ${which} ${factorName(factor)} ${before === after ? `is still ${level(factor, after)}` : moved}.`,
     );
   };
   const rows = thresholds.map(({ factor, before, after, change }) =>

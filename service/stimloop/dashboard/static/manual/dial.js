@@ -10,7 +10,7 @@ import { number, recent, stimulus } from "../format.js";
 import { button, empty, failure } from "../widgets.js";
 import { entryFields, readEntry, setting } from "./entry.js";
 
-/** @import {Answered, App, Feed, Session, Trial} from "../types.js" */
+/** @import {Answered, App, Feed, Session, Stimulus, Trial} from "../types.js" */
 
 /** The second half of a double tap must not answer the trial that the first half brought up. */
 const SETTLE_MS = 700;
@@ -21,6 +21,8 @@ export class Dial {
   #stored;
   /** @type {(Trial & {since: number, listed?: boolean, sent?: boolean, late?: boolean}) | null} */
   #trial = null;
+  /** @type {Stimulus[]} Shown since the last answer, and not delivered. */
+  #skipped = [];
   #busy = false;
   #closed = false;
   /** @type {string | null} */
@@ -111,6 +113,7 @@ export class Dial {
       this.#stopped() ??
       (withdrawn ? "This trial was withdrawn" : trial?.late ? "It was delivered already" : null);
     const last = responses.items?.at(-1);
+    const before = [...(last ? [last.stimulus] : []), ...this.#skipped];
     const onsubmit = (/** @type {SubmitEvent} */ event) => {
       event.preventDefault();
       this.#answer(readEntry(session.spec, /** @type {HTMLFormElement} */ (event.target)));
@@ -118,7 +121,7 @@ export class Dial {
     const skip = () => this.#send(`trials/${trial?.trial}/skip`, { reason: "not delivered" });
     const unread = () => this.#answer({ invalid: true, reason: "delivered, with no reading" });
     return [
-      h("div.setting", { role: "status" }, setting(session.spec, trial, last?.stimulus, stop)),
+      h("div.setting", { role: "status" }, setting(session.spec, trial, before, stop)),
       (trial || !stop) &&
         h(
           "form.entry",
@@ -177,7 +180,10 @@ export class Dial {
     this.#busy = false;
     const advice = error?.unreachable ? " Do not stimulate again: send it once more." : "";
     this.#problem = error && `Trial ${trial.trial} is not confirmed. ${error.message}.${advice}`;
-    if (!error) this.#trial = null;
+    if (!error) {
+      this.#skipped = route === "observations" ? [] : [...this.#skipped, trial.stimulus];
+      this.#trial = null;
+    }
     this.follow();
     this.#feed.reread();
     this.#app.draw();

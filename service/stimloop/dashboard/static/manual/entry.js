@@ -11,7 +11,7 @@ import { button, field } from "../widgets.js";
 /**
  * @param {Spec} spec
  * @param {Trial | null} trial
- * @param {Stimulus | undefined} before What the dials were last set to.
+ * @param {Stimulus[]} before What the dials may be set to: a skipped trial leaves that in doubt.
  * @param {string | null} stop Why it must not be delivered.
  */
 export function setting({ space }, trial, before, stop) {
@@ -25,7 +25,7 @@ export function setting({ space }, trial, before, stop) {
   const dials = Object.entries(trial.stimulus).map(([name, value]) =>
     h(
       "div",
-      h("dt", factorName(name), before && before[name] !== value && h("mark", "change")),
+      h("dt", factorName(name), before.some((old) => old[name] !== value) && h("mark", "change")),
       h("dd", level(name, value)),
     ),
   );

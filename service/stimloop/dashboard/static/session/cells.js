@@ -27,7 +27,11 @@ export function marksIn({ points, marksOf }) {
 export function markKey(names, ...notes) {
   const item = (name) =>
     h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, MARKS[name]()), name);
-  return h("ul.key", names.map(item), notes.filter(Boolean).map((note) => h("li", note)));
+  return h(
+    "ul.key",
+    names.map(item),
+    notes.filter(Boolean).map((note) => h("li", note)),
+  );
 }
 
 /** One cell as an element of its own, which says its figures to the pointer and to a screen reader. */

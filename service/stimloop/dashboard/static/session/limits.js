@@ -1,7 +1,15 @@
 // What has been delivered, against the limits in force. For display: the server enforces them.
 
 import { h } from "../dom.js";
-import { charge as inCoulombs, count, factorName, level, number, unitOf, withUnit } from "../format.js";
+import {
+  charge as inCoulombs,
+  count,
+  factorName,
+  level,
+  number,
+  unitOf,
+  withUnit,
+} from "../format.js";
 import { panel } from "../widgets.js";
 
 const NEAR = 0.9;
@@ -31,7 +39,7 @@ export function limits(session, trials) {
   const others = otherLimits(limits);
   const held = charge && charge.pending_nc + charge.withdrawn_nc;
   const notes = [
-    !charge && "The total charge is unknown: the protocol does not give all that it takes.",
+    !charge && "The total charge needs a current, a pulse width and a pulse count.",
     held > 0 &&
       limits.max_total_charge_nc != null &&
       `Another ${inCoulombs(held)} is pending or withdrawn, and counts against the total.`,

@@ -95,7 +95,7 @@ export class SessionPage {
       return h("section.panel", { role: "alert" }, advice);
     }
     if (!session) return empty("Loading…");
-    const trials = responses.items ?? [];
+    const [trials, views] = [responses.items ?? [], this.#views];
     const answer = findingRequest(session.spec)
       ? finding(session.spec, feed.finding, best.data?.stimulus)
       : recommendation(session, best);
@@ -111,9 +111,9 @@ export class SessionPage {
     }
     return [
       tools,
-      h("div.columns", answer, this.#views.view(), side),
+      h("div.columns", answer, views.view(), side),
       breaches(trials),
-      this.#views.showsMap && this.#maps.children(),
+      views.showsMap && this.#maps.children(),
       this.#log.view(),
     ];
   }

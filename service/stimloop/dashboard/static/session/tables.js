@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { clock, dateAndTime, factorWithUnit, number, stimulus } from "../format.js";
-import { isDerived, measure } from "../goals.js";
+import { isByMuscle, isDerived, measure } from "../goals.js";
 import { button, table } from "../widgets.js";
 
 const LEARNED = ["valid", "partial"];
@@ -10,7 +10,9 @@ const LEARNED = ["valid", "partial"];
 export function trialTable(trials, spec, commands) {
   const { space, muscles } = spec;
   const several = muscles?.length > 1 ? muscles : [];
-  const summed = !isDerived(spec) && !several.includes(measure(spec).name);
+  const summed =
+    !several.length ||
+    !(isDerived(spec) || isByMuscle(spec) || several.includes(measure(spec).name));
   const charged = trials.some((trial) => trial.charge_nc != null);
   const columns = [
     "Trial#",
@@ -63,7 +65,13 @@ export function eventTable(label, events) {
 
 function status({ status, outlier, suggested, reason, breach }) {
   const instead = suggested && `suggested ${stimulus(suggested)}`;
-  return joined([status.replace("_", " "), breach && "breach", outlier && "outlier", instead, reason]);
+  return joined([
+    status.replace("_", " "),
+    breach && "breach",
+    outlier && "outlier",
+    instead,
+    reason,
+  ]);
 }
 
 function details(event) {

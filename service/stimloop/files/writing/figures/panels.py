@@ -88,13 +88,7 @@ def cells(
     return squares
 
 
-def curve(
-    axes: Axes,
-    part: Slice,
-    best: Stimulus | None,
-    trials: Sequence[AnsweredTrial],
-    muscle: str | None,
-) -> None:
+def curve(axes: Axes, part: Slice, best: Stimulus | None, dots: list[tuple[float, float]]) -> None:
     """The mean with its 90% band, over the trials that were given on this slice."""
     (factor,) = part.axes
     points = [point for point in part.points if point["stimulus"][factor.name] is not None]
@@ -108,11 +102,6 @@ def curve(
     edges = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
     for start, stop in np.flatnonzero(np.diff(np.r_[1, allowed, 1])).reshape(-1, 2):
         axes.axvspan(edges[start], edges[stop], color=MUTED, alpha=BAND, lw=0)
-    dots = [
-        (trial.stimulus[factor.name], response_of(trial, muscle))
-        for trial in trials
-        if is_sound(trial) and part.held.items() <= trial.stimulus.items()
-    ]
     axes.plot(
         *np.array(dots, dtype=float).reshape(-1, 2).T, ".", color="black", ms=4.5, alpha=0.6, mew=0
     )
@@ -123,6 +112,18 @@ def curve(
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
     axes.set_xlabel(_title(factor))
+
+
+def trials_along(
+    part: Slice, trials: Sequence[AnsweredTrial], muscle: str | None
+) -> list[tuple[float, float]]:
+    """The level and the response of each sound trial that lies on a curve."""
+    pairs = (
+        (trial.stimulus[part.axes[0].name], response_of(trial, muscle))
+        for trial in trials
+        if is_sound(trial) and part.held.items() <= trial.stimulus.items()
+    )
+    return [(float(x), y) for x, y in pairs if x is not None and y is not None]
 
 
 def response_of(trial: AnsweredTrial, muscle: str | None) -> float | None:

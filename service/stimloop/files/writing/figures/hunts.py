@@ -1,0 +1,58 @@
+"""A threshold, and the curve to draw under it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from matplotlib.axes import Axes
+from scipy.stats import binomtest
+
+from stimloop.files.writing import wording
+from stimloop.files.writing.figures import panels
+from stimloop.files.writing.figures.canvas import HIGHLIGHT, WARNING
+from stimloop.sessions.findings import Thresholds
+from stimloop.sessions.results import Point
+from stimloop.sessions.review.slices import Slice
+from stimloop.sessions.views import AnsweredTrial
+
+_HALF = 0.5
+Dots = list[tuple[float, float]]
+
+
+def hunt(
+    axes: Axes, part: Slice, found: Thresholds, trials: Sequence[AnsweredTrial], muscle: str | None
+) -> None:
+    dots = panels.trials_along(part, trials, muscle)
+    shown = _observed_shares(part, dots) if found.response is None else _as_far_as_tried(part, dots)
+    panels.curve(axes, shown, None, dots)
+    criterion = _HALF if found.response is None else found.response
+    axes.axhline(criterion, color=WARNING, lw=0.7, ls="--", label="criterion")
+    for item in found.items:
+        if (item.status, item.stimulus, item.muscle) == ("found", part.held, muscle):
+            threshold, lower, upper = item.threshold or 0, item.lower or 0, item.upper or 0
+            words = f"threshold {wording.number(threshold)}"
+            axes.axvline(threshold, color=HIGHLIGHT, lw=1.2, label=words)
+            axes.axvspan(lower, upper, color=HIGHLIGHT, alpha=panels.BAND, lw=0)
+    axes.legend(fontsize=6, loc="upper left", handlelength=1.2)
+
+
+def _as_far_as_tried(part: Slice, dots: Dots) -> Slice:
+    """Above that the model only guesses, and its band would dwarf the threshold."""
+    name, top = part.axes[0].name, max((level for level, _ in dots), default=0)
+    points = [point for point in part.points if float(point["stimulus"][name] or 0) <= top]
+    return replace(part, points=points) if len(points) > 1 else part
+
+
+def _observed_shares(part: Slice, dots: Dots) -> Slice:
+    """Yes and no have no size to model: each level gets its share of yes, and Wilson's interval."""
+    answers: dict[float, list[bool]] = {}
+    for level, response in dots:
+        answers.setdefault(level, []).append(response >= _HALF)
+
+    def share(level: float, said: list[bool]) -> Point:
+        lower, upper = binomtest(sum(said), len(said)).proportion_ci(0.9, "wilson")
+        stimulus, mean = part.held | {part.axes[0].name: level}, sum(said) / len(said)
+        return Point(
+            stimulus=stimulus, mean=mean, sd=0, lower=lower, upper=upper, visits=0, allowed=True
+        )
+
+    return replace(part, points=[share(*each) for each in answers.items()])
