@@ -96,3 +96,6 @@ def test_recorded_curves_agree_with_a_least_squares_fit(data_dir):
         difference = [point.mean for point in found.points] - other
         assert np.sqrt(np.mean(difference**2)) < 0.08 * y.max(), name
         assert (found.shape == "rises_and_falls") == falls, name
+        if "_au" in name:
+            halfway = bench.halfway(np.unique(x), other)
+            assert found.midpoint.value == pytest.approx(halfway, rel=0.06), name

@@ -64,7 +64,7 @@ def _same_model(x: Floats, y: Floats) -> Floats:
     return shapes.at(curves.fit(trials, 512).draws.mean(axis=1), ruler.position(SETTINGS))
 
 
-def _halfway(x: Floats, means: Floats) -> float:
+def halfway(x: Floats, means: Floats) -> float:
     rising = np.maximum.accumulate(means)
     return float(np.interp((means[0] + means.max()) / 2, rising + 1e-9 * x, x))
 
@@ -84,12 +84,13 @@ def _person(kind: str, seed: int) -> list[float]:
     x = np.linspace(SETTINGS[0], SETTINGS[-1], EVEN_PULSES).round()
     y = person.law(x, rng)
     fits = mean, _same_model(x, y), least_squares_fit(x, y, SETTINGS, falls=kind == "reflex")
-    halfway = _halfway(SETTINGS, truth)
+    middle = halfway(SETTINGS, truth)
     return [
         *(float(np.mean(((fit - truth) / truth.max()) ** 2)) for fit in fits),
         float(np.mean(((lower <= truth) & (truth <= upper))[truth > 0.1 * truth.max()])),
-        bool(found.midpoint and found.midpoint.lower <= halfway <= found.midpoint.upper),
-        bool(found.plateau and found.plateau.lower <= truth.max() <= found.plateau.upper),
+        bool(found.midpoint and found.midpoint.lower <= middle <= found.midpoint.upper),
+        found.plateau.lower <= truth.max() <= found.plateau.upper if found.plateau else np.nan,
+        found.plateau is not None,
         (found.shape == "rises_and_falls") == (kind == "reflex"),
     ]
 
@@ -136,7 +137,7 @@ def _agreement(folder: Path) -> Table:
                 f"{100 * np.sqrt(np.mean(difference**2)) / other.max():.1f}",
                 f"{middle.value:.3g}" if middle else "",
                 f"{middle.lower:.3g} to {middle.upper:.3g}" if middle else "",
-                f"{_halfway(fine, other):.3g}",
+                f"{halfway(fine, other):.3g}",
             ]
         )
     return table
@@ -151,11 +152,11 @@ def run(options: Options) -> list[Table]:
         f"even {EVEN_PULSES}, same model",
         f"even {EVEN_PULSES}, least squares",
     ]
-    shares = ["band covers", "midpoint's", "plateau's", "fall told right"]
+    shares = ["band covers", "midpoint's", "plateau's", "plateau stated", "fall told right"]
     title = "RMS error of a recruitment curve, in % of its peak"
     table = Table("curves", title, ["synthetic people", *errors, *shares])
     for kind, rows in results.items():
-        means = np.mean(rows, axis=0)
+        means = np.ma.masked_invalid(rows).mean(axis=0).filled(0)
         table.rows.append(
             [
                 kind,

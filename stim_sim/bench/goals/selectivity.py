@@ -78,7 +78,7 @@ def run(options: Options) -> list[Table]:
     conditions = {name: partial(_figures, subject, queries) for name, subject in chosen.items()}
     title = "Shortfall from the best selectivity index, and RMS distance from a pattern"
     table = Table("selectivity", title, ["subject", "queries", *COLUMNS], note=note(options))
-    for name, rows in run_seeds("selectivity", conditions, options.seed_range(10), options).items():
+    for name, rows in run_seeds("selectivity", conditions, options.seed_range(6), options).items():
         for count, samples in zip(queries, np.transpose(rows, (1, 2, 0)), strict=True):
             table.rows.append([name, str(count), *map(mean_and_error, samples)])
     return [table]

@@ -156,9 +156,7 @@ class RecruitmentCurves(BySite):
             for level, (mean, _, below, above) in zip(levels, band, strict=True)
         ]
         shape = features.shape(curve, nodes)
-        read = features.measure(
-            self._ruler.intensity(GRID[:nodes]), curve.draws[:nodes], curve.baselines
-        )
+        read = features.measure(self._ruler.intensity(GRID[:nodes]), curve.draws[:nodes])
         found = {name: Interval.of(getattr(read, name)) for name in features.STATED[shape]}
         return item.model_copy(update={"shape": shape, "points": points, **found})
 

@@ -46,8 +46,6 @@ class Curve:
 
     draws: Floats
     """(NODES, draws)"""
-    baselines: Floats
-    """(draws,)"""
     noise: Floats
     """(NODES,): the variance of one trial."""
 
@@ -164,13 +162,11 @@ def fit(trials: Trials, draws: int, log_prior: Floats | float = 0.0) -> Curve:
     heights += scales * normals[:, 1] / np.sqrt(solved.spread[member, shape])
     parts = solved.data_parts[member] - heights[:, None] * solved.shape_parts[member, :, shape]
     parts += scales[:, None] * normals[:, 2:]
-    curves, baselines = heights * candidates[:, shape], np.zeros(draws)
+    curves = heights * candidates[:, shape]
     for k in np.unique(member).tolist():
-        coefficients = solved.root[k].T @ parts[member == k].T
-        curves[:, member == k] += basis[k] @ coefficients
-        baselines[member == k] = coefficients[0] / _TUNING.prior_noise
+        curves[:, member == k] += basis[k] @ (solved.root[k].T @ parts[member == k].T)
     noise = variances @ sds[member] ** 2 / draws
-    return Curve(origin + unit * curves, origin + unit * baselines, unit**2 * noise)
+    return Curve(origin + unit * curves, unit**2 * noise)
 
 
 def _members(rise: Floats) -> tuple[Floats, Floats]:

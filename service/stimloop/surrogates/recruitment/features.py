@@ -1,7 +1,8 @@
 """What a physiologist reads off a recruitment curve, measured on each of its posterior draws.
 
-The definitions need no formula for the curve. The onset is where the rise reaches a tenth, the
-midpoint where it reaches half, and the slope is the mean from a quarter to three quarters.
+The definitions need no formula for the curve. The rise is from the lowest intensity to the peak.
+The onset is where it reaches a tenth, the midpoint where it reaches half, and the slope is the mean
+from a quarter to three quarters.
 """
 
 from dataclasses import dataclass
@@ -39,9 +40,9 @@ class Features:
     peak_at: Floats
 
 
-def measure(intensities: Floats, draws: Floats, baselines: Floats) -> Features:
+def measure(intensities: Floats, draws: Floats) -> Features:
     """`draws` is (intensities, draws)."""
-    peaks, columns = draws.max(axis=0), np.arange(draws.shape[1])
+    baselines, peaks, columns = draws[0], draws.max(axis=0), np.arange(draws.shape[1])
     rises = np.maximum(peaks - baselines, 1e-9 * np.abs(peaks) + 1e-300)
 
     def crossing(share: float) -> Floats:
@@ -67,7 +68,7 @@ def shape(curve: Curve, nodes: int) -> Shape:
     rise = draws[mean.argmax()] - draws[mean.argmin()]
     if np.quantile(rise, 0.02) <= 1.5 * np.sqrt(curve.noise[mean.argmin()]):
         return "flat"
-    rises = peaks - curve.baselines
+    rises = peaks - draws[0]
     if np.mean(peaks - draws[-1] > FALL * rises) >= SURE:
         return "rises_and_falls"
     late = draws[-1] - draws[int((1 - LAST_STRETCH) * (nodes - 1))]
