@@ -38,7 +38,8 @@ def behind_nginx(lab_server, lab_pki):
 @pytest.fixture
 def browse(lab_server, lab_pki):
     trust = ssl.create_default_context(cafile=lab_pki.ca)
-    with httpx.Client(verify=trust, headers={"Authorization": f"Bearer {lab_server.token}"}) as web:
+    headers = {"Authorization": f"Bearer {lab_server.token}"}
+    with httpx.Client(verify=trust, headers=headers, timeout=120) as web:
         yield web
 
 
@@ -50,6 +51,12 @@ def test_the_server_speaks_https_to_those_who_trust_its_authority(https, lab_pki
         client.session(session.id).info()
     monkeypatch.setenv("STIMLOOP_CA_FILE", lab_pki.ca)
     assert session.id in stimloop("session", "list", url=https).stdout
+
+
+def test_plain_http_to_an_https_server_is_told_the_cure(https):
+    plain = https.replace("https", "http")
+    with Client(plain, retry_for_s=0) as client, pytest.raises(Unavailable, match="use https://"):
+        client.session("any").info()
 
 
 def test_an_open_servers_own_https_page_may_post(https, browse):

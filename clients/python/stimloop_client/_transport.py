@@ -18,6 +18,7 @@ _NEVER_SENT = (httpx.ConnectError, httpx.ConnectTimeout, httpx.PoolTimeout, http
 _TRUST_ADVICE = (
     "If the lab signed the server's certificate, name its CA file with ca_file or STIMLOOP_CA_FILE"
 )
+_NAME_ADVICE = "Use the name or address that the certificate was issued for"
 _FIRST_CONTACT_S = 3.0
 """A server that has never answered is more likely a wrong address than a restart."""
 
@@ -88,7 +89,10 @@ class Transport:
             except httpx.TransportError as error:
                 cause, sent = str(error) or type(error).__name__, not isinstance(error, _NEVER_SENT)
                 if _network.is_untrusted(error):
-                    raise self._unavailable(f"{cause}. {_TRUST_ADVICE}") from None
+                    advice = _NAME_ADVICE if "not valid for" in cause else _TRUST_ADVICE
+                    raise self._unavailable(f"{cause.rstrip('.')}. {advice}") from None
+                if self._may_want_https(error):
+                    cause = f"{cause.rstrip('.')}. If it has a certificate, use https://"
                 if not (sent or self._has_answered):
                     patience_s = min(patience_s, _FIRST_CONTACT_S)
             else:
@@ -109,6 +113,11 @@ class Transport:
         if not self._http.is_closed:
             with suppress(httpx.HTTPError):
                 self._http.post(path, json=body, headers=headers, timeout=timeout_s)
+
+    def _may_want_https(self, error: httpx.TransportError) -> bool:
+        """A server with a certificate hangs up on plain HTTP."""
+        hung_up = isinstance(error, (httpx.RemoteProtocolError, httpx.ReadError))
+        return hung_up and self._http.base_url.scheme == "http" and not self._has_answered
 
     def _unavailable(self, cause: str) -> Unavailable:
         server = self._http.base_url.copy_with(username=None, password=None)

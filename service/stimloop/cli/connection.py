@@ -25,6 +25,8 @@ def connect(url: str, token: str) -> Iterator["Client"]:
         with Client(url, token=token) as client:
             yield client
     except Unavailable as error:
+        if "certificate" in str(error):  # a server is there, and the message has the cure
+            raise StimloopError(str(error)) from None
         advice = "Start one with `stimloop serve`, or give its address with --url or STIMLOOP_URL."
         raise StimloopError(f"{error}\n{advice}") from None
     except ClientError as error:
