@@ -38,16 +38,16 @@ UNITS = {
 }
 _BY_SPELLING = {symbol.lower(): unit for symbol, unit in UNITS.items()}
 _WORDS = {
-    r"micro|\u03bc": "u",
+    r"mi[ck]ro|\u03bc": "u",
     r"milli": "m",
     r"amp(ere)?s?$": "a",
     r"volts?$": "v",
-    r"sec(ond)?s?$": "s",
+    r"sec(ond)?s?$|sek(unden?)?$": "s",
     r"met(er|re)s?": "m",
     r"^uns?$": "um",  # what is left of "micron"
     r"hertz|pps": "hz",
-    r"^(pct|percent|%mso)$": "%",
-    r"^(°|degrees?)$": "deg",
+    r"^(pct|percent|prozent|%mso)$": "%",
+    r"^(°|degrees?|grad)$": "deg",
     r"^sq(.m)$": r"\g<1>2",
 }
 _BRACKETED = re.compile(r"(.*?) ?[(\[]([^()\[\]]+)[)\]]")

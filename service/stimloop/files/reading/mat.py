@@ -71,6 +71,20 @@ def vectors(variables: Mapping[str, Any]) -> dict[str, Sequence[object]]:
     return found
 
 
+def cell_tables(variables: Mapping[str, Any]) -> dict[str, list[list[object]]]:
+    """The rows of each cell array that has several rows and columns, as `readcell` returns."""
+    return {
+        name: [[cell.item() if cell.size else None for cell in row] for row in value]
+        for name, value in flattened(variables)
+        if isinstance(value, np.ndarray)
+        and value.dtype.kind == "O"
+        and value.ndim == 2
+        and min(value.shape) > 1
+        and value.size <= _MAX_VECTOR
+        and all(map(_is_single, value.flat))
+    }
+
+
 def _is_single(cell: object) -> bool:
     return isinstance(cell, np.ndarray) and cell.size <= 1 and cell.dtype.kind in "biufU"
 

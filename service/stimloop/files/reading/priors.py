@@ -16,6 +16,7 @@ from stimloop.files.reading.tables import MissingColumn, Table
 from stimloop.files.reading.tables.bare import bare_values
 from stimloop.files.reading.tables.cells import Row, Sheet, as_text, is_word
 from stimloop.files.reading.tables.columns import AXES, FLAGS, IDS, Column, Heading, Role
+from stimloop.files.reading.tables.flags import flagged_rows
 from stimloop.files.reading.tables.sheets import mat_sheets, read_sheets
 from stimloop.files.reading.tables.table import find_table
 
@@ -109,6 +110,12 @@ def _one_row(name: str, sheets: list[Sheet], layout: Layout) -> Table | None:
 def _from_table(table: Table, layout: Layout, column: str | None) -> dict[Label, float]:
     heading = table.heading(column) if column else _value_column(table)
     values = table.numbers(heading, missing=True).tolist()
+    if flagged := flagged_rows(table, [heading.name]):
+        values = [math.nan if row in flagged else value for row, value in enumerate(values)]
+        row, reason = min(flagged.items())
+        warn(
+            str(table.error(row, f"{reason[:80]}. All flagged values ({len(flagged)}) are unknown"))
+        )
     if sum(not math.isnan(value) for value in values) < min(2, len(table)):
         raise InvalidInput(f"{table.name}: the column {heading.name!r} is empty, or nearly so")
     placed = any(all(map(table.has, roles)) for roles in _PLACES)

@@ -21,6 +21,8 @@ from stimloop.files.reading.names import Label
 from stimloop.files.reading.source import File, Folder, locate
 from stimloop.files.reading.tables.cells import Sheet
 from stimloop.files.reading.tables.sheets import mat_sheets, read_sheets, sheet_of
+from stimloop.files.reading.tables.stated import stated_units, with_units
+from stimloop.files.units import UNITS
 from stimloop.schema import Model, Number
 from stimloop.space.spec import Electrode
 
@@ -54,7 +56,7 @@ def read_layout(
             f"the layout {layout!r} is not a grid such as 8x4, a built-in array "
             f"({', '.join(BUILT_IN)}) or a file in {file.parent.resolve()}"
         )
-    return arrange(file.name, _contacts(file, sheet), group, omit)
+    return arrange(file.name, _contacts(file, sheet, folder), group, omit)
 
 
 def load_layout(layout: str, folder: Folder = Path()) -> list[Electrode]:
@@ -67,7 +69,7 @@ def read_uploaded_layout(name: str, content: bytes) -> tuple[list[Electrode], li
         return load_layout(name, {name: content}), account.warnings
 
 
-def _contacts(file: File, sheet: str | None) -> list[Contact]:
+def _contacts(file: File, sheet: str | None, folder: Folder) -> list[Contact]:
     suffix = file.suffix.lower()
     if sheet and suffix in (".cmp", ".json"):
         raise InvalidInput(f"{file.name} has no sheets")
@@ -77,7 +79,11 @@ def _contacts(file: File, sheet: str | None) -> list[Contact]:
         return _from_json(file.name, read_document(file))
     if is_mat(file) and not sheet:
         return _from_mat(file.name, read_mat(file))
-    return table_contacts(find_layout_table(file.name, list(read_sheets(file, sheet))))
+    table = find_layout_table(file.name, list(read_sheets(file, sheet)))
+    units = stated_units(table, file, folder)
+    if units.get("size") == UNITS["mm2"]:
+        del units["size"]  # often copied from the standard, so the sizes are still checked
+    return table_contacts(with_units(table, units))
 
 
 def _from_json(name: str, document: Any) -> list[Contact]:

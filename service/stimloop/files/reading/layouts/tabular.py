@@ -117,7 +117,7 @@ def _areas_um2(table: Table, bids: bool) -> Floats:
     sizes = [heading for heading in table.headings if heading.role is Role.AREA]
     for heading in sorted(sizes, key=lambda each: each.unit != UNITS["um2"]):
         table.used.add(heading.index)
-        if not table.is_numeric(heading) and not heading.unit:
+        if not table.is_numeric(heading) and not (heading.unit and heading.unit.quantity == "area"):
             continue  # an area of the brain, perhaps
         areas = table.numbers(heading, missing=True)
         if (unit := table.units[heading.index]) and unit.quantity == "area":

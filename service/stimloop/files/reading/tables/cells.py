@@ -9,7 +9,8 @@ from stimloop.files.units import Unit, split_quantity
 from stimloop.schema import MAX_MAGNITUDE
 
 _MISSING = ("", "n/a", "na", "nan", "#n/a", "null", "(null)", "<na>", "<missing>")
-_NO_NUMBER = ("-", "--", "---", "\u2013", "\u2014", "none", "n.a.", "n.d.", "#nv", "[]", "-nan")
+_DASHES = ("-", "--", "---", "\u2013", "\u2014")
+_NO_NUMBER = (*_DASHES, "none", "n.a.", "n.d.", "k.a.", "k. a.", "n.b.", "#nv", "[]", "-nan")
 """Missing among numbers, but possible labels."""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
@@ -70,6 +71,8 @@ class Sheet:
     lines: int = 0
     """Of a text, with its blank ones."""
     hidden_rows: frozenset[int] = frozenset()
+    struck_rows: frozenset[int] = frozenset()
+    """Those with a cell that is struck through."""
 
 
 def clean(text: str) -> str:

@@ -13,7 +13,7 @@ from stimloop.files.units import Unit, split_name
 BIDS_PREFIX = "electrical_stimulation_"
 
 _NUMBERED = "(s|no|nr|num|number|numero|id|ids|idx|index|name|label)?"
-_STIMULATED = "(stim|stimulation|electricalstimulation)?"
+_STIMULATED = "(stim|stimulations?|electricalstimulation|reiz)?"
 _AXIS = "(loc|pos|position|coord|coordinate)?{}(c|loc|pos|position|coords?|coordinates?)?"
 
 
@@ -23,8 +23,8 @@ class Role(Enum):
     CHANNEL = f"{_STIMULATED}(ch|chn|chan|channel|kanal|canale?|chanmap){_NUMBERED}"
     ELECTRODE = f"{_STIMULATED}(elec|ele[ckt]trod[eo]|[ck]onta[ck]t|site){_NUMBERED}"
     ID = "ids?"
-    NAME = "names?|labels?|nom|targetname|samplename|assoctarget"
-    PAIR = f"{_STIMULATED}(electrode|contact)?(pair|montage|bipole|anode|cathode){_NUMBERED}"
+    NAME = "names?|labels?|nom|bezeichnung|targetname|samplename|assoctarget"
+    PAIR = f"{_STIMULATED}(electrode|contact)?(pair|montage|bipole|anode|[ck]athode){_NUMBERED}"
     ROW = f"(row|zeile|ligne|rangee|fila){_NUMBERED}"
     COLUMN = f"(col|column|spalte|colonne|columna){_NUMBERED}"
     X = _AXIS.format("x") + "|position"
@@ -32,34 +32,36 @@ class Role(Enum):
     Z = _AXIS.format("z")
     ML = "ml|mediolateral"
     AP = "ap|anteroposterior"
-    DEPTH = "depth|dv|dorsoventral"
-    AREA = "(contact|electrode)?(area|surface|surfacearea|size)"
-    WIDTH = "(contact|electrode)?(diameter|diam|radius)"
-    GROUP = f"(group|array|probe|shank|grid|lead|kcoords){_NUMBERED}"
+    DEPTH = "depth|tiefe|dv|dorsoventral"
+    AREA = "([ck]onta[ck]t|ele[ck]troden?)?(area|surface|surfacearea|size|(ober)?flache)"
+    WIDTH = "([ck]onta[ck]t|ele[ck]troden?)?(diameter|diam|radius|durchmesser)"
+    GROUP = f"(group|gruppe|array|probe|shank|grid|lead|kcoords){_NUMBERED}"
     FRAME = "coordinatesystem"
-    HEMISPHERE = "hemisphere|hemi|side"
-    UNIT = "(.+)?units?|einheit|unite"
+    HEMISPHERE = "hemisph[ae]re|hemi|side|seite"
+    UNIT = "(.+)?(units?|einheit)|unite"
     GOOD = (
         "(trial)?(is)?(valid|validity|valide|gultig|ok|good|proper|accept|accepted|include|"
-        "included|keep|use|usable|connected)(trial)?"
+        "included|keep|use|usable|connected|gut|auswertbar|verwertbar|brauchbar|akzeptiert)(trial)?"
     )
     BAD = (
         "(trial)?(is|has)?(invalid|ungultig|bad|reject|rejected|exclude|excluded|exclu|"
-        "art[ei]fa[ck]t|discard|discarded|noisy|flagged)(trial)?"
+        "art[ei]fa[ck]t|discard|discarded|noisy|flagged|schlecht|verworfen|ausschluss|"
+        "ausgeschlossen|abgelehnt|fehlerhaft|unbrauchbar)(trial)?"
     )
-    STATUS = "(trial)?(status|quality|qc|flag)"
+    STATUS = "(trial)?(status|quality|qualitat|qc|flag)"
     MUSCLE = f"(muscle|muskel|musculo|emgchannel|variable){_NUMBERED}"
-    EVENT = "trialtype|eventtype|event|type|condition"
-    SUBJECT = f"(subject|participant|patient|animal|session){_NUMBERED}"
-    TRIAL = f"(trial|sweep|repeat|repetition|rep){_NUMBERED}"
+    EVENT = "trialtype|eventtype|event|type?|condition|ereignis|bedingung"
+    SUBJECT = f"(subject|participant|pat|patient(en)?|proband|animal|session|sitzung){_NUMBERED}"
+    TRIAL = f"(trial|sweep|repeat|repetition|rep|durchgang|wiederholung){_NUMBERED}"
     SETTING = (
         f"{_STIMULATED}(pulse)?(amplitude|current|intensity|voltage|width|frequency|freq|polarity|"
-        "pw|mso|powera?)"
+        "pw|mso|powera?|strom|(strom)?starke|intensitat|spannung|frequenz|polaritat|"
+        "(im)?puls(breite|weite|dauer))"
     )
     INDEX = "|unnamed[0-9]+|index|idx|no|nr|level0"
-    TIME = "date|datum|day|tag|jour|time|timestamp|zeit|onset|version"
-    NOTE = "notes?|comments?|remarks?|reason|bemerkung(en)?|kommentar|commentaires?"
-    STATISTIC = "n|count|n?trials|repeats|impedance|sd|std|sem"
+    TIME = "date|datum|day|tag|jour|time|timestamp|(uhr)?zeit|onset|version"
+    NOTE = "notes?|comments?|remarks?|reason|(be|an)merkung(en)?|notiz|kommentar|commentaires?"
+    STATISTIC = "n|count|n?trials|repeats|impedance|impedanz|sd|std|sem"
 
 
 IDS = (Role.CHANNEL, Role.ELECTRODE, Role.ID, Role.NAME)
@@ -67,7 +69,7 @@ AXES = (Role.ROW, Role.COLUMN, Role.X, Role.Y, Role.Z, Role.ML, Role.AP, Role.DE
 FLAGS = (Role.GOOD, Role.BAD, Role.STATUS)
 
 _PATTERNS = {role: re.compile(role.value) for role in Role}
-_BY_QUANTITY = {"length": Role.X, "current": Role.SETTING}
+_BY_QUANTITY = {"length": Role.X, "current": Role.SETTING, "frequency": Role.SETTING}
 _HINTS = re.compile("outlier|fail(ed|ure)?|error|saturated|clipped|skip(ped)?|ignored?")
 
 
@@ -91,8 +93,7 @@ class Heading:
     @cached_property
     def words(self) -> list[str]:
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.stem[:200]).replace("#", " no ")
-        plain = re.sub(r"[\u0300-\u036f°]", "", unicodedata.normalize("NFKD", spaced))
-        return re.findall(r"[^\W\d_]+|\d+", plain.casefold())
+        return re.findall(r"[^\W\d_]+|\d+", _unaccented(spaced).casefold())
 
     @cached_property
     def role(self) -> Role | None:
@@ -119,7 +120,14 @@ Column = str | Role | Heading | tuple[str | Role, ...]
 
 @lru_cache(maxsize=4096)
 def role_of(word: str) -> Role | None:
-    return next((role for role, pattern in _PATTERNS.items() if pattern.fullmatch(word)), None)
+    """`gültig`, `gultig` and `gueltig` are one word."""
+    plain = _unaccented(word)
+    spellings = plain, re.sub(r"(?<=[aou])e", "", plain)
+    return next((r for each in spellings for r in Role if _PATTERNS[r].fullmatch(each)), None)
+
+
+def _unaccented(text: str) -> str:
+    return re.sub(r"[\u0300-\u036f°]", "", unicodedata.normalize("NFKD", text))
 
 
 def matching(headings: Sequence[Heading], column: Column) -> list[Heading]:

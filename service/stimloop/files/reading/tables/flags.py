@@ -11,8 +11,10 @@ from stimloop.files.reading.tables.table import Table
 
 _YES = ("true", "t", "yes", "y", "x", "ja", "j", "oui", "si", "sí", "wahr", "vrai", "✓")
 _NO = ("false", "f", "no", "n", "nein", "non", "falsch", "faux")
-_GOOD = ("pass", "passed", "fine", "clean", "partial", "done", "completed", "success")
+_GOOD = ("pass", "passed", "fine", "clean", "partial", "done", "completed", "success", "i.o.")
 _BAD = ("fail", "failed", "noise", "poor", "error", "aborted", "skipped", "outsidespace")
+_NEGATION = re.compile(r"not|nicht|non|n\.")
+_MAX_VERDICTS = 10
 
 
 def flagged_rows(table: Table, muscles: Collection[str] = ()) -> dict[int, str]:
@@ -48,17 +50,31 @@ def speaks_ill(remark: str) -> bool:
     return any(word in _BAD or role_of(word) is Role.BAD for word in words)
 
 
+def could_be_flag(cells: Collection[Cell]) -> bool:
+    """Whether a column, whatever its name, ticks some of its rows or calls them bad."""
+    kinds = set(cells)
+    if not 1 < len(kinds) <= _MAX_VERDICTS:
+        return False
+    verdicts = [_is_good(cell, Role.GOOD) for cell in kinds if not is_missing(cell)]
+    return (bool(verdicts) and None not in verdicts) or any(map(speaks_ill, map(as_text, kinds)))
+
+
 def _flag_role(heading: Heading, muscles: Collection[str]) -> Role | None:
     name = fold(heading.name)
     rests = [name.removeprefix(m).removesuffix(m) for m in map(fold, muscles) if m in name]
     return next((role for role in (heading.role, *map(role_of, rests)) if role in FLAGS), None)
 
 
+def _is_praise(word: str) -> bool:
+    return word in _GOOD or role_of(word) is Role.GOOD
+
+
 def _is_good(cell: Cell, role: Role) -> bool | None:
     word = fold(cell) if isinstance(cell, str) else ""
-    if word in _GOOD or role_of(word) is Role.GOOD:
+    if _is_praise(word):
         return True
-    if word in _BAD or role_of(word) is Role.BAD:
+    negated = _NEGATION.match(word)
+    if word in _BAD or role_of(word) is Role.BAD or (negated and _is_praise(word[negated.end() :])):
         return False
     numbers = set(quantity(cell)[0].values()) if isinstance(cell, str) else {cell}
     yes, no = word in _YES or numbers == {1}, word in _NO or numbers == {0}

@@ -50,6 +50,8 @@ def body(name: str, sheet: Sheet, header: Header, wanted: Collection[int]) -> li
         tell(f"{name}: comments are not read: rows {listing([row.number for row in comments])}")
     if hidden := [row.number for row in kept if row.number in sheet.hidden_rows]:
         warn(f"{name}: rows that Excel hides are read too: {listing(hidden)}")
+    if struck := [row.number for row in kept if row.number in sheet.struck_rows]:
+        warn(f"{name}: rows with cells that are struck through are read too: {listing(struck)}")
     return _aligned(name, sheet.delimiter, header, kept, wanted) if sheet.delimiter else kept
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from stimloop.errors import InvalidInput
 from stimloop.files.formulas import restore
-from stimloop.files.reading.mat import is_mat, read_mat, vectors
+from stimloop.files.reading.mat import cell_tables, is_mat, read_mat, vectors
 from stimloop.files.reading.names import fold
 from stimloop.files.reading.source import File, read_bytes, size_limit
 from stimloop.files.reading.tables.cells import Cell, Row, Sheet, clean, filled
@@ -42,12 +42,19 @@ def sheet_of(columns: Mapping[str, Sequence[object]], name: str | None = None) -
 
 
 def mat_sheets(variables: Mapping[str, object]) -> Iterator[Sheet]:
-    """Vectors of one length, side by side in the file or in one struct, are a table."""
+    """Vectors of one length, side by side in the file or in one struct, are a table.
+
+    So is a cell array with the names in a row of its own.
+    """
     tables: dict[tuple[str, int], dict[str, Sequence[object]]] = {}
     for path, values in vectors(variables).items():
         struct, _, name = path.rpartition(".")
         tables.setdefault((struct, len(values)), {})[name] = values
-    return (sheet_of(columns, struct or None) for (struct, _), columns in tables.items())
+    yield from (sheet_of(columns, struct or None) for (struct, _), columns in tables.items())
+    for name, cells in cell_tables(variables).items():
+        rows = [Row(k, filled(list(map(_cell, row)))) for k, row in enumerate(cells, start=1)]
+        if rows := [row for row in rows if row.cells]:
+            yield Sheet(rows, name)
 
 
 def _cell(value: object) -> Cell:

@@ -10,9 +10,10 @@ from stimloop.files.reading.tables.cells import Cell, Row, is_number
 _CERTAIN = (
     "totals?|totale|totaal|subtotal|sums?|summe|somme|suma|somma|gesamt|insgesamt|summary|means?|"
     "averages?|avg|median[ea]?|médiane|mittel|mittelwert|durchschnitt|moyenne|media|média|"
-    "promedio|gemiddelde|std|stdev|stddev|standardabweichung|écart|итого|среднее|合计|合計|平均值?"
+    "promedio|gemiddelde|std|stdev|stddev|standardabweichung|écart|итого|среднее|合计|合計|平均值?|"
+    "(gesamt|teil)?ergebnis|(gesamt|zwischen)summe|mittelwerte|st(d)?abw"
 )
-_POSSIBLE = "max|maximum|min|minimum|sd|sem|range|count|all|overall"
+_POSSIBLE = "max|maximum|min|minimum|sd|sem|range|count|all|overall|mw|ø|anzahl"
 """Also the names of monkeys, levels and leads."""
 _QUALIFIER = "grand|of|standard|deviation|dev|error|type|se|n|value|response|trials|rows|channels"
 _ANY = re.compile(f"{_CERTAIN}|{_POSSIBLE}|deviation")

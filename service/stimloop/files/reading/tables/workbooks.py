@@ -6,12 +6,14 @@ import re
 import warnings
 import zipfile
 from collections import defaultdict
+from functools import lru_cache
 from typing import Any
 from xml.etree.ElementTree import iterparse
 
 from stimloop.errors import InvalidInput
 from stimloop.files.formulas import restore
 from stimloop.files.reading.tables.cells import Cell, Date, Formula, Row, Sheet, clean, filled
+from stimloop.files.units import unit_named
 
 _UNPACKED_PER_BYTE = 5
 _BYTES_PER_CELL = 10
@@ -51,14 +53,19 @@ def read_workbook(data: bytes, name: str, max_bytes: int) -> list[Sheet]:
 def _sheet(sheet: Any, allowance: _Allowance) -> Sheet:
     sheet.reset_dimensions()  # some writers record a wrong size
     grid: Grid = defaultdict(list)
+    struck = set()
     for number, stored in enumerate(sheet.iter_rows(), start=1):
         allowance.spend(len(stored) + 1)
         if cells := filled([_cell(cell) for cell in stored]):
             grid[number] = cells
+            if any(cell.value is not None and cell.font.strike for cell in stored):
+                struck.add(number)
     hidden = _apply_markup(sheet, grid, allowance)
     numbers = sorted(number for number, cells in grid.items() if filled(cells))
     rows = [Row(n, grid[n], after_blank=n > 1 and not grid[n - 1]) for n in numbers]
-    return Sheet(rows, name=sheet.title, hidden_rows=frozenset(hidden))
+    return Sheet(
+        rows, name=sheet.title, hidden_rows=frozenset(hidden), struck_rows=frozenset(struck)
+    )
 
 
 def _cell(cell: Any) -> Cell:
@@ -66,10 +73,24 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, int | float) and not isinstance(value, bool):
         if "%" in (style := cell.number_format) and "%" in _LITERAL.sub("", style):
             return f"{100 * value:.14e}%"  # a form that no decimal mark makes ambiguous
+        if shown := _shown_unit(style):
+            symbol, divisor = shown
+            return f"{value / divisor:.16e} {symbol}"
         return float(value)
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return Date(value)
     return "" if value is None else clean(restore(str(value)))
+
+
+@lru_cache(maxsize=256)
+def _shown_unit(style: str) -> tuple[str, int] | None:
+    """Of a format such as `0.0 "mA"`. Each comma after its digits shows thousands as ones."""
+    positive = style.partition(";")[0]
+    unit = unit_named("".join(text.strip('"\\') for text in _LITERAL.findall(positive)))
+    if unit is None or unit.symbol == "A":  # `2A` is a segment of a lead
+        return None
+    commas = re.search(r"[0#?](,+)(?![0#?,])", _LITERAL.sub("", positive))
+    return unit.symbol, 1000 ** len(commas[1]) if commas else 1
 
 
 def _apply_markup(sheet: Any, grid: Grid, allowance: _Allowance) -> set[int]:

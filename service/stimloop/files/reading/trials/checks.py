@@ -8,6 +8,7 @@ from stimloop.files.reading.account import listing, warn
 from stimloop.files.reading.tables import Table
 from stimloop.files.reading.tables.cells import Cell, is_number, is_word
 from stimloop.files.reading.tables.columns import AXES, FLAGS, IDS, Role
+from stimloop.files.reading.tables.flags import could_be_flag
 from stimloop.files.reading.tables.summaries import UNLIKE_THE_REST, names_summary
 from stimloop.files.reading.trials.responses import Responses
 
@@ -40,6 +41,12 @@ def check_responses(
     if gaps := [rows[k] for k in np.flatnonzero(lacking.any(axis=1)) if rows[k] not in flagged]:
         cause = f"a response is missing. All such rows ({len(gaps)}) become invalid trials. {cure}"
         warn(str(table.error(gaps[0], cause)))
+    for muscle, column in zip(responses.muscles, values.T, strict=True):
+        # Such as -1 or -999, among responses that are otherwise never negative.
+        odd = [k for k in np.flatnonzero(column < 0) if rows[k] not in flagged]
+        if len(codes := set(column[odd])) == 1 and (code := codes.pop()) % 1 == 0:
+            cause = f"{muscle} is {code:g}, which is learned from. If it means no value, blank it"
+            warn(str(table.error(rows[odd[0]], cause)))
     # A summary under a word that we do not know gives itself away by its arithmetic.
     above = values[:-1][~lacking[:-1].any(axis=1)]
     if len(above) > 2 and np.ptp(above, axis=0).any() and stimuli.count(stimuli[rows[-1]]) == 1:
@@ -55,6 +62,11 @@ def warn_of_unread(table: Table, stimuli: Sequence[object], placed: bool) -> Non
         stands_out = (names_summary(last) and last not in above) or all(map(is_number, above))
         if len(above) > 1 and is_word(last) and stands_out:
             warn(str(table.error(len(above), f"{str(last)[:40]!r} {UNLIKE_THE_REST}")))
+        if heading.likely_role is None and could_be_flag(table.cells(heading)):
+            warn(
+                f"{table.name}: {heading.name!r} is not read, but may mark bad rows "
+                f"({listing(table.distinct(heading))}). If so, keep the good rows with --where"
+            )
         if len(kinds := table.distinct(heading)) < 2:
             continue
         cycles = _cycles(table.cells(heading), len(kinds), stimuli)

@@ -1,29 +1,28 @@
 """Trials from whichever kind of file holds them."""
 
-import json
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from stimloop.errors import InvalidInput
-from stimloop.files.reading.account import note
+from stimloop.files.reading.account import listing, warn
 from stimloop.files.reading.layouts import read_layout
 from stimloop.files.reading.layouts.contacts import Layout
-from stimloop.files.reading.mat import is_mat, read_mat, vectors
+from stimloop.files.reading.mat import Unreadable, flattened, is_mat, read_mat, vectors
 from stimloop.files.reading.osf import is_osf, osf_map
-from stimloop.files.reading.source import read_bytes
 from stimloop.files.reading.tables import MissingColumn, Table, read_table
+from stimloop.files.reading.tables.columns import FLAGS, Heading, Role
 from stimloop.files.reading.tables.filters import Condition
 from stimloop.files.reading.tables.sheets import mat_sheets
+from stimloop.files.reading.tables.stated import parsed, sidecar, stated_units, with_units
 from stimloop.files.reading.tables.table import find_table
 from stimloop.files.reading.trials.columns import LogColumns
 from stimloop.files.reading.trials.exported import RECORD, from_export
 from stimloop.files.reading.trials.log import from_log
 from stimloop.files.reading.trials.osf import from_osf
 from stimloop.files.reading.trials.past import PastTrials
-from stimloop.files.units import unit_named
 
 _NAME_THEM = (
     "the responses with --muscle, and the stimulus with --electrode, --factor or --position"
@@ -59,7 +58,14 @@ def read_trials(path: Path, options: ImportOptions) -> PastTrials:
         return from_osf(path.name, osf_map(variables, path.name), list(columns.muscles.values()))
     if columns.stimulus and columns.responses:
         layout = read_layout(options.layout) if options.layout else None
-        table = _with_sidecar_units(_table(path, variables, columns.named, options), path)
+        try:
+            table = _table(path, variables, columns.named, options)
+        except InvalidInput as error:
+            if isinstance(error, MissingColumn) or not any(mat_sheets(variables or {})):
+                _require_readable(path.name, variables or {}, error)
+            raise
+        _warn_of_other_variables(table, variables or {})
+        table = with_units(table, stated_units(table, path))
         return from_log(table, columns, layout, blank_is_zero=options.blank_is_zero)
     if columns == LogColumns() and not options.blank_is_zero:
         with suppress(MissingColumn):
@@ -83,10 +89,10 @@ def _export(
 ) -> PastTrials:
     layout = read_layout(options.layout) if options.layout else None
     if variables is None:
-        return from_export(table, layout or _layout_beside(path), _sidecar(path, "LongName"))
+        return from_export(table, layout or _layout_beside(path), sidecar(path, "LongName"))
     saved = vectors(variables)
     originals = zip(table.headings, saved.get("trial_columns", ()), strict=False)
-    spec = None if layout else _parsed(str(saved.get("spec_json", [""])[0]))
+    spec = None if layout else parsed(str(saved.get("spec_json", [""])[0]))
     return from_export(table, layout, {h.name: str(name) for h, name in originals}, spec)
 
 
@@ -98,24 +104,31 @@ def _layout_beside(path: Path) -> Layout | None:
     return None
 
 
-def _sidecar(path: Path, key: str) -> dict[str, str]:
-    """What the BIDS sidecar of a `.tsv` says of each column."""
-    beside = path.with_suffix(".json")
-    found = _parsed(read_bytes(beside)) if path.suffix == ".tsv" and beside.is_file() else None
-    described = found.items() if isinstance(found, dict) else ()
-    return {name: str(it[key]) for name, it in described if isinstance(it, dict) and key in it}
+def _warn_of_other_variables(table: Table, variables: dict[str, Any]) -> None:
+    """Such as the one unit of a whole column, or a list of the trials to leave out."""
+    prefix = f"{table.sheet.name}." if table.sheet.name else ""
+    columns = {prefix + heading.name for heading in table.headings}
+    if names := [
+        path
+        for path, _ in flattened(variables)
+        if path not in columns
+        and (path.startswith(prefix) or "." not in path)
+        and Heading(0, path.rpartition(".")[2]).likely_role in (*FLAGS, Role.UNIT)
+    ]:
+        warn(
+            f"{table.name}: not read: {listing(names)}. They look like units or flags; to use "
+            "them, give them one value for each trial"
+        )
 
 
-def _with_sidecar_units(table: Table, path: Path) -> Table:
-    units = {name: unit_named(text) for name, text in _sidecar(path, "Units").items()}
-    if any(units.values()):
-        note(f"{path.name}: units from {path.with_suffix('.json').name}")
-    headings = [replace(h, stated_unit=h.stated_unit or units.get(h.name)) for h in table.headings]
-    return replace(table, headings=headings)
-
-
-def _parsed(text: str | bytes) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        return None
+def _require_readable(name: str, variables: dict[str, Any], error: InvalidInput) -> None:
+    """Says what a MAT file holds in place of the columns that it lacks."""
+    found = dict(flattened(variables))
+    for path, value in found.items():
+        if isinstance(value, Unreadable):
+            raise InvalidInput(f"{path} in {name} is {value.kind}") from error
+    if found and not any(mat_sheets(variables)):
+        raise InvalidInput(
+            f"{name} has no named columns in {listing(list(found))}; save each column as a "
+            "variable or a struct's field"
+        ) from error

@@ -28,12 +28,12 @@ class PastTrials:
 
 
 def past_trial(stimulus: Stimulus, responses: Mapping[str, float], fault: str | None) -> Json:
-    """Invalid if it has a fault, or if a response is NaN."""
+    """Invalid if it has a fault, or if a response is NaN. The other responses are kept."""
     trial: Json = {"stimulus": stimulus}
     if lacking := [muscle for muscle, value in responses.items() if math.isnan(value)]:
         fault = fault or f"no response of {lacking[0]} was recorded"
-    else:
-        trial["responses"] = dict(responses)
+    if len(lacking) < len(responses):
+        trial["responses"] = {m: None if m in lacking else value for m, value in responses.items()}
     return trial | ({"invalid": True, "reason": fault} if fault else {})
 
 

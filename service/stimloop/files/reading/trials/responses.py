@@ -10,7 +10,7 @@ from stimloop.arrays import Floats
 from stimloop.files.reading.account import listing, note, warn
 from stimloop.files.reading.names import muscle_named
 from stimloop.files.reading.tables import Table
-from stimloop.files.reading.tables.cells import as_text, is_word
+from stimloop.files.reading.tables.cells import is_word
 from stimloop.files.reading.tables.columns import Role
 from stimloop.files.reading.tables.labels import one_spelling
 from stimloop.files.units import Unit, split_name
@@ -55,20 +55,45 @@ def long_responses(
     taken = {name: listed[muscle_named(label, listed)] for name, label in chosen.items()}
     taken = taken or dict(zip(listed, listed, strict=True))
     values = _numbers(table, column, None, flagged)
-    keys = [table.cells(h) for h in table.headings if h.role in (Role.TRIAL, Role.SUBJECT)]
+    named = [table.cells(h) for h in table.headings if h.role in (Role.TRIAL, Role.SUBJECT)]
+    keys = _trial_keys(table, list(zip(stimuli, *named, strict=True)), labels)
     seen: Counter[Hashable] = Counter()
     trials: dict[Hashable, dict[str, int]] = {}
     for row, label in enumerate(labels):
         if label in taken.values():
-            key = stimuli[row], *(as_text(cells[row]) for cells in keys)
+            key = keys[row]
             seen[key, label] += 1
             trials.setdefault((key, seen[key, label]), {})[label] = row
+    if unsure := [rows for (_, k), rows in trials.items() if k > 1 and len(rows) < len(taken)]:
+        cause = (
+            "its stimulus has more rows of one muscle than of another, so rows of different "
+            "trials may have been joined. Number them in a column `trial`"
+        )
+        warn(str(table.error(min(unsure[0].values()), cause)))
     found = [
         [values[rows[label]] if label in rows else np.nan for label in taken.values()]
         for rows in trials.values()
     ]
     note(f"responses from {column!r}, of the muscles in {names!r}: {listing(list(taken))}")
     return Responses(list(taken), np.array(found), [list(r.values()) for r in trials.values()])
+
+
+def _trial_keys(table: Table, keys: Sequence[Hashable], muscles: list[str]) -> Sequence[Hashable]:
+    """With the help of a column, whatever its name, that tells a stimulus's repeats apart."""
+
+    def tells_apart(keys: Sequence[Hashable]) -> bool:
+        return len(set(zip(keys, muscles, strict=True))) == len(table)
+
+    for heading in [] if tells_apart(keys) else table.unused():
+        cells = table.cells(heading)
+        finer = list(zip(keys, cells, strict=True))
+        # A latency tells rows apart too, but a trial's muscles do not share it.
+        alone = sum(count == 1 for count in Counter(finer).values())
+        if "" not in cells and tells_apart(finer) and 2 * alone < len(set(finer)):
+            table.used.add(heading.index)
+            note(f"{table.name}: rows with the same stimulus and {heading.name!r} are one trial")
+            return finer
+    return keys
 
 
 def _numbers(table: Table, column: str, unit: Unit | None, flagged: Collection[int]) -> Floats:

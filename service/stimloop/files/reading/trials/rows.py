@@ -14,6 +14,9 @@ from stimloop.files.reading.tables.columns import Role
 from stimloop.files.reading.tables.flags import flagged_rows, speaks_ill
 from stimloop.files.reading.trials.columns import LogColumns
 
+_UNTRACKED = "(null)"
+"""Brainsight's word for a pulse with no target, or with the coil out of the camera's sight."""
+
 
 def trial_rows(table: Table, columns: LogColumns) -> tuple[Table, dict[int, str]]:
     """The rows that have a stimulus, and the reasons of those that are flagged as bad."""
@@ -58,6 +61,8 @@ def _without_stimulus(table: Table, columns: LogColumns, flagged: Mapping[int, s
     lacking |= gaps([*columns.factors.values(), *columns.positions], np.any)
     excused = gaps(columns.responses, np.all)
     excused[list(flagged)] = True
+    for column in [*columns.electrodes.values(), *columns.positions]:
+        excused |= np.array([cell == _UNTRACKED for cell in table.cells(table.heading(column))])
     for heading in table.headings:
         if heading.role is Role.EVENT:
             events = table.cells(heading)

@@ -119,9 +119,12 @@ def _require_electrodes(table: Table, column: str, ids: Levels) -> None:
         if isinstance(id, str) and counts[id] == 1 and names_summary(id):
             raise table.error(row, summary_cause(id))
     numbered = {id for id in counts if re.search(r"\d", str(id))}
+    recurring = [id for id in counts if id not in numbered and names_summary(id or "")]
     last = ids[-1]
     if last and counts[last] == 1 and len(numbered) > 1 and counts.keys() - numbered == {last}:
         warn(str(table.error(len(ids) - 1, f"{last!r} {UNLIKE_THE_REST}")))
+    elif len(numbered) > 1 and recurring:
+        warn(str(table.error(ids.index(recurring[0]), f"{recurring[0]!r} {UNLIKE_THE_REST}")))
     texts = [row for row, id in enumerate(ids) if isinstance(id, str)]
     numbers = [row for row, id in enumerate(ids) if isinstance(id, int)]
     if texts and numbers:
