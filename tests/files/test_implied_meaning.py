@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 from openpyxl.styles import Font
 from scipy.io import savemat
+from scipy.sparse import eye
 
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.layouts import read_layout
@@ -156,3 +157,9 @@ def test_a_sidecar_has_the_last_word_on_an_electrodes_size(written, warnings, un
 def test_a_priors_flagged_values_are_unknown(written):
     path = written("Kanal;MEP;gültig\n3;0,9;ja\n1;0,1;ja\n4;9,4;nein\n2;0,2;ja\n")
     assert read_prior(path, read_layout("2x2")) == {3: 0.9, 1: 0.1, 2: 0.2}
+
+
+def test_an_unreadable_variable_does_not_hide_a_misspelled_column(tmp_path):
+    savemat(path := tmp_path / "log.mat", {"Kontakt": [1, 2], "ABP": [1, 2], "S": eye(3)})
+    with pytest.raises(InvalidInput, match=r"no column 'APB'.* S in log.mat is sparse"):
+        trials(path)

@@ -126,7 +126,8 @@ def _require_readable(name: str, variables: dict[str, Any], error: InvalidInput)
     found = dict(flattened(variables))
     for path, value in found.items():
         if isinstance(value, Unreadable):
-            raise InvalidInput(f"{path} in {name} is {value.kind}") from error
+            lacking = f"{error}. " if isinstance(error, MissingColumn) else ""
+            raise InvalidInput(f"{lacking}{path} in {name} is {value.kind}") from error
     if found and not any(mat_sheets(variables)):
         raise InvalidInput(
             f"{name} has no named columns in {listing(list(found))}; save each column as a "
