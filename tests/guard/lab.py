@@ -53,7 +53,7 @@ class Lab:
         self.in_hand, self.unanswered, self.delivered = {}, [], set()
         self.answers, self.breaches, self.since_idle = {}, {}, set()
         self.previous, self.reached, self.total_nc = {}, {}, 0
-        self.held, self.handed_out, self.tally = False, 0, Counter()
+        self.held, self.handed_out, self.under_history, self.tally = False, 0, 0, Counter()
         while not self.create(optimizer):
             pass
 
@@ -96,16 +96,25 @@ class Lab:
         trials = handout.trials if size else handout.trials[:1]
         earlier = [self.answers[trial][0] for trial in self.since_idle] if trials else []
         tops = oracle.climb_tops(self.space, earlier)
+        fresh = sum(trial.trial not in self.store.held for trial in trials)
+        self.handed_out += fresh
+        self.under_history += fresh * self.by_history
         for trial in trials:
             assert self.store.held.get(trial.trial, f"rig-{self.rig}") == f"rig-{self.rig}"
-            self.handed_out += trial.trial not in self.store.held
             self.check(trial.stimulus)
             assert not self.climbs or all(abs(trial.stimulus[n]) <= top for n, top in tops.items())
             if trial.trial not in self.delivered:
                 self.in_hand[trial.trial] = trial.stimulus
 
     def batch(self):
-        self.ask(self.rng.randint(2, self.largest_batch))
+        # Where each stimulus changes what may follow, a large batch is slow and shows no more.
+        largest = min(self.largest_batch, 8) if self.by_history else self.largest_batch
+        self.ask(self.rng.randint(2, largest))
+
+    @property
+    def by_history(self):
+        limits = self.session.ledger.limits
+        return bool(limits.depends_on_history or limits.ceilings or limits.max_response)
 
     def deliver(self):
         if not self.in_hand:
@@ -247,11 +256,12 @@ def soak(stimuli, first_seed=1000):
     handed_out, tally = 0, Counter()
     for seed in count(first_seed):
         rng = random.Random(seed)
-        optimizer = rng.choices(FAST, [3, 1, 12, 12, 1, 0.1, 0.1])[0]
-        lab = Lab(rng, optimizer, largest_batch=64).run(200, calm=rng.choice([8, 40]))
+        optimizer = rng.choices(FAST, [2, 0.5, 12, 12, 0.5, 0.1, 0.1])[0]
+        lab = Lab(rng, optimizer, largest_batch=256).run(200, calm=rng.choice([8, 40]))
         handed_out += lab.handed_out
+        tally["under steps, budgets or ceilings"] += lab.under_history
         tally += lab.tally + Counter(sessions=1, delivered=len(lab.delivered))
-        if handed_out >= stimuli or seed % 100 == 0:
+        if handed_out >= stimuli or seed % 25 == 0:
             print(
                 f"To seed {seed}, {handed_out:,} stimuli kept every rule: {dict(tally)}", flush=True
             )
