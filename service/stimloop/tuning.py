@@ -64,8 +64,6 @@ class WorkingSet:
     listed_up_to: int = 4096
     """A larger space is searched through `size` stimuli that are drawn anew for each trial."""
     size: int = 256
-    optimism: float = 1.3
-    """Times the search's: a working set crowds round the leaders, which favours staying there."""
     local_share: float = 0.75
     """Of those, the share that is drawn from around the `leaders`, the best stimuli tried."""
     leaders: int = 8
@@ -111,7 +109,7 @@ class Search:
     noise_discount: float = 0.15
     """Under 1, because a promising stimulus is tried more than once."""
     centrality: float = 0.4
-    """An untried electrode's surprise grows as its number of near neighbours to this power."""
+    """An untried stimulus's surprise grows as its number of near neighbours to this power."""
     neighbourhood: float = 2.0
     """How near those are, in pitches."""
     untried_surprise: float = 1.25

@@ -1,10 +1,13 @@
-"""How central an electrode is. A trial amid others tells of them too, and one in a corner less."""
+"""How central a stimulus is. A trial amid others tells of them too, and one in a corner less."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import ndtr
 
 from stimloop.arrays import Floats
 from stimloop.space.grid import Space
+from stimloop.space.limits.settings import kind_of
+from stimloop.space.scales import Scale
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import fineness
 from stimloop.tuning import TUNING
@@ -19,13 +22,29 @@ class Centrality:
             for k, (factor, scale) in enumerate(zip(space.factors, space.scales, strict=True))
             if factor.electrodes
         }
+        arrays = len(self._by_level)
+        self._by_level = {k: by_level / arrays for k, by_level in self._by_level.items()}
+        # A dose is left out: its best often lies at the end of its range.
+        self._by_level |= {
+            k: np.append(_along_range(scale), 0)
+            for k, (factor, scale) in enumerate(zip(space.factors, space.scales, strict=True))
+            if factor.range and not (factor.period or kind_of(factor.name))
+        }
 
     def of(self, stimuli: Stimuli) -> Floats:
-        """The log of the number of near neighbours over the usual one, averaged over the arrays."""
+        """The log of the number of near neighbours over the usual one."""
         total = np.zeros(stimuli.size)
         for factor, by_level in self._by_level.items():
             total += by_level[stimuli.levels[factor]]
-        return total / max(len(self._by_level), 1)
+        return total
+
+
+def _along_range(scale: Scale) -> Floats:
+    width = TUNING.search.neighbourhood / TUNING.array_bank.width * scale.count
+    near = ndtr((scale.positions + 0.5) / width) - ndtr(
+        (scale.positions + 0.5 - scale.count) / width
+    )
+    return np.asarray(np.log(near / near.mean()))
 
 
 def _log_neighbours(positions: Floats) -> Floats:

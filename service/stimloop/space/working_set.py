@@ -24,7 +24,9 @@ def around(
     """Up to `size` allowed stimuli. `leaders` are complete, and the best comes first."""
     local = round(size * TUNING.working_set.local_share) if leaders.size else 0
     levels = anywhere(space, size - local, rng).levels
-    if local:
+    if not local:
+        levels[:, 0] = [_at(scale, np.array([0.5]))[0] for scale in space.scales]  # the middle
+    else:
         levels = np.hstack([_moved(leaders, local, rng), levels])
     drawn = space.like(levels)
     passed = allowed(drawn)

@@ -80,8 +80,7 @@ class Maximize(Goal):
         scope = (model.memory.seen + _HEAD_START) * min(
             self.problem.space.size, tuning.most_stimuli
         )
-        optimism = tuning.optimism * (TUNING.working_set.optimism if model.sampled else 1)
-        return np.asarray(optimism * scope**tuning.optimism_growth * np.exp(promise))
+        return np.asarray(tuning.optimism * scope**tuning.optimism_growth * np.exp(promise))
 
     def merit(self) -> Floats:
         """Between equal means, a stimulus that has been tried comes first."""

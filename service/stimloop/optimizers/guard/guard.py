@@ -117,6 +117,8 @@ class Guard:
 
     def reached(self, stimuli: Stimuli, allowed: Mask) -> Mask:
         """Those that may be given now."""
+        if self._ladders[0] is ONE_LEVEL and not self.breached:
+            return self._climb.narrow(stimuli, allowed)  # no intensity, so no trend to fear
         allowed = self._under(Approach.hopeful, stimuli, self._climb.narrow(stimuli, allowed))
         return self._under(Approach.reached, stimuli, allowed) if self.lowers else allowed
 
@@ -189,9 +191,9 @@ class Guard:
         return passed
 
     def copy(self) -> "Guard":
-        twin = copy.copy(self)
-        twin._evidence = self._evidence.copy()
-        return twin
+        copied = copy.copy(self)
+        copied._evidence = self._evidence.copy()
+        return copied
 
     def snapshot(self) -> Snapshot:
         state = self._climb.tops, self._climb_ever.tops, self._restarted_after, self._evidence.state
