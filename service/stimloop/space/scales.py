@@ -16,6 +16,8 @@ from stimloop.space.spec import Factor
 
 SAME_SETTING = 0.005
 """A delivered value within this share of a setting is that setting, as the rig measured it."""
+OVERSHOOT = 0.05
+"""A robot that aims at a range's end misses it outwards half the time: by up to this share."""
 
 
 def is_setting(value: object, setting: float) -> bool:
@@ -35,6 +37,8 @@ class Scale:
         self.numeric = not (factor.electrodes or isinstance(levels[0], str))
         self.may_be_unused = bool(factor.pole and factor.optional)
         """A pole that is null makes another configuration, and not part of a stimulus."""
+        self.margin = max(0.5, OVERSHOOT * (self.count - 1)) if factor.range else 0.5
+        """How many steps past either end a delivered value is still on the scale."""
         self._nearby: dict[int, Ints] = {}
 
     @cached
@@ -101,7 +105,8 @@ class Scale:
         level = int(self.nearest(position)[0])
         if is_setting(value, self.numbers[level]):
             return level, True
-        inside = self.factor.period or (self.count > 1 and -0.5 <= position[0] <= self.count - 0.5)
+        past = max(-position[0], position[0] - (self.count - 1))
+        inside = self.factor.period or (self.count > 1 and past <= self.margin)
         return (level, False) if inside else None
 
     def spread(self, most: int) -> Ints:

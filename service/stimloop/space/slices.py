@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from stimloop.arrays import Ints
 from stimloop.errors import InvalidInput
 from stimloop.space.grid import Space
 from stimloop.space.spec import MAX_STIMULI, Stimulus
@@ -43,6 +44,7 @@ def take_slice(
             middle = space.scales[k].count // 2
             axes[k] = np.array([middle]) if number is None else space.levels_of([number])[k]
             held.add(k)
+        _part_poles(space, axes, free[shown:])
     stimuli = space.like(np.array(np.meshgrid(*axes, indexing="ij")).reshape(len(axes), -1))
     shared = {
         space.factors[k].name: space.scales[k].values[level]
@@ -52,13 +54,28 @@ def take_slice(
     return stimuli.take(stimuli.valid), shared
 
 
+def _part_poles(space: Space, axes: list[Ints], movable: list[int]) -> None:
+    """Move a held pole off a contact that another holds, or the slice would be empty."""
+    poles = space.spec.poles
+    for k in (k for k in reversed(poles) if k in movable):
+        scale, level = space.scales[k], int(axes[k][0])
+        taken = {int(axes[other][0]) for other in poles if other != k and len(axes[other]) == 1}
+        if level < scale.count and level in taken:
+            vacant = (near for near in scale.nearby(level).tolist() if near not in taken)
+            axes[k] = np.array([next(vacant, scale.count if scale.may_be_unused else level)])
+
+
 def _parse(space: Space, condition: str) -> tuple[int, int]:
+    hint = ""
     for k, scale in enumerate(space.scales):
         if condition.startswith(prefix := f"{scale.factor.name}="):
             for value in _readings(condition.removeprefix(prefix)):
                 if value in scale.level_of:
                     return k, scale.level_of[value]
-    raise InvalidInput(f"where: {condition!r} is not a factor=level of this space")
+                if scale.numeric and isinstance(value, float) and math.isfinite(value):
+                    nearest = scale.values[int(scale.nearest(scale.position(np.array([value])))[0])]
+                    hint = f"; the nearest is {nearest}"
+    raise InvalidInput(f"where: {condition!r} is not a factor=level of this space{hint}")
 
 
 def _readings(text: str) -> list[float | str | None]:

@@ -55,10 +55,10 @@ def _items(session: Session, array: Factor, share: float, held: Stimulus) -> Ite
     if not (stimuli := stimuli.take(stimuli.present[axis])).size:
         return
     positions = np.array([electrode.position for electrode in array.electrodes or ()])
-    cell, positions = site_area(positions), positions[stimuli.levels[axis]]
+    cell, positions = site_area(positions, array.period), positions[stimuli.levels[axis]]
     for k, muscle in enumerate(session.spec.muscles or [None]):
         if np.ptp(model.memory.means[1 + k]):
-            found = measure(positions, map_draws(model, 1 + k, stimuli), share, cell)
+            found = measure(positions, map_draws(model, 1 + k, stimuli), share, cell, array.period)
             yield MapExtent(
                 muscle=muscle,
                 unit=session.spec.unit(muscle),

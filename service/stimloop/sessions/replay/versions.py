@@ -9,7 +9,7 @@ from stimloop.sessions.alarms import alarm_for
 from stimloop.sessions.decisions import Decision, consequences, deferred
 from stimloop.sessions.replay.v1.rules import Rules as Version1
 from stimloop.sessions.session import Session
-from stimloop.space.spec import Stimulus
+from stimloop.space.spec import MAX_STIMULI, Stimulus
 from stimloop.tuning import TUNING
 
 
@@ -40,7 +40,14 @@ class Today:
         return not self._session.breaches(stimulus, self._session.ledger.exposure())
 
 
-_VERSIONS: dict[int, Callable[[Session], Rules]] = {1: Version1, TUNING.version: Today}
+def _version_1(session: Session) -> Rules:
+    """Its rules list the whole space, which a file from outside could make of any size."""
+    if (size := session.space.size) > MAX_STIMULI:
+        raise InvalidInput(f"optimizer version 1 cannot have decided a space of {size:,} stimuli")
+    return Version1(session)
+
+
+_VERSIONS: dict[int, Callable[[Session], Rules]] = {1: _version_1, TUNING.version: Today}
 
 
 def deferred_by(rules: Rules, session: Session) -> Iterator[Decision]:

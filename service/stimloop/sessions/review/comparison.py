@@ -170,13 +170,19 @@ def _move(new: Factor, before: Level, after: Level) -> Move:
         ids = new.levels
         if before in ids and after in ids:
             ends = [ids.index(before), ids.index(after)]
-            distance = math.dist(*(new.electrodes[k].position for k in ends))
+            start, end = (new.electrodes[k].position for k in ends)
+            if not new.period:
+                distance = math.dist(start, end)
+            elif start[1:] == end[1:]:  # an angle and a length have no common unit
+                distance = _apart(start[0], end[0], new.period)
             pitches = math.dist(*Scale(new).coordinates[ends])
     elif isinstance(before, int | float) and isinstance(after, int | float):
-        distance = abs(after - before)
-        if new.period:
-            distance = min(distance % new.period, -distance % new.period)
+        distance = _apart(before, after, new.period)
     return Move(factor=new.name, before=before, after=after, distance=distance, pitches=pitches)
+
+
+def _apart(a: float, b: float, period: float | None) -> float:
+    return min((a - b) % period, (b - a) % period) if period else abs(a - b)
 
 
 def _thresholds(before: Session, after: Session) -> Iterator[ThresholdChange]:

@@ -91,7 +91,7 @@ class OfValues(Similarity):
             self._ticks_per_step = (
                 fine if scale.factor.range and fine < 1 else min(math.ceil(fine), 64)
             )
-            ticks = np.arange(math.ceil((scale.count + 1) * self._ticks_per_step))
+            ticks = np.arange(math.ceil((scale.count + 2 * scale.margin) * self._ticks_per_step))
             distance = ticks / self._ticks_per_step
         if scale.factor.range:
             width = max(1, scale.count * TUNING.factor_bank.range_grain)

@@ -134,7 +134,7 @@ function changes({ moves, thresholds, independent }, which) {
     const far =
       pitches != null
         ? count(pitches, "electrode spacing") +
-          (number(pitches) === number(distance)
+          (distance == null || number(pitches) === number(distance)
             ? ""
             : `, or ${number(distance)} in the layout's units`)
         : distance != null && withUnit(number(distance), unitOf(factor));
