@@ -1,5 +1,6 @@
 """The list of sessions, and the files that make the page."""
 
+import re
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -43,6 +44,24 @@ def test_a_long_list_comes_in_pages(page, server, client):
     expect(rows(page, "Sessions")).to_have_count(50)
     button(page, "Older").click()
     expect(rows(page, "Sessions").get_by_role("link")).to_have_text(["paged 0", "Session 1"])
+
+
+def test_a_subjects_sessions_differ_and_an_import_is_dated_as_it_happened(
+    page, server, client, http
+):
+    client.create_session(rig.spec(subject="Dated", title="today"))
+    for fields in ({"title": "old", "date": "2019-03-04"}, {"title": "undated"}):
+        trials = [{"stimulus": {"channel": 1}, "response": 1}]
+        past = {"spec": rig.spec(subject="Dated", **fields), "trials": trials}
+        http.post("/v1/imports/trials", json=past).raise_for_status()
+    page.goto(f"{server.url}/#/subject?name=Dated")
+    expect(rows(page, "Sessions of this subject")).to_contain_text(
+        [
+            re.compile(r"Session 3: undated.*\(imported\)"),
+            "Session 1: today",
+            "Session 2: old2019-03-04",
+        ]
+    )
 
 
 def test_an_unknown_session_says_so(page, server):

@@ -33,7 +33,8 @@ def test_an_idle_page_asks_only_for_news_and_a_hidden_one_for_nothing(page, watc
     session = watch()
     expect(page.get_by_role("img", name="8 responses")).to_be_visible()
     asked = []
-    page.on("request", lambda request: asked.append(request))
+    # Every 10 s it also reads the session, for what leaves no event.
+    page.on("request", lambda r: r.url.endswith(session.id) or asked.append(r))
 
     sit_through_polls(page, 4)
     assert {request.response().text() for request in asked[:3]} == {
@@ -66,10 +67,12 @@ def test_the_benchmark_makes_the_requests_of_the_real_page(page, watch, server):
     expect(page.get_by_role("img", name="9 responses")).to_be_visible()
     sit_through_polls(page, 4)
 
-    news = (["events"], [("cursor", "cursor")])
-    assert news in real
-    assert news in simulated
-    assert sorted(r for r in real if r != news) == sorted(r for r in simulated if r != news)
+    # How often these two are asked for depends on the clock.
+    regular = [(["events"], [("cursor", "cursor")]), ([], [])]
+    assert all(request in real and request in simulated for request in regular)
+    assert sorted(r for r in real if r not in regular) == sorted(
+        r for r in simulated if r not in regular
+    )
 
 
 def test_a_server_that_hangs_counts_as_lost_and_a_failed_map_says_why(page, watch):

@@ -113,7 +113,7 @@ def test_an_old_trial_is_found_excluded_and_audited(page, watch, server):
         change = "UPDATE stimloop_events SET body = replace(body, 'local', 'other')"
         database.execute(f"{change} WHERE session = ? AND sequence = 3", [session.id])
     button(page, "Check the hash chain").click()
-    expect(page.get_by_role("alert")).to_contain_text("event 3 was changed")
+    expect(page.get_by_role("main").get_by_role("alert")).to_contain_text("event 3 was changed")
 
 
 def test_every_export_downloads(page, watch):

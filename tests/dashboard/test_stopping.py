@@ -58,6 +58,20 @@ def test_p_pauses_unless_it_is_being_typed(page, watch):
     expect(banner(page, "Paused")).to_be_visible()
 
 
+def test_an_unconfirmed_pause_outlasts_a_reload(page, watch):
+    session = watch(trials=1)
+    page.route("**/pause", lambda route: route.fulfill(status=503, json={"detail": "no database"}))
+    page.on("dialog", lambda leaving: leaving.accept())
+    button(page, "Pause").click()
+    expect(banner(page, "Pause not confirmed")).to_contain_text("No database")
+    page.reload()
+    expect(banner(page, "Pause not confirmed")).to_be_in_viewport()
+    assert session.info()["state"] == "active"
+    page.unroute("**/pause")
+    expect(banner(page, "Pause not confirmed")).to_be_hidden()
+    assert session.info()["state"] == "paused"
+
+
 def test_a_clinician_notes_tightens_holds_and_finishes(page, user, watch, request):
     session = watch(visits.lead_review(request.node.name), 3, visits.ratings)
     dialog = page.get_by_role("dialog")
@@ -106,6 +120,7 @@ def test_a_silent_rig_is_never_green(page, watch):
     expect(state).to_have_text("rig silent")
     expect(page).to_have_title(re.compile("^RIG SILENT"))
     page.unroute_all(behavior="wait")
+    rig.run(session, 1)
     expect(state).to_have_text("active")
 
 
@@ -136,3 +151,8 @@ def test_a_breach_a_dead_channel_and_nothing_allowed_each_have_their_alarm(page,
     session.observe(session.next(), {"tremor": None, "side effect": 0})
     expect(banner(page, "Dead channel")).to_contain_text("tremor")
     expect(banner(page, "Dead channel")).to_be_in_viewport()
+
+
+def test_a_run_of_zeros_is_a_dead_channel(page, watch):
+    watch(rig.spec(), 30, lambda trial, stimulus: rig.respond(trial, stimulus) * (trial < 20))
+    expect(banner(page, "Dead channel")).to_contain_text("exactly 0")

@@ -61,7 +61,7 @@ def measure(spec: SessionSpec, muscle: str | None = None) -> tuple[str, str | No
             return f"selectivity for {objective.selectivity.target}", None
         if objective.pattern:
             return "distance from the pattern", None
-        muscle = objective.minimize or (objective.least_charge and objective.least_charge.muscle)
+        muscle = objective.least_charge.muscle if objective.least_charge else objective.minimize
     if muscle or not muscles:
         return muscle or "response", spec.unit(muscle) if muscle else None
     weights = (objective and objective.weights) or dict.fromkeys(muscles, 1.0)

@@ -61,7 +61,7 @@ class Figures:
             figure.suptitle(label(f"{self._spec.subject}, {len(self.trials):,} trials", 55))
             top: FigureBase = figure
             if curves:
-                top, bottom = figure.subfigures(2, height_ratios=[3, 2])
+                top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[3, 2]).flat
                 (row,) = bottom.subplots(1, len(curves), squeeze=False)
                 for axes, part in zip(row, curves, strict=True):
                     self._panel(axes, part, muscle, self._held(part, 80 // len(curves)))

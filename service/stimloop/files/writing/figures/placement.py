@@ -31,7 +31,7 @@ def _in_cells(points: Floats) -> Floats | None:
     if len(points) == 1:
         return points
     pitch = KDTree(points).query(points, k=2, p=np.inf)[0][:, 1].min()
-    return points / pitch if 0 < points.max() <= _LONGEST_SIDE * pitch else None
+    return np.asarray(points / pitch) if 0 < points.max() <= _LONGEST_SIDE * pitch else None
 
 
 def _planes_side_by_side(positions: Floats) -> Floats:
