@@ -27,9 +27,9 @@ def cell_centres(factor: Factor) -> tuple[Floats, bool]:
 
 
 def _in_cells(points: Floats) -> Floats | None:
-    points = points - points.min(axis=0)
     if len(points) == 1:
-        return points
+        return np.zeros((1, 2))
+    points = points - points.min(axis=0)
     pitch = KDTree(points).query(points, k=2, p=np.inf)[0][:, 1].min()
     return np.asarray(points / pitch) if 0 < points.max() <= _LONGEST_SIDE * pitch else None
 
