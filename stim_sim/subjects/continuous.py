@@ -1,6 +1,6 @@
 """Synthetic subjects that are formulas, so that their space need not be listed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -37,7 +37,7 @@ class Landscape:
         return float(self.noise.draw(np.array([self.score(number)]), np.ones(1), rng)[0])
 
 
-def _space(*factors: dict[str, object]) -> Space:
+def _space(*factors: Mapping[str, object]) -> Space:
     return Space(SpaceSpec.model_validate({"factors": factors}))
 
 
@@ -48,7 +48,7 @@ def trains(seed: int, values: int | None = None) -> Landscape:
     rate, and much charge per second inhibits. A grid is scored against the ranges' best.
     """
     rng, electrodes = np.random.default_rng([seed, 9_600_000]), BUILT_IN["utah-96"]
-    channel: dict[str, object] = {"name": "channel", "electrodes": electrodes}
+    channel = {"name": "channel", "electrodes": electrodes}
     space = _space(channel, *({"name": name, "range": r} for name, r in TRAIN_RANGES.items()))
     strength = rough_maps(electrodes, 1, rng)[:, 0]
     strength /= strength.max()
@@ -71,7 +71,7 @@ def trains(seed: int, values: int | None = None) -> Landscape:
             {"name": s.factor.name, "values": [s.values[k] for k in s.spread(values)]}
             for s in space.scales[1:]
         ]
-        space = _space(channel, *lists)  # type: ignore[arg-type]
+        space = _space(channel, *lists)
     return Landscape(
         space, lambda at: response(at.levels[0], *map(at.values, TRAIN_RANGES)) / peak, LogNormal()
     )

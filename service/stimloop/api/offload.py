@@ -25,7 +25,8 @@ async def is_heavy(request: Request) -> bool:
 async def serve(request: Request) -> Response:
     """One at a time. The pickles pass only between this process and its child."""
     database = service(request).sessions.database.url.render_as_string(hide_password=False)
-    scope = {name: request.scope[name] for name in _PASSED_ON} | {_OFFLOADED: True}
+    scope = {name: request.scope[name] for name in _PASSED_ON}
+    scope[_OFFLOADED] = True
     # This process's middleware adds the prefix to the reply.
     scope["headers"] = [pair for pair in scope["headers"] if pair[0] != prefix.HEADER]
     job = pickle.dumps((database, scope, await request.body()))

@@ -198,7 +198,7 @@ class ResponseModel:
         y = memory.means[response]
         warp = Warp.spanning(y.min(), y.max()) if len(y) else Warp.spanning(0, 0)
         z = warp.forward(y)
-        scatter = memory.scatter[:, response, response] @ np.square(warp.slope(z))
+        scatter = float(memory.scatter[:, response, response] @ np.square(warp.slope(z)))
         centre = z.sum() / len(z) if len(z) else 2.0
         z -= centre
         targets, priors, guide = z[None], None, None

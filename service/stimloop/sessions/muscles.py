@@ -35,7 +35,7 @@ def muscle_responses(
     spec: SessionSpec, predictions: Mapping[int, Prediction], at: int
 ) -> list[MuscleResponse]:
     """At one place in each muscle's prediction."""
-    names: list[str | None] = [*(spec.muscles or [None])]
+    names: list[str | None] = [*spec.muscles] if spec.muscles else [None]
     return [
         MuscleResponse(
             muscle=names[k],

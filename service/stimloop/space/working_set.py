@@ -123,7 +123,7 @@ def _lowered(refused: Stimuli, allowed: Allowed) -> Stimuli:
         width /= _RUNGS
         shares = lowest + width * np.arange(_RUNGS)
         passed = allowed(turned(refused, shares)).reshape(shares.shape)
-        found = passed.any(axis=1)
+        found = np.asarray(passed.any(axis=1))
         refused = refused.take(found)
         lowest = np.where(passed, shares, 0)[found].max(axis=1, keepdims=True, initial=0)
     return turned(refused, lowest)

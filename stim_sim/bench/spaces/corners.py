@@ -29,10 +29,14 @@ def _cases(client: Client, quick: bool) -> Iterator[Case]:
             trial = session.next()
             session.observe(trial, rng.lognormal() / (1 + abs(trial.stimulus["channel"] - 40) / 9))
 
+    def exclude() -> None:
+        session.exclude(2, "artefact")
+        session.best()
+
     answer(128 // cut)
     yield "a batch of 256, on 9,600 stimuli", lambda: session.batch(256 // cut)
     answer(872 // cut)
-    yield "excluding one of 1,000 trials there", lambda: (session.exclude(2, "?"), session.best())
+    yield "excluding one of 1,000 trials there", exclude
 
     counts = {"channel": 2000, "delay_ms": 10, "setting": 10}
     trials = [

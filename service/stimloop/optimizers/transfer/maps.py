@@ -70,7 +70,7 @@ class SourceMaps:
         """A source says nothing (0) where one of its factors is null."""
         rows = np.zeros((len(self._maps), stimuli.size))
         for row, (factors, values) in zip(rows, self._maps, strict=True):
-            covered = stimuli.present[factors].all(axis=0)
+            covered = np.asarray(stimuli.present[factors].all(axis=0))
             row[covered] = _read(values, factors, stimuli.take(covered))
         return Borrowing(rows, self._priors)
 

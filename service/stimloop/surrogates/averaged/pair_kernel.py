@@ -40,7 +40,9 @@ class PairKernel(Kernel):
         same = np.minimum(self._swapped, np.arange(len(space.factors)))
         tied = replace(bank, lengthscales=bank.lengthscales[:, same], private=bank.private[:, same])
         super().__init__(space, tied, features)
-        self.symmetry = np.resize(TUNING.factor_bank.pair_symmetries, len(bank))[:, None, None]
+        self.symmetry: Floats = np.resize(TUNING.factor_bank.pair_symmetries, len(bank))[
+            :, None, None
+        ]
         self._array = OfSites(space, [pair[0]], tied)
 
     def _mirrored(self, stimuli: Stimuli) -> Stimuli:
@@ -51,7 +53,8 @@ class PairKernel(Kernel):
         return super()._product(a, b, members) + self.symmetry[members] * mirrored
 
     def _variance(self, stimuli: Stimuli, members: Members) -> Floats:
-        alike = self._array.each(*stimuli.levels[list(self._pair)], members)
+        first, second = self._pair
+        alike = self._array.each(stimuli.levels[first], stimuli.levels[second], members)
         return super()._variance(stimuli, members) * (1 + self.symmetry[members, 0] * alike**2)
 
     def _combined(self, rows: Rows, weights: Floats, members: Members) -> Floats:

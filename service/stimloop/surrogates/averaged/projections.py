@@ -65,7 +65,7 @@ class OnWholeSpace:
         return self._variances[members]
 
     def _compute(self, member: slice, precision: Floats) -> None:
-        root = np.linalg.cholesky(precision).T[None]
+        root = np.asarray(np.linalg.cholesky(precision).T[None], dtype=float)
         self._variances[member] = self._kernel.diagonal(self._kernel.space, member)
         block = max(1, 2**21 // self._kernel.space.size)
         for start in range(0, len(precision), block):

@@ -58,7 +58,7 @@ def long_responses(
     named = [table.cells(h) for h in table.headings if h.role in (Role.TRIAL, Role.SUBJECT)]
     keys = _trial_keys(table, list(zip(stimuli, *named, strict=True)), labels)
     seen: Counter[Hashable] = Counter()
-    trials: dict[Hashable, dict[str, int]] = {}
+    trials: dict[tuple[Hashable, int], dict[str, int]] = {}
     for row, label in enumerate(labels):
         if label in taken.values():
             key = keys[row]
