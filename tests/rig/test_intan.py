@@ -15,6 +15,7 @@ def test_every_setting_is_rounded_down_and_reported_as_delivered(intan, lab, cli
     expected = {"amplitude_ua": 30, "pulse_width_us": 200, "frequency_hz": 300}
     assert {name: trials[0]["stimulus"][name] for name in expected} == expected
     assert trials[0]["status"] != "invalid"
+    assert any("amplitude_ua may never get past" in line for line in lab.said)
     assert accounted_for(intan.preparation.deliveries, trials)
 
 
@@ -65,4 +66,68 @@ def test_what_the_board_cannot_give_is_refused(intan, lab, client, fixed, emg, m
     spec["emg"] |= emg
     with pytest.raises(RigError, match=message):
         lab.run(intan.fields, client.create_session(spec))
+    assert intan.preparation.deliveries == []
+
+
+def with_poles(intan, trials, **poles):
+    spec = intan.preparation.spec(trials)
+    electrodes = spec["space"]["factors"][0]["electrodes"][:3]
+    spec["space"]["factors"] = [
+        {"name": name, "electrodes": electrodes} | more for name, more in poles.items()
+    ]
+    return spec
+
+
+def test_poles_fire_together_in_balance_and_are_all_disarmed(intan, lab, client, faults):
+    board, fired = intan.device.board, []
+
+    def note(point):
+        if point == "trigger":
+            armed = {int(c[2:]) + 1: board.uploaded[c] for c in board.armed_on("f1")}
+            fired.append(
+                {k: (v["Polarity"], v["FirstPhaseAmplitudeMicroAmps"]) for k, v in armed.items()}
+            )
+
+    faults.on_point = note
+    guard = {"pole": "anode", "optional": True}
+    spec = with_poles(intan, 7, cathode={"pole": "cathode"}, anode={"pole": "anode"}, guard=guard)
+    spec["optimizer"] = {"method": "extensive"}  # of six pairs and six guarded triples
+    spec["space"]["fixed"]["amplitude_ua"] = 255
+    trials = lab.run(intan.fields, client.create_session(spec))
+    for trial, channels in zip(trials, fired, strict=True):
+        given = trial["stimulus"]
+        anodes = [given[name] for name in ("anode", "guard") if given[name]]
+        whole, share = (254, "127") if len(anodes) == 2 else (255, "255")
+        expected = dict.fromkeys(anodes, ("PositiveFirst", share))
+        assert channels == expected | {given["cathode"]: ("NegativeFirst", str(whole))}
+        assert (given.get("amplitude_ua", 255), trial["status"]) == (whole, "valid")
+    assert {len(channels) for channels in fired} == {2, 3}
+    assert not intan.device.armed
+
+
+def test_an_anode_that_stays_silent_spoils_the_trial(intan, lab, client, faults):
+    def silence(point):
+        for values in intan.device.board.uploaded.values() if point == "trigger" else ():
+            if values["Polarity"] == "PositiveFirst":
+                values["StimEnabled"] = "False"
+
+    faults.on_point = silence
+    spec = with_poles(intan, 1, cathode={"pole": "cathode"}, anode={"pole": "anode"})
+    (trial,) = lab.run(intan.fields, client.create_session(spec))
+    assert (trial["status"], "0 pulses" in trial["reason"]) == ("invalid", True)
+    assert "Checked the device and all 6 stimuli." in lab.said
+
+
+@pytest.mark.parametrize(
+    ("anode", "fields", "message"),
+    [
+        ({}, {}, "a `pole`"),
+        ({"pole": "anode"}, {"first_phase": "positive"}, "a cathode starts negative"),
+        ({"pole": "anode"}, {"channels": dict.fromkeys("123", "a-000")}, "on one channel"),
+    ],
+)
+def test_poles_in_doubt_are_refused(intan, lab, client, anode, fields, message):
+    spec = with_poles(intan, 1, cathode={"pole": "cathode"}, anode=anode)
+    with pytest.raises(RigError, match=message):
+        lab.run(intan.fields | fields, client.create_session(spec))
     assert intan.preparation.deliveries == []

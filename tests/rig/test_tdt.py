@@ -145,3 +145,40 @@ def test_synapse_may_be_slow_to_start(tdt, lab, client, monkeypatch):
     monkeypatch.setattr(tdt.device, "answer", loading)
     (trial,) = lab.run(tdt.fields, client.create_session(with_fixed(tdt)))
     assert trial["status"] == "valid"
+
+
+def test_pulses_that_the_service_does_not_count_cannot_pass_its_charge_limit(tdt, lab, client):
+    tdt.device.values["eStim1.CountA"] = 13
+    spec = with_fixed(tdt, train_ms=None, frequency_hz=None)
+    session = client.create_session(spec)
+    lab.run(tdt.fields, session, check=True)
+    assert any("gives 13 pulses a trial" in line for line in lab.said)
+    session.tighten({"max_total_charge_nc": 100}, "approved")
+    with pytest.raises(RigError, match=r"max_total_charge_nc cannot be kept.*n_pulses: 13"):
+        lab.run(tdt.fields, session)
+    assert tdt.preparation.deliveries == []
+    spec["space"]["fixed"]["n_pulses"] = 13
+    spec["limits"] = {"max_total_charge_nc": 100}
+    (trial,) = lab.run(tdt.fields, client.create_session(spec))
+    assert (trial["charge_nc"], tdt.preparation.deliveries[0].pulses) == (13 * 6, 13)
+
+
+@pytest.fixture
+def two_voices(tdt):
+    tdt.device.info["eStim1.AmpB"] = tdt.device.info["eStim1.AmpA"]
+    tdt.device.values["eStim1.AmpB"] = 0
+    return tdt.fields | {"parameters": {"amplitude_ua": ["eStim1.AmpA", "-eStim1.AmpB"]}}
+
+
+def test_an_anodes_voice_is_inverted(tdt, two_voices, lab, client):
+    values, fired = tdt.device.values, []
+    tdt.preparation.listeners.append(lambda evoked: fired.append(dict(values)))
+    lab.run(two_voices, client.create_session(with_fixed(tdt)))
+    assert [(v["eStim1.AmpA"], v["eStim1.AmpB"]) for v in (*fired, values)] == [(30, -30), (0, 0)]
+
+
+def test_voices_that_round_differently_are_not_fired(tdt, two_voices, lab, client):
+    tdt.device.steps = {"eStim1.AmpB": 25}
+    with pytest.raises(RigError, match="round amplitude_ua differently"):
+        lab.run(two_voices | {"max_failures": 1}, client.create_session(with_fixed(tdt)))
+    assert tdt.preparation.deliveries == []

@@ -38,6 +38,28 @@ def test_a_person_answers_skips_and_corrects(lab, client, monkeypatch):
     assert sum("GIVE trial 1:" in line for line in lab.said) == 1
 
 
+def test_a_person_at_a_dial_is_saved_from_slips(lab, client, monkeypatch):
+    typed = ["y", "120 intensity_pct=450", "120 intensity_pct=45", *["7 intensity_pct=25"] * 2, "q"]
+    monkeypatch.setattr("sys.stdin", io.StringIO("\n".join(typed) + "\n"))
+    dial = {"name": "intensity_pct", "range": {"from": 30, "to": 80, "resolution": 1}}
+    objective = {"threshold": {"factor": "intensity_pct", "response": 50}}
+    session = client.create_session(spec(5, dial, objective=objective))
+    with pytest.raises(KeyboardInterrupt):
+        lab.run(PERSON, session)
+    stored = [(t["stimulus"]["intensity_pct"], t["response"]) for t in session.trials()]
+    assert stored == [(45, 120), (25, 7)]
+    assert "Trial 1: intensity_pct 45: response 120" in lab.said
+
+
+def test_a_large_space_of_poles_is_checked_at_every_level_with_its_poles_apart():
+    poles = [GRID | {"name": pole, "pole": pole} for pole in ("cathode", "anode")]
+    current = {"name": "amplitude_ua", "values": list(range(1, 301))}
+    stimuli = list(Protocol({"space": {"factors": [*poles, current], "fixed": {}}}).stimuli())
+    assert all(each["cathode"] != each["anode"] for each in stimuli)
+    seen = [len({each[name] for each in stimuli}) for name in ("cathode", "anode", "amplitude_ua")]
+    assert seen == [16, 16, 300]
+
+
 def test_a_person_is_told_of_a_pause(lab, client, monkeypatch):
     session = client.create_session(spec(1))
 

@@ -13,6 +13,7 @@ from stimloop_rig.rig_file import RunnerOptions
 
 _SAME_SETTING = 0.005
 """Within this share of a fixed setting, the service takes a delivery for that setting."""
+_CLIMBING = ("amplitude", "intensity", "pulse_width")
 _UPWARD = Context(prec=4, rounding=ROUND_UP)
 _PLATEAU_SAMPLES = 3
 _BY_CHANCE = 1e-4
@@ -42,7 +43,10 @@ def check_space(device: Device, options: RunnerOptions) -> None:
     for name in (*options.steps, *options.max):
         levels = protocol.levels.get(name) or [protocol.fixed.get(name, "")]
         if name in protocol.positions or any(isinstance(level, str) for level in levels):
-            raise RigError(f"steps and max take the session's numeric settings; {name!r} is none")
+            raise RigError(
+                f"steps and max take the session's numeric settings; {name!r} is none. "
+                f"The session has {', '.join(protocol.settings)}"
+            )
     count = 0
     rounded: dict[str, tuple[float, float]] = {}
     for stimulus in protocol.stimuli():
@@ -57,6 +61,11 @@ def check_space(device: Device, options: RunnerOptions) -> None:
                 f"from; write {_UPWARD.create_decimal(repr(given)):f} in the protocol"
             )
         say(f"warning: {name} is rounded down to the device's steps, as {asked:g} to {given:g}")
+        if name.startswith(_CLIMBING) and len(protocol.levels.get(name, ())) > 1:
+            say(
+                f"warning: intensity climbs from what was delivered, so {name} may never get past "
+                "a level that is rounded down; write levels that the device can give"
+            )
     which = "all" if protocol.listable else "every level and corner of the space, in"
     say(f"Checked the device and {which} {count:,} stimuli.")
 

@@ -11,3 +11,7 @@ class DeviceFault(RigError):
 
 class NotDelivered(Exception):
     """The stimulus was certainly not given, so its trial is skipped and no charge is counted."""
+
+
+class Quit(NotDelivered):
+    """The operator stops the runner in place of giving the stimulus."""

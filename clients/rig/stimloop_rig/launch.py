@@ -47,7 +47,8 @@ def launch(
         journal = stack.enter_context(closing(Journal(folder)))
         say(f"Session {session.id} of {info['subject']}, on {rig.runner.device}")
         again = prompt.session(session.id, rig=name)
-        runner = Runner(rig, Protocol(info["spec"]), session, again, journal, say)
+        in_force = info["spec"] | {"limits": info["limits"]}
+        runner = Runner(rig, Protocol(in_force), session, again, journal, say)
         try:
             with _on_stop_signals(_interrupt):
                 runner.check() if check else runner.run()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -75,6 +76,8 @@ class Protocol:
             for factor in factors
             if factor.get("electrodes")
         }
+        self.poles: dict[str, str] = {f["name"]: f["pole"] for f in factors if f.get("pole")}
+        """`cathode` or `anode`, by factor."""
         self.muscles: list[str] = spec.get("muscles") or ["response"]
 
     @property
@@ -88,6 +91,10 @@ class Protocol:
         return list(self.positions) or [name for name in self.settings if name == "channel"]
 
     @property
+    def goal(self) -> dict[str, Any]:
+        return {k: v for k, v in (self.spec.get("objective") or {}).items() if v is not None}
+
+    @property
     def recipe(self) -> Recipe:
         if not (emg := self.spec.get("emg")):
             raise RigError(
@@ -97,7 +104,7 @@ class Protocol:
         own = emg.get("windows_ms") or {}
         return Recipe(emg, [own.get(muscle, emg["window_ms"]) for muscle in self.muscles])
 
-    @property
+    @cached_property
     def listable(self) -> bool:
         return math.prod(map(len, self.levels.values())) <= _LISTED
 
@@ -114,8 +121,20 @@ class Protocol:
             ]
         for choice in choices:
             for values in product(*choice):
-                if any(value is not None for value in values):
-                    yield dict(zip(self.levels, values, strict=True)) | self.fixed
+                stimulus = dict(zip(self.levels, values, strict=True))
+                parted = self._with_poles_apart(stimulus)
+                if any(v is not None for v in values) and (parted == stimulus or not self.listable):
+                    yield parted | self.fixed
+
+    def _with_poles_apart(self, stimulus: Stimulus) -> Stimulus:
+        """The service never puts two poles on one contact."""
+        parted, taken = dict(stimulus), set()
+        for name in self.poles:
+            if parted[name] in taken:
+                parted[name] = next((c for c in self.levels[name] if c not in taken), None)
+            if parted[name] is not None:
+                taken.add(parted[name])
+        return parted
 
 
 def pulse_count(stimulus: Stimulus) -> int | None:

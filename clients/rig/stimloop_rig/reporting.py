@@ -23,6 +23,8 @@ def report_open_trials(
     for trial, record in sorted(journal.open_trials.items()):
         try:
             _report(record, session, protocol, journal, unsaved.get(trial))
+            if record["step"] == "firing":
+                say(f"Trial {trial} may have been delivered, so it is stored as invalid.")
         except ApiError as refusal:
             if refusal.status != 409:
                 raise

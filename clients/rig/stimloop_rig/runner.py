@@ -17,7 +17,7 @@ from stimloop_client import ClientError, Finished, Paused, Session, Stimulus, Tr
 from stimloop_rig import checks
 from stimloop_rig.device import Context, Device, Reading
 from stimloop_rig.devices.lsl import WithLsl
-from stimloop_rig.errors import DeviceFault, NotDelivered, RigError
+from stimloop_rig.errors import DeviceFault, NotDelivered, Quit, RigError
 from stimloop_rig.journal import Journal
 from stimloop_rig.protocol import MAX_TRACE_SAMPLES, Floats, Protocol, in_words
 from stimloop_rig.reporting import report_open_trials
@@ -132,18 +132,28 @@ class Runner:
                 self._reopen()
             self._say(f"Trial {trial.trial} is held back: {reason}")
             return None
-        failure, faulted = self._fire(trial.trial, asked, armed)
+        reading, failure, faulted = self._fire(trial.trial, asked, armed)
         faulted |= bool(self._disarm())
         if faulted:
             with suppress(ClientError):  # no waiting for the server while it may be armed
                 self._report(self._prompt)
             self._reopen()
         self._report()
-        self._say(f"Trial {trial.trial}: {in_words(armed)}" + (f": {failure}" if failure else ""))
+        outcome = failure or self._responses_in_words(reading)
+        given = in_words(armed | reading.delivered)
+        self._say(f"Trial {trial.trial}: {given}" + (f": {outcome}" if outcome else ""))
         return failure
 
-    def _fire(self, trial: int, asked: Stimulus, armed: Stimulus) -> tuple[str | None, bool]:
-        """Returns what went wrong, and whether the device must be opened again."""
+    def _responses_in_words(self, reading: Reading) -> str:
+        """Traces are scored by the service, so there is nothing to show of them."""
+        if reading.responses is None or reading.traces is not None:
+            return ""
+        return in_words(dict(zip(self._protocol.muscles, reading.responses, strict=True)))
+
+    def _fire(
+        self, trial: int, asked: Stimulus, armed: Stimulus
+    ) -> tuple[Reading, str | None, bool]:
+        """Also returns what went wrong, and whether the device must be opened again."""
         write, changed = self._journal.write, _changes(asked, armed)
         now = datetime.now(UTC).isoformat()
         write(trial, "firing", time=now, delivered=changed, synthetic=self._synthetic)
@@ -152,14 +162,16 @@ class Runner:
             reading = self._device.read()
         except NotDelivered as cause:
             write(trial, "answered", skipped=str(cause) or "not delivered")
-            return f"skipped, {cause}", False
+            if isinstance(cause, Quit):
+                raise KeyboardInterrupt from None
+            return Reading(), f"skipped, {cause}", False
         except (RigError, OSError) as error:
             write(trial, "answered", invalid=f"it may have been delivered: {error}")
             if not isinstance(error, _FAULTS):
                 raise
-            return f"invalid, {error}", True
+            return Reading(), f"invalid, {error}", True
         invalid = self._keep(trial, reading, _changes(asked, armed | reading.delivered))
-        return invalid and f"invalid, {invalid}", False
+        return reading, invalid and f"invalid, {invalid}", False
 
     def _keep(self, trial: int, reading: Reading, delivered: Stimulus) -> str | None:
         """Put the reading on disk. Returns why it is invalid."""

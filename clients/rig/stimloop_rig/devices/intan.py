@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Annotated, Any, Literal
@@ -48,6 +49,8 @@ class Intan(Device):
     Options = IntanOptions
     options: IntanOptions
     _train: Train
+    _shares: dict[str, Train]
+    """By channel."""
 
     def __init__(self, options: IntanOptions, context: Context) -> None:
         super().__init__(options, context)
@@ -55,7 +58,7 @@ class Intan(Device):
         self._stream: Waveforms | None = None
         self._inputs = options.emg_channels if context.records else []
         self._present: set[str] = set()
-        self._armed: str | None = None
+        self._armed: list[str] = []
         self._columns: list[tuple[str, str]] = []
         self._rate_hz = self._step_ua = 0.0
         self._frames_at_trigger = 0
@@ -75,27 +78,26 @@ class Intan(Device):
         if self.context.records:
             self.protocol.recipe.require_rate(self._rate_hz, "RHX")
         self._disable_every_channel()
-        self._select_outputs(min(self._present))
+        self._select_outputs([min(self._present)])
         if not (self._stream and self._stream.connected):
             commands.do("execute connecttcpwaveformdataoutput", "set tcpnumberdatablocksperwrite 1")
             address = HostAndPort(self.options.address.host, self.options.waveform_port)
             self._stream = Waveforms(address, len(self._columns), self.context.timeout_s)
 
     def achievable(self, stimulus: Stimulus) -> Stimulus:
-        self._channel(stimulus)
-        return self._train_of(stimulus).settings
+        return self._trains(stimulus)[0].settings
 
     def arm(self, stimulus: Stimulus) -> Stimulus:
         assert self._stream
-        channel, self._train = self._channel(stimulus), self._train_of(stimulus)
+        self._train, self._shares = self._trains(stimulus)
         self._stop()
-        self._armed = channel
+        self._armed = list(self._shares)
         trigger = {"source": f"keypress{self.options.key}", "stimenabled": "true"}
-        polarity = {"polarity": f"{self.options.first_phase}first"}
-        self._commands.set_and_verify(channel, self._train.parameters() | polarity | trigger)
-        self._upload(channel)
-        self._select_outputs(channel)
-        self._stream.forget()
+        for channel, share in self._shares.items():
+            self._commands.set_and_verify(channel, share.parameters() | trigger)
+            self._upload(channel)
+        self._select_outputs(self._armed)
+        self._stream.forget(len(self._columns))
         # A command that RHX reads together with this one waits until the run ends. So the samples,
         # and not a question, show that it has started.
         self._commands.send_alone("set runmode run")
@@ -109,22 +111,26 @@ class Intan(Device):
         self._commands.send_alone(f"execute manualstimtriggerpulse {self.options.key}")
 
     def read(self) -> Reading:
-        column = self._columns.index((self._armed or "", "stim"))
+        columns = [self._columns.index((channel, "stim")) for channel in self._shares]
         onset = self._frames_at_trigger
         if self._train.steps:
-            found = self._receive_until(lambda f: train_onset(f["words"][:, column]) is not None, 0)
-            onset = train_onset(found["words"][:, column]) or 0
+            found = self._receive_until(
+                lambda f: train_onset(f["words"][:, columns]) is not None, 0
+            )
+            onset = train_onset(found["words"][:, columns]) or 0
             if onset < self._frames_at_trigger:
-                raise RigError(f"{self._armed} fired before the trigger; was its key pressed?")
+                raise RigError(f"{self._armed[0]} fired before the trigger; was its key pressed?")
         recipe = self.protocol.recipe if self.context.records else None
         start = onset - (recipe.sample(0) if recipe else 0)
         end = max(onset + self._train.frames + 1, start + (recipe.length if recipe else 0))
         frames = self._receive_until(lambda frames: len(frames) >= end, end - onset)
         if np.any(np.diff(frames["counter"][start:end]) != 1):
             return Reading(invalid="the waveform stream has a gap")
-        invalid = stimulation_fault(
-            frames["words"][:, column], self._train, self.options.first_phase
-        )
+        faults = [
+            stimulation_fault(frames["words"][:, column], share)
+            for column, share in zip(columns, self._shares.values(), strict=True)
+        ]
+        invalid = next(filter(None, faults), None)
         if not recipe:
             return Reading(invalid=invalid)
         traces = []
@@ -140,9 +146,10 @@ class Intan(Device):
         """A channel stays armed on the board until its disabling is uploaded."""
         if self._armed:
             self._stop()
-            self._commands.set_and_verify(self._armed, {"stimenabled": "false"})
-            self._upload(self._armed)
-            self._armed = None
+            for channel in self._armed:
+                self._commands.set_and_verify(channel, {"stimenabled": "false"})
+                self._upload(channel)
+            self._armed = []
 
     def close(self) -> None:
         if self._stream:
@@ -151,8 +158,13 @@ class Intan(Device):
 
     def _check_protocol(self) -> None:
         protocol = self.protocol
-        if len(protocol.electrode_settings) != 1:
-            raise RigError("the Intan device needs a protocol with one set of electrodes")
+        if len(protocol.electrode_settings) != (len(protocol.poles) or 1):
+            raise RigError(
+                "the Intan device needs a protocol with one set of electrodes, or with a `pole` "
+                "(cathode or anode) on every set"
+            )
+        if protocol.poles and self.options.first_phase != "negative":
+            raise RigError("first_phase: a cathode starts negative, and an anode positive")
         for name in protocol.settings:
             if name in protocol.levels and name not in (*_SETTINGS, *protocol.electrode_settings):
                 raise RigError(f"the Intan device cannot vary {name}")
@@ -181,11 +193,11 @@ class Intan(Device):
         if not present:
             raise RigError("RHX has no headstage")
         self._upload("")
-        self._present, self._armed = present, None
+        self._present, self._armed = present, []
 
-    def _select_outputs(self, stimulated: str) -> None:
+    def _select_outputs(self, stimulated: list[str]) -> None:
         """The columns of a frame are in channel order, and a channel's signal precedes its stim."""
-        columns = {(name, "") for name in self._inputs} | {(stimulated, "stim")}
+        columns = {(name, "") for name in self._inputs} | {(name, "stim") for name in stimulated}
         self._columns = sorted(columns, key=lambda column: (column[0].startswith("analog"), column))
         self._commands.do("execute clearalldataoutputs")
         for name, output in self._columns:
@@ -213,13 +225,27 @@ class Intan(Device):
             raise DeviceFault("the waveform stream stalled, or showed no pulse") from None
         return self._stream.frames
 
-    def _train_of(self, stimulus: Stimulus) -> Train:
+    def _trains(self, stimulus: Stimulus) -> tuple[Train, dict[str, Train]]:
+        """The whole train, and each channel's. The contacts of a pole share its current equally."""
+        protocol, negative = self.protocol, self.options.first_phase == "negative"
+        names = [
+            n for n in protocol.poles if stimulus[n] is not None
+        ] or protocol.electrode_settings
+        signs = {
+            self._channel(stimulus[name]): negative and protocol.poles.get(name) != "anode"
+            for name in names
+        }
+        if len(signs) < len(names):
+            raise RigError("`channels` puts two of its poles on one channel")
+        contacts = Counter(signs.values())
         interphase = math.ceil(self.options.interphase_us * self._rate_hz / 1e6 - 1e-9)
-        return Train.of(stimulus, self._rate_hz, self._step_ua, interphase)
+        parts = math.lcm(*contacts.values())
+        train = Train.of(stimulus, self._rate_hz, self._step_ua, interphase, parts)
+        return train, {name: train.share(contacts[sign], sign) for name, sign in signs.items()}
 
-    def _channel(self, stimulus: Stimulus) -> str:
+    def _channel(self, electrode: Any) -> str:
         """Electrode 1 is a-000, unless `channels` says otherwise or its id is a channel's name."""
-        electrode, wiring = stimulus[self.protocol.electrode_settings[0]], self.options.channels
+        wiring = self.options.channels
         usual = f"a-{electrode - 1:03}" if isinstance(electrode, int) else str(electrode).lower()
         channel = wiring.get(str(electrode)) if wiring else usual
         if channel not in self._present:

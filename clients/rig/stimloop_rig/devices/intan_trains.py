@@ -1,7 +1,7 @@
 """A stimulus in an Intan board's own steps, and how its stream reports one."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,17 +29,23 @@ class Train:
     interphase: int
     period: int
     pulses: int
+    negative_first: bool = True
 
     @classmethod
-    def of(cls, stimulus: Stimulus, rate_hz: float, step_ua: float, interphase: int) -> "Train":
-        """RHX rounds to the nearest step, so it is given only whole steps, rounded down here."""
+    def of(
+        cls, stimulus: Stimulus, rate_hz: float, step_ua: float, interphase: int, parts: int
+    ) -> "Train":
+        """RHX rounds to the nearest step, so it is given only whole steps, rounded down here.
+
+        The current can be divided into `parts` equal shares.
+        """
         name, unit_ua = (
             ("amplitude_ma", 1000) if "amplitude_ma" in stimulus else ("amplitude_ua", 1)
         )
         if stimulus.get(name) is None or stimulus.get("pulse_width_us") is None:
             raise RigError("the protocol must give amplitude_ua and pulse_width_us")
         settings = {
-            name: round_down(stimulus[name], step_ua / unit_ua),
+            name: round_down(stimulus[name], parts * step_ua / unit_ua),
             "pulse_width_us": round_down(stimulus["pulse_width_us"], 1e6 / rate_hz),
         }
         steps = round(settings[name] * unit_ua / step_ua)
@@ -65,6 +71,10 @@ class Train:
             raise RigError("frequency_hz must be 1 or more, and leave room for both phases")
         return cls(settings, rate_hz, step_ua, steps, phase, interphase, period, pulses)
 
+    def share(self, contacts: int, negative_first: bool) -> "Train":
+        """What each of so many contacts of one pole gives."""
+        return replace(self, steps=self.steps // contacts, negative_first=negative_first)
+
     @property
     def frames(self) -> int:
         return (self.pulses - 1) * self.period + 2 * self.phase + self.interphase
@@ -73,6 +83,7 @@ class Train:
         sample_us = 1e6 / self.rate_hz
         values: dict[str, Any] = {
             "shape": "biphasicwithinterphasedelay" if self.interphase else "biphasic",
+            "polarity": "negativefirst" if self.negative_first else "positivefirst",
             "interphasedelaymicroseconds": self.interphase * sample_us,
             "pulseortrain": "pulsetrain" if self.pulses > 1 else "singlepulse",
         }
@@ -86,14 +97,15 @@ class Train:
 
 
 def train_onset(words: NDArray[np.uint16]) -> int | None:
-    flowing = np.flatnonzero(words & _STEPS)
+    """The first frame in which any channel, a column each, gives current."""
+    flowing = np.flatnonzero((words & _STEPS).any(axis=1))
     return int(flowing[0]) if len(flowing) else None
 
 
-def stimulation_fault(words: NDArray[np.uint16], train: Train, first_phase: str) -> str | None:
+def stimulation_fault(words: NDArray[np.uint16], train: Train) -> str | None:
     """By the stimulated channel's own report. More than was asked for stops the runner."""
     steps = words & _STEPS
-    leading = (steps > 0) & ((words & _NEGATIVE > 0) == (first_phase == "negative"))
+    leading = (steps > 0) & ((words & _NEGATIVE > 0) == train.negative_first)
     pulses = np.count_nonzero(np.diff(leading.astype(int), prepend=0) == 1)
     shown = f"the stream shows {pulses} pulses of {steps.max() * train.step_ua:g} uA"
     if pulses > train.pulses or steps.max() > train.steps:

@@ -7,23 +7,26 @@ from typing import Any
 
 from stimloop_client import Stimulus
 from stimloop_rig.device import Device, Reading
-from stimloop_rig.errors import NotDelivered, RigError
+from stimloop_rig.errors import NotDelivered, Quit, RigError
 from stimloop_rig.protocol import in_words
 
 _ASK_EVERY_S = 0.5
-_WORDS = {"y": 1.0, "yes": 1.0, "n": 0.0, "no": 0.0, "-": None}
+_YES_OR_NO = {"y": 1.0, "yes": 1.0, "n": 0.0, "no": 0.0}
 _HELP = (
     "Type a number per response (y or n for yes or no, - for none), and NAME=VALUE for a setting "
-    "that differed.\nOr: s if it was not given, x if it was given and is unusable. Ctrl-C stops."
+    "that differed.\nOr: s if it was not given, x if it was given and is unusable, q to stop "
+    "without giving it."
 )
 
 
 class Person(Device):
     by_hand = True
     _stimulus: Stimulus
+    _queried: Stimulus | None
+    """Settings that looked like a slip of the finger, and are taken if they are typed again."""
 
     def arm(self, stimulus: Stimulus) -> Stimulus:
-        self._stimulus = stimulus
+        self._stimulus, self._queried = stimulus, None
         return stimulus
 
     def fire(self, trial: int) -> None:
@@ -61,16 +64,43 @@ class Person(Device):
         first = words[0].lower() if words else "?"
         if first in ("s", "skip"):
             raise NotDelivered(" ".join(words[1:]) or "the operator did not give it")
+        if first in ("q", "quit"):
+            raise Quit("the operator stopped without giving it")
         changes = dict(word.split("=", 1) for word in words if "=" in word)
         delivered = {name: self._setting(name, text) for name, text in changes.items()}
+        self._query_slips(delivered)
         words = [word for word in words if "=" not in word]
         if first == "x":
             reason = " ".join(words[1:]) or "the operator found it unusable"
             return Reading(invalid=reason, delivered=delivered)
         if first == "?" or len(words) != len(self.protocol.muscles):
             raise ValueError(f"Needed: {', '.join(self.protocol.muscles)}.")
-        responses = [_WORDS[w.lower()] if w.lower() in _WORDS else _number(w) for w in words]
-        return Reading(responses=responses, delivered=delivered)
+        return Reading(responses=[self._response(word) for word in words], delivered=delivered)
+
+    def _response(self, word: str) -> float | None:
+        if word.lower() not in _YES_OR_NO:
+            return None if word == "-" else _number(word)
+        goal = self.protocol.goal
+        level = (goal.get("threshold") or goal.get("least_charge") or {}).get("response")
+        # A yes is stored as 1, which would fall short of a level such as 50 uV.
+        if level is not None and not 0 < level <= 1:
+            raise ValueError(f"This session compares each response with {level:g}: type its size.")
+        return _YES_OR_NO[word.lower()]
+
+    def _query_slips(self, delivered: Stimulus) -> None:
+        strange = {name: v for name, v in delivered.items() if not self._is_expected(name, v)}
+        if strange and strange != self._queried:
+            self._queried = strange
+            raise ValueError(
+                f"{in_words(strange)} is outside the protocol. If it was given, type it again."
+            )
+
+    def _is_expected(self, name: str, value: Any) -> bool:
+        levels = self.protocol.levels.get(name) or [self._stimulus[name]]
+        numbers = [level for level in levels if isinstance(level, int | float)]
+        if name in self.protocol.positions or isinstance(value, str) or not numbers:
+            return value in levels
+        return bool(min(numbers) <= value <= max(numbers))
 
     def _setting(self, name: str, text: str) -> Any:
         if name not in self._stimulus:

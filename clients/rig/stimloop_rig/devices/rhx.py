@@ -135,26 +135,29 @@ def _received(connection: socket.socket, timeout_s: float) -> bytes:
 
 
 class Waveforms:
-    """Frames of a sample counter and `outputs` words, in blocks that start with a magic number."""
+    """Frames of a sample counter and a word per output, in blocks led by a magic number."""
 
     def __init__(self, address: HostAndPort, outputs: int, timeout_s: float) -> None:
         self._socket = _connect(address, timeout_s)
-        frame = np.dtype([("counter", "<u4"), ("words", "<u2", (outputs,))])
-        self._block = np.dtype([("magic", "<u4"), ("frames", frame, (BLOCK_FRAMES,))])
-        self._bytes = bytearray()
-        self.frames = np.empty(0, frame)
+        self._start(outputs)
         self.connected = True
 
     def close(self) -> None:
         self._socket.close()
         self.connected = False
 
-    def forget(self) -> None:
-        """Drop what an earlier run left on its way."""
+    def forget(self, outputs: int) -> None:
+        """Drop what an earlier run left on its way, before a run with so many outputs."""
         with suppress(TimeoutError):
             while True:
                 self.receive(0.002)
-        self.frames = self.frames[:0]
+        self._start(outputs)
+
+    def _start(self, outputs: int) -> None:
+        frame = np.dtype([("counter", "<u4"), ("words", "<u2", (outputs,))])
+        self._block = np.dtype([("magic", "<u4"), ("frames", frame, (BLOCK_FRAMES,))])
+        self._bytes = bytearray()
+        self.frames = np.empty(0, frame)
 
     def receive(self, timeout_s: float) -> None:
         """Add to `frames`. Bytes outside a whole block are dropped, and show as a gap."""

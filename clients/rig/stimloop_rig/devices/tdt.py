@@ -1,6 +1,7 @@
 """A TDT stimulator and EMG buffers, through Synapse."""
 
 import time
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from pydantic import Field
 
 from stimloop_client import Stimulus
 from stimloop_rig.device import Address, Context, Device, HostAndPort, Names, Options, Reading
-from stimloop_rig.devices.synapse import Refused, Synapse
+from stimloop_rig.devices.synapse import Parameter, Refused, Synapse
 from stimloop_rig.devices.tdt_controls import Control, usual_parameters
 from stimloop_rig.errors import DeviceFault, NotDelivered, RigError
 from stimloop_rig.protocol import MAX_TRACE_SAMPLES, Floats, pulse_count, train_ms
@@ -58,6 +59,7 @@ class Tdt(Device):
         self._start()
         self._require(self.options.trigger, "trigger")
         self._controls = self._find_controls()
+        self._check_what_is_left()
         self._sizes = {name: self._buffer_size(name) for name in self._buffers}
         self._checked = True
 
@@ -73,11 +75,14 @@ class Tdt(Device):
     def arm(self, stimulus: Stimulus) -> Stimulus:
         self._before = self._read_buffers()
         armed = dict(stimulus)
-        for control in self._controls:
-            asked = self._value(control.setting, armed)
-            found = control.set(self._synapse, asked, self._is_exact(control))
-            if found != asked:
-                armed[control.setting] = found
+        for setting, group in groupby(self._controls, lambda control: control.setting):
+            controls, asked = list(group), self._value(setting, armed)
+            found = [each.set(self._synapse, asked, self._is_exact(each)) for each in controls]
+            if len(set(found)) > 1:
+                names = " and ".join(each.parameter.name for each in controls)
+                raise DeviceFault(f"{names} round {setting} differently; give its `steps`")
+            if found[0] != asked:
+                armed[setting] = found[0]
         # Disarming any sooner would cut the train short.
         self._wait_s = max(self._least_wait_s, train_ms(armed) / 1000)
         return armed
@@ -117,13 +122,22 @@ class Tdt(Device):
         finally:
             self._synapse.close()
 
-    def _zero(self) -> None:
+    @property
+    def _amplitudes(self) -> list[Parameter]:
+        return [c.parameter for c in self._controls if c.setting.startswith("amplitude_")]
+
+    @property
+    def _to_zero(self) -> list[Parameter]:
         """The amplitude goes to zero. Where the protocol has none, the channel does, if it can."""
-        controls = [control for control in self._controls if control.parameter.writable]
-        amplitudes = [c.parameter for c in controls if c.setting.startswith("amplitude_")]
-        channels = [c.parameter for c in controls if c.setting in self.protocol.electrode_settings]
+        electrodes = self.protocol.electrode_settings
+        channels = [c.parameter for c in self._controls if c.setting in electrodes]
+        return [each for each in self._amplitudes if each.writable] or [
+            each for each in channels if each.writable and each.lowest <= 0
+        ]
+
+    def _zero(self) -> None:
         try:
-            for each in amplitudes or [channel for channel in channels if channel.lowest <= 0]:
+            for each in self._to_zero:
                 least = min(max(0, each.lowest), each.highest)
                 self._synapse.write(each.name, least)
                 if abs(found := self._synapse.value(each.name)) > abs(least) * 1.001:
@@ -172,17 +186,42 @@ class Tdt(Device):
             source = setting if setting in protocol.settings else "train_ms"
             varies = len(protocol.levels.get(source, ())) > 1
             needed = varies or setting in given or setting.startswith("amplitude_")
-            found = [self._require(name, setting) for name in names if needed or self._has(name)]
+            found = [name for name in names if needed or self._has(name)]
             if varies and not found:
                 raise RigError(f"no parameter takes {source}; name one under `parameters`")
             if not found:
                 say(f"warning: no parameter takes {source}; check that the circuit has it right")
-            controls += [Control.of(setting, self._synapse.parameter(name)) for name in found]
-        taken = {control.parameter.name for control in controls}
-        for name in sorted(set(usual.values()) - taken):
-            if self._has(name):
-                say(f"warning: the protocol leaves {name} at {self._synapse.value(name):g}")
+            controls += [self._control(setting, name) for name in found]
         return controls
+
+    def _control(self, setting: str, name: str) -> Control:
+        """A minus before the name inverts an amplitude, for the voice that drives an anode."""
+        inverted = name.startswith("-") and setting.startswith("amplitude_")
+        parameter = self._synapse.parameter(self._require(name[inverted:], setting))
+        control = Control.of(setting, parameter)
+        return control.inverted() if inverted else control
+
+    def _check_what_is_left(self) -> None:
+        """The service knows nothing of the settings that the protocol leaves to the circuit."""
+        protocol, say = self.protocol, self.context.say
+        usual = usual_parameters(self.options.stimulator, protocol.electrode_settings)
+        names = set(usual.values()) - {control.parameter.name for control in self._controls}
+        left = {name: self._synapse.value(name) for name in sorted(names) if self._has(name)}
+        for name, value in left.items():
+            say(f"warning: the protocol leaves {name} at {value:g}")
+        if left.get(usual["amplitude_ua"]) == 0 and not self._amplitudes:
+            say("warning: no current will flow; give the protocol an amplitude, or set it there")
+        if not self._to_zero:
+            say("warning: with no amplitude in the protocol, this circuit cannot be disarmed")
+        pulses = left.get(usual["n_pulses"], 1)
+        if pulses > 1 and not {"n_pulses", "train_ms"} & set(protocol.settings):
+            uncounted = (
+                f"the circuit gives {pulses:g} pulses a trial, and the service counts the charge "
+                f"of one; write n_pulses: {pulses:g} under the protocol's `fixed`"
+            )
+            if protocol.spec["limits"].get("max_total_charge_nc"):
+                raise RigError(f"max_total_charge_nc cannot be kept: {uncounted}")
+            say(f"warning: {uncounted}")
 
     def _buffer_size(self, name: str) -> int:
         self._require(name, "buffers")

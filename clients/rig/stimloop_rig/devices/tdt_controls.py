@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from stimloop_rig.devices.synapse import Parameter, Synapse
@@ -31,6 +31,9 @@ class Control:
     scale: float = 1.0
     reciprocal: bool = False
     """A frequency that the circuit takes as a period."""
+
+    def inverted(self) -> "Control":
+        return replace(self, scale=-self.scale)
 
     @classmethod
     def of(cls, setting: str, parameter: Parameter) -> "Control":

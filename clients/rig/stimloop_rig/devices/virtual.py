@@ -37,7 +37,7 @@ class Virtual(Device):
     def __init__(self, options: VirtualOptions, context: Context) -> None:
         super().__init__(options, context)
         spec = self.protocol.spec
-        self._goal = {k: v for k, v in (spec.get("objective") or {}).items() if v is not None}
+        self._goal = self.protocol.goal
         sought = (self._goal.get("threshold") or self._goal.get("curve") or {}).get("factor")
         named = [sought, *(spec["limits"].get("intensities") or ())]
         self._intensities = [
