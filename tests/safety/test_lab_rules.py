@@ -67,7 +67,9 @@ def limited(tmp_path_factory):
         vague = rig.spec()
         del vague["space"]["fixed"]
         ids = strong.id, client.create_session(vague).id
-    (folder / "lab.yaml").write_text("max_amplitude_ua: 20\nmax_response: 1000\n")
+    (folder / "lab.yaml").write_text(
+        "max_amplitude_ua: 20\nmax_response: 1000\nper_setting: [{setting: amplitude_v, max: 30}]"
+    )
     with (
         Server(folder / "db", "--limits", str(folder / "lab.yaml")) as server,
         Client(server.url, token="") as client,
@@ -90,11 +92,23 @@ def test_the_stricter_of_the_servers_limit_and_the_protocols_binds(limited, own,
 
 def test_a_session_that_began_earlier_comes_under_the_limits_or_pauses(limited):
     _, strong, vague = limited
+    assert strong.best().stimulus["amplitude_ua"] <= 20
     assert strongest(strong) == 20
     with pytest.raises(Paused, match="max_amplitude_ua cannot be evaluated"):
         vague.next()
     with pytest.raises(ApiError, match="this server's limits"):
         vague.resume()
+
+
+def test_a_protocol_is_bound_in_its_own_unit_if_the_server_limits_that(limited):
+    spec = rig.spec(amplitudes=[10, 30, 40])
+    spec["space"]["factors"][1]["name"] = "amplitude_v"
+    session = limited[0].create_session(spec)
+    assert max(stimulus["amplitude_v"] for stimulus in rig.run(session, 20)) == 30
+    assert replay(recording.read(session.recording())).difference is None
+    spec["space"]["factors"][1]["name"] = "intensity_pct"
+    with pytest.raises(ApiError, match="this server's limits apply to every session"):
+        limited[0].create_session(spec)
 
 
 def test_a_protocol_cannot_escape_by_saying_less(limited):

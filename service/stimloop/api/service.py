@@ -14,7 +14,7 @@ from stimloop.api.keyring import Keyring
 from stimloop.api.threads import Threads
 from stimloop.errors import StimloopError
 from stimloop.sessions.decisions import decide_deferred
-from stimloop.sessions.lab_rules import impose
+from stimloop.sessions.lab_rules import due, impose
 from stimloop.sessions.log import Entry
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import SessionView, view
@@ -140,8 +140,16 @@ class Service:
                 return self.sessions.read(session_id, key, as_json)
             return self.sessions.read_past(session_id, at_trial, key, as_json)
 
+        if at_trial is None:
+            await self._under_limits(session_id)
         body = await self.run(work, session_id, "present" if at_trial is None else "past")
         return Response(body, media_type="application/json")
+
+    async def _under_limits(self, session_id: str) -> None:
+        """Or a session that no rig has touched since would recommend what the server forbids."""
+        limits, outline = self.limits, self.sessions.outline
+        if limits and await self.run(lambda: due(outline(session_id), limits), lane="present"):
+            await self.change(session_id, lambda _session: None)
 
 
 def service(request: Request) -> Service:

@@ -14,7 +14,7 @@ from stimloop.sessions import events as ev
 from stimloop.sessions.decisions import settle
 from stimloop.sessions.earlier_breaches import earlier_breaches
 from stimloop.sessions.earlier_sessions import Listing, Lookup, found_sessions, muscle_sources
-from stimloop.sessions.lab_rules import require_enforceable
+from stimloop.sessions.lab_rules import limits_for
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import PriorMap, SeedChild, SessionSpec
@@ -40,7 +40,7 @@ def create(
     """A new session with all its events unsaved. What it learns from others is frozen in them."""
     space = Space(spec.space)
     if server_limits:
-        require_enforceable(server_limits, spec)
+        server_limits = limits_for(spec, server_limits)
     in_force = spec.limits.strictest(server_limits or Limits())
     limits = Filter(spec.space, in_force)
     gentle = weakest(space)

@@ -10,8 +10,11 @@ from stimloop.sessions.decisions import record
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
+from stimloop.space.limits.bounds import Bounds
 from stimloop.space.limits.fit import require_fit
+from stimloop.space.limits.settings import CURRENT, KINDS, numeric_settings, quantity_of
 from stimloop.space.limits.spec import Limits
+from stimloop.space.spec import SpaceSpec
 
 _SEPARATORS = re.compile(r"[\s_.\-\u2010-\u2015]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
 
@@ -58,25 +61,46 @@ def require_general(limits: Limits) -> None:
         raise InvalidInput(f"{particular[0]} names one session's parts; put it in the protocol")
 
 
-def require_enforceable(limits: Limits, spec: SessionSpec) -> None:
-    """Or leaving the amplitude out of a protocol would escape the limit on it."""
+def limits_for(spec: SessionSpec, limits: Limits) -> Limits:
+    """Those of the server's limits that bind a protocol. Refuses one that would escape any."""
+    limits = _in_own_units(limits, spec.space)
     try:
         require_fit(limits, spec.space, spec.muscles or [])
     except InvalidInput as error:
         raise InvalidInput(f"this server's limits apply to every session, and {error}") from None
+    return limits
+
+
+def _in_own_units(limits: Limits, space: SpaceSpec) -> Limits:
+    """A lab may limit mA, volts and % of output. A protocol need only be in one of those."""
+    amplitudes = {quantity_of(name)[0] for name, kind in KINDS.items() if kind == "amplitude"}
+    given = amplitudes & {quantity_of(name)[0] for name in numeric_settings(space)}
+    if not given or not given <= Bounds(limits).caps.keys():
+        return limits
+    absent = amplitudes - given
+    kept = [own for own in limits.per_setting if quantity_of(own.setting)[0] not in absent]
+    currents = ("max_amplitude_ua", "max_amplitude_step_ua") if CURRENT in absent else ()
+    return limits.model_copy(update={"per_setting": kept, **dict.fromkeys(currents)})
+
+
+def due(session: Session, limits: Limits) -> ev.Paused | ev.Tightened | None:
+    """What brings a session that began without the server's limits under them, or else stops it."""
+    ledger = session.ledger
+    if ledger.state == "finished":
+        return None
+    try:
+        strictest = ledger.limits.strictest(limits_for(session.spec, limits))
+    except InvalidInput as error:
+        active = ledger.state == "active"
+        return ev.Paused(cause="server_limits", reason=str(error)) if active else None
+    if strictest == ledger.limits:
+        return None
+    return ev.Tightened(limits=strictest, reason="the server's limits")
 
 
 def impose(session: Session, limits: Limits | None) -> None:
-    """Bring a session that began without the server's limits under them, or else pause it."""
-    ledger = session.ledger
-    if limits is None or session.under_server_limits or ledger.state == "finished":
+    if limits is None or session.under_server_limits:
         return
-    try:
-        require_enforceable(limits, session.spec)
-    except InvalidInput as error:
-        if ledger.state == "active":
-            record(session, ev.Paused(cause="server_limits", reason=str(error)), SERVICE)
-        return
-    if (strictest := ledger.limits.strictest(limits)) != ledger.limits:
-        record(session, ev.Tightened(limits=strictest, reason="the server's limits"), SERVICE)
-    session.under_server_limits = True
+    if event := due(session, limits):
+        record(session, event, SERVICE)
+    session.under_server_limits = session.ledger.state == "active"

@@ -74,7 +74,7 @@ async def resume(
         if session.ledger.state == "paused":
             lab_rules.refuse_if_held(holds.on(shared.sessions.database, session.spec.subject))
             if shared.limits:
-                lab_rules.require_enforceable(shared.limits, session.spec)
+                lab_rules.limits_for(session.spec, shared.limits)
         control.resume(session, why.reason, why.seen_sequence, actor)
 
     return await _run(request, id, command)

@@ -7,11 +7,12 @@ from pydantic import Field
 
 from stimloop.arrays import Floats, Mask
 from stimloop.schema import Model
-from stimloop.sessions.lab_rules import require_enforceable
+from stimloop.sessions.lab_rules import limits_for
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
-from stimloop.space.limits.settings import KINDS, name_warnings
+from stimloop.space.limits.cautions import cautions
+from stimloop.space.limits.settings import KINDS
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Stimuli
@@ -37,7 +38,7 @@ def preview(
     spec: SessionSpec, server_limits: Limits | None = None, warnings: Sequence[str] = ()
 ) -> Preview:
     if server_limits:
-        require_enforceable(server_limits, spec)
+        server_limits = limits_for(spec, server_limits)
     limits, space = spec.limits.strictest(server_limits or Limits()), Space(spec.space)
     sampled = space.size > MAX_STIMULI
     stimuli, counted = _sample(space) if sampled else (space, space.size)
@@ -71,7 +72,7 @@ def preview(
         },
         warnings=[
             *warnings,
-            *name_warnings(spec.space),
+            *(message for _, message in cautions(spec.space, spec.guarded(limits))),
             *([] if allowed.any() else ["The limits leave no stimulus allowed."]),
             *(["No limit is set."] if limits == Limits() else []),
         ],

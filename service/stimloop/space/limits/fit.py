@@ -9,6 +9,7 @@ from stimloop.space.limits.settings import (
     advice,
     kind_of,
     look_alikes,
+    names_of,
     numeric_settings,
     quantity_of,
     words,
@@ -46,7 +47,8 @@ def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) 
             where = "on every electrode" if missing == "area_um2" else "as a factor or fixed"
             alike = [n for n, kind in look_alikes(space).items() if kind == KINDS.get(missing)]
             hint = f", in place of {alike[0]!r}" if alike else ""
-            raise InvalidInput(f"{name} cannot be evaluated: give {missing} {where}{hint}")
+            wanted = " or ".join(names_of(missing))
+            raise InvalidInput(f"{name} cannot be evaluated: give {wanted} {where}{hint}")
     ids = electrode_ids(space)
     for own in limits.per_electrode:
         factors_with(own.electrode, own.factor, ids)

@@ -26,6 +26,7 @@ CURRENTS_UA = {"amplitude_ua": 1.0, "amplitude_ma": 1000.0}
 """The names of the current, with the size of each one's unit."""
 CURRENT = "amplitude_ua"
 
+_PERCENT = r"(pct|percent\w*)"
 # Matched against a name's words, in this order.
 _LOOKS: dict[Kind | None, str] = {
     None: r"sampl\w*|record\w*|filter|\w*pass|notch|window|emg|gap|inter ?phase|ramp|baseline"
@@ -35,13 +36,16 @@ _LOOKS: dict[Kind | None, str] = {
     "frequency": r"freq\w*|rate|k?hz|pps|(pulse )?period|ipi|inter ?pulse",
     "pulses": r"\w*pulses|pulse ?(count|num\w*)|(n|num\w*) ?(of )?(pulse|bursts|trains)|bursts",
     "train": r"(train|burst) ?(dur\w*|len\w*|m?s|sec)|^(stim\w* )?(train|dur\w*)( m?s| sec)?$",
-    "amplitude": r"amp|ampl\w*|current|intensity|volt\w*|mso|[um]a$|\w+ m?v$",
+    "amplitude": r"amp|ampl\w*|current|intensity|volt\w*|mso|[um]a$|\w+ m?v$"
+    # A bare `output` is as often a channel, and a bare `rmt` the subject's own threshold.
+    rf"|{_PERCENT} (of )?(output|power|[ra]?mt)|(output|power) {_PERCENT}"
+    r"|(stim\w*|machine|tms|coil) (output|power|strength)$|^(power|strength)$",
 }
 
 
 def words(name: str) -> str:
     """`pulseWidth (µs)` gives `pulse width us`."""
-    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower()
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower().replace("%", " pct ")
     return " ".join(re.findall(r"[^\W\d_]+", re.sub("[\u00b5\u03bc]", "u", parted)))
 
 
@@ -60,6 +64,10 @@ def kind_of(name: str) -> Kind | None:
 def quantity_of(name: str) -> tuple[str, float]:
     """The name under which a setting is limited, and the factor that converts to its unit."""
     return (CURRENT, CURRENTS_UA[name]) if name in CURRENTS_UA else (name, 1.0)
+
+
+def names_of(quantity: str) -> list[str]:
+    return list(CURRENTS_UA) if quantity == CURRENT else [quantity]
 
 
 def numeric_settings(space: SpaceSpec) -> list[str]:

@@ -1,0 +1,84 @@
+"""What a protocol's limits and its climb leave out, though the lab may well think it covered."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from stimloop.space.limits.bounds import Bounds
+from stimloop.space.limits.settings import (
+    KINDS,
+    kind_of,
+    name_warnings,
+    numeric_settings,
+    quantity_of,
+    words,
+)
+from stimloop.space.limits.spec import Limits
+from stimloop.space.spec import Factor, SpaceSpec
+
+
+def cautions(space: SpaceSpec, limits: Limits) -> Iterator[tuple[str, str]]:
+    """Each is a code and a message."""
+    bounds, numeric = Bounds(limits), numeric_settings(space)
+    varied = [factor for factor in space.factors if factor.name in numeric]
+    has_amplitude = any(kind_of(name) == "amplitude" for name in numeric)
+    found = {
+        "uncounted_setting": [*name_warnings(space), *_unlimited(varied, bounds)],
+        "no_climb": [] if has_amplitude else _not_climbing(varied, bounds),
+        "step_too_small": _out_of_reach(varied, bounds),
+        "same_contact": _shorted(space, limits),
+    }
+    return ((code, message) for code, messages in found.items() for message in messages)
+
+
+def _unlimited(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
+    """An amplitude that varies beside a limit on one in another unit."""
+    capped = {q for caps in (bounds.caps, *bounds.electrode_caps.values()) for q in caps}
+    if any(KINDS.get(quantity) == "amplitude" for quantity in capped):
+        for name in (factor.name for factor in varied):
+            if KINDS.get(name) == "amplitude" and quantity_of(name)[0] not in capped:
+                yield f"{name} has no max: one in another unit does not bind it; see per_setting"
+
+
+def _not_climbing(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
+    """Where no setting is known to be the amplitude, it may be one with a name of the lab's own."""
+    limits = bounds.limits
+    if limits.climb is False or limits.intensities:
+        return
+    watched = bool(limits.ceilings) or limits.max_response is not None
+    for name in (factor.name for factor in varied if not factor.period):
+        stepped = name in bounds.steps or name in bounds.electrode_steps
+        if kind_of(name) is None and (watched or (name in bounds.caps and not stepped)):
+            yield (
+                f"{name!r} is not known as an intensity, so it does not climb from its lowest; "
+                "if more of it is stronger, list it in limits.intensities"
+            )
+
+
+def _out_of_reach(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
+    for factor in varied:
+        quantity, unit = quantity_of(factor.name)
+        steps = [of[quantity][0] for of in (bounds.steps, bounds.electrode_steps) if quantity in of]
+        if not steps:
+            continue
+        step, sizes = min(steps) / unit, np.unique(np.abs(np.array(factor.levels, dtype=float)))
+        sizes = sizes[sizes <= bounds.limits.highest(factor.name)]
+        for gap in (np.diff(sizes) > step * (1 + 1e-9)).nonzero()[0][:1]:
+            yield (
+                f"{factor.name} can never rise from {sizes[gap]:g} to {sizes[gap + 1]:g}, "
+                f"as its step is limited to {step:g}"
+            )
+
+
+def _shorted(space: SpaceSpec, limits: Limits) -> Iterator[str]:
+    anodes, cathodes = (
+        [factor for factor in space.factors if pole in words(factor.name).split()]
+        for pole in ("anode", "cathode")
+    )
+    for anode, cathode in product(anodes, cathodes):
+        names = [anode.name, cathode.name]
+        if anode is cathode or (anode.pole and cathode.pole) or set(names) <= set(limits.distinct):
+            continue
+        if not set(anode.levels).isdisjoint(cathode.levels):
+            yield f"{' and '.join(names)} may be the same contact; list both in limits.distinct"
