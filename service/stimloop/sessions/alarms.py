@@ -1,11 +1,12 @@
 """The answers that pause a session."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
-from stimloop.space.spec import PHYSICAL
+from stimloop.space.limits.settings import kind_of, numeric_settings
+from stimloop.space.spec import Stimulus
 
 MOST_UNLEARNED = 10
 """Stimuli in a row that a subject is given for nothing."""
@@ -36,12 +37,22 @@ def _wrongly_delivered(session: Session, event: ev.Observed) -> list[str]:
     ledger = session.ledger
     others = (p.dose for n, p in ledger.pending.items() if n != event.trial)
     exposure = replace(ledger.steps.exposure(ledger.delivered_nc, others), after={})
-    negative = [
-        f"{name} was delivered as {value:g}, and none that is negative was asked for"
-        for name, value in event.stimulus.items()
-        if name in PHYSICAL and isinstance(value, int | float) and value < 0
-    ]
-    return session.breaches(event.stimulus, exposure) + negative
+    return [*session.breaches(event.stimulus, exposure), *_reversed(session, event.stimulus)]
+
+
+def _reversed(session: Session, delivered: Stimulus) -> Iterator[str]:
+    """Parts of the dose that came with a sign which the protocol never gives them."""
+    space, limits = session.spec.space, session.spec.guarded(session.ledger.limits)
+    varied = {factor.name: factor for factor in space.factors}
+    for name in numeric_settings(space):
+        value = delivered.get(name)
+        if not (isinstance(value, int | float) and (kind_of(name) or name in limits.intensities)):
+            continue
+        levels = varied[name].levels if name in varied else [space.fixed[name]]
+        signed = value < 0 or (value > 0 and any(levels))  # a zero may be measured a little above
+        if signed and not any(float(level) * value > 0 for level in levels):
+            sign = "negative" if value < 0 else "positive"
+            yield f"{name} was delivered as {value:g}, and none that is {sign} was asked for"
 
 
 def nothing_learned(count: int) -> ev.Paused:

@@ -16,6 +16,7 @@ from stimloop.sessions.control import in_doubt
 from stimloop.sessions.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES, SessionSpec, Settings
+from stimloop.space.limits.settings import CURRENTS_UA
 from stimloop.space.spec import PHYSICAL, SpaceSpec, Stimulus
 
 
@@ -33,12 +34,14 @@ def _whole(value: Any) -> Any:
 
 
 def _reading(value: Any, as_number: Callable[[Any], float]) -> float:
-    """Lets NaN and yes or no through. What becomes of them depends on the session."""
+    """Lets NaN, text and yes or no through. What becomes of them depends on the session."""
     if type(value) is float and abs(value) <= MAX_MAGNITUDE:
         return value
     value = _unwrapped(value)
     if isinstance(value, bool) or (isinstance(value, float) and not math.isfinite(value)):
         return value
+    if isinstance(value, str):
+        return math.nan
     return as_number(value)
 
 
@@ -61,12 +64,12 @@ class Answer(Model):
     def _check(self) -> Self:
         if self.response is not None and self.responses is not None:
             raise ValueError("give response or responses, not both")
-        if self.invalid and not self.reason:
-            raise ValueError("an invalid trial needs a reason")
         return self
 
     def values(self, spec: SessionSpec) -> list[float | None] | None:
         """One per muscle, with None for a dead channel. None as a whole only if it is invalid."""
+        if self.invalid and not self.reason:
+            raise InvalidInput("reason: an invalid trial needs a reason")
         muscles = spec.muscles or []
         given = [self.response]
         if self.responses is not None:
@@ -213,6 +216,7 @@ def as_delivered(space: SpaceSpec, suggested: Stimulus, changes: Stimulus) -> St
     """The suggestion with the rig's changes, which may lie outside the space."""
     delivered = dict(suggested)
     for name, value in changes.items():
+        name, value = _in_own_unit(name, value, [*suggested, *space.fixed])
         if name not in suggested and name not in space.fixed:
             raise InvalidInput(f"delivered: {name!r} is not a factor or a fixed setting")
         if value is None and not any(f.optional and f.name == name for f in space.factors):
@@ -222,3 +226,11 @@ def as_delivered(space: SpaceSpec, suggested: Stimulus, changes: Stimulus) -> St
         if name in suggested or value != space.fixed[name]:
             delivered[name] = value
     return delivered
+
+
+def _in_own_unit(name: str, value: Any, known: list[str]) -> tuple[str, Any]:
+    """A stimulator may report in uA what the protocol gives in mA, or the other way round."""
+    if name in CURRENTS_UA and name not in known and isinstance(value, int | float):
+        for own in CURRENTS_UA.keys() & known:
+            return own, value * CURRENTS_UA[name] / CURRENTS_UA[own]
+    return name, value

@@ -6,7 +6,7 @@ from stimloop.schema import Model
 from stimloop.sessions.alarms import MOST_UNLEARNED
 from stimloop.sessions.dead_channels import suspicious_zeros
 from stimloop.sessions.session import Session
-from stimloop.space.limits.settings import name_warnings
+from stimloop.space.limits.cautions import cautions
 
 _WORRYING_RUN = 3
 _RECENT_TRIALS = 20
@@ -39,9 +39,9 @@ def _two_rigs(session: Session) -> Iterator[SessionWarning]:
         yield SessionWarning(code="two_rigs", message=message)
 
 
-def _uncounted(session: Session) -> Iterator[SessionWarning]:
-    for message in name_warnings(session.spec.space):
-        yield SessionWarning(code="uncounted_setting", message=message)
+def _uncovered(session: Session) -> Iterator[SessionWarning]:
+    for code, message in cautions(session.spec.space, session.spec.guarded(session.ledger.limits)):
+        yield SessionWarning(code=code, message=message)
 
 
 def _dead_channels(session: Session) -> Iterator[SessionWarning]:
@@ -61,7 +61,7 @@ SOURCES: list[Callable[[Session], Iterable[SessionWarning]]] = [
     _unlearned,
     _unmeasured,
     _two_rigs,
-    _uncounted,
+    _uncovered,
     _dead_channels,
 ]
 """Each may read the spec, the space and the ledger, and never the model or the log."""

@@ -138,7 +138,7 @@ class Checker:
             # A pulse at the train's start, and one more for each whole period in it.
             counts.append(1 + int(sizes["train_ms"] / 1000 * sizes["frequency_hz"] + 1e-9))
         if "n_pulses" in sizes:
-            counts.append(math.ceil(sizes["n_pulses"]))
+            counts.append(max(math.ceil(sizes["n_pulses"]), 1))  # never free of charge
         if counts:
             return max(counts)
         return None if sizes.keys() & {"frequency_hz", "train_ms"} else 1

@@ -101,7 +101,7 @@ class Doses:
     def _pulses(self) -> Floats:
         frequency_hz, train_ms = self._size("frequency_hz"), self._size("train_ms")
         in_train = np.floor(frequency_hz * train_ms / 1000 + 1e-9) + 1
-        pulses = np.fmax(in_train, np.ceil(self._size("n_pulses")))
+        pulses = np.fmax(in_train, np.ceil(self._size("n_pulses")).clip(1))
         return np.where(np.isnan(pulses) & np.isnan(frequency_hz) & np.isnan(train_ms), 1, pulses)
 
     def most(self, quantity: str) -> Floats:

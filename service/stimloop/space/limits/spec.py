@@ -133,7 +133,8 @@ class Limits(_NoNulls):
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_distinct(map(_KEYS["per_electrode"], self.per_electrode), "the electrode")
-        require_distinct(map(_KEYS["per_setting"], self.per_setting), "in per_setting,")
+        keys = map(_KEYS["per_setting"], self.per_setting)
+        require_distinct((key[0] if key[1] is None else key for key in keys), "in per_setting,")
         require_distinct(map(_KEYS["ceilings"], self.ceilings), "the ceiling on")
         require_distinct(self.distinct, "in distinct,")
         return self
@@ -167,7 +168,7 @@ class Limits(_NoNulls):
 
 
 def _merged(old: Item, new: Item, pick: Pick) -> Item:
-    update = {}
+    update, whose = {}, f" of {old.setting}" if isinstance(old, SettingLimit) else ""
     for name, value in new:
         before = getattr(old, name)
         if name in _KEYS:
@@ -177,7 +178,7 @@ def _merged(old: Item, new: Item, pick: Pick) -> Item:
                 entries[key] = _merged(known, entry, pick) if isinstance(known, Model) else entry
             update[name] = list(entries.values())
         elif value is not None and value != before:
-            update[name] = value if before is None else pick(name, before, value)
+            update[name] = value if before is None else pick(name + whose, before, value)
     return old.model_copy(update=update)
 
 
