@@ -76,7 +76,7 @@ def run(options: Options) -> list[Table]:
     figures = ["stimloop, 2/3", "sweep", "sweep, 2/3", "coverage", "hypervolume"]
     title = "R² of the muscles' maps, and the share of the true fronts' hypervolume"
     table = Table("whole-maps", title, ["subject", "stimuli", *figures], note=note(options))
-    for name, rows in run_seeds("whole maps", conditions, options.seed_range(20), options).items():
+    for name, rows in run_seeds("whole maps", conditions, options.seed_range(10), options).items():
         for size, samples in zip(sizes[name], np.transpose(rows, (1, 2, 0)), strict=True):
             table.rows.append([name, str(size), *(mean_and_error(s, 2) for s in samples)])
     return [table]
