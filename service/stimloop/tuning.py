@@ -112,6 +112,8 @@ class Search:
     """An untried stimulus's surprise grows as its number of near neighbours to this power."""
     neighbourhood: float = 2.0
     """How near those are, in pitches."""
+    threshold_shares: tuple[float, float] = (0.05, 0.5)
+    """On an intensity's range, surprise grows likewise with the share of it, between these."""
     untried_surprise: float = 1.25
     """Widens an untried stimulus's sd in the confidence: real maps hide narrow peaks."""
 

@@ -1,4 +1,4 @@
-"""How central a stimulus is. A trial amid others tells of them too, and one in a corner less."""
+"""Where a first trial tells most: amid others and not in a corner, and strong enough to act."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from stimloop.arrays import Floats
 from stimloop.space.grid import Space
-from stimloop.space.limits.settings import kind_of
+from stimloop.space.limits.settings import intensity_factors, kind_of
 from stimloop.space.scales import Scale
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import fineness
@@ -24,12 +24,12 @@ class Centrality:
         }
         arrays = len(self._by_level)
         self._by_level = {k: by_level / arrays for k, by_level in self._by_level.items()}
-        # A dose is left out: its best often lies at the end of its range.
-        self._by_level |= {
-            k: np.append(_along_range(scale), 0)
-            for k, (factor, scale) in enumerate(zip(space.factors, space.scales, strict=True))
-            if factor.range and not (factor.period or kind_of(factor.name))
-        }
+        intensities = intensity_factors(space.spec)
+        for k, (factor, scale) in enumerate(zip(space.factors, space.scales, strict=True)):
+            if factor.range and factor.name in intensities:
+                self._by_level[k] = np.append(_above_threshold(scale), 0)
+            elif factor.range and not (factor.period or kind_of(factor.name)):
+                self._by_level[k] = np.append(_along_range(scale), 0)
 
     def of(self, stimuli: Stimuli) -> Floats:
         """The log of the number of near neighbours over the usual one."""
@@ -37,6 +37,12 @@ class Centrality:
         for factor, by_level in self._by_level.items():
             total += by_level[stimuli.levels[factor]]
         return total
+
+
+def _above_threshold(scale: Scale) -> Floats:
+    """The weak end of an intensity's range is most often below threshold."""
+    odds = np.clip(scale.positions / scale.count, *TUNING.search.threshold_shares)
+    return np.asarray(np.log(odds / odds.mean()))
 
 
 def _along_range(scale: Scale) -> Floats:

@@ -11,6 +11,8 @@ from stim_sim.bench.others.peer_searches import optuna_study
 from stim_sim.subjects.continuous import Landscape
 from stimloop.optimizers.base import Problem, Start
 from stimloop.optimizers.engine import Engine
+from stimloop.optimizers.guard.guard import Guard
+from stimloop.space.limits.spec import Limits
 
 
 class Outcome(NamedTuple):
@@ -21,18 +23,23 @@ class Outcome(NamedTuple):
 
 
 class Auto:
+    """As a session runs it: intensities start at their lowest and climb."""
+
     def __init__(self, landscape: Landscape, seed: int) -> None:
-        self.engine, self._trial = Engine(Problem(landscape.space, seed=seed), Start()), 0
+        self._space, self._trial = landscape.space, 0
+        self._engine = Engine(Problem(self._space, seed=seed), Start())
+        self._guard = Guard(self._space, Limits())
 
     def ask(self) -> int:
         self._trial += 1
-        return self.engine.suggest(self._trial)[0].index
+        return self._engine.suggest(self._trial, lambda s: self._guard.targets(s, s.valid))[0].index
 
     def tell(self, number: int, response: float) -> None:
-        self.engine.observe(self._trial, number, [response])
+        self._guard.observe(self._trial, self._space.stimulus(number), [response])
+        self._engine.observe(self._trial, number, [response])
 
     def best(self) -> int:
-        return self.engine.recommend()[0].index
+        return self._engine.recommend(lambda s: self._guard.recommendable(s, s.valid))[0].index
 
 
 class _Peer:
