@@ -68,10 +68,8 @@ def arrange(
             + listing(shared)
         )
     with_area = sum(electrode.area_um2 is not None for electrode in electrodes)
-    note(
-        f"{name}: {len(electrodes)} electrodes, {with_area} with an area: "
-        + listing([electrode.id for electrode in electrodes])
-    )
+    areas = f", {with_area} with an area" if with_area else ""  # a protocol may still give one
+    note(f"{name}: {len(electrodes)} electrodes{areas}: {listing([e.id for e in electrodes])}")
     return Layout(electrodes, listed)
 
 
