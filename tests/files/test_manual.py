@@ -1,18 +1,14 @@
 """The commands of the manual's page on files, run as they are printed."""
 
-import re
-import shlex
 from pathlib import Path
 
 from tests.support.cli import stimloop
-
-ROOT = Path(__file__).parents[2]
+from tests.support.manual import ROOT, commands, read
 
 
 def test_the_commands_run(server, client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "files.md").read_text(encoding="utf-8").replace("\\\n", "")
-    dry_run, real, *exports = (shlex.split(c) for c in re.findall(r"(?m)^stimloop (.*)", page))
+    dry_run, real, *exports = commands(read("files.md"))
     shown, id = (
         stimloop(c[0], ROOT / c[1], *c[2:], url=server.url).stdout for c in (dry_run, real)
     )
@@ -20,5 +16,5 @@ def test_the_commands_run(server, client, tmp_path, monkeypatch):
     session = client.session(id.strip())
     assert [trial["stimulus"]["amplitude_ua"] for trial in session.trials()] == [40, 40, 20]
     for words in exports:
-        saved = stimloop(*(w.replace("SESSION_ID", session.id) for w in words), url=server.url)
+        saved = stimloop(*(w.replace("ID", session.id) for w in words), url=server.url)
         assert Path(saved.stdout.split()[-1]).stat().st_size

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests.support import rig
+from tests.support.manual import examples
 
 FOLDER = Path(__file__).parents[2] / "clients" / "matlab"
 pytestmark = pytest.mark.skipif(
@@ -45,6 +46,13 @@ def test_the_example_rig_runs_to_its_budget(octave):
     line, trials = octave("rand('seed', 1); randn('seed', 1); disp(example_rig(url).trials)")
     assert re.fullmatch(r"Best: channel \d+ at 30 uA", line)
     assert trials == "30"
+
+
+def test_the_manuals_loop_runs(octave, client):
+    session = client.create_session(rig.spec(max_trials=3))
+    loop = examples("matlab.md", "matlab")[0].replace("'http://127.0.0.1:8000'", "url")
+    octave(f"id = '{session.id}'; stimulate = @(stimulus) stimulus.channel;\n{loop}")
+    assert session.info()["state"] == "finished"
 
 
 def test_awkward_names_and_numbers_survive(octave, client):
