@@ -71,6 +71,25 @@ def test_a_curve_that_the_limit_cuts_short_says_so(client):
     assert curve["points"][-1]["level"] == 6
 
 
+def test_a_channel_that_dies_keeps_its_curve_as_far_as_it_was_measured(client):
+    def respond(trial, stimulus):
+        return nerve(trial, stimulus) | ({"silent": None} if trial > 5 else {})
+
+    session = client.create_session(spec(muscles=["M", "H", "silent"]))
+    given = rig.run(session, 25, respond)
+    m, _, silent = session.curves()
+    assert (m["trials"], m["midpoint"]["value"]) == (25, pytest.approx(6, abs=0.4))
+    assert silent["points"][-1]["level"] == max(s["amplitude_ma"] for s in given[:5])
+
+
+def test_a_batch_on_the_way_up_fills_the_gaps_behind_it(client):
+    session = client.create_session(spec())
+    rig.run(session, 4, lambda trial, stimulus: nerve(trial, stimulus)["H"])
+    batch = [trial.stimulus["amplitude_ma"] for trial in session.batch(4)]
+    assert max(batch) == 5
+    assert len(set(batch)) == 4
+
+
 def test_it_stops_once_the_curve_is_known(client):
     session = client.create_session(spec(stop_probability=0.9))
     given = rig.run(session, 100, lambda trial, stimulus: nerve(trial, stimulus)["H"])

@@ -119,6 +119,83 @@ def test_an_earlier_session_says_where_to_look_and_can_be_wrong(client):
     assert later.thresholds()[0]["threshold"] == pytest.approx(75, abs=2)
 
 
+@pytest.mark.parametrize(
+    ("criterion", "response", "message"),
+    [(None, 8.2, "not yes .1. or no"), (None, -1, "not yes"), (50, True, "yes would count as 1")],
+)
+def test_an_answer_that_would_be_misread_is_refused(client, criterion, response, message):
+    session = client.create_session(spec(criterion))
+    trial = session.next()
+    with pytest.raises(ApiError, match=message):
+        session.observe(trial, response)
+    session.observe(trial, response, invalid=True, reason="wrong scale")
+    assert session.thresholds()[0]["trials"] == 0
+
+
+@pytest.mark.parametrize(("unit", "warned"), [(1, False), (0.001, True)])
+def test_responses_in_another_unit_bring_a_warning(client, unit, warned):
+    session = client.create_session(spec())
+    rig.run(session, 3, lambda trial, stimulus: unit * (8 + mep(trial, stimulus)))
+    assert ("far_under_criterion" in [w["code"] for w in session.info()["warnings"]]) == warned
+
+
+@pytest.mark.parametrize("dead_from", [0, 30])
+def test_a_dead_channel_neither_stops_nor_steers_the_others(client, dead_from):
+    def respond(trial, stimulus):
+        return {
+            "A": mep(trial, stimulus),
+            "B": 1.0 if stimulus["intensity_pct"] < dead_from else None,
+        }
+
+    limits = {"per_setting": [{"setting": "intensity_pct", "max": 52}]} if dead_from else {}
+    session = client.create_session(spec(muscles=["A", "B"], limits=limits))
+    assert max(levels(rig.run(session, 20, respond))) <= 60
+    a, b = session.thresholds()
+    assert (a["threshold"], a["trials"]) == (pytest.approx(48, abs=2), 20)
+    assert b["status"] == "open"
+
+
+@pytest.mark.parametrize("criterion", [50, None])
+@pytest.mark.parametrize("named", [True, False])
+def test_a_rating_of_pain_is_watched_and_not_hunted(client, criterion, named):
+    def respond(trial, stimulus):
+        size = mep(trial, stimulus)
+        return {"FDI": size if criterion else size >= 50, "pain": stimulus["intensity_pct"] / 40}
+
+    wanted = spec(criterion, muscles=["FDI", "pain"], stop_probability=0.9)
+    if named:
+        wanted["objective"]["threshold"]["muscles"] = ["FDI"]
+    else:
+        wanted["limits"] = {"ceilings": [{"muscle": "pain", "max_response": 3}]}
+    session = client.create_session(wanted)
+    assert max(levels(rig.run(session, 40, respond))) <= 60
+    (found,) = session.thresholds()
+    assert (found["muscle"], found["threshold"]) == ("FDI", pytest.approx(48, abs=2.4))
+    assert session.info()["cause"] == "stop_probability"
+
+
+def test_a_threshold_just_under_the_limit_is_not_given_up_while_in_doubt(client):
+    limits = {"per_setting": [{"setting": "intensity_pct", "max": 85}]}
+    session = client.create_session(spec(None, limits=limits, stop_probability=0.95))
+    rig.run(session, 40, lambda trial, stimulus: trial == 9)  # one yes, at 84
+    (found,) = session.thresholds()
+    assert found["status"] == "none_below_limit"
+    assert found["lower"] > 84.5
+    assert "or lies above the limit" in session.info()["reason"]
+
+
+def test_yes_and_no_carry_over_to_sizes_but_sizes_need_a_criterion(client):
+    def first(criterion, *earlier):
+        wanted = spec(criterion, learn_from=[s.id for s in earlier], limits={"climb": False})
+        return client.create_session(wanted).next().stimulus["intensity_pct"]
+
+    sizes, answers = client.create_session(spec()), client.create_session(spec(None))
+    rig.run(sizes, 12, lambda n, stimulus: 5 + mep(n, stimulus, 35))
+    rig.run(answers, 12, lambda n, stimulus: mep(n, stimulus, 35) >= 50)
+    assert first(50, answers) == first(None, answers) < 45
+    assert first(None, sizes) == first(None)
+
+
 def test_other_goals_have_no_thresholds(client):
     with pytest.raises(ApiError, match="does not seek a threshold"):
         client.create_session(rig.spec()).thresholds()
@@ -131,6 +208,7 @@ def test_other_goals_have_no_thresholds(client):
         ({"objective": {"threshold": {"factor": "intensity_pct", "respons": 5}}}, "respons"),
         ({"objective": {"threshold": {"factor": "intensity_pct"}, "map": {}}}, "exactly one"),
         ({"space": {"factors": [INTENSITY | {"values": [50]}]}}, "two or more"),
+        ({"objective": {"threshold": {"factor": "intensity_pct", "muscles": ["A"]}}}, "names 'A'"),
         ({"optimizer": {"method": "gp_ucb"}}, "use `auto`"),
         ({"optimizer": {"half_life_trials": 50}}, "no effect"),
     ],

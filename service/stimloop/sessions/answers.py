@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, WrapValidat
 
 from stimloop.emg import Trace, score
 from stimloop.errors import Conflict, InvalidInput
+from stimloop.optimizers.goals.objective import GOALS
 from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number
 from stimloop.sessions import events as ev
 from stimloop.sessions.alarms import above, alarm_for
@@ -84,15 +85,16 @@ class Answer(Model):
             given = [self.responses.get(muscle) for muscle in muscles]
         elif len(muscles) > 1 and not (self.response is None and self.invalid):
             raise InvalidInput(f"responses: send a number for each of {muscles}, not one response")
-        if all(type(value) is float and math.isfinite(value) for value in given):
-            return given
         names = ["response"] if self.responses is None else [f"responses.{m}" for m in muscles]
-        for name, value in zip(names, given, strict=True):
-            if isinstance(value, bool) and spec.goal != "threshold":
-                raise InvalidInput(f"{name}: a number is needed; yes or no is for a threshold")
-            if value is not None and not (math.isfinite(value) or self.invalid):
+        goal, question = GOALS[spec.goal], spec.question
+        for name, muscle, value in zip(names, muscles or [None], given, strict=False):
+            if value is None or self.invalid:
+                continue
+            if not math.isfinite(value):
                 advice = "send null for a dead channel, or mark the trial invalid"
                 raise InvalidInput(f"{name}: a finite number is needed; {advice}")
+            if misfit := goal.misfit(question, muscle, value):
+                raise InvalidInput(f"{name}: {misfit}")
         if (values := self.measured(spec)) is None and not self.invalid:
             advice = "if there is none, mark the trial invalid"
             raise InvalidInput(f"{names[0]}: a finite number is needed; {advice}")

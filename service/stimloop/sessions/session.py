@@ -12,6 +12,7 @@ from stimloop.arrays import Mask, Snapshot, nest, unnest
 from stimloop.errors import InvalidInput
 from stimloop.interruption import checkpoint
 from stimloop.optimizers.engine import Engine
+from stimloop.optimizers.goals.objective import GOALS
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
@@ -133,7 +134,8 @@ class Session:
             return None
         if None in event.responses:
             weighed = zip(event.responses, self.spec.weights, strict=True)
-            if any(response is None and weight for response, weight in weighed):
+            missing = [response is None for response, weight in weighed if weight]
+            if all(missing) if GOALS[self.spec.goal].muscles_apart else any(missing):
                 return None
         return ValidTrial(event.trial, place.number, event.responses, place.between)
 

@@ -131,12 +131,18 @@ class SessionSpec(Model):
         return next((r.unit for r in self.responses or () if r.name == name), None)
 
     @property
+    def question(self) -> Any:
+        """What the objective holds under the goal's key, as the goal understands it."""
+        asked = getattr(self.objective, self.goal, None)
+        ceilings = {ceiling.muscle: ceiling.max_response for ceiling in self.limits.ceilings}
+        return GOALS[self.goal].narrowed(asked, self.muscles or [], ceilings)
+
+    @property
     def weights(self) -> tuple[float, ...]:
         """One per response of a trial."""
         if self.objective is None:
             return Goal.weights(None, self.muscles or [])
-        key = self.objective.key
-        return GOALS[key].weights(getattr(self.objective, key), self.muscles or [])
+        return GOALS[self.goal].weights(self.question, self.muscles or [])
 
     def guarded(self, limits: Limits) -> Limits:
         """With the factor of a threshold or a curve counted as an intensity, whatever its name."""
@@ -155,7 +161,7 @@ class SessionSpec(Model):
             max_trials=self.max_trials,
             muscles=muscles,
             goal=self.goal,
-            question=getattr(self.objective, self.goal, None),
+            question=self.question,
         )
 
     @model_validator(mode="after")
@@ -192,4 +198,9 @@ class SessionSpec(Model):
                 raise ValueError(f"factor {factor.name!r} cannot be circular; leave out period")
             if factor.range and factor.range.scale == "log":
                 raise ValueError(f"factor {factor.name!r} is circular; leave out `scale: log`")
+        if self.emg and self.goal == "threshold" and self.question.response is None:
+            raise ValueError(
+                "an emg recipe gives sizes, not yes or no; "
+                "give the criterion as objective.threshold.response"
+            )
         require_fit(self.limits, self.space, self.muscles or [])

@@ -10,6 +10,7 @@ from stimloop.space.limits.cautions import cautions
 
 _WORRYING_RUN = 3
 _RECENT_TRIALS = 20
+_FAR_UNDER = 50  # a resting muscle's noise is nearer to the criterion than this
 _BELOW_THRESHOLD_GOALS = ("threshold", "curve")  # these seek out stimuli that give nothing
 
 
@@ -57,12 +58,29 @@ def _dead_channels(session: Session) -> Iterator[SessionWarning]:
             yield SessionWarning(code="dead_channel", message=message)
 
 
+def _criterion_out_of_reach(session: Session) -> Iterator[SessionWarning]:
+    """In another unit, or as yes and no, responses never reach it and the hunt goes on climbing."""
+    spec = session.spec
+    if spec.goal != "threshold" or (criterion := spec.question.response) is None:
+        return
+    names, channels = spec.muscles or ["The response"], zip(*session.ledger.recent, strict=True)
+    for muscle, weight, responses in zip(names, spec.weights, channels, strict=False):
+        largest = max((response for response in responses if response is not None), default=0)
+        if weight and len(responses) >= _WORRYING_RUN and 0 < largest <= criterion / _FAR_UNDER:
+            message = (
+                f"{muscle} has been at most {largest:g}, and the criterion is {criterion:g}. "
+                "Check that both are in one unit; for yes or no, leave the criterion out."
+            )
+            yield SessionWarning(code="far_under_criterion", message=message)
+
+
 SOURCES: list[Callable[[Session], Iterable[SessionWarning]]] = [
     _unlearned,
     _unmeasured,
     _two_rigs,
     _uncovered,
     _dead_channels,
+    _criterion_out_of_reach,
 ]
 """Each may read the spec, the space and the ledger, and never the model or the log."""
 

@@ -3,7 +3,7 @@
 # ruff: noqa: B027  (the empty methods are hooks that a goal may leave alone)
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -51,6 +51,8 @@ class Goal(ABC):
     """A space of this size is its own candidates. A larger one is sampled around the leaders."""
     recommends: ClassVar[bool] = True
     """If not, its answer covers all that the limits allow, however far the climb has come."""
+    muscles_apart: ClassVar[bool] = False
+    """Whether each muscle has its own answer, so that a trial which lacks one still teaches."""
     sign: ClassVar[int] = 1
     """At -1, the model learns the negative of the weighted sum, and of the sources."""
 
@@ -67,6 +69,18 @@ class Goal(ABC):
         """Likewise for the optimizer's settings. The published methods only seek an extreme."""
         if not (settings.averaged or key in ("weights", "minimize")):
             raise ValueError(f"method {settings.method!r} cannot seek a {key}; use `auto`")
+
+    @classmethod
+    def narrowed(cls, question: Any, muscles: Sequence[str], ceilings: Mapping[str, float]) -> Any:
+        """The question, less what the protocol's ceilings show that it does not mean."""
+        return question
+
+    @classmethod
+    def misfit(cls, question: Any, muscle: str | None, response: float) -> str | None:
+        """Why this response would be misread, and what to send. Yes and no come as booleans."""
+        if isinstance(response, bool):
+            return "a number is needed; yes or no is for a threshold"
+        return None
 
     @classmethod
     def weights(cls, question: Any, muscles: Sequence[str]) -> tuple[float, ...]:

@@ -27,14 +27,19 @@ class BySite(Goal):
 
     listed_up_to = MAX_STIMULI
     recommends = False
+    muscles_apart = True
 
     def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
         super().__init__(problem, start, model)
         self.sites = Sites(problem.space, problem.question.factor)
         self.names: list[str | None] = [*problem.muscles] or [None]
         self.trials = np.zeros((len(self.names), self.sites.count), dtype=np.intp)
-        self.strongest = np.full(self.sites.count, -np.inf)
-        """The highest intensity that was tried at each site."""
+        self.strongest = np.full(self.trials.shape, -np.inf)
+        """The highest intensity at which each muscle was measured at each site."""
+        self.sought = np.array(problem.weights) != 0
+        """The muscles that the question is about. The others are only watched."""
+        self.live = self.sought
+        """Those that the latest trial measured. No pulse is chosen for a dead channel's sake."""
         self._waiting: dict[int, tuple[list[int], Floats]] = {}
         """By site: its pending settings and its gains after them, kept while a batch grows."""
 
@@ -76,10 +81,17 @@ class BySite(Goal):
             muscle = source.tags.get("muscle")
             if source.child or "session" not in source.tags or muscle not in names:
                 continue
-            rows = _rows(sites, source.space, source.indices, source.values)
+            if (responses := cls.carried_over(problem.question, source.values)) is None:
+                continue
+            rows = _rows(sites, source.space, source.indices, responses)
             key = f"earlier.{names.index(muscle)}"
             frozen[key] = (frozen.get(key, []) + rows.ravel().tolist())[-3 * MAX_EARLIER_TRIALS :]
         return frozen
+
+    @classmethod
+    def carried_over(cls, question: Any, responses: Floats) -> Floats | None:
+        """An earlier session's responses as this one reads them, if it can."""
+        return responses
 
     @staticmethod
     def earlier(start: Start, muscle: int) -> Iterator[tuple[int, float, float]]:
@@ -90,11 +102,11 @@ class BySite(Goal):
         site = int(self.sites.of(observation.stimulus)[0])
         intensity = float(observation.stimulus.values(self.sites.factor)[0])
         self._waiting.clear()
-        self.strongest[site] = max(self.strongest[site], intensity)
-        for muscle, response in enumerate(observation.responses.tolist()):
-            if not math.isnan(response):
-                self.trials[muscle, site] += 1
-                self.learn(muscle, site, intensity, response)
+        self.live = self.sought & ~np.isnan(observation.responses)
+        for muscle in np.flatnonzero(self.live).tolist():
+            self.trials[muscle, site] += 1
+            self.strongest[muscle, site] = max(self.strongest[muscle, site], intensity)
+            self.learn(muscle, site, intensity, float(observation.responses[muscle]))
 
     @abstractmethod
     def learn(self, muscle: int, site: int, intensity: float, response: float) -> None: ...
@@ -116,17 +128,21 @@ class BySite(Goal):
                 self._waiting[site] = waiting, self.gains_after(site, np.array(waiting))
             gains[site] = self._waiting[site][1]
         # A new height is the way to those above it, so it is worth as much as the best of them.
-        tops = sites.highest(allowed)
-        for site in np.flatnonzero(tops > self.strongest).tolist():
+        # One trial there opens the way, and the rest of a batch is judged on its own merits.
+        tops, asked = sites.highest(allowed), self.strongest[self.live].min(axis=0)
+        np.maximum.at(asked, site_of[list(pending)], sites.settings[setting_of[list(pending)]])
+        for site in np.flatnonzero(tops > asked).tolist():
             top = int(sites.settings.searchsorted(tops[site]))
             gains[site, top] = gains[site, top:].max()
         return np.asarray(np.log(np.maximum(gains, 1e-30))[site_of, setting_of])
 
     def snapshot(self) -> Snapshot:
-        return {"trials": self.trials.copy(), "strongest": self.strongest.copy()}
+        arrays: Snapshot = {"trials": self.trials, "strongest": self.strongest, "live": self.live}
+        return {name: array.copy() for name, array in arrays.items()}
 
     def restore(self, snapshot: Snapshot) -> None:
         self.trials[...], self.strongest[...] = snapshot["trials"], snapshot["strongest"]
+        self.live = snapshot["live"].astype(bool)
         self._waiting.clear()
 
 

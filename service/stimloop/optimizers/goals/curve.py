@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from stimloop.arrays import Floats, Ints, Mask, Snapshot
-from stimloop.optimizers.base import Prediction, Problem, Start
+from stimloop.optimizers.base import Observation, Prediction, Problem, Start
 from stimloop.optimizers.goals.base import Interval, Tolerance
 from stimloop.optimizers.goals.by_site import BySite
 from stimloop.optimizers.model import ResponseModel
@@ -67,10 +67,15 @@ class RecruitmentCurves(BySite):
             for site, intensity, response in self.earlier(start, muscle):
                 earlier.add((muscle, site), self._ruler.position(intensity), response)
         self._earlier = earlier
-        self._latest: tuple[int, list[Curve]] | None = None
+        self._latest: tuple[int, dict[int, Curve]] | None = None
         self._gains: dict[int, Floats] = {}
         self._chances: dict[int, tuple[int, float]] = {}
         self._bands: dict[tuple[int, int], Floats] = {}
+
+    def observe(self, observation: Observation) -> None:
+        if (self.live == np.isnan(observation.responses)).any():
+            self._gains.clear()
+        super().observe(observation)
 
     def learn(self, muscle: int, site: int, intensity: float, response: float) -> None:
         self._tally.add((muscle, site), self._ruler.position(intensity), response)
@@ -84,11 +89,11 @@ class RecruitmentCurves(BySite):
         assert trials
         return curves.fit(trials, draws, curves.earlier_prior(earlier) if earlier else 0.0)
 
-    def _curves_at(self, site: int) -> list[Curve]:
+    def _curves_at(self, site: int) -> dict[int, Curve]:
         """Those that have enough trials to be fitted. Draws are large, so one site's are kept."""
         if not (self._latest and self._latest[0] == site):
             muscles = np.flatnonzero(self.trials[:, site] >= LEAST_TRIALS).tolist()
-            self._latest = site, [self._fit(muscle, site, CHOOSING_DRAWS) for muscle in muscles]
+            self._latest = site, {m: self._fit(m, site, CHOOSING_DRAWS) for m in muscles}
         return self._latest[1]
 
     def _nodes(self, intensity: float) -> int:
@@ -101,15 +106,15 @@ class RecruitmentCurves(BySite):
         return np.array([self._gains[site] for site in range(self.sites.count)])
 
     def gains_after(self, site: int, pending: Ints) -> Floats:
-        waiting = self._positions[pending]
-        tallies = (self._tally.trials((muscle, site)) for muscle in range(len(self.names)))
+        waiting, live = self._positions[pending], np.flatnonzero(self.live).tolist()
+        tallies = (self._tally.trials((muscle, site)) for muscle in live)
         given = np.unique(np.concatenate([[-9], waiting, *(t.positions for t in tallies if t)]))
         gaps = np.abs(self._positions[:, None] - given).min(axis=1)
         # Filling a gap outranks any gain, and the step upward outranks the gaps behind it.
         filling = np.where(gaps > NEAR, 1 + np.minimum(gaps, 1) + (self._positions > given[-1]), 0)
-        if not (fitted := self._curves_at(site)):
+        if not (fitted := [curve for m, curve in self._curves_at(site).items() if m in live]):
             return np.asarray(filling + gaps + 1 / (2 + self.trials[:, site].max() + len(pending)))
-        nodes = self._nodes(self.strongest[site]) + round(NEAR * NODES)
+        nodes = self._nodes(self.strongest[:, site].max()) + round(NEAR * NODES)
         gains = np.mean([curve.gains(waiting, nodes) for curve in fitted], axis=0)
         return np.asarray(filling + shapes.at(gains / (1 + gains), self._positions))
 
@@ -145,11 +150,12 @@ class RecruitmentCurves(BySite):
         item = FoundCurve(
             muscle=self.names[muscle], stimulus=self.sites.stimulus(site), trials=trials
         )
-        if trials < LEAST_TRIALS or self.strongest[site] <= settings[0]:
+        strongest = self.strongest[muscle, site]
+        if trials < LEAST_TRIALS or strongest <= settings[0]:
             return item
-        curve, nodes = self._fit(muscle, site, ANSWERING_DRAWS), self._nodes(self.strongest[site])
+        curve, nodes = self._fit(muscle, site, ANSWERING_DRAWS), self._nodes(strongest)
         levels = settings if len(settings) <= NODES else self._ruler.intensity(GRID)
-        levels = levels[levels <= self.strongest[site] * (1 + 1e-9)]
+        levels = levels[levels <= strongest * (1 + 1e-9)]
         band = shapes.at(self._band(muscle, site, curve).T, self._ruler.position(levels))
         points = [
             CurvePoint(level=level, mean=mean, lower=mean - below, upper=mean + above)
@@ -164,15 +170,16 @@ class RecruitmentCurves(BySite):
         limits, tolerance, sure = self.sites.highest(allowed), self.problem.question.tolerance, 1.0
         if not len(sites := np.flatnonzero(limits >= 0)):
             return None
-        short = self._ruler.position(limits[sites]) - self._ruler.position(self.strongest[sites])
+        reached = self.strongest[:, sites].min(axis=0)
+        short = self._ruler.position(limits[sites]) - self._ruler.position(reached)
         # Fewer trials than this can fit a curve closely by chance.
         if short.max() > NEAR or self.trials[:, sites].min() < 3 * LEAST_TRIALS:
             return None
         for site in sites.tolist():
             nodes = self._nodes(limits[site])
             if self._chances.get(site, (0,))[0] != nodes:
-                chances = (curve.chance_within(tolerance, nodes) for curve in self._curves_at(site))
-                self._chances[site] = nodes, min(chances)
+                fitted = self._curves_at(site).values()
+                self._chances[site] = nodes, min(c.chance_within(tolerance, nodes) for c in fitted)
             if (sure := min(sure, self._chances[site][1])) < probability:
                 return None
         return (

@@ -1,5 +1,8 @@
 """The goal of thresholds: the intensity at which half the trials reach a criterion."""
 
+import math
+from collections.abc import Mapping, Sequence
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -7,11 +10,11 @@ from pydantic import Field
 
 from stimloop.arrays import Floats, Ints, Mask, Snapshot, nest, unnest
 from stimloop.optimizers.base import Problem, Start
-from stimloop.optimizers.goals.base import Tolerance
+from stimloop.optimizers.goals.base import Tolerance, require_muscle
 from stimloop.optimizers.goals.by_site import BySite
 from stimloop.optimizers.model import ResponseModel
-from stimloop.schema import Model, Name, Positive
-from stimloop.space.spec import Stimulus
+from stimloop.schema import Listed, Model, Name, Positive
+from stimloop.space.spec import SpaceSpec, Stimulus
 from stimloop.surrogates.recruitment.thresholds import Axis, Thresholds
 
 YES = 0.5
@@ -22,6 +25,13 @@ class ThresholdQuestion(Model):
     factor: Name = Field(description="The intensity.")
     response: Positive | None = Field(
         None, description="The criterion. Without it, trials are answered yes (1) or no (0)."
+    )
+    muscles: Listed[Name] | None = Field(
+        None,
+        min_length=1,
+        description="Whose thresholds to seek. By default, all but those that a ceiling keeps "
+        "under the criterion, such as a rating of pain.",
+        exclude_if=lambda value: value is None,
     )
     tolerance: Tolerance = Field(
         0.05, description="For `stop_probability`: the error allowed, as a share of the threshold."
@@ -62,15 +72,59 @@ class Threshold(BySite):
                 earlier.observe(*trial)
             thresholds.expect(earlier)
 
+    @classmethod
+    def check(cls, question: ThresholdQuestion, space: SpaceSpec, muscles: Sequence[str]) -> None:
+        super().check(question, space, muscles)
+        for muscle in question.muscles or ():
+            require_muscle(muscle, muscles)
+
+    @classmethod
+    def narrowed(
+        cls, question: ThresholdQuestion, muscles: Sequence[str], ceilings: Mapping[str, float]
+    ) -> ThresholdQuestion:
+        """To seek a threshold beyond a ceiling would be to press against it, pulse after pulse."""
+        criterion = question.response or math.inf
+        free = [muscle for muscle in muscles if ceilings.get(muscle, math.inf) >= criterion]
+        return question.model_copy(update={"muscles": question.muscles or free or None})
+
+    @classmethod
+    def weights(cls, question: ThresholdQuestion, muscles: Sequence[str]) -> tuple[float, ...]:
+        return tuple(float(name in (question.muscles or muscles)) for name in muscles) or (1.0,)
+
+    @classmethod
+    def misfit(cls, question: ThresholdQuestion, muscle: str | None, response: float) -> str | None:
+        if question.muscles and muscle not in question.muscles:
+            return None
+        if question.response is None and response not in (0, 1):
+            return (
+                f"{response:g} is not yes (1) or no (0); to send sizes, create the session with "
+                "the criterion as objective.threshold.response"
+            )
+        if isinstance(response, bool) and (question.response or YES) > 1:
+            return (
+                f"yes would count as 1, under the criterion of {question.response:g}; send the "
+                "size, or create the session without objective.threshold.response"
+            )
+        return None
+
+    @classmethod
+    def carried_over(cls, question: ThresholdQuestion, responses: Floats) -> Floats | None:
+        """Yes reaches any criterion. Sizes say nothing without one."""
+        if np.isin(responses, (0, 1)).all():
+            return responses * (question.response or 1)
+        return responses if question.response else None
+
     def learn(self, muscle: int, site: int, intensity: float, response: float) -> None:
         self._muscles[muscle].observe(site, intensity, response)
 
     def gains(self) -> Floats:
-        return np.asarray(sum(m.gains() for m in self._muscles))[:, self._probe_of]
+        return np.asarray(sum(m.gains() for m in compress(self._muscles, self.live)))[
+            :, self._probe_of
+        ]
 
     def gains_after(self, site: int, pending: Ints) -> Floats:
-        probes = self._probe_of[pending]
-        return np.asarray(sum(m.gains_after(site, probes) for m in self._muscles))[self._probe_of]
+        probes, live = self._probe_of[pending], compress(self._muscles, self.live)
+        return np.asarray(sum(m.gains_after(site, probes) for m in live))[self._probe_of]
 
     def _quantiles(self, muscle: Thresholds) -> Floats:
         """(3, sites): the median and the ends of the 90% interval."""
@@ -93,7 +147,7 @@ class Threshold(BySite):
 
     def answer(self, allowed: Mask) -> FoundThresholds:
         limits, items = self.sites.highest(allowed).tolist(), []
-        for k, muscle in enumerate(self._muscles):
+        for k, muscle in compress(enumerate(self._muscles), self.sought):
             reached, quantiles = muscle.reached(), self._quantiles(muscle).T.tolist()
             for site, (median, lower, upper) in enumerate(quantiles):
                 if not self.sites.possible[site]:
@@ -101,10 +155,10 @@ class Threshold(BySite):
                 limit, found = limits[site], dict[str, object]()
                 if self.trials[k].any():
                     found["lower"] = lower
-                at_limit = self.trials[k, site] and self.strongest[site] >= limit
+                at_limit = self.strongest[k, site] >= limit
                 if limit >= 0 and median > limit and (at_limit or (found and lower > limit)):
                     found["status"] = "none_below_limit"
-                elif reached and median <= max(limit, self.strongest[site]):
+                elif reached and median <= max(limit, self.strongest[k, site]):
                     found |= {"threshold": median, "upper": upper, "status": "found"}
                     if median < self.sites.settings[0]:
                         found |= {"lower": 0.0, "status": "below_lowest"}
@@ -122,23 +176,29 @@ class Threshold(BySite):
         return FoundThresholds(factor=question.factor, response=question.response, items=items)
 
     def settled(self, allowed: Mask, probability: float) -> str | None:
-        """Thresholds past the limit count as at it, and those under the lowest setting likewise."""
+        """An answer is right within the tolerance, or on the right side of the allowed range."""
         limits, tolerance = self.sites.highest(allowed), self._question.tolerance
         (sites,) = (limits >= 0).nonzero()
-        if not (len(sites) and self.trials[:, sites].all()):
+        if not (len(sites) and self.trials[self.sought][:, sites].all()):
             return None
-        grid, sure = self._axis.intensity(self._axis.cells), 1.0
-        grid = np.clip(grid, self.sites.settings[0], limits[sites, None])
-        for muscle in self._muscles:
-            beliefs = muscle.beliefs(sites.tolist())
-            middle = (beliefs.cumsum(axis=1) >= 0.5).argmax(axis=1)
-            medians = grid[np.arange(len(sites)), middle, None]
-            if ((medians[:, 0] == limits[sites]) & (self.strongest < limits)[sites]).any():
+        grid, limits, sure = self._axis.intensity(self._axis.cells), limits[sites, None], 1.0
+        lowest, outside = self.sites.settings[0], set[str]()
+        for k, muscle in compress(enumerate(self._muscles), self.sought):
+            beliefs, strongest = muscle.beliefs(sites.tolist()), self.strongest[k, sites, None]
+            medians = grid[(beliefs.cumsum(axis=1) >= 0.5).argmax(axis=1), None]
+            above, below = medians > limits, medians < lowest
+            if (above & (strongest < limits)).any():
                 return None  # "none below the limit" takes a pulse at the limit
-            near = np.abs(medians - grid) <= tolerance * grid
-            if (sure := min(sure, float(np.vecdot(beliefs, near).min()))) < probability:
+            right = np.abs(medians - grid) <= tolerance * grid
+            right |= (above & (grid > limits)) | (below & (grid < lowest))
+            if (sure := min(sure, float(np.vecdot(beliefs, right).min()))) < probability:
                 return None
-        return f"each threshold is known to {100 * tolerance:g}% with probability {sure:.2f}"
+            outside |= {"above the limit"} if above.any() else set()
+            outside |= {"under the lowest setting"} if below.any() else set()
+        unless = f", or lies {' or '.join(sorted(outside))}," if outside else ""
+        return (
+            f"each threshold is known to {100 * tolerance:g}%{unless} with probability {sure:.2f}"
+        )
 
     def snapshot(self) -> Snapshot:
         arrays = super().snapshot()
