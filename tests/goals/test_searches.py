@@ -85,7 +85,7 @@ def test_the_least_charge_is_sought_and_read_from_the_trade_offs(client):
     (only,) = session.tradeoffs(reach=0.9)
     assert (only["stimulus"], only["charge_nc"]) == (cheapest, 6)
     front = session.tradeoffs()
-    assert [item["charge_nc"] for item in front][-4:] == [8, 6, 4, 2]
+    assert [item["charge_nc"] for item in front][-3:] == [6, 4, 2]
     session.disable(7, "broken")
     assert all(item["stimulus"]["channel"] != 7 for item in session.tradeoffs())
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Floats, Ints
+from stimloop.arrays import Floats, Ints, Mask
 from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.schema import Model
 from stimloop.space.grid import Space
@@ -124,6 +124,7 @@ class Observation:
     stimulus: Stimuli
     """A set of one, with the values that were really delivered."""
     responses: Floats
-    """By muscle, as measured."""
+    """By muscle, as measured, or else as the model expected."""
     value: float
     """Their weighted sum, with any artefact held down."""
+    measured: Mask

@@ -63,8 +63,7 @@ class Engine:
     ) -> None:
         """One response per muscle. To forget a trial, build a new engine without it.
 
-        A muscle that was not measured (None) counts as whatever the model expects of it, and is
-        NaN to the goal.
+        A muscle that was not measured (None) counts as whatever the model expects of it.
         """
         place = Place(index, between)
         values = [np.nan if response is None else response for response in responses]
@@ -80,14 +79,14 @@ class Engine:
 
     def _learn(self, trial: int, place: Place, values: Sequence[float]) -> None:
         index, responses = place.number, np.array(values, dtype=float)
-        learned = responses.copy()
-        for muscle in np.isnan(responses).nonzero()[0].tolist():
-            learned[muscle] = self.predict(muscle, self._problem.space.subset([index])).mean[0]
+        learned, measured = responses, ~np.isnan(responses)
+        for muscle in np.flatnonzero(~measured).tolist():
+            responses[muscle] = self.predict(muscle, self._problem.space.subset([index])).mean[0]
         if (held := self._screen.clean(index % 2**63, learned)) is not None:
             self.outliers, learned = [*self.outliers[1 - MAX_OUTLIERS :], trial], held
         stimulus, value = self._problem.space.at(place), float(self._weights @ learned)
         self.model.observe(index, np.concatenate(([value], learned)), stimulus)
-        self.goal.observe(Observation(trial, index, stimulus, responses, value))
+        self.goal.observe(Observation(trial, index, stimulus, responses, value, measured))
 
     def suggest(
         self, trial: int, allowed: Allowed = anything, pending: Sequence[int] = (), count: int = 1

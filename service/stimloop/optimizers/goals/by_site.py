@@ -102,7 +102,7 @@ class BySite(Goal):
         site = int(self.sites.of(observation.stimulus)[0])
         intensity = float(observation.stimulus.values(self.sites.factor)[0])
         self._waiting.clear()
-        self.live = self.sought & ~np.isnan(observation.responses)
+        self.live = self.sought & observation.measured
         for muscle in np.flatnonzero(self.live).tolist():
             self.trials[muscle, site] += 1
             self.strongest[muscle, site] = max(self.strongest[muscle, site], intensity)

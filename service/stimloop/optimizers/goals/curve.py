@@ -73,7 +73,7 @@ class RecruitmentCurves(BySite):
         self._bands: dict[tuple[int, int], Floats] = {}
 
     def observe(self, observation: Observation) -> None:
-        if (self.live == np.isnan(observation.responses)).any():
+        if (self.live != observation.measured).any():
             self._gains.clear()
         super().observe(observation)
 
