@@ -122,6 +122,7 @@ def test_a_rehearsed_threshold_hunt_has_a_threshold_to_find(lab, client, respons
     lab.run(VIRTUAL, session)
     (found,) = session.thresholds()
     assert 28 < found["threshold"] < 52
+    assert "Finished. Each threshold is in the dashboard and the report." in lab.said
 
 
 def test_the_manuals_own_device_runs(lab, client):

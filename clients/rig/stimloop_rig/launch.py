@@ -62,9 +62,16 @@ def launch(
         if check:
             say("Nothing was fired.")
             return
-        best = session.best()
-        say(f"Finished. The best stimulus: {in_words(best.stimulus) if best else 'none yet'}")
+        say(f"Finished. {_outcome(session, info['goal'])}")
         say(f"The rig's own record is in {folder}")
+
+
+def _outcome(session: Session, goal: str) -> str:
+    # These goals' `best` is often the strongest stimulus, which must not read as advice.
+    if goal in ("threshold", "curve", "map"):
+        return f"Each {goal} is in the dashboard and the report."
+    best = session.best()
+    return f"The best stimulus: {in_words(best.stimulus) if best else 'none yet'}"
 
 
 def _refuse_mixing(rig: RigFile, session: Session) -> None:
