@@ -81,6 +81,7 @@ def test_only_a_clinician_resumes_and_the_trail_names_each_token(secured, ask):
     assert [(e["type"], e["actor"]) for e in events if e["type"] != "suggested"] == [
         ("created", "the rig"),
         ("observed", "the rig"),
+        ("breached", "stimloop"),
         ("paused", "stimloop"),
         ("resumed", "the clinician"),
     ]
