@@ -4,7 +4,7 @@ import uuid
 
 import pytest
 
-from stimloop.sessions.dead_channels import suspicious_zeros
+from stimloop.sessions.dead_channels import suspicious_zeros, symptom
 from tests.support import rig
 
 
@@ -51,3 +51,46 @@ def test_a_channel_that_reads_nothing_is_named_until_it_responds(client):
 )
 def test_a_run_of_zeros_is_judged_by_how_often_the_muscle_failed_before(responses, run):
     assert suspicious_zeros(responses) == run
+
+
+@pytest.mark.parametrize(
+    ("responses", "sought", "said"),
+    [
+        ([1, 2] * 9 + [0.01, -0.02] * 2, True, "has read next to nothing for the last 4 trials"),
+        ([1, 2] * 9 + [0.01, -0.02] * 2, False, None),
+        ([1, 500] + [1, 2] * 9, True, None),
+        ([0.01, 0.02, 1] * 6 + [0.01, 0.02] * 4, True, None),
+        ([2.5] * 8, True, "has read exactly 2.5 for the last 8 trials"),
+        ([1, 2] + [2.5] * 20, True, None),
+    ],
+)
+def test_a_channel_that_fades_or_sticks_is_suspected_but_not_one_that_clips(
+    responses, sought, said
+):
+    assert symptom(responses, sought=sought) == said
+
+
+def test_a_loose_lead_that_reads_noise_is_warned_of(client):
+    session = client.create_session(rig.spec())
+    rig.run(session, 20)
+    assert session.info()["warnings"] == []
+    rig.run(session, 5, lambda trial, _: trial * 1e-4)
+    (warning,) = session.info()["warnings"]
+    assert "next to nothing for the last 5 trials" in warning["message"]
+
+
+def test_finding_no_earlier_session_is_warned_of(client):
+    protocol = rig.spec(subject=str(uuid.uuid4()), learn_from_earlier="subject")
+    first = client.create_session(protocol)
+    (warning,) = first.info()["warnings"]
+    assert warning["code"] == "no_earlier_sessions"
+    assert protocol["subject"] in warning["message"]
+    rig.run(first, 3)
+    assert client.create_session(protocol).info()["warnings"] == []
+
+
+def test_a_session_that_read_nothing_points_nowhere(client):
+    muted = client.create_session(rig.spec(24))
+    rig.run(muted, 10, lambda *_: 0)
+    points = client.create_session(rig.spec(24, learn_from=[muted.id])).map()["points"]
+    assert len({point["mean"] for point in points}) == 1

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from stimloop.schema import Model
 from stimloop.sessions.alarms import MOST_UNLEARNED
-from stimloop.sessions.dead_channels import suspicious_zeros
+from stimloop.sessions.dead_channels import symptom
 from stimloop.sessions.session import Session
 from stimloop.space.limits.cautions import cautions
 
@@ -46,14 +46,16 @@ def _uncovered(session: Session) -> Iterator[SessionWarning]:
 
 
 def _dead_channels(session: Session) -> Iterator[SessionWarning]:
-    if session.spec.goal in _BELOW_THRESHOLD_GOALS:
+    spec = session.spec
+    if spec.goal in _BELOW_THRESHOLD_GOALS:
         return
-    channels = zip(*session.ledger.recent, strict=True)
-    for muscle, responses in zip(session.spec.muscles or ["The response"], channels, strict=False):
-        if count := suspicious_zeros(responses):
+    one_target = spec.goal == "weights" and sum(weight > 0 for weight in spec.weights) == 1
+    names, channels = spec.muscles or ["The response"], zip(*session.ledger.recent, strict=True)
+    for muscle, weight, responses in zip(names, spec.weights, channels, strict=False):
+        if fault := symptom(responses, sought=one_target and weight > 0):
             message = (
-                f"{muscle} has read exactly 0 for the last {count} trials. Check for a muted "
-                "amplifier, a dead channel or a loose lead, and exclude any trials that it spoiled."
+                f"{muscle} {fault}. Check for a muted amplifier, a dead channel or a loose lead, "
+                "and exclude any trials that it spoiled."
             )
             yield SessionWarning(code="dead_channel", message=message)
 
@@ -74,12 +76,23 @@ def _criterion_out_of_reach(session: Session) -> Iterator[SessionWarning]:
             yield SessionWarning(code="far_under_criterion", message=message)
 
 
+def _nothing_earlier(session: Session) -> Iterator[SessionWarning]:
+    spec, found = session.spec, any(source.session for source in session.created.sources)
+    if spec.learn_from_earlier and not found and session.ledger.answered < _RECENT_TRIALS:
+        message = (
+            f"No earlier session was found to learn from. If {spec.subject!r} has one, check the "
+            "subject's spelling, the factors' names and the layout."
+        )
+        yield SessionWarning(code="no_earlier_sessions", message=message)
+
+
 SOURCES: list[Callable[[Session], Iterable[SessionWarning]]] = [
     _unlearned,
     _unmeasured,
     _two_rigs,
     _uncovered,
     _dead_channels,
+    _nothing_earlier,
     _criterion_out_of_reach,
 ]
 """Each may read the spec, the space and the ledger, and never the model or the log."""

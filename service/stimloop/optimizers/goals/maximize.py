@@ -89,7 +89,8 @@ class Maximize(Goal):
         return merit
 
     def confidence(self, best: int, allowed: Mask) -> float:
-        return probability_near_best(self.model, best, allowed)
+        sure = probability_near_best(self.model, best, allowed)
+        return sure / 2 if self._silence.in_doubt else sure
 
     def snapshot(self) -> Snapshot:
         return self._silence.snapshot()

@@ -108,6 +108,8 @@ def _responses(source: Source, shape: list[int]) -> Floats:
     Of more stimuli than the model keeps, it gets the strongest and an even spread of the rest, and
     only fills the gaps between them.
     """
+    if not np.ptp(source.values):  # the model's rounding errors would pass for a map
+        return np.zeros(math.prod(shape))
     tried, which, counts = np.unique(source.indices, return_inverse=True, return_counts=True)
     means = np.bincount(which, source.values) / counts
     whole, dense = math.prod(shape) == source.space.size, len(tried) > SOURCE_MEMORY
