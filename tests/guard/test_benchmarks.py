@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,8 @@ from stim_sim.subjects.leads import recorded_thresholds
 
 @pytest.mark.parametrize("name", experiments.GROUPS["safety"])
 def test_a_quick_run_fills_its_table(name, tmp_path):
-    (table,) = experiments.run(name, Options(tmp_path, quick=True))
+    serve = [sys.executable, "-m", "stimloop", "serve"]
+    (table,) = experiments.run(name, Options(tmp_path, quick=True, serve=serve))
     assert table.rows
     assert all(len(row) == len(table.columns) for row in table.rows)
     assert "nan" not in table.markdown()

@@ -109,7 +109,7 @@ class Doses:
         if quantity != CURRENT:
             return self._size(quantity)
         stacks = list(self._stacks.values())
-        return np.asarray(self._size(CURRENT) * (np.max(stacks, axis=0) if stacks else 1))
+        return np.asarray(self._size(CURRENT) * (np.max(np.array(stacks), axis=0) if stacks else 1))
 
     def within(self, quantity: str, caps: Mapping[int, Floats], rounding: float) -> Mask:
         """Whether every contact keeps its own cap, given by factor and level."""
