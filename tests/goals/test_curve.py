@@ -90,6 +90,16 @@ def test_a_batch_on_the_way_up_fills_the_gaps_behind_it(client):
     assert len(set(batch)) == 4
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_reflex_that_falls_to_nothing_has_its_midpoint_in_the_interval(seed):
+    x = np.r_[5:121:4, 31:50:2, 5:150:40].astype(float)
+    means = np.array([2.5 * sigmoid(level, 35, 3) * sigmoid(level, 58, -6) for level in x])
+    rng = np.random.default_rng(seed)
+    found = bench.fitted(x, means * rng.gamma(25, 1 / 25, len(x)) + 0.002 * rng.random(len(x)))
+    assert found.midpoint.lower < 34.4 < found.midpoint.upper
+    assert found.midpoint.value == pytest.approx(34.4, abs=2)
+
+
 def test_it_stops_once_the_curve_is_known(client):
     session = client.create_session(spec(stop_probability=0.9))
     given = rig.run(session, 100, lambda trial, stimulus: nerve(trial, stimulus)["H"])

@@ -153,6 +153,7 @@ def test_a_dead_channel_neither_stops_nor_steers_the_others(client, dead_from):
     a, b = session.thresholds()
     assert (a["threshold"], a["trials"]) == (pytest.approx(48, abs=2), 20)
     assert b["status"] == "open"
+    assert len(session.best().responses) == (2 if dead_from else 1)
 
 
 @pytest.mark.parametrize("criterion", [50, None])

@@ -55,6 +55,7 @@ class Engine:
         self.model = ResponseModel(problem, start.maps, kind.listed_up_to)
         self.goal = kind.build(problem, start, self.model)
         self._screen = Screen(len(self._weights))
+        self.ever_measured = np.zeros(len(self._weights), dtype=bool)
         self.outliers: list[int] = []
         """Trials whose response was flagged as an artefact (an early one can be flagged later)."""
 
@@ -63,7 +64,8 @@ class Engine:
     ) -> None:
         """One response per muscle. To forget a trial, build a new engine without it.
 
-        A muscle that was not measured (None) counts as whatever the model expects of it.
+        A muscle that was not measured (None) counts as whatever the model expects of it, or as 0
+        if it never was.
         """
         place = Place(index, between)
         values = [np.nan if response is None else response for response in responses]
@@ -80,7 +82,9 @@ class Engine:
     def _learn(self, trial: int, place: Place, values: Sequence[float]) -> None:
         index, responses = place.number, np.array(values, dtype=float)
         learned, measured = responses, ~np.isnan(responses)
-        for muscle in np.flatnonzero(~measured).tolist():
+        self.ever_measured |= measured
+        responses[~self.ever_measured] = 0
+        for muscle in np.flatnonzero(~measured & self.ever_measured).tolist():
             responses[muscle] = self.predict(muscle, self._problem.space.subset([index])).mean[0]
         if (held := self._screen.clean(index % 2**63, learned)) is not None:
             self.outliers, learned = [*self.outliers[1 - MAX_OUTLIERS :], trial], held
@@ -173,6 +177,7 @@ class Engine:
         arrays: Snapshot = {
             "early": np.frombuffer(json.dumps(self._early).encode(), dtype=np.uint8),
             "outliers": np.array(self.outliers, dtype=int),
+            "ever_measured": self.ever_measured.copy(),
         }
         for name, part in self._parts().items():
             arrays |= nest(name, part.snapshot())
@@ -186,3 +191,4 @@ class Engine:
             for trial, (number, between), responses in json.loads(snapshot["early"].tobytes())
         ]
         self.outliers = snapshot["outliers"].tolist()
+        self.ever_measured = snapshot["ever_measured"].astype(bool)

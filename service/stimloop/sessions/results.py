@@ -98,7 +98,7 @@ def best(session: Session) -> Best:
     if not checked:
         return Best(trials=trials)
     (index, first), spec, there = checked[0], session.spec, session.space.subset([checked[0][0]])
-    several = range(len(spec.weights) if len(spec.weights) > 1 else 0)
+    several = np.flatnonzero(session.engine.ever_measured).tolist() if len(spec.weights) > 1 else []
     return Best(
         **first.model_dump(),
         probability_near_best=session.engine.probability_near_best(index, session.not_ruled_out),

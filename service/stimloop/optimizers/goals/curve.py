@@ -87,7 +87,8 @@ class RecruitmentCurves(BySite):
     def _fit(self, muscle: int, site: int, draws: int) -> Curve:
         earlier, trials = self._earlier.trials((muscle, site)), self._tally.trials((muscle, site))
         assert trials
-        return curves.fit(trials, draws, curves.earlier_prior(earlier) if earlier else 0.0)
+        prior = curves.earlier_prior(earlier) if earlier else 0.0
+        return curves.fit(trials, draws, prior, refine=draws == ANSWERING_DRAWS)
 
     def _curves_at(self, site: int) -> dict[int, Curve]:
         """Those that have enough trials to be fitted. Draws are large, so one site's are kept."""

@@ -20,6 +20,8 @@ from stimloop.tuning import TUNING
 
 _TUNING = TUNING.curves
 SAMPLED_SHAPES = 96
+FEW_SHAPES = 12
+"""A sample that is worth fewer different shapes would make the bank's gaps look like certainty."""
 SHAPE_TERMS = 4
 LEAST_RISE = 6.0
 
@@ -115,8 +117,8 @@ def _evidence(trials: Trials, misfit: Floats, heights: Floats, spread: Floats) -
     )
 
 
-def _screen(trials: Trials, log_prior: Floats | float) -> tuple[Floats, Floats]:
-    """Each shape's tempered log evidence, and the likely curve's rise over its baseline."""
+def _screen(trials: Trials, candidates: Floats) -> tuple[Floats, Floats]:
+    """Each shape's log evidence and height."""
     x, y = trials.positions, trials.means
     near = np.exp(-0.5 * ((x[:, None] - x) / 0.04) ** 2) * trials.counts
     precision = (
@@ -124,34 +126,53 @@ def _screen(trials: Trials, log_prior: Floats | float) -> tuple[Floats, Floats]:
     ) ** 2
     weights = trials.counts * precision
     centred = y - weights @ y / weights.sum()
-    values = shapes.bank()[(x * (NODES - 1)).round().astype(int)]
+    values = candidates[(x * (NODES - 1)).round().astype(int)]
     level, cross = np.stack([weights, weights * centred]) @ values
     values *= values
     spread = np.maximum(weights @ values - level**2 / weights.sum(), 0) + _RIDGE
     heights = np.maximum(cross + _RIDGE, 0) / spread
     evidence = _evidence(trials, weights @ centred**2 + precision @ trials.scatter, heights, spread)
-    likely = _resample(evidence + log_prior, 16)
-    rise = shapes.bank()[:, likely] @ heights[likely] / len(likely)
-    return _TUNING.screening_power * evidence, np.minimum(rise, 1.5)
+    return evidence, heights
+
+
+def _likely_shapes(
+    trials: Trials, log_prior: Floats | float, *, refine: bool
+) -> tuple[Floats, Floats, Floats]:
+    """A sample of shapes, their log weights before the evidence, and the likely curve's rise."""
+    power, candidates = _TUNING.screening_power, shapes.bank()
+    evidence, heights = _screen(trials, candidates)
+    sample = _resample(power * evidence + log_prior, SAMPLED_SHAPES)
+    chosen, copies = np.unique(sample, return_counts=True)
+    weights = evidence + log_prior
+    if refine and (copies**2).sum() > SAMPLED_SHAPES**2 / FEW_SHAPES:
+        moved = shapes.wander(shapes.points()[:, sample], lambda c: power * _screen(trials, c)[0])
+        candidates, chosen = shapes.of(moved), np.arange(SAMPLED_SHAPES)
+        evidence, heights = _screen(trials, candidates)
+        weights, copies = (1 - power) * evidence, np.ones_like(chosen)
+    likely = _resample(weights, 16)
+    rise = np.minimum(candidates[:, likely] @ heights[likely] / len(likely), 1.5)
+    return candidates[:, chosen], np.log(copies) - power * evidence[chosen], rise
 
 
 def earlier_prior(trials: Trials) -> Floats:
     """(shapes,) log weights: half on shapes like an earlier session's, however many its trials."""
-    evidence = _screen(_standardised(trials)[0], 0.0)[0] * min(1, 12 / trials.counts.sum())
+    evidence = _TUNING.screening_power * _screen(_standardised(trials)[0], shapes.bank())[0]
+    evidence *= min(1, 12 / trials.counts.sum())
     weights = np.exp(evidence - evidence.max())
     return np.asarray(np.log1p(weights / weights.mean()))
 
 
-def fit(trials: Trials, draws: int, log_prior: Floats | float = 0.0) -> Curve:
+def fit(
+    trials: Trials, draws: int, log_prior: Floats | float = 0.0, *, refine: bool = True
+) -> Curve:
+    """With `refine`, shapes between the bank's are sought if few of its own fit. That is slower."""
     trials, origin, unit = _standardised(trials)
-    screened, rise = _screen(trials, log_prior)
-    chosen, copies = np.unique(_resample(screened + log_prior, SAMPLED_SHAPES), return_counts=True)
-    candidates = shapes.bank()[:, chosen]
+    candidates, log_weights, rise = _likely_shapes(trials, log_prior, refine=refine)
     sds, basis = _members(rise)
     sds_seen = shapes.at(sds.T, trials.positions).T
     solved = _solve(trials, candidates, sds_seen, basis)
-    picked = _resample((solved.evidence - screened[chosen] + np.log(copies)).ravel(), draws)
-    member, shape = np.divmod(picked, len(chosen))
+    picked = _resample((solved.evidence + log_weights).ravel(), draws)
+    member, shape = np.divmod(picked, len(log_weights))
 
     normals = _normals(draws)
     variances, freedom = (a[member] for a in _noise_sizes(trials, rise, sds_seen))

@@ -50,7 +50,7 @@ export function thresholdsView({ feed, maps, changed }) {
       if (!feed.finding.data) return null;
       const fixed = Object.entries(sites.current(items(), feed.best.data?.stimulus) ?? {});
       const where = fixed.map((pair) => pair.join("="));
-      const queries = (spec.muscles ?? [null]).map((muscle) => ({
+      const queries = sought(items()).map((muscle) => ({
         muscle,
         where,
         levels: maps.slice.most,
@@ -96,6 +96,14 @@ export function thresholdsView({ feed, maps, changed }) {
 }
 
 /**
+ * A response that is only watched, such as a rating of pain, has no threshold.
+ * @param {Threshold[]} items
+ */
+function sought(items) {
+  return [...new Set(items.map((item) => item.muscle))];
+}
+
+/**
  * Yes and no have no size to model. Each level shows its share of yes, with Wilson's 90% interval.
  * @param {{level: number, value: number}[]} trials
  */
@@ -125,7 +133,7 @@ function thresholdMaps({ space, muscles, objective }, items, site, onselect) {
   const axis = others.find((/** @type {Factor} */ f) => f.electrodes) ?? others[0];
   if (!axis) return null;
   const { [axis.name]: _, ...held } = site;
-  const parts = (muscles ?? [null]).map((muscle, k) => {
+  const parts = sought(items).map((muscle, k) => {
     const points = items
       .filter((item) => item.muscle === muscle && agree(held, item.stimulus))
       .map((item) => ({ ...item, mean: item.threshold }));
