@@ -173,8 +173,9 @@ def test_children_learn_each_factor_from_pairs_alone():
 
 
 def test_an_earlier_sweep_helps_and_a_shuffled_one_is_let_go():
-    assert mean_score(CORTEX, 8, kind="other muscles") > mean_score(CORTEX, 8) + 0.2
-    assert mean_score(CORTEX, 96, kind="shuffled") > 0.9
+    warm, cold = (1 - mean_score(CORTEX, 8, kind=kind) for kind in ("other muscles", "none"))
+    assert warm < 0.6 * cold
+    assert mean_score(CORTEX, 96, kind="shuffled", seeds=8) > 0.9
 
 
 def test_forgetting_follows_a_hotspot_that_moves():
