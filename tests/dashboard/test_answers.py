@@ -190,6 +190,27 @@ def test_two_visits_are_compared_from_the_subjects_page(page, user, server, clie
     user.check()
 
 
+def test_recruitment_is_compared_with_the_last_session_of_its_kind(page, server, client):
+    subject, midpoints = "moved curve", []
+    for threshold in (45, None, 55):
+        if threshold is None:
+            client.create_session(visits.lead_review(subject))
+            continue
+        curve = {"curve": {"factor": "intensity_pct"}}
+        session = client.create_session(visits.threshold_hunt(subject, objective=curve))
+        rig.run(session, 25, visits.motor_potentials(threshold))
+        midpoints.append(session.curves()[0]["midpoint"]["value"])
+    page.goto(f"{server.url}/#/subject?name={subject}")
+    expect(figure(page, "Midpoint of FDI")).to_be_visible()
+    page.get_by_role("link", name="Compare").click()
+    change = rows(page, "Recruitment").filter(has_text="midpoint").locator("td").last.inner_text()
+    moved = float(re.findall(r"[\d.]+", change)[0])
+    assert moved == pytest.approx(midpoints[1] - midpoints[0], abs=0.06)
+    assert moved == pytest.approx(10, abs=4)
+    expect(page.get_by_text("onset, 90% interval")).to_be_visible()
+    expect(page.get_by_text("recommended")).to_have_count(0)
+
+
 def test_a_moved_threshold_is_stated_with_its_interval(page, server, client):
     ids = []
     for threshold in (50, 62):
@@ -201,3 +222,5 @@ def test_a_moved_threshold_is_stated_with_its_interval(page, server, client):
     moved, lower, upper = map(float, re.findall(r"[\d.]+", change))
     assert 0 < lower < moved < upper
     assert moved == pytest.approx(12, abs=3)
+    highest = max(trial["stimulus"]["intensity_pct"] for trial in session.trials())
+    expect(figure(page, "After ·").locator("circle title").last).to_contain_text(f"{highest}%")

@@ -50,6 +50,18 @@ def test_ratings_are_entered_skipped_and_kept_over_a_reload(page, user, watch):
     assert [(t["trial"], t["responses"]["tremor"]) for t in session.trials()] == [(1, 3.5), (3, 2)]
 
 
+def test_a_typed_comma_is_a_decimal_or_is_refused(page, server, client):
+    session = client.create_session(visits.threshold_hunt())
+    at_the_dial(page, server, session)
+    reading = page.get_by_label("FDI (µV)")
+    for text in ("1,250", "1 250", "0.2 mV", "1,5"):
+        reading.clear()
+        reading.press_sequentially(text)
+        button(page, "Record").click()
+    showing(page, 2)
+    assert [trial["responses"] for trial in session.trials()] == [{"FDI": 1.5}]
+
+
 def test_a_double_tap_or_a_lost_reply_makes_no_second_trial(page, server, client):
     yes_or_no = visits.threshold_hunt(objective={"threshold": {"factor": "intensity_pct"}})
     session = client.create_session(yes_or_no)

@@ -38,9 +38,9 @@ def test_a_session_is_set_up_from_a_template(page, user, server, client):
 
     limit = page.get_by_role("group", name="limit 2").get_by_label("Value")
     user.type(limit, "lots")
-    expect(page.get_by_role("alert")).to_contain_text("per_setting")
+    expect(page.get_by_role("alert")).to_contain_text("Give limit 2 as a number")
     expect(button(page, "Start the session")).to_be_disabled()
-    user.type(limit, "3")
+    user.type(limit, "3,0")
     expect(fact(page, "Stimuli allowed")).to_have_text("24 of 40")
     expect(fact(page, "charge per phase")).to_have_text("180 nC")  # 3 mA for 60 µs
     user.check()
@@ -53,6 +53,26 @@ def test_a_session_is_set_up_from_a_template(page, user, server, client):
     expect(page.get_by_role("banner")).to_contain_text("left lead")
 
 
+def test_contacts_take_the_programmers_names_and_a_list_is_not_misread(page, server, client):
+    page.goto(f"{server.url}/#/new?subject=right lead")
+    page.get_by_label("A template").select_option(label="Least symptom: DBS review")
+    page.get_by_label("Array, or contacts").fill("8, 9, 10a, 11")
+    page.get_by_label("Area (µm²)").fill("6 mm2")
+    page.get_by_label("Leave out").fill("9")
+    page.get_by_label("As", exact=True).select_option(label="a list")
+    page.get_by_label("Values, with commas").fill("1,5, 2")
+    expect(page.get_by_role("alert")).to_contain_text("with decimal points")
+    page.get_by_label("Values, with commas").fill("1.5, 2")
+    ready(page).click()
+    lead, current = started(page, client)["spec"]["space"]["factors"]
+    assert [(e["id"], e["position"][0], e["area_um2"]) for e in lead["electrodes"]] == [
+        (8, 0, 6e6),
+        ("10a", 2, 6e6),
+        (11, 3, 6e6),
+    ]
+    assert current["values"] == [1.5, 2]
+
+
 def test_every_goal_has_a_template_that_starts(page, server, client):
     page.goto(f"{server.url}/#/new")
     names = page.get_by_label("A template").locator("option")
@@ -63,7 +83,7 @@ def test_every_goal_has_a_template_that_starts(page, server, client):
         page.get_by_label("A template").select_option(label=name)
         ready(page).dblclick()
         goals.append(started(page, client)["goal"])
-    assert sorted(goals) == sorted(GOALS)
+    assert set(goals) == set(GOALS)
     assert len(list(client.sessions(subject="templates"))) == len(goals)
 
 

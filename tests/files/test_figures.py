@@ -97,6 +97,30 @@ def test_a_threshold_report_states_the_threshold(client):
     assert "half of the trials reached 50 µV" in text
 
 
+def test_recruitment_is_drawn_from_the_answer_that_the_page_shows(client):
+    curve = {"curve": {"factor": "intensity_pct"}}
+    muscles = {"FDI": visits.motor_potentials(45), "APB": visits.motor_potentials(55)}
+    spec = visits.threshold_hunt(
+        objective=curve,
+        responses=[{"name": name, "unit": "µV"} for name in muscles],
+        limits={"per_setting": [{"setting": "intensity_pct", "max": 85}]},
+    )
+    session = client.create_session(spec)
+    assert "APB" in words(session.export("map.svg"))
+    rig.run(session, 25, lambda *at: {name: f(*at)["FDI"] for name, f in muscles.items()})
+    svg, report = session.export("map.svg"), text_of(session.export("report.html"))
+    paths = ElementTree.fromstring(svg).iterfind(".//{*}path")
+    lines = [path.get("d") for path in paths if "stroke-width: 1.4" in path.get("style", "")]
+    for found, line in zip(session.curves(), lines, strict=True):
+        onset = f"onset {found['onset']['value']:.3g}"
+        assert onset in words(svg)
+        assert f"|{onset}|" in report
+        drawn = np.array(re.findall(r"[\d.]+", line), dtype=float).reshape(-1, 2)
+        given = np.array([(point["level"], point["mean"]) for point in found["points"]])
+        shares = [(each - each[0]) / (each[-1] - each[0]) for each in (drawn, given)]
+        np.testing.assert_allclose(*shares, atol=1e-4)
+
+
 def test_a_downloaded_protocol_makes_the_same_session_with_its_tightened_limits(client, tmp_path):
     spec = visits.lead_review("1e3", title="no: 010", seed=7)
     spec["space"]["factors"].append({"name": "mode", "values": ["null", "1e3", "on"]})

@@ -31,7 +31,7 @@ export function interval({ lower, upper }) {
 }
 
 export function count(amount, noun) {
-  return `${number(amount)}\u00a0${noun}${amount === 1 ? "" : "s"}`;
+  return `${number(amount)}\u00a0${noun}${number(amount) === "1" ? "" : "s"}`;
 }
 
 export function unitOf(name) {

@@ -2,16 +2,25 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from stimloop.errors import InvalidInput
+from stimloop.optimizers.goals.base import Interval
 from stimloop.optimizers.goals.threshold import FoundThreshold
 from stimloop.schema import Model
 from stimloop.sessions import findings, results
-from stimloop.sessions.review.slices import GOALS_BY_MUSCLE, centre, main_axes, slice_through
+from stimloop.sessions.review.slices import (
+    GOALS_BY_MUSCLE,
+    Slice,
+    as_where,
+    centre,
+    main_axes,
+    slice_through,
+    whole_map,
+)
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.scales import Scale
@@ -52,6 +61,15 @@ class ThresholdChange(Model):
     change: Change | None = Field(description="Null unless both sessions found it.")
 
 
+class FeatureChange(Model):
+    muscle: str | None
+    stimulus: Stimulus = Field(description="The other factors.")
+    feature: Literal["onset", "midpoint", "plateau"]
+    before: Interval | None
+    after: Interval | None
+    change: Change | None = Field(description="Null unless both curves have it.")
+
+
 class Comparison(Model):
     """Each change is after less before, with a 90% interval."""
 
@@ -64,6 +82,7 @@ class Comparison(Model):
     independent: bool = Field(description="False if one learned from the other.")
     moves: list[Move]
     thresholds: list[ThresholdChange]
+    curves: list[FeatureChange]
 
 
 class Identified(NamedTuple):
@@ -103,6 +122,7 @@ def compare(earlier: Identified, later: Identified, muscle: str | None) -> Compa
             if old_side.best and new_side.best and f.name != hunted
         ],
         thresholds=thresholds,
+        curves=list(_features(before, after)),
     )
 
 
@@ -147,7 +167,23 @@ def _side(session: Session, muscle: str | None, axes: Sequence[Factor], wanted: 
     if muscle and best and session.spec.goal != "threshold":
         allowed = [point for point in part.points if point["allowed"]]
         best = max(allowed, key=lambda point: point["mean"])["stimulus"] if allowed else None
-    return Side.model_construct(best=best, held=part.held, points=part.points)
+    return Side.model_construct(
+        best=best, held=part.held, points=_as_far_as_tried(session, muscle, part)
+    )
+
+
+def _as_far_as_tried(session: Session, muscle: str | None, part: Slice) -> list[results.Point]:
+    """Of a curve along the goal's intensity. Above that the model only guesses."""
+    name = session.spec.objective and session.spec.objective.intensity
+    if not name or [axis.name for axis in part.axes] != [name]:
+        return part.points
+
+    def level(point: results.Point) -> float:
+        return float(point["stimulus"][name] or 0)
+
+    tried = [level(p) for p in whole_map(session, muscle, as_where(part.held)) if p["visits"]]
+    top = max(tried, default=math.inf)
+    return [point for point in part.points if level(point) <= top]
 
 
 def _differences(
@@ -197,6 +233,34 @@ def _thresholds(before: Session, after: Session) -> Iterator[ThresholdChange]:
             first, second = _found(was), _found(item)
             moved = change(first, second) if first and second else None
             yield ThresholdChange(factor=new.factor, before=was, after=item, change=moved)
+
+
+def _features(before: Session, after: Session) -> Iterator[FeatureChange]:
+    if not before.spec.goal == after.spec.goal == "curve":
+        return
+    old, new = findings.curves(before), findings.curves(after)
+    if old.factor != new.factor:
+        return
+    earlier = {(item.muscle, frozenset(item.stimulus.items())): item for item in old.items}
+    for item in new.items:
+        was = earlier.get((item.muscle, frozenset(item.stimulus.items())))
+        if not was or was.unit != item.unit:
+            continue
+        for name in ("onset", "midpoint", "plateau"):
+            first, second = getattr(was, name), getattr(item, name)
+            if first or second:
+                yield FeatureChange(
+                    muscle=item.muscle,
+                    stimulus=item.stimulus,
+                    feature=name,
+                    before=first,
+                    after=second,
+                    change=change(_ends(first), _ends(second)) if first and second else None,
+                )
+
+
+def _ends(found: Interval) -> Change:
+    return Change(mean=found.value, lower=found.lower, upper=found.upper)
 
 
 def _found(item: FoundThreshold) -> Change | None:

@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { curveKey, curvePlot } from "../figures/curve.js";
 import { figure } from "../figures/figure.js";
 import { agree, trialsAlong } from "../figures/slice.js";
-import { interval, number, titled, unitOf } from "../format.js";
+import { interval, number, titled, unitOf, withUnit } from "../format.js";
 import { measure } from "../goals.js";
 import { empty, table } from "../widgets.js";
 import { atSite, SiteChoice } from "./sites.js";
@@ -13,9 +13,12 @@ import { atSite, SiteChoice } from "./sites.js";
 /** @import {Context, View} from "./views.js" */
 /** @import {Curve, Factor, Interval, Spec} from "../types.js" */
 
-/** @param {Interval | null} found */
-export function withInterval(found) {
-  return found ? `${number(found.value)} (${interval(found)})` : "–";
+/**
+ * @param {Interval | null} found
+ * @param {string | null} [unit]
+ */
+export function withInterval(found, unit = null) {
+  return found ? `${withUnit(number(found.value), unit)} (${interval(found)})` : "–";
 }
 
 /**

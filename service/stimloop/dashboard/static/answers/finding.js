@@ -3,7 +3,7 @@
 
 import { h } from "../dom.js";
 import { agree } from "../figures/slice.js";
-import { titled, unitOf } from "../format.js";
+import { unitOf } from "../format.js";
 import { goalInWords, measure } from "../goals.js";
 import { empty, failure, panel } from "../widgets.js";
 import { withInterval } from "./curves.js";
@@ -31,12 +31,14 @@ export function finding(spec, { data, error }, best) {
     if (!data) return !error && empty("Loading…");
     if (!data.trials) return empty("None yet", "It appears with the first responses.");
     const site = new SiteChoice().current(data.items, best) ?? {};
-    const what = spec.objective?.threshold ? "Threshold" : titled("Midpoint", unitOf(data.factor));
+    const what = spec.objective?.threshold ? "Threshold" : "Midpoint";
     const line = (/** @type {Threshold | Curve} */ item) =>
       h(
         "p.winner",
         spec.muscles && h("span.quiet", `${measure(spec, item.muscle).name} `),
-        "status" in item ? thresholdInWords(item, data.factor) : withInterval(item.midpoint),
+        "status" in item
+          ? thresholdInWords(item, data.factor)
+          : withInterval(item.midpoint, unitOf(data.factor)),
       );
     return [
       data.items.filter((item) => agree(site, item.stimulus)).map(line),

@@ -1,6 +1,7 @@
 // @ts-check
 // What each of a subject's sessions found, and those findings over time.
 
+import { withInterval } from "../answers/curves.js";
 import { atSite, SiteChoice } from "../answers/sites.js";
 import { thresholdInWords } from "../answers/thresholds.js";
 import { get } from "../api.js";
@@ -9,11 +10,11 @@ import { clipped } from "../figures/curve.js";
 import { figure } from "../figures/figure.js";
 import { key, LINE, plot } from "../figures/plot.js";
 import { agree } from "../figures/slice.js";
-import { factorWithUnit, interval, number, stimulus, withUnit } from "../format.js";
+import { factorWithUnit, interval, number, stimulus, unitOf, withUnit } from "../format.js";
 import { goalInWords, measure } from "../goals.js";
 import { began } from "../names.js";
 
-/** @import {Estimate, Session, Summary, Threshold} from "../types.js" */
+/** @import {Curve, Estimate, Session, Spec, Stimulus, Summary, Threshold} from "../types.js" */
 /**
  * @typedef {Estimate & {title: string, label: string}} Finding Those with one title are comparable.
  * @typedef {{sequence: number, words: string, findings: Finding[]}} Outcome
@@ -41,12 +42,35 @@ export async function outcomeOf(id) {
     });
     return { sequence, words: here.map(named).join("; ") + atSite(site), findings };
   }
+  if (spec.objective?.curve) {
+    return { sequence, ...recruitment(spec, await get(`sessions/${id}/curves`), best.stimulus) };
+  }
   if (!best.stimulus) return { sequence, words: "none yet", findings: [] };
   const { name, unit, label } = measure(spec);
   const words = `${stimulus(best.stimulus)}: ${name} ${withUnit(number(best.mean), unit)} (${interval(best)})`;
-  const title =
-    spec.objective?.curve || spec.objective?.map ? `Largest ${name}` : goalInWords(spec);
+  const title = spec.objective?.map ? `Largest ${name}` : goalInWords(spec);
   return { sequence, words, findings: [{ ...best, title, label }] };
+}
+
+/**
+ * Each muscle's midpoint and plateau, at the best site.
+ * @param {Spec} spec
+ * @param {{factor: string, items: Curve[]}} found
+ * @param {Stimulus | null} best
+ */
+function recruitment(spec, { factor, items }, best) {
+  const site = new SiteChoice().current(items, best) ?? {};
+  const here = items.filter((item) => item.midpoint && agree(site, item.stimulus));
+  const findings = here.flatMap(({ muscle, midpoint, plateau }) => {
+    const { name, label } = measure(spec, muscle);
+    return [
+      { found: midpoint, title: `Midpoint of ${name}`, label: factorWithUnit(factor) },
+      { found: plateau, title: `Plateau or peak of ${name}`, label },
+    ].flatMap(({ found, ...named }) => (found ? { ...named, ...found, mean: found.value } : []));
+  });
+  const named = (/** @type {Curve} */ { muscle, midpoint }) =>
+    `${muscle ?? ""} midpoint ${withInterval(midpoint, unitOf(factor))}`.trim();
+  return { words: here.length ? here.map(named).join("; ") + atSite(site) : "none yet", findings };
 }
 
 /**

@@ -1,6 +1,7 @@
 // @ts-check
 // Two sessions side by side on one scale, and their difference.
 
+import { withInterval } from "../answers/curves.js";
 import { atSite } from "../answers/sites.js";
 import { thresholdInWords } from "../answers/thresholds.js";
 import { get } from "../api.js";
@@ -20,10 +21,10 @@ import {
 } from "../format.js";
 import { measure } from "../goals.js";
 import { began, sessionLink, sessionName, subjectLink } from "../names.js";
-import { markKey } from "../session/cells.js";
+import { markKey, marksIn } from "../session/cells.js";
 import { choice, empty, failure, panel, table } from "../widgets.js";
 
-/** @import {App, Estimate, Level, Point, Session, Stimulus, Threshold} from "../types.js" */
+/** @import {App, Estimate, Interval, Level, Point, Session, Stimulus, Threshold} from "../types.js" */
 /**
  * @typedef {{best: Stimulus | null, held: Stimulus, points: Point[]}} Side
  *
@@ -37,6 +38,15 @@ import { choice, empty, failure, panel, table } from "../widgets.js";
  * @property {boolean} independent
  * @property {{factor: string, before: Level, after: Level, distance: number | null, pitches: number | null}[]} moves
  * @property {{factor: string, before: Threshold, after: Threshold, change: Estimate | null}[]} thresholds
+ * @property {Feature[]} curves
+ *
+ * @typedef {object} Feature
+ * @property {string | null} muscle
+ * @property {Stimulus} stimulus
+ * @property {"onset" | "midpoint" | "plateau"} feature
+ * @property {Interval | null} before
+ * @property {Interval | null} after
+ * @property {Estimate | null} change
  */
 
 export class ComparePage {
@@ -87,7 +97,7 @@ export class ComparePage {
       h("div.toolbar", h("h1", subjectLink(after.subject), ": comparison"), muscle),
       h("p.quiet", about("Before", before), " · ", about("After", after)),
       failure(this.#error?.message),
-      changes(comparison, comparison.muscle && after.goal !== "threshold" ? "strongest" : "best"),
+      changes(comparison, after),
       h(
         "section.panel",
         { "aria-label": "Side by side" },
@@ -124,10 +134,20 @@ function signed(change, unit) {
 }
 
 /**
- * @param {Comparison} comparison
- * @param {string} which
+ * @param {Estimate | null} change
+ * @param {string | null} unit
  */
-function changes({ moves, thresholds, independent }, which) {
+function changeCell(change, unit) {
+  const emphasis = { class: change && clear(change) && "strong" };
+  return h("td.numeric", emphasis, change ? signed(change, unit) : "–");
+}
+
+/**
+ * @param {Comparison} comparison
+ * @param {Session} later
+ */
+function changes({ muscle, moves, thresholds, curves, independent }, { goal, spec }) {
+  const which = muscle && goal !== "threshold" ? "strongest" : "best";
   const move = (
     /** @type {Comparison["moves"][number]} */ { factor, before, after, distance, pitches },
   ) => {
@@ -149,13 +169,23 @@ function changes({ moves, thresholds, independent }, which) {
       "tr",
       h("td", `${after.muscle ?? "response"}${atSite(after.stimulus)}`),
       [before, after].map((item) => h("td.numeric", thresholdInWords(item, factor))),
-      h(
-        "td.numeric",
-        { class: change && clear(change) && "strong" },
-        change ? signed(change, unitOf(factor)) : "–",
-      ),
+      changeCell(change, unitOf(factor)),
     ),
   );
+  const features = curves.map(({ muscle, stimulus: site, feature, before, after, change }) => {
+    const measured = measure(spec, muscle);
+    const unit =
+      feature === "plateau" ? measured.unit : unitOf(spec.objective?.curve?.factor ?? "");
+    return h(
+      "tr",
+      h(
+        "td.wraps",
+        `${measured.name} ${feature === "plateau" ? "plateau or peak" : feature}${atSite(site)}`,
+      ),
+      [before, after].map((found) => h("td.numeric", withInterval(found, unit))),
+      changeCell(change, unit),
+    );
+  });
   return panel(
     "changes",
     "What changed",
@@ -167,7 +197,14 @@ function changes({ moves, thresholds, independent }, which) {
         ["Threshold of", "Before#", "After#", "Change#"],
         rows,
       ),
-    !moves.length && !rows.length && h("p.quiet", "There are no two answers to compare yet."),
+    features.length > 0 &&
+      table(
+        "Recruitment, with 90% intervals",
+        ["Feature", "Before#", "After#", "Change#"],
+        features,
+      ),
+    moves.length + rows.length + features.length === 0 &&
+      h("p.quiet", "There are no two answers to compare yet."),
     !independent &&
       h(
         "p.notice.caution",
@@ -177,10 +214,39 @@ function changes({ moves, thresholds, independent }, which) {
 }
 
 /**
+ * The threshold or the onset of the curve that is drawn.
+ * @param {Comparison} comparison
+ * @param {"before" | "after"} when
+ */
+function landmark(comparison, when) {
+  const {
+    muscle,
+    thresholds,
+    curves,
+    [when]: { held },
+  } = comparison;
+  const drawn = (/** @type {Threshold | Feature} */ item) =>
+    (muscle == null || item.muscle === muscle) && agree(item.stimulus, held);
+  const hunted = thresholds.map((each) => each[when]).find(drawn);
+  if (hunted?.status === "found")
+    return { ...hunted, value: Number(hunted.threshold), name: "threshold" };
+  const onset = curves.find((each) => each.feature === "onset" && drawn(each))?.[when];
+  return onset ? { ...onset, name: "onset" } : undefined;
+}
+
+/**
  * @param {Session[]} sessions
  * @param {Comparison} comparison
  */
-function pictures(sessions, { muscle, axes, before, after, difference }) {
+function pictures(sessions, comparison) {
+  const { muscle, axes, before, after, difference } = comparison;
+  const spanning = [...before.points, ...after.points];
+  const along = isCurve(sessions[1].spec.space.factors.filter(({ name }) => axes.includes(name)));
+  const all = along ? spanning.flatMap(({ stimulus }) => stimulus[axes[0]] ?? []).map(Number) : [];
+  /** @type {[number, number] | undefined} */
+  const levels = all.length ? [Math.min(...all), Math.max(...all)] : undefined;
+  // These goals ask about the whole curve, and recommend no point on it.
+  const ringed = sessions.map(({ goal }) => !along || !["threshold", "curve"].includes(goal));
   const measured = measure(sessions[1].spec, muscle);
   const axesOf = (/** @type {Session} */ { spec }) =>
     axes.flatMap((name) => spec.space.factors.filter((f) => f.name === name));
@@ -190,9 +256,13 @@ function pictures(sessions, { muscle, axes, before, after, difference }) {
     axes: axesOf(sessions[k]),
     points,
     measure: measured,
-    spanning: [...before.points, ...after.points],
-    marksOf: (/** @type {Point} */ point) =>
-      best && agree(point.stimulus, best) ? ["recommended"] : [],
+    spanning,
+    levels,
+    mark: landmark(comparison, k ? "after" : "before"),
+    marksOf: (/** @type {Point} */ point) => [
+      ...(best && ringed[k] && agree(point.stimulus, best) ? ["recommended"] : []),
+      ...(point.allowed ? [] : ["not allowed"]),
+    ],
   }));
   const change = {
     id: "difference",
@@ -201,6 +271,7 @@ function pictures(sessions, { muscle, axes, before, after, difference }) {
     points: difference,
     measure: { ...measured, label: `change in ${measured.label}` },
     change: true,
+    levels,
     rule: { value: 0, name: "no change" },
     marksOf: (/** @type {Point} */ point) => (clear(point) ? ["changed"] : []),
   };
@@ -218,7 +289,9 @@ function pictures(sessions, { muscle, axes, before, after, difference }) {
     `Predicted ${measured.name}, on one scale`,
     {},
     h("div.multiples.three", parts),
-    isCurve(change.axes) ? curveKey(slices.map(asCurve)) : markKey(["recommended", "changed"]),
+    isCurve(change.axes)
+      ? curveKey(slices.map(asCurve))
+      : markKey([...new Set(slices.flatMap(marksIn))]),
     h("p.quiet", changed),
   );
 }

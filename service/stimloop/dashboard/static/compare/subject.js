@@ -81,8 +81,8 @@ export class SubjectPage {
         "tr",
         { key: session.id },
         h("td.text", sessionLink(session)),
-        h("td", began(session)),
-        h("td", GOAL_NAMES[session.goal]),
+        h("td.wraps", began(session)),
+        h("td.wraps", GOAL_NAMES[session.goal]),
         h("td", listedState(session)),
         h("td.numeric", number(session.trials)),
         h("td.text", outcomes.get(session.id)?.words),
@@ -111,7 +111,12 @@ export class SubjectPage {
   #comparer(sessions) {
     if (sessions.length < 2) return null;
     const options = sessions.map((session) => [session.id, sessionName(session)]);
-    const pair = [this.#pair[0] ?? sessions[1].id, this.#pair[1] ?? sessions[0].id];
+    const after = sessions.find(({ id }) => id === this.#pair[1]) ?? sessions[0];
+    // A visit may hold several kinds of session: offer the last one of the same kind.
+    const older = sessions.slice(sessions.indexOf(after) + 1);
+    const alike = older.filter(({ goal, trials }) => goal === after.goal && trials > 0);
+    const before = alike.find(({ title }) => title === after.title) ?? alike[0] ?? older[0];
+    const pair = [this.#pair[0] ?? (before ?? sessions[0]).id, after.id];
     const select = (/** @type {string} */ label, /** @type {number} */ k) =>
       choice(label, options, pair[k], (/** @type {string} */ id) => {
         this.#pair[k] = id;

@@ -16,6 +16,7 @@ import { BAND, HIGHLIGHT, INK, key, LINE, MUTED, plot, WARNING } from "./plot.js
  *   level with its interval, such as a threshold.
  * @property {{value: number, name: string}} [rule] A response to draw across.
  * @property {[number, number]} [domain] Of the response, to share a scale with other curves.
+ * @property {[number, number]} [levels] The same, of the setting.
  */
 
 const LONGEST_LABEL = 40;
@@ -34,6 +35,7 @@ export function curvePlot(curve) {
     x: {
       label: clipped(factorWithUnit(factor.name)),
       type: scale === "log" ? "log" : "linear",
+      domain: curve.levels,
       inset: 6,
     },
     y: { label: clipped(label), domain, nice: true, zero: true },

@@ -22,7 +22,9 @@ import { polarPlot } from "./polar.js";
  * @property {(point: Point) => string[]} marksOf
  * @property {Curve["trials"]} [trials]
  * @property {Curve["rule"]} [rule]
+ * @property {Curve["mark"]} [mark]
  * @property {Point[]} [spanning] What the scale must cover, if more than `points`.
+ * @property {Curve["levels"]} [levels]
  * @property {boolean} [change] Whether it is a difference, to be coloured by its sign.
  * @property {boolean} [small]
  */
@@ -53,7 +55,17 @@ export function drawSlice(slice, more = {}) {
  * @param {Slice} slice
  * @returns {Curve}
  */
-export function asCurve({ axes: [factor], points, measure, marksOf, trials, rule, spanning }) {
+export function asCurve({
+  axes: [factor],
+  points,
+  measure,
+  marksOf,
+  trials,
+  rule,
+  mark,
+  spanning,
+  levels,
+}) {
   const levelled = points
     .filter((point) => point.stimulus[factor.name] != null)
     .map((point) => ({ ...point, level: Number(point.stimulus[factor.name]) }))
@@ -64,6 +76,8 @@ export function asCurve({ axes: [factor], points, measure, marksOf, trials, rule
     points: levelled,
     trials,
     rule,
+    mark,
+    levels,
     recommended: levelled.find((point) => marksOf(point).includes("recommended"))?.level,
     domain: spanning && extent(spanning.flatMap(({ lower, upper }) => [lower, upper])),
   };

@@ -4,9 +4,20 @@
 import { h } from "../dom.js";
 import { factorName, fixedSettings, level, stimulus } from "../format.js";
 import { measure } from "../goals.js";
+import { NUMBER, typed } from "../setup/fields.js";
 import { button, field } from "../widgets.js";
 
 /** @import {Spec, Stimulus, Trial} from "../types.js" */
+
+/** Not of type `number`: in an English browser that drops a typed comma, and 1,5 becomes 15. */
+const READING = {
+  type: "text",
+  inputmode: "decimal",
+  autocomplete: "off",
+  required: true,
+  pattern: String.raw`\s*${NUMBER}\s*`,
+  title: "A number such as 1.5 or 1250, with no unit or thousands separator",
+};
 
 /**
  * @param {Spec} spec
@@ -46,7 +57,7 @@ export function entryFields(spec, answer) {
       button(words, () => answer(asAnswer(spec, [value])), { class: "primary" });
     return h("div.either", say("Response", 1), say("No response", 0));
   }
-  const input = yesOrNo ? { type: "checkbox" } : { type: "number", step: "any", required: true };
+  const input = yesOrNo ? { type: "checkbox" } : READING;
   const fields = muscles.map((muscle) => field(measure(spec, muscle).label, h("input", input)));
   return [h("div.responses", fields), h("button.primary", "Record")];
 }
@@ -57,7 +68,7 @@ export function entryFields(spec, answer) {
  */
 export function readEntry(spec, form) {
   const values = [...form.querySelectorAll("input")].map((input) =>
-    input.type === "checkbox" ? Number(input.checked) : input.valueAsNumber,
+    Number(input.type === "checkbox" ? input.checked : typed(input.value)),
   );
   return asAnswer(spec, values);
 }

@@ -131,11 +131,15 @@ function factor(row) {
     return { ...common, period, range: numbers(row.range, ["from", "to", "resolution"]) };
   const { text = "", values } = row.list;
   // Untouched values go back as they came: one may be text that looks like a number, or has a comma.
-  return { ...common, period, values: values?.join(", ") === text ? values : typedList(text) };
+  if (values?.join(", ") === text) return { ...common, period, values };
+  if (/\d,\d/.test(text) && /,\s/.test(text))
+    throw new RangeError(`Write "${text}" with decimal points, and a space after every comma.`);
+  return { ...common, period, values: typedList(text) };
 }
 
 /** @param {Draft} row */
-function array({ layout, electrodes, area_um2, omit }) {
+function array({ layout, electrodes: given, area_um2, omit }) {
+  const electrodes = given ?? lead(layout ?? "", typed(area_um2));
   const left = typedList(omit ?? "");
   if (!electrodes) return { layout: layout?.trim() ?? "", area_um2: typed(area_um2), omit: left };
   const ids = electrodes.map((/** @type {Draft} */ { id }) => typed(id));
@@ -144,6 +148,16 @@ function array({ layout, electrodes, area_um2, omit }) {
   return {
     electrodes: electrodes.filter((/** @type {Draft} */ { id }) => !left.includes(typed(id) ?? "")),
   };
+}
+
+/**
+ * Contacts in a line under the programmer's own names, where the text lists them and is no file's.
+ * @param {string} text
+ * @param {number | string | undefined} area_um2
+ */
+function lead(text, area_um2) {
+  if (!text.includes(",") || text.includes(".")) return null;
+  return typedList(text).map((id, k) => ({ id, position: [k, 0], area_um2 }));
 }
 
 /** @param {Draft} draft */

@@ -6,6 +6,9 @@ import { button, choice, field } from "../widgets.js";
 
 /** @typedef {Record<string, any>} Draft */
 
+/** With a decimal point or comma, but not `1,500`, which could be read either way. */
+export const NUMBER = String.raw`[+\-]?(?![1-9]\d{0,2},\d{3}(?!\d))(\d+[.,]?\d*|[.,]\d+)([eE][+\-]?\d+)?`;
+
 /**
  * A number where the text is one. Other text goes on as it is, to be refused by name.
  * @param {string | number | undefined} text
@@ -13,7 +16,7 @@ import { button, choice, field } from "../widgets.js";
 export function typed(text) {
   const word = String(text ?? "").trim();
   if (!word) return undefined;
-  return /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(word) ? Number(word) : word;
+  return new RegExp(`^${NUMBER}$`).test(word) ? Number(word.replace(",", ".")) : word;
 }
 
 /** @param {string} text Separated by commas. */

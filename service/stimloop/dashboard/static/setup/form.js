@@ -113,7 +113,10 @@ function factor(fields, row) {
     const layout = row.electrodes
       ? h("p", `${count(row.electrodes.length, "electrode")}, as in the protocol`)
       : [
-          fields.text("Array", row, "layout", { placeholder: "8x4, utah-96", class: "medium" }),
+          fields.text("Array, or contacts", row, "layout", {
+            placeholder: "8x4 or 0, 1, 2",
+            class: "medium",
+          }),
           fields.number("Area (µm²)", row, "area_um2"),
         ];
     return [

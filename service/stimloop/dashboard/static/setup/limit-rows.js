@@ -89,6 +89,9 @@ export function fromRows(rows, kept = {}) {
   for (const [k, { kind, setting, muscle, value: text }] of rows.entries()) {
     const value = typed(text);
     if (value == null) throw new RangeError(`Give limit ${k + 1} a value, or remove it.`);
+    // Only a limit whose name ends in a unit may be given in another.
+    if (typeof value === "string" && !(NUMBERS[kind]?.[1] && /^[\d.].*[a-z]/i.test(value)))
+      throw new RangeError(`Give limit ${k + 1} as a number such as 3.5, not as "${value}".`);
     if (kind === "ceiling") {
       const ceiling = { muscle, max_response: /** @type {number} */ (value) };
       limits.ceilings = [...(limits.ceilings ?? []), ceiling];

@@ -151,7 +151,7 @@ export class SetupPage {
       if (!this.#earlier.some((each) => each.id === id)) this.#earlier.push(session);
       const learn_from = trials ? [id] : spec.learn_from;
       this.#fill(
-        { ...spec, space: { ...spec.space, factors }, limits, learn_from, title: "", date: null },
+        { ...spec, space: { ...spec.space, factors }, limits, learn_from, date: null },
         null,
         id,
       );

@@ -23,13 +23,18 @@ const SPINAL = {
   limits: { per_setting: [{ setting: "amplitude_ma", max: 4 }] },
   max_trials: 100,
 };
+const TMS = {
+  space: { factors: [steps("intensity_pct", 20, 100, 1)] },
+  responses: [{ name: "FDI", unit: "µV" }],
+  limits: { per_setting: [{ setting: "intensity_pct", max: 85 }] },
+};
 
 /** @type {Record<string, Record<string, any>>} By the name that the page offers. */
 export const TEMPLATES = {
   "Largest response: cortical array": { ...CORTEX, objective: { weights: { TA: 1 } } },
   "Least symptom: DBS review": {
     space: {
-      factors: [{ name: "contact", layout: "4x1" }, steps("amplitude_ma", 0.5, 5, 0.5)],
+      factors: [{ name: "contact", layout: "0, 1, 2, 3" }, steps("amplitude_ma", 0.5, 5, 0.5)],
       fixed: { pulse_width_us: 60, frequency_hz: 130 },
     },
     responses: ["tremor", "side effect"].map((name) => ({ name, unit: "points" })),
@@ -41,11 +46,14 @@ export const TEMPLATES = {
     max_trials: 40,
   },
   "Threshold: TMS": {
-    space: { factors: [steps("intensity_pct", 20, 100, 1)] },
-    responses: [{ name: "FDI", unit: "µV" }],
+    ...TMS,
     objective: { threshold: { factor: "intensity_pct", response: 50 } },
-    limits: { per_setting: [{ setting: "intensity_pct", max: 85 }] },
     max_trials: 25,
+  },
+  "Recruitment curve: TMS": {
+    ...TMS,
+    objective: { curve: { factor: "intensity_pct" } },
+    max_trials: 60,
   },
   "Recruitment curve: peripheral nerve": {
     space: { factors: [steps("amplitude_ma", 1, 30, 0.5)], fixed: { pulse_width_us: 1000 } },

@@ -1,4 +1,4 @@
-"""A threshold, and the curve to draw under it."""
+"""A threshold with the curve to draw under it, and a recruitment curve with its onset."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ from scipy.stats import binomtest
 from stimloop.files.writing import wording
 from stimloop.files.writing.figures import panels
 from stimloop.files.writing.figures.canvas import HIGHLIGHT, WARNING
-from stimloop.sessions.findings import Thresholds
+from stimloop.sessions.findings import Curves, Thresholds
 from stimloop.sessions.results import Point
 from stimloop.sessions.review.slices import Slice
 from stimloop.sessions.views import AnsweredTrial
@@ -28,11 +28,41 @@ def hunt(
     axes.axhline(criterion, color=WARNING, lw=0.7, ls="--", label="criterion")
     for item in found.items:
         if (item.status, item.stimulus, item.muscle) == ("found", part.held, muscle):
-            threshold, lower, upper = item.threshold or 0, item.lower or 0, item.upper or 0
-            words = f"threshold {wording.number(threshold)}"
-            axes.axvline(threshold, color=HIGHLIGHT, lw=1.2, label=words)
-            axes.axvspan(lower, upper, color=HIGHLIGHT, alpha=panels.BAND, lw=0)
-    axes.legend(fontsize=6, loc="upper left", handlelength=1.2)
+            _landmark(axes, "threshold", item.threshold or 0, item.lower or 0, item.upper or 0)
+    _key(axes)
+
+
+def recruitment(
+    axes: Axes, part: Slice, found: Curves, trials: Sequence[AnsweredTrial], muscle: str | None
+) -> None:
+    """The points of `/curves`, as on the page. A site with too few trials has only its dots."""
+    item = next((c for c in found.items if (c.stimulus, c.muscle) == (part.held, muscle)), None)
+    points = [
+        _point(part, each.level, each.mean, each.lower, each.upper)
+        for each in (item.points if item else ())
+    ]
+    panels.curve(
+        axes, replace(part, points=points), None, panels.trials_along(part, trials, muscle)
+    )
+    if item and (onset := item.onset):
+        _landmark(axes, "onset", onset.value, onset.lower, onset.upper)
+        _key(axes)
+
+
+def _landmark(axes: Axes, name: str, level: float, lower: float, upper: float) -> None:
+    axes.axvline(level, color=HIGHLIGHT, lw=1.2, label=f"{name} {wording.number(level)}")
+    axes.axvspan(lower, upper, color=HIGHLIGHT, alpha=panels.BAND, lw=0)
+
+
+def _key(axes: Axes) -> None:
+    axes.legend(fontsize=6, loc="best", handlelength=1.2)
+
+
+def _point(part: Slice, level: float, mean: float, lower: float, upper: float) -> Point:
+    stimulus = part.held | {part.axes[0].name: level}
+    return Point(
+        stimulus=stimulus, mean=mean, sd=0, lower=lower, upper=upper, visits=0, allowed=True
+    )
 
 
 def _as_far_as_tried(part: Slice, dots: Dots) -> Slice:
@@ -50,9 +80,6 @@ def _observed_shares(part: Slice, dots: Dots) -> Slice:
 
     def share(level: float, said: list[bool]) -> Point:
         lower, upper = binomtest(sum(said), len(said)).proportion_ci(0.9, "wilson")
-        stimulus, mean = part.held | {part.axes[0].name: level}, sum(said) / len(said)
-        return Point(
-            stimulus=stimulus, mean=mean, sd=0, lower=lower, upper=upper, visits=0, allowed=True
-        )
+        return _point(part, level, sum(said) / len(said), lower, upper)
 
     return replace(part, points=[share(*each) for each in answers.items()])

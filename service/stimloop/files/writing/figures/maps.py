@@ -12,7 +12,7 @@ from stimloop.files.writing.columns import all_trials
 from stimloop.files.writing.figures import panels
 from stimloop.files.writing.figures.canvas import Format, label, render
 from stimloop.files.writing.figures.history import history
-from stimloop.files.writing.figures.hunts import hunt
+from stimloop.files.writing.figures.hunts import hunt, recruitment
 from stimloop.sessions import findings, results
 from stimloop.sessions.review.slices import (
     GOALS_BY_MUSCLE,
@@ -44,6 +44,7 @@ class Figures:
                 self._through = self._through | {name: point["stimulus"][name] for name in fixed}
         self._free = [factor for factor in factors if factor.name not in fixed] or factors
         self._axes = main_axes(self._free)
+        self._caption = label(f"{self._spec.subject}, {len(self.trials):,} trials", 55)
         muscles = self._spec.muscles or []
         self._first = muscles[0] if self._spec.goal in GOALS_BY_MUSCLE and muscles else None
         """What is drawn unless a muscle is named. None is the objective."""
@@ -52,13 +53,16 @@ class Figures:
 
     def map(self, muscle: str | None, format: Format) -> bytes:
         """The prediction and its uncertainty, and under them a curve along each other setting."""
+        only_curves = self._curves and [f.name for f in self._free] == [self._curves.factor]
+        if only_curves and not muscle and len(self._spec.muscles or ()) > 1:
+            return self.muscles(format, self._caption)
         muscle = muscle or self._first
         main = self._slice(muscle, self._axes)
         curves = [self._slice(muscle, [f]) for f in self._along if [f] != self._axes]
         alone = panels.is_curve(main)
 
         def draw(figure: Figure) -> None:
-            figure.suptitle(label(f"{self._spec.subject}, {len(self.trials):,} trials", 55))
+            figure.suptitle(self._caption)
             top: FigureBase = figure
             if curves:
                 top, bottom = figure.subfigures(2, squeeze=False, height_ratios=[3, 2]).flat
@@ -96,7 +100,7 @@ class Figures:
 
         return render(draw, (PAGE_MM, height), "svg")
 
-    def muscles(self) -> bytes:
+    def muscles(self, format: Format = "svg", caption: str = "") -> bytes:
         """Each on its own scale, which its title gives: colour bars would leave no room."""
         names = self._spec.muscles or []
         axes_of = self._along[:1] if self._spec.goal in ("threshold", "curve") else self._axes
@@ -106,6 +110,8 @@ class Figures:
         height = 44 if rows == 1 else 20
 
         def draw(figure: Figure) -> None:
+            if caption:
+                figure.suptitle(caption)
             for k, (name, part) in enumerate(zip(names, parts, strict=True), 1):
                 axes, title = figure.add_subplot(rows, columns, k), label(name, 110 // columns)
                 if panels.is_curve(part):
@@ -120,11 +126,15 @@ class Figures:
                     if len(part.axes) == 1 or rows > 1:
                         axes.set_axis_off()
 
-        return render(draw, (PAGE_MM, height * rows), "svg")
+        return render(draw, (PAGE_MM, height * rows + (20 if caption else 0)), format)
 
     @cached_property
     def _thresholds(self) -> findings.Thresholds | None:
         return findings.thresholds(self._session) if self._spec.goal == "threshold" else None
+
+    @cached_property
+    def _curves(self) -> findings.Curves | None:
+        return findings.curves(self._session) if self._spec.goal == "curve" else None
 
     @cached_property
     def _along(self) -> list[Factor]:
@@ -156,6 +166,8 @@ class Figures:
         axes.set_ylabel(self._measure(muscle))
         if self._thresholds and part.axes[0].name == self._thresholds.factor:
             hunt(axes, part, self._thresholds, self.trials, muscle)
+        elif self._curves and part.axes[0].name == self._curves.factor:
+            recruitment(axes, part, self._curves, self.trials, muscle)
         else:
             trials = self.trials if muscle or not self._derived else []
             panels.curve(axes, part, best, panels.trials_along(part, trials, muscle))

@@ -96,7 +96,9 @@ def _action(event: ev.Event) -> str:
     fields = event.model_dump(exclude_defaults=True, exclude={"stimulus"})
     why = fields.pop("reason", None) or fields.pop("text", None)
     limits = {name: value for name, value in fields.pop("limits", {}).items() if value != []}
+    cause = fields.pop("cause", None)
     what = f"{event.type} {in_words(fields | limits)}".strip()
+    what += f" ({cause.replace('_', ' ')})" if cause else ""
     return f"{what}: {why[:300]}" if why else what
 
 
