@@ -153,11 +153,20 @@ def _factor(factor: Any, folder: Folder, layouts: dict[str, Layout], where: Wher
             return factor | {"range": _in_unit_of(factor, bounds)}
         case {"name": str(name), "values": values}:
             return factor | {"values": factor_values(name, values)}
-        case {"electrodes": _}:
+        case {"electrodes": given}:
+            if isinstance(given, list):
+                factor = factor | {"electrodes": [_with_area(each) for each in given]}
             listed = validated(Factor, factor, *where)
             if listed.electrodes:
                 layouts[listed.name] = Layout(listed.electrodes, [e.id for e in listed.electrodes])
     return factor
+
+
+def _with_area(electrode: Any) -> Any:
+    match electrode:
+        case {"area_um2": str(area)}:
+            return electrode | {"area_um2": in_unit_of("area_um2", area)}
+    return electrode
 
 
 def _prior(entry: Any, folder: Folder, layouts: dict[str, Layout], where: Where) -> Any:

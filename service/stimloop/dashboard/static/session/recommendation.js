@@ -47,7 +47,7 @@ function ranking(best, { name, unit }) {
     h("p.winner", stimulus(best.stimulus)),
     h("p", `${name}: ${withUnit(number(best.mean), unit)}, 90% interval ${interval(best)}`),
     best.probability_near_best != null &&
-      h("p.quiet", `${percent(best.probability_near_best)} likely to be within 10% of the best`),
+      h("p.quiet", `${percent(best.probability_near_best)} likely to be within 10% of the best stimulus now allowed`),
     table("Ranking", [first, "Mean#", "90% interval#", "Chart~"], rows),
     best.responses?.length > 1 && h("p.quiet", "There: ", best.responses.map(expected).join(" · ")),
   ];
