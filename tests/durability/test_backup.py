@@ -14,11 +14,12 @@ from tests.support import rig
 from tests.support.cli import stimloop
 from tests.support.databases import postgres_database
 from tests.support.server import Server
+from tests.durability.witness import RIG
 
 
 def assert_goes_on(db, witness, at_least):
     with Server(db) as restored, Client(restored.url, token="") as client:
-        session = client.session(witness.session.id)
+        session = client.session(witness.session.id, rig=RIG)
         count = session.info()["trials"]
         assert count >= at_least
         assert_holds_exactly(restored.url, session.id, witness.acknowledged[:count])

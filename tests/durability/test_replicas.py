@@ -18,7 +18,7 @@ def test_a_rig_alternates_between_two_servers_and_outlives_one():
         Client(second.url, token="") as to_second,
     ):
         id = to_first.create_session(SPEC).id
-        doomed, survivor = to_first.session(id), to_second.session(id)
+        doomed, survivor = to_first.session(id, rig="one"), to_second.session(id, rig="one")
         trials = [survivor.next()]
 
         def answer(session, trial):

@@ -10,6 +10,8 @@ from stimloop_client import Client
 from tests.support import rig, sessions
 
 SPEC = rig.spec(amplitudes=[10, 20, 30], limits={"max_amplitude_step_ua": 10})
+RIG = "witness"
+"""Whoever goes on from it under this name is the same rig, so no trial is in doubt."""
 _PATIENCE_S = 120
 
 
@@ -63,7 +65,7 @@ class Witness:
 def witnessed(url):
     """Run a rig during the block, and check the stored session against it afterwards."""
     with Client(url, token="", retry_for_s=_PATIENCE_S) as client, ThreadPoolExecutor(1) as pool:
-        witness = Witness(client.create_session(SPEC), pool)
+        witness = Witness(client.session(client.create_session(SPEC).id, rig=RIG), pool)
         try:
             witness.wait_for_trials(5)
             yield witness

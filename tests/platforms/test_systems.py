@@ -18,7 +18,9 @@ ROOT = Path(__file__).parents[2]
 WITHOUT_TORCH_AND_WITH_WINDOWS_LOOP = """
 import sys, types
 import stimloop.cli
-sys.modules["torch"] = sys.modules["gpytorch"] = None
+from importlib.machinery import PathFinder
+find = PathFinder.find_spec
+PathFinder.find_spec = lambda name, *a: None if name in ("torch", "gpytorch") else find(name, *a)
 stimloop.cli.serve.sys = types.SimpleNamespace(platform="win32")
 import asyncio.selector_events as loops
 asyncio_init = loops.BaseSelectorEventLoop.__init__

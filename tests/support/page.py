@@ -35,7 +35,7 @@ def button(page, name):
 
 
 def banner(page, title):
-    return page.get_by_role("banner").get_by_role("alert").filter(has_text=title)
+    return page.get_by_role("banner").get_by_role("alert").filter(has_text=re.compile(re.escape(title)))
 
 
 def rows(page, table):
