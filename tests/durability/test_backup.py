@@ -9,12 +9,11 @@ from stimloop.errors import StimloopError
 from stimloop.store.database import Database
 from stimloop.store.migrations import VERSION_TABLE
 from stimloop_client import Client
-from tests.durability.witness import assert_holds_exactly, unbroken, witnessed
+from tests.durability.witness import RIG, assert_holds_exactly, unbroken, witnessed
 from tests.support import rig
 from tests.support.cli import stimloop
 from tests.support.databases import postgres_database
 from tests.support.server import Server
-from tests.durability.witness import RIG
 
 
 def assert_goes_on(db, witness, at_least):

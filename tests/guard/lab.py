@@ -11,13 +11,15 @@ from itertools import count
 import pytest
 
 from stimloop.errors import InvalidInput
-from stimloop.sessions import answers, control, creation, lab_rules, recording, results
+from stimloop.sessions import answers, control, lab_rules, recording
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import record
+from stimloop.sessions.deciding.decisions import record
+from stimloop.sessions.findings import results
 from stimloop.sessions.handout import Ask, hand_out
 from stimloop.sessions.log import MemoryLog
 from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.starting import creation
 from stimloop.space.limits.spec import Limits
 from tests.support import oracle, sessions
 

@@ -10,7 +10,7 @@ import pytest
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.sessions import control
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import record
+from stimloop.sessions.deciding.decisions import record
 from stimloop.space.grid import Space
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import SpaceSpec

@@ -5,9 +5,11 @@ import pytest
 
 from stimloop.optimizers.goals import objective
 from stimloop.optimizers.goals.base import Goal
-from stimloop.sessions import control, creation, recording, results
+from stimloop.sessions import control, recording
+from stimloop.sessions.findings import results
 from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.starting import creation
 from tests.support import rig, sessions
 
 

@@ -2,7 +2,8 @@
 
 from stimloop.optimizers.choice import Choice
 from stimloop.optimizers.engine import Engine, Estimate
-from stimloop.sessions import control, results
+from stimloop.sessions import control
+from stimloop.sessions.findings import results
 from stimloop.sessions.handout import hand_out
 from stimloop.space.limits.allowed import Filter
 from tests.support import rig, sessions

@@ -8,7 +8,7 @@ import pytest
 from stimloop.errors import Conflict
 from stimloop.sessions import answers, control, recording
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import decide_deferred
+from stimloop.sessions.deciding.decisions import decide_deferred
 from stimloop.sessions.handout import Ask, hand_out
 from stimloop.sessions.replay.comparison import replay
 from stimloop.space.limits.spec import Limits

@@ -7,8 +7,9 @@ import sqlalchemy as sa
 
 from stimloop.errors import Conflict, NotFound, StoreUnavailable
 from stimloop.optimizers import engine
-from stimloop.sessions import answers, control, recording, results
+from stimloop.sessions import answers, control, recording
 from stimloop.sessions import events as ev
+from stimloop.sessions.findings import results
 from stimloop.sessions.handout import hand_out
 from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.views import view

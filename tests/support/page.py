@@ -35,7 +35,11 @@ def button(page, name):
 
 
 def banner(page, title):
-    return page.get_by_role("banner").get_by_role("alert").filter(has_text=re.compile(re.escape(title)))
+    return (
+        page.get_by_role("banner")
+        .get_by_role("alert")
+        .filter(has_text=re.compile(re.escape(title)))
+    )
 
 
 def rows(page, table):

@@ -1,8 +1,9 @@
 """Sessions driven without a server or a database."""
 
-from stimloop.sessions import answers, creation, recording
+from stimloop.sessions import answers, recording
 from stimloop.sessions.log import MemoryLog
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.starting import creation
 from tests.support import rig
 
 

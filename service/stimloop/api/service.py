@@ -13,7 +13,7 @@ from stimloop.api import metrics
 from stimloop.api.keyring import Keyring
 from stimloop.api.threads import Threads
 from stimloop.errors import StimloopError
-from stimloop.sessions.decisions import decide_deferred
+from stimloop.sessions.deciding.decisions import decide_deferred
 from stimloop.sessions.lab_rules import due, impose
 from stimloop.sessions.log import Entry
 from stimloop.sessions.session import Session

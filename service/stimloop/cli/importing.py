@@ -101,7 +101,8 @@ def import_file(
 
 def _import_recording(file: Path, dry_run: bool, url: str, token: str) -> None:
     from stimloop.files.reading.source import read_bytes
-    from stimloop.sessions import imports, recording
+    from stimloop.sessions import recording
+    from stimloop.sessions.starting import imports
 
     content = read_bytes(file)
     if dry_run:

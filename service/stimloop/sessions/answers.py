@@ -12,9 +12,9 @@ from stimloop.errors import Conflict, InvalidInput
 from stimloop.optimizers.goals.objective import GOALS
 from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number
 from stimloop.sessions import events as ev
-from stimloop.sessions.alarms import above, alarm_for
 from stimloop.sessions.control import in_doubt
-from stimloop.sessions.decisions import record
+from stimloop.sessions.deciding.alarms import above, alarm_for
+from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES, SessionSpec, Settings
 from stimloop.space.limits.settings import CURRENTS_UA

@@ -2,7 +2,7 @@
 
 from stimloop.errors import Conflict, InvalidInput, NotFound
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import record
+from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.space.limits.fit import require_fit
 from stimloop.space.limits.spec import Limits

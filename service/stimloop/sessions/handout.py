@@ -8,7 +8,7 @@ from stimloop.errors import Conflict, InvalidInput
 from stimloop.schema import Model
 from stimloop.sessions import control
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import decide_deferred, record
+from stimloop.sessions.deciding.decisions import decide_deferred, record
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Handover, Session
 from stimloop.space.spec import Stimulus

@@ -6,7 +6,7 @@ import unicodedata
 from stimloop.errors import Conflict, InvalidInput
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import record
+from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from stimloop.schema import Model
-from stimloop.sessions.alarms import MOST_UNLEARNED
 from stimloop.sessions.dead_channels import symptom
+from stimloop.sessions.deciding.alarms import MOST_UNLEARNED
 from stimloop.sessions.session import Session
 from stimloop.space.limits.cautions import cautions
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from stim_sim.subjects.base import Subject
 from stimloop.errors import NotFound
-from stimloop.sessions import answers, creation
+from stimloop.sessions import answers
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.starting import creation
 from stimloop.space.spec import Stimulus
 
 Responses = float | Mapping[str, float]

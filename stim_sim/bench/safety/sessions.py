@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from stimloop.errors import NotFound
-from stimloop.sessions import answers, creation, results
+from stimloop.sessions import answers
+from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.starting import creation
 from stimloop.space.spec import Stimulus
 
 

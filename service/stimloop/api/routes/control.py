@@ -13,7 +13,7 @@ from stimloop.api.service import service
 from stimloop.schema import Integer, Model
 from stimloop.sessions import control, handout, lab_rules
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import record
+from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_TRIAL
 from stimloop.sessions.views import SessionView

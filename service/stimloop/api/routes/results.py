@@ -10,7 +10,7 @@ from stimloop.api.admission import GuardedRoute
 from stimloop.api.routes.history import Cursor
 from stimloop.api.service import service
 from stimloop.schema import Model, Name
-from stimloop.sessions import results
+from stimloop.sessions.findings import results
 from stimloop.sessions.spec import MAX_TRIAL
 from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS
 

@@ -14,9 +14,10 @@ from stimloop.api.access import Clinician, Rig, Viewer
 from stimloop.api.admission import ImportRoute, LargeRoute
 from stimloop.api.service import reply, service
 from stimloop.errors import Conflict, NotFound
-from stimloop.sessions import creation, imports, lab_rules, recording
+from stimloop.sessions import lab_rules, recording
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.starting import creation, imports
 from stimloop.sessions.views import SessionSummary, SessionView
 from stimloop.store import holds, listing
 

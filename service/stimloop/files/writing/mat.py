@@ -12,7 +12,7 @@ import numpy as np
 from stimloop.files.writing.columns import Column, Value, all_trials, headers, trial_columns
 from stimloop.files.writing.findings import findings_columns
 from stimloop.sessions import findings
-from stimloop.sessions.results import map_slice
+from stimloop.sessions.findings.results import map_slice
 from stimloop.sessions.session import Session
 
 _TEXT_COLUMNS = ("status", "reason", "time")

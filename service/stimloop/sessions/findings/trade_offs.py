@@ -8,7 +8,7 @@ from stimloop.optimizers.fronts import pareto_front
 from stimloop.optimizers.goals.least_charge import NO_CHARGE
 from stimloop.optimizers.goals.objective import GOALS
 from stimloop.schema import MAX_MAGNITUDE, Model, Name
-from stimloop.sessions.muscles import MuscleResponse, muscle_number, muscle_responses
+from stimloop.sessions.findings.muscles import MuscleResponse, muscle_number, muscle_responses
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES
 from stimloop.space.spec import Stimulus

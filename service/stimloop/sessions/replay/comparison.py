@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from stimloop.errors import InvalidInput
 from stimloop.sessions import events as ev
 from stimloop.sessions.consistency import apply_checked
-from stimloop.sessions.decisions import Decision
+from stimloop.sessions.deciding.decisions import Decision
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.recording import Recording, place
 from stimloop.sessions.replay.versions import Rules, deferred_by, rules_for

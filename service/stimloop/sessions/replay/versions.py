@@ -5,8 +5,8 @@ from typing import Protocol
 
 from stimloop.errors import InvalidInput
 from stimloop.sessions import events as ev
-from stimloop.sessions.alarms import alarm_for
-from stimloop.sessions.decisions import Decision, consequences, deferred
+from stimloop.sessions.deciding.alarms import alarm_for
+from stimloop.sessions.deciding.decisions import Decision, consequences, deferred
 from stimloop.sessions.replay.v1.rules import Rules as Version1
 from stimloop.sessions.session import Session
 from stimloop.space.spec import MAX_STIMULI, Stimulus

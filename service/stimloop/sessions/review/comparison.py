@@ -11,7 +11,8 @@ from stimloop.errors import InvalidInput
 from stimloop.optimizers.goals.base import Interval
 from stimloop.optimizers.goals.threshold import FoundThreshold
 from stimloop.schema import Model
-from stimloop.sessions import findings, results
+from stimloop.sessions import findings
+from stimloop.sessions.findings import results
 from stimloop.sessions.review.slices import (
     GOALS_BY_MUSCLE,
     Slice,

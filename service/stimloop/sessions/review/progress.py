@@ -4,7 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from stimloop.schema import Model
-from stimloop.sessions import findings, results
+from stimloop.sessions import findings
+from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
 from stimloop.space.spec import Stimulus
 

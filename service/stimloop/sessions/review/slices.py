@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from stimloop.sessions import results
+from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
 from stimloop.space.spec import MAX_STIMULI, Factor, Stimulus
 

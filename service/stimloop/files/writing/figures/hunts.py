@@ -10,7 +10,7 @@ from stimloop.files.writing import wording
 from stimloop.files.writing.figures import panels
 from stimloop.files.writing.figures.canvas import HIGHLIGHT, WARNING
 from stimloop.sessions.findings import Curves, Thresholds
-from stimloop.sessions.results import Point
+from stimloop.sessions.findings.results import Point
 from stimloop.sessions.review.slices import Slice
 from stimloop.sessions.views import AnsweredTrial
 

@@ -13,7 +13,8 @@ from stimloop.files.writing.figures import panels
 from stimloop.files.writing.figures.canvas import Format, label, render
 from stimloop.files.writing.figures.history import history
 from stimloop.files.writing.figures.hunts import hunt, recruitment
-from stimloop.sessions import findings, results
+from stimloop.sessions import findings
+from stimloop.sessions.findings import results
 from stimloop.sessions.review.slices import (
     GOALS_BY_MUSCLE,
     Slice,

@@ -5,7 +5,8 @@ from typing import NamedTuple
 from stimloop.files.writing import wording
 from stimloop.optimizers.goals.base import Interval
 from stimloop.optimizers.goals.threshold import FoundThreshold
-from stimloop.sessions import findings, results
+from stimloop.sessions import findings
+from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
 
 

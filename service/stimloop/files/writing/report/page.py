@@ -11,7 +11,7 @@ from stimloop.files.writing import wording
 from stimloop.files.writing.report.answer import answer
 from stimloop.files.writing.report.methods import limits_in_words, methods
 from stimloop.sessions import events as ev
-from stimloop.sessions import results
+from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
 from stimloop.space.spec import in_words

@@ -10,7 +10,7 @@ from stimloop.errors import InvalidInput
 from stimloop.optimizers.base import Problem
 from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import Decision
+from stimloop.sessions.deciding.decisions import Decision
 from stimloop.sessions.replay.v1.allowed import Filter
 from stimloop.sessions.replay.v1.check import Checker, Exposure
 from stimloop.sessions.replay.v1.engine import Engine

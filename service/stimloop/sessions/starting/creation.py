@@ -11,13 +11,18 @@ from stimloop.optimizers.base import Source
 from stimloop.optimizers.preparation import prepare
 from stimloop.optimizers.transfer.sources import most_sources
 from stimloop.sessions import events as ev
-from stimloop.sessions.decisions import settle
-from stimloop.sessions.earlier_breaches import earlier_breaches
-from stimloop.sessions.earlier_sessions import Listing, Lookup, found_sessions, muscle_sources
+from stimloop.sessions.deciding.decisions import settle
 from stimloop.sessions.lab_rules import limits_for
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import PriorMap, SeedChild, SessionSpec
+from stimloop.sessions.starting.earlier_breaches import earlier_breaches
+from stimloop.sessions.starting.earlier_sessions import (
+    Listing,
+    Lookup,
+    found_sessions,
+    muscle_sources,
+)
 from stimloop.sessions.torch_loading import load_torch
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter

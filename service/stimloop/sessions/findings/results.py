@@ -11,7 +11,7 @@ from stimloop.arrays import Ints, Mask
 from stimloop.optimizers.base import Prediction
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
-from stimloop.sessions.muscles import (
+from stimloop.sessions.findings.muscles import (
     MuscleResponse,
     muscle_number,
     muscle_responses,

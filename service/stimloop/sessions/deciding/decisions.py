@@ -13,8 +13,8 @@ from typing import NamedTuple
 from stimloop.errors import StoreUnavailable
 from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
-from stimloop.sessions import guarding
-from stimloop.sessions.alarms import MOST_UNLEARNED, alarm_for, nothing_learned
+from stimloop.sessions.deciding import guarding
+from stimloop.sessions.deciding.alarms import MOST_UNLEARNED, alarm_for, nothing_learned
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.space.working_set import weakest

@@ -7,13 +7,13 @@ from stimloop.schema import Listed, Model
 from stimloop.sessions import events as ev
 from stimloop.sessions.answers import Answer, as_delivered
 from stimloop.sessions.consistency import apply_checked
-from stimloop.sessions.creation import create
-from stimloop.sessions.decisions import record
-from stimloop.sessions.earlier_sessions import Lookup
+from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.log import MemoryLog
 from stimloop.sessions.recording import Recording, place
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_TRIAL, SessionSpec, Settings
+from stimloop.sessions.starting.creation import create
+from stimloop.sessions.starting.earlier_sessions import Lookup
 
 MAX_IMPORTED_TRIALS = 100_000
 
