@@ -169,6 +169,54 @@ def operator(client):
     return session
 
 
+def on_a_range(objective):
+    def run(client):
+        span = {"name": "amplitude_ua", "range": {"from": 1, "to": 60, "resolution": 1}}
+        spec = small.spec(2, muscles=["benefit", "side"], objective=objective)
+        spec["space"] = {"factors": [spec["space"]["factors"][0], span]}
+        return answer(client.create_session(spec), 16, on_lead)
+
+    return run
+
+
+SCENARIOS |= {
+    f"goal-{next(iter(objective)).replace('_', '-')}": on_a_range(objective)
+    for objective in (
+        {"threshold": {"factor": "amplitude_ua", "response": 0.1}},
+        {"curve": {"factor": "amplitude_ua"}},
+        {"selectivity": {"target": "benefit"}},
+        {"pattern": {"benefit": 1, "side": 0.3}},
+        {"minimize": "side"},
+        {"map": {}},
+    )
+}
+
+
+@scenario
+def large_space(client):
+    contacts = LEAD["space"]["factors"][0]["electrodes"]
+    factors = [
+        {"name": "channel", "electrodes": contacts, "pole": "cathode"},
+        {"name": "anode", "electrodes": contacts, "pole": "anode"},
+        {"name": "amplitude_ua", "range": {"from": 1, "to": 200, "resolution": 1, "scale": "log"}},
+        {"name": "angle", "range": {"from": 0, "to": 355, "resolution": 5}, "period": 360},
+    ]
+    session = answer(client.create_session(LEAD | {"space": {"factors": factors}}), 20, on_lead)
+    trial = session.next()
+    session.observe(trial, on_lead(trial), delivered={"angle": 42})
+    session.batch(3)
+    return answer(session, 4, on_lead)
+
+
+@scenario
+def two_rigs(client):
+    session = answer(client.create_session(LEAD), 5, on_lead)
+    held = session.next()
+    answer(client.session(session.id, rig="another"), 3, on_lead)
+    session.observe(held, on_lead(held) | {"side": None})
+    return answer(session, 3, on_lead)
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(exist_ok=True)

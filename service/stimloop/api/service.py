@@ -148,7 +148,9 @@ class Service:
     async def _under_limits(self, session_id: str) -> None:
         """Or a session that no rig has touched since would recommend what the server forbids."""
         limits, outline = self.limits, self.sessions.outline
-        if limits and await self.run(lambda: due(outline(session_id), limits), lane="present"):
+        if limits is None:
+            return
+        if await self.run(lambda: due(outline(session_id), limits), lane="present"):
             await self.change(session_id, lambda _session: None)
 
 

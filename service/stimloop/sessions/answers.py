@@ -87,7 +87,7 @@ class Answer(Model):
             raise InvalidInput(f"responses: send a number for each of {muscles}, not one response")
         names = ["response"] if self.responses is None else [f"responses.{m}" for m in muscles]
         goal, question = GOALS[spec.goal], spec.question
-        for name, muscle, value in zip(names, muscles or [None], given, strict=False):
+        for name, muscle, value in zip(names, [*muscles, None], given, strict=False):
             if value is None or self.invalid:
                 continue
             if not math.isfinite(value):

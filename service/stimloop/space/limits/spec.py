@@ -133,8 +133,9 @@ class Limits(_NoNulls):
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_distinct(map(_KEYS["per_electrode"], self.per_electrode), "the electrode")
-        keys = map(_KEYS["per_setting"], self.per_setting)
-        require_distinct((key[0] if key[1] is None else key for key in keys), "in per_setting,")
+        key = _KEYS["per_setting"]
+        named = (s.setting if s.electrode is None else key(s) for s in self.per_setting)
+        require_distinct(named, "in per_setting,")
         require_distinct(map(_KEYS["ceilings"], self.ceilings), "the ceiling on")
         require_distinct(self.distinct, "in distinct,")
         return self

@@ -49,7 +49,7 @@ def wander(u: Floats, evidence: Callable[[Floats], Floats]) -> Floats:
     """Move each shape's parameters by Metropolis steps, which are the same at every call."""
     rng, now = np.random.default_rng(0), evidence(of(u))
     for _ in range(STEPS):
-        sizes = between(STEP_SIZES, rng.random(u.shape[1])) * _STRIDES
+        sizes = between(STEP_SIZES, rng.random(len(u[0]))) * _STRIDES
         tried = np.abs((u + sizes * rng.standard_normal(u.shape) + 1) % 2 - 1)  # reflected at 0, 1
         then = evidence(of(tried))
         taken = then - now > -rng.exponential(size=len(now))
