@@ -17,4 +17,4 @@ def test_a_large_import_is_served_by_another_process_in_the_same_way(server, htt
         assert psutil.Process(server.process.pid).cpu_times().children_user > spent_s
     body["trials"][-1]["response"] = "NaN"
     refused = http.post("/v1/imports/trials", json=body)
-    assert (refused.status_code, "trials.5999.response" in refused.text) == (422, True)
+    assert (refused.status_code, "trial 6000: response" in refused.text) == (422, True)

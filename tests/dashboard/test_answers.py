@@ -19,15 +19,22 @@ def figure(page, title):
     return page.get_by_role("figure").filter(has=page.locator("> figcaption", has_text=title))
 
 
+def boxes(*marks):
+    """Where the marks lie once the figure is drawn for good: it is redrawn as its room settles."""
+    before = None
+    for _ in range(100):
+        now = [mark.bounding_box() for mark in marks]
+        if all(now) and now == before:
+            return now
+        before = now
+    raise AssertionError("the figure never stood still")
+
+
 def value_at(mark, ticks):
     """What the horizontal axis reads at a mark's middle."""
-
-    def middle(element):
-        box = element.bounding_box()
-        return box["x"] + box["width"] / 2
-
     ends = [ticks.first, ticks.last]
-    return np.interp(middle(mark), [*map(middle, ends)], [float(e.text_content()) for e in ends])
+    at, *between = (box["x"] + box["width"] / 2 for box in boxes(mark, *ends))
+    return np.interp(at, between, [float(end.text_content()) for end in ends])
 
 
 def test_a_threshold_is_read_off_its_curve_and_saved_for_a_paper(page, user, watch, http):
@@ -106,8 +113,8 @@ def test_a_number_is_a_curve_an_angle_a_circle_and_recruitment_has_its_features(
         lambda _, stimulus: math.exp(2 * math.sin(math.radians(stimulus["angle_deg"]))),
     )
     circle = page.get_by_role("img", name="response against angle (°)")
-    ring = circle.locator("[stroke='var(--highlight)'] circle").bounding_box()
-    east, west = (circle.get_by_text(f"{at}°", exact=True).bounding_box() for at in (90, 270))
+    ring = circle.locator("[stroke='var(--highlight)'] circle")
+    ring, east, west = boxes(ring, *(circle.get_by_text(f"{at}°", exact=True) for at in (90, 270)))
     assert abs(ring["y"] - east["y"]) < 8
     assert ring["x"] > (east["x"] + west["x"]) / 2
 
