@@ -8,6 +8,7 @@ files: those that exist stand for what labs have on disk, and are never made aga
 
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -169,27 +170,66 @@ def operator(client):
     return session
 
 
-def on_a_range(objective):
+def on_a_range(objective, trials=16, respond=on_lead, **fields):
     def run(client):
         span = {"name": "amplitude_ua", "range": {"from": 1, "to": 60, "resolution": 1}}
-        spec = small.spec(2, muscles=["benefit", "side"], objective=objective)
+        spec = small.spec(2, muscles=["benefit", "side"], objective=objective, **fields)
         spec["space"] = {"factors": [spec["space"]["factors"][0], span]}
-        return answer(client.create_session(spec), 16, on_lead)
+        if "least_charge" in objective:
+            spec["space"]["fixed"] = {"pulse_width_us": 200}
+        return answer(client.create_session(spec), trials, respond)
 
     return run
 
 
-SCENARIOS |= {
-    f"goal-{next(iter(objective)).replace('_', '-')}": on_a_range(objective)
-    for objective in (
-        {"threshold": {"factor": "amplitude_ua", "response": 0.1}},
-        {"curve": {"factor": "amplitude_ua"}},
-        {"selectivity": {"target": "benefit"}},
-        {"pattern": {"benefit": 1, "side": 0.3}},
-        {"minimize": "side"},
-        {"map": {}},
-    )
-}
+def yes_or_no(trial):
+    return {muscle: size > 0.1 for muscle, size in on_lead(trial).items()}
+
+
+for objective in (
+    {"threshold": {"factor": "amplitude_ua", "response": 0.1}},
+    {"curve": {"factor": "amplitude_ua"}},
+    {"selectivity": {"target": "benefit"}},
+    {"pattern": {"benefit": 1, "side": 0.3}},
+    {"minimize": "side"},
+    {"least_charge": {"muscle": "benefit", "response": 0.2}},
+    {"map": {}},
+):
+    key = next(iter(objective)).replace("_", "-")
+    SCENARIOS[f"goal-{key}"] = on_a_range(objective)
+    SCENARIOS[f"stopping-{key}"] = on_a_range(objective, 150, stop_probability=0.7)
+SCENARIOS["yes-or-no"] = on_a_range({"threshold": {"factor": "amplitude_ua"}}, 24, yes_or_no)
+
+
+@scenario
+def idle_restart(client):
+    session = client.create_session(LEAD | {"limits": {"restart_after_idle_s": 2}})
+    answer(session, 8, on_lead)
+    time.sleep(2.1)
+    return answer(session, 8, on_lead)
+
+
+@scenario
+def silent_start(client):
+    def respond(trial):
+        return {muscle: size * (trial.trial > 6) for muscle, size in RAT.respond(trial).items()}
+
+    return answer(client.create_session(RAT.spec("auto", 24)), 24, respond)
+
+
+@scenario
+def nothing_learned(client):
+    session = answer(client.create_session(LEAD), 3, on_lead)
+    for _ in range(10):
+        session.observe(session.next(), None, invalid=True, reason="active before the stimulus")
+    return answer(session, 3, on_lead)
+
+
+@scenario
+def second_visit(client):
+    spec = LEAD | {"limits": {"ceilings": [{"muscle": "side", "max_response": 0.3}]}}
+    first = answer(client.create_session(spec), 25, on_lead)
+    return answer(client.create_session(spec | {"learn_from": [first.id]}), 15, on_lead)
 
 
 @scenario
