@@ -7,7 +7,7 @@ this package are internal.
 import sys
 from pathlib import Path
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # The wheel's own copies of the clients match this version. One installed apart may be older.
 if (_CLIENTS := Path(__file__).with_name("_clients")).is_dir():
