@@ -1,9 +1,12 @@
 """Every constant that was chosen by its effect on the search, with what it means.
 
-A change here changes decisions. After a release that needs a new `version`: see CONTRIBUTING.md.
+A change here changes decisions. After a release that needs a new `VERSION`: see CONTRIBUTING.md.
 """
 
 from dataclasses import dataclass
+
+VERSION = 3
+"""Of the rules by which the service decides. Every session's log names it."""
 
 
 @dataclass(frozen=True)
@@ -238,8 +241,6 @@ class Guarding:
 
 @dataclass(frozen=True)
 class Tuning:
-    version: int
-    """Of the rules by which the service decides. Every session's log names it."""
     array_bank: ArrayBank = ArrayBank()
     factor_bank: FactorBank = FactorBank()
     working_set: WorkingSet = WorkingSet()
@@ -253,4 +254,4 @@ class Tuning:
     guard: Guarding = Guarding()
 
 
-TUNING = Tuning(version=2)
+TUNING = Tuning()

@@ -13,7 +13,7 @@ from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.review.comparison import _move
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.slices import take_slice
-from stimloop.tuning import TUNING
+from stimloop.tuning import VERSION
 from tests.space.test_ranges import likeness, pole, space, span
 from tests.support import sessions
 
@@ -100,6 +100,6 @@ def test_a_large_space_that_claims_version_1_fails_replay_at_once():
     factors = [span(name, 0, 999, 1) for name in "wxyz"]
     session = sessions.create({"subject": "synthetic", "space": {"factors": factors}})
     forged = sessions.export(session).replace(
-        b'"optimizer_version":%d' % TUNING.version, b'"optimizer_version":1'
+        b'"optimizer_version":%d' % VERSION, b'"optimizer_version":1'
     )
     assert "version 1 cannot have decided" in replay(recording.read(forged)).difference

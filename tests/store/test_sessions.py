@@ -16,7 +16,7 @@ from stimloop.sessions.views import view
 from stimloop.store import audit, listing, log
 from stimloop.store import sessions as cache
 from stimloop.store.database import Database
-from stimloop.tuning import TUNING
+from stimloop.tuning import VERSION
 from tests.support import rig, sessions
 
 SPEC = rig.spec(
@@ -227,7 +227,7 @@ def test_an_unusable_snapshot_is_ignored(snapshotted, replica, sql, learned, fau
     stimuli = run([store] * 5)
     assert min(learned) == 1
     assert stimuli == unbroken(65)[60:]
-    assert store.log("a").trial(66)[0].event.optimizer_version == TUNING.version
+    assert store.log("a").trial(66)[0].event.optimizer_version == VERSION
 
 
 def test_an_exclusion_outlives_snapshots_and_restarts(snapshotted, replica):

@@ -25,7 +25,7 @@ from stimloop.space.limits.check import Checker
 from stimloop.space.limits.steps import Exposure
 from stimloop.space.spec import Stimulus
 from stimloop.space.stimuli import Allowed, Stimuli
-from stimloop.tuning import TUNING
+from stimloop.tuning import VERSION
 
 _LEDGER = TypeAdapter(Ledger)
 _LEDGER_VERSION = 4
@@ -34,7 +34,7 @@ logger = logging.getLogger(__name__)
 
 def snapshot_version() -> str:
     """A snapshot of any other version is ignored."""
-    return f"{_LEDGER_VERSION}.{TUNING.version}"
+    return f"{_LEDGER_VERSION}.{VERSION}"
 
 
 class ValidTrial(NamedTuple):
@@ -85,8 +85,8 @@ class Session:
         self.apply(first)
 
     def append(self, event: ev.Event, actor: str) -> None:
-        if self.ledger.version < TUNING.version and not isinstance(event, ev.Upgraded):
-            self.append(ev.Upgraded(optimizer_version=TUNING.version), SERVICE)
+        if self.ledger.version < VERSION and not isinstance(event, ev.Upgraded):
+            self.append(ev.Upgraded(optimizer_version=VERSION), SERVICE)
         if not self.unsaved:
             self.saved_hash = self.ledger.hash
         digest, self.snapshot_digest = self.snapshot_digest, None

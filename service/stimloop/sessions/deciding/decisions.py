@@ -18,7 +18,7 @@ from stimloop.sessions.deciding.alarms import MOST_UNLEARNED, alarm_for, nothing
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.space.working_set import weakest
-from stimloop.tuning import TUNING
+from stimloop.tuning import VERSION
 
 logger = logging.getLogger(__name__)
 
@@ -129,7 +129,7 @@ def _fill(session: Session, size: int) -> Iterator[Decision]:
                 reason = f"the second check of the limits stopped a suggestion: {'; '.join(found)}"
                 yield Decision(ev.Paused(cause="fault", reason=reason))
                 return
-            event = ev.Suggested(trial=trial, stimulus=stimulus, optimizer_version=TUNING.version)
+            event = ev.Suggested(trial=trial, stimulus=stimulus, optimizer_version=VERSION)
             yield Decision(event, choice)
             if ledger.pending[trial].stimulus != stimulus:
                 break  # replay took the other side of a tie, and the rest must follow from that

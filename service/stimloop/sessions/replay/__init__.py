@@ -1,1 +1,1 @@
-"""Making a recording's decisions again, each by the rules of the version that made it."""
+"""Making a recording's decisions again, each by the code of the release that made it."""

@@ -1,16 +1,24 @@
-"""Feeding a recording's inputs to the rules that made it, and comparing every decision."""
+"""Putting each stretch of a log, from one upgrade to the next, to the release that decided it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from stimloop.errors import InvalidInput
+from stimloop import __version__
+from stimloop.errors import Conflict, InvalidInput
 from stimloop.sessions import events as ev
-from stimloop.sessions.consistency import apply_checked
-from stimloop.sessions.deciding.decisions import Decision
-from stimloop.sessions.log import Entry, MemoryLog
+from stimloop.sessions.log import Entry
 from stimloop.sessions.recording import Recording, place
-from stimloop.sessions.replay.versions import Rules, deferred_by, rules_for
-from stimloop.sessions.session import Session
+from stimloop.sessions.replay import stretch
+from stimloop.sessions.replay.archives import RELEASES, Archives
+from stimloop.tuning import VERSION
+
+RELEASE_NAMES = {version: r.name for version, r in RELEASES.items()} | {VERSION: __version__}
+"""By optimizer version."""
+
+ANSWER_LIMIT_S = 120.0
+REPLAY_LIMIT_S = 120.0
+REPLAY_LIMIT_PER_EVENT_S = 10.0
 
 
 @dataclass
@@ -24,74 +32,69 @@ class Report:
     """Of the rules that were used, in order."""
 
 
-def replay(recording: Recording) -> Report:
-    entries, report = recording.entries, Report()
-    session = Session(entries[0], MemoryLog(entries))
+def replay(recording: Recording, archives: Archives | None = None) -> Report:
+    """Pass `archives` to start each release once for many recordings."""
+    if archives is None:
+        with Archives() as archives:
+            return replay(recording, archives)
+    entries, altered, report, reached = recording.entries, recording.altered, Report(), 1
     try:
-        rules = rules_for(session)
-        report.versions.append(session.ledger.version)
-        due = rules.due_after(entries[0].event)
-        for entry in entries[1:]:
-            due = _step(session, rules, entry, due, report)
-            if isinstance(entry.event, ev.Upgraded):
-                rules = rules_for(session)
-                report.versions.append(session.ledger.version)
-        if missing := next(due, None):
-            raise InvalidInput(f"the recording ends where replay {_words(missing.event)}")
-        if recording.altered:
-            raise InvalidInput(f"{place(recording.altered)} was changed: its hash does not match")
-    except InvalidInput as error:
+        for version, start, end in _stretches(entries):
+            report.versions.append(version)
+            if version == VERSION:
+                found = stretch.check(entries[:end], start)
+            else:
+                limit_s = REPLAY_LIMIT_S + REPLAY_LIMIT_PER_EVENT_S * end
+                found = archives.call(version, "check", entries[:end], start, limit_s=limit_s)
+            report.decisions += found["decisions"]
+            report.ties += found["ties"]
+            reached = found["reached"]
+            if "difference" in found:
+                raise InvalidInput(found["difference"])
+            if "missing" in found:
+                ends = "ends" if end == len(entries) else f"is upgraded at event {end + 1}"
+                raise InvalidInput(f"the recording {ends} where replay {found['missing']}")
+        if altered:
+            raise InvalidInput(f"{place(altered)} was changed: its hash does not match")
+    except (InvalidInput, Conflict) as error:
         report.difference = str(error)
-        if recording.altered and recording.altered.sequence <= session.ledger.sequence < len(
-            entries
-        ):
-            report.difference = f"{place(recording.altered)} was changed, and then {error}"
+        if altered and altered.sequence <= reached < len(entries):
+            report.difference = f"{place(altered)} was changed, and then {error}"
     return report
 
 
-def _step(
-    session: Session, rules: Rules, entry: Entry, due: Iterator[Decision], report: Report
-) -> Iterator[Decision]:
-    """Apply one entry, and return the decisions that are due after it."""
-    expected, event = next(due, None), entry.event
-    if expected is None and not ev.goes_first(event):
-        due = deferred_by(rules, session)
-        expected = next(due, None)
-    if expected is None and not ev.is_decision(event):
-        due = iter(()) if isinstance(event, ev.Upgraded) else rules.due_after(event)
-        apply_checked(session, entry)
-        rules.apply(event)
-        return due
-    if expected is None or not _agrees(session, rules, expected, event):
-        replayed = _words(expected.event) if expected else "decided nothing"
-        raise InvalidInput(
-            f"{place(entry)} differs: the recording {_words(event)}; replay {replayed}"
-        )
-    report.decisions += 1
-    report.ties += getattr(event, "stimulus", None) != getattr(expected.event, "stimulus", None)
-    apply_checked(session, entry)
-    rules.apply(event)
-    return due
+def answer_given(entries: Sequence[Entry]) -> dict[str, Any]:
+    """What the release that decided the last stretch replied at its end: see `stretch.answer`.
+
+    An earlier release gets a process for this call alone. Today's runs in the calling thread.
+    """
+    try:
+        *_, (version, _, _) = _stretches(entries)
+        if version == VERSION:
+            return stretch.answer(entries)
+        with Archives() as archives:
+            return archives.call(version, "answer", entries, limit_s=ANSWER_LIMIT_S)
+    except (InvalidInput, Conflict) as error:
+        message = f"the answer that was given cannot be worked out: {error}"
+        raise Conflict("answer_unavailable", message) from None
 
 
-def _agrees(session: Session, rules: Rules, expected: Decision, recorded: ev.Event) -> bool:
-    decisive = {"type", "trial", "cause"}  # the wording of a reason may change between releases
-    if expected.event.model_dump(include=decisive) != recorded.model_dump(include=decisive):
-        return False
-    if expected.choice is None or not isinstance(recorded, ev.Suggested):
-        return True
-    index = session.locate(recorded.stimulus)
-    if index is None or not rules.allows(recorded.stimulus):
-        return False
-    return index == expected.choice.index or expected.choice.ties_with(index)
-
-
-def _words(event: ev.Event) -> str:
-    match event:
-        case ev.Suggested():
-            return f"suggested {event.stimulus} as trial {event.trial}"
-        case ev.Withdrawn():
-            return f"withdrew trial {event.trial}"
-        case ev.Paused() | ev.Finished():
-            return f"{event.type} ({event.cause})"
-    return f"has the event {event.type!r}"
+def _stretches(entries: Sequence[Entry]) -> Iterator[tuple[int, int, int]]:
+    """The version of each, and the numbers of its first and last event."""
+    version = start = 0
+    for position, entry in enumerate(entries):
+        event = entry.event
+        if isinstance(event, ev.Suggested) and event.optimizer_version != version:
+            raise InvalidInput(f"{place(entry)} names another optimizer version than its session")
+        if isinstance(event, ev.Created | ev.Upgraded):
+            if start:
+                yield version, start, position
+            claim = f"{place(entry)} names optimizer version {event.optimizer_version}"
+            if event.optimizer_version > VERSION:
+                raise InvalidInput(f"{claim}; this release knows up to {VERSION}: upgrade stimloop")
+            if event.optimizer_version <= version:
+                raise InvalidInput(f"{claim}, but versions start at 1 and only rise")
+            version, start = event.optimizer_version, position + 1
+    if not start:
+        raise InvalidInput("the log does not begin with the session's creation")
+    yield version, start, len(entries)

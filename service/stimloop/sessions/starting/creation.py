@@ -30,7 +30,7 @@ from stimloop.space.limits.spec import Limits
 from stimloop.space.limits.steps import Exposure
 from stimloop.space.spec import SpaceSpec
 from stimloop.space.working_set import weakest
-from stimloop.tuning import TUNING
+from stimloop.tuning import VERSION
 
 
 def create(
@@ -74,7 +74,7 @@ def create(
             for s in sources
         ],
         breaches=earlier_breaches(spec, in_force, earlier.items()),
-        optimizer_version=TUNING.version,
+        optimizer_version=VERSION,
         live=live,
         server_limits=server_limits,
     )
