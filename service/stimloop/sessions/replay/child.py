@@ -17,7 +17,7 @@ from typing import Any
 from zipfile import ZipFile
 
 
-class Importer(MetaPathFinder, SourceLoader):
+class Importer(MetaPathFinder, SourceLoader):  # type: ignore[misc]  # typeshed is at odds
     """Answers for all of `stimloop`, so that a module which the archive lacks is found nowhere."""
 
     def __init__(self, origin: str, code: bytes) -> None:
