@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import pytest
@@ -7,20 +6,18 @@ from typer.testing import CliRunner
 from stim_sim.rig import Rig
 from stim_sim.subjects.catalog import load_subject
 from stimloop.cli import app
-from stimloop.optimizers.goals.maximize import Maximize
 from stimloop.sessions import control
-from stimloop.sessions.log import canonical, link
 from tests.support import rig, sessions
+from tests.support.recordings import parsed, rehashed, written
 
-RELEASE_1 = Path(__file__).parents[1] / "recordings" / "release-1"
-COMMITTED = sorted((Path(__file__).parents[1] / "recordings").glob("*/*.jsonl"))
+RELEASED = Path(__file__).parents[1] / "recordings" / "release-1" / "greedy.jsonl"
 
 
 @pytest.fixture
 def replay(tmp_path):
     def run(content):
         if isinstance(content, list):
-            content = "".join(json.dumps(line) + "\n" for line in content).encode()
+            content = written(content)
         (tmp_path / "session.jsonl").write_bytes(content)
         return CliRunner().invoke(app, ["replay", str(tmp_path / "session.jsonl")])
 
@@ -39,28 +36,11 @@ def recorded():
 
 @pytest.fixture
 def lines(recorded):
-    return [json.loads(line) for line in recorded.splitlines()]
+    return parsed(recorded)
 
 
 def event(lines, kind, trial=None):
     return next(e for e in lines if e.get("type") == kind and e.get("trial") == trial)
-
-
-def rehashed(lines):
-    """As a forger would, so that only replaying the decisions can tell."""
-    header, *events = lines
-    previous = ""
-    for sequence, fields in enumerate(events, 1):
-        del fields["hash"]
-        fields["sequence"] = sequence
-        fields["hash"] = previous = link(previous, canonical(fields))
-    return [header | {"events": len(events)}, *events]
-
-
-def test_the_committed_recordings_reproduce():
-    result = CliRunner().invoke(app, ["replay", *map(str, COMMITTED)])
-    assert result.exit_code == 0, result.output
-    assert result.output.count(": ok: ") == len(COMMITTED) > 0
 
 
 def test_a_session_on_real_trials_is_recorded_and_replayed(data_dir, client, replay):
@@ -96,26 +76,6 @@ def test_a_safety_pause_cannot_be_left_out(replay, lines):
     assert "replay paused (max_response)" in result.output
 
 
-def test_a_change_to_todays_search_fails_only_todays_recordings(replay, recorded, monkeypatch):
-    scores = Maximize.scores
-    monkeypatch.setattr(Maximize, "scores", lambda *arguments: -scores(*arguments))
-    assert replay(recorded).exit_code == 1
-    result = replay((RELEASE_1 / "ceilings.jsonl").read_bytes())
-    assert (result.exit_code, "(optimizer version 1)" in result.output) == (0, True)
-
-
-def test_an_altered_decision_of_an_old_release_fails(replay):
-    lines = [json.loads(line) for line in (RELEASE_1 / "cortex.jsonl").read_bytes().splitlines()]
-    event(lines, "suggested", 20)["stimulus"]["channel"] += 1
-    assert "FAILED: trial 20 " in replay(rehashed(lines)).output
-
-
-@pytest.mark.parametrize("version", [1, 99])
-def test_a_recording_cannot_claim_other_rules(replay, lines, version):
-    event(lines, "created")["optimizer_version"] = version
-    assert replay(rehashed(lines)).exit_code == 1
-
-
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_recording_saved_on_windows_reads_the_same(replay, recorded, encoding):
     result = replay(recorded.decode().replace("\n", "\r\n\r\n").encode(encoding))
@@ -141,7 +101,7 @@ def test_a_damaged_recording_says_what_is_wrong(replay, recorded, damage, messag
 
 
 def test_one_missing_file_does_not_stop_the_others(tmp_path):
-    result = CliRunner().invoke(app, ["replay", str(tmp_path / "absent"), str(COMMITTED[0])])
+    result = CliRunner().invoke(app, ["replay", str(tmp_path / "absent"), str(RELEASED)])
     assert result.exit_code == 1
     assert "absent: FAILED: cannot be read" in result.output
     assert ": ok: " in result.output
