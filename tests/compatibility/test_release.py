@@ -10,9 +10,13 @@ import pytest
 
 from tests.compatibility.surface import NEEDS, surface
 from tests.support.cli import stimloop
+from tests.support.server import Server
 
 FOLDER = Path(__file__).parent
-RELEASE = FOLDER / "release-1"
+FIRST = FOLDER / "release-1"
+every_release = pytest.mark.parametrize(
+    "release", sorted(FOLDER.glob("release-*")), ids=lambda folder: folder.name
+)
 
 
 def gone(released, today):
@@ -29,8 +33,9 @@ def gone(released, today):
     return sorted(line for line in released - today if not asks_no_more(line))
 
 
-def test_no_released_route_field_flag_or_name_is_gone():
-    released = set(gzip.decompress((RELEASE / "surface.txt.gz").read_bytes()).decode().splitlines())
+@every_release
+def test_no_released_route_field_flag_or_name_is_gone(release):
+    released = set(gzip.decompress((release / "surface.txt.gz").read_bytes()).decode().splitlines())
     assert not (missing := gone(released, surface())), "\n".join(missing)
 
 
@@ -47,10 +52,12 @@ def test_the_comparison(today, missing):
     assert gone({"a.x", "a needs [x]"}, today) == missing
 
 
-def test_the_released_client_runs_every_call(server):
-    (wheel,) = RELEASE.glob("*.whl")
-    protocol_session = stimloop("session", "create", RELEASE / "rat-mapping.yaml", url=server.url)
-    command = [sys.executable, RELEASE / "program.py", server.url, protocol_session.stdout.strip()]
+@every_release
+def test_the_released_client_runs_every_call(release, tmp_path):
+    (wheel,) = release.glob("*.whl")
     env = os.environ | {"PYTHONPATH": str(wheel), "STIMLOOP_TOKEN": ""}
-    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
+    with Server(tmp_path / "stimloop.db") as server:  # the program counts its subject's sessions
+        created = stimloop("session", "create", FIRST / "rat-mapping.yaml", url=server.url)
+        command = [sys.executable, FIRST / "program.py", server.url, created.stdout.strip()]
+        done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
