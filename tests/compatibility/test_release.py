@@ -52,12 +52,22 @@ def test_the_comparison(today, missing):
     assert gone({"a.x", "a needs [x]"}, today) == missing
 
 
+def program(release):
+    """After the first release, two clients are one rig only if they give the same name."""
+    text = (FIRST / "program.py").read_text(encoding="utf-8")
+    if release == FIRST:
+        return text
+    created = "client.create_session(spec)"
+    text = text.replace(created, f"client.session({created}.id, rig='one')")
+    return text.replace("restarted.session(session.id)", "restarted.session(session.id, rig='one')")
+
+
 @every_release
 def test_the_released_client_runs_every_call(release, tmp_path):
     (wheel,) = release.glob("*.whl")
     env = os.environ | {"PYTHONPATH": str(wheel), "STIMLOOP_TOKEN": ""}
     with Server(tmp_path / "stimloop.db") as server:  # the program counts its subject's sessions
-        created = stimloop("session", "create", FIRST / "rat-mapping.yaml", url=server.url)
-        command = [sys.executable, FIRST / "program.py", server.url, created.stdout.strip()]
+        id = stimloop("session", "create", FIRST / "rat-mapping.yaml", url=server.url).stdout
+        command = [sys.executable, "-P", "-c", program(release), server.url, id.strip()]
         done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
