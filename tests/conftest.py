@@ -1,12 +1,16 @@
 import os
 import re
+import socket
 from pathlib import Path
 
 import httpx
 import pytest
 from hypothesis import settings
 
+from stimloop.sessions import recording
+from stimloop.sessions.replay.comparison import replay
 from stimloop_client import Client
+from tests.support import rig
 from tests.support.databases import postgres_database
 from tests.support.server import Server
 
@@ -41,6 +45,28 @@ def client(server):
 def http(server):
     with httpx.Client(base_url=server.url, timeout=60, trust_env=False) as connected:
         yield connected
+
+
+@pytest.fixture
+def create(client):
+    """Makes a session from `rig.spec`'s arguments. Every session made here must also replay."""
+    made = []
+
+    def create_(*arguments, **fields):
+        made.append(client.create_session(rig.spec(*arguments, **fields)))
+        return made[-1]
+
+    yield create_
+    for session in made:
+        assert replay(recording.read(session.recording())).difference is None
+
+
+@pytest.fixture
+def nowhere():
+    """An address that refuses every connection."""
+    with socket.socket() as held:  # bound and not listening, so that nothing else can take it
+        held.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{held.getsockname()[1]}"
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

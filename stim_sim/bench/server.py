@@ -1,4 +1,4 @@
-"""A real server in its own process, on a free loopback port."""
+"""A real server in its own process, on a loopback port that is reserved for it."""
 
 import os
 import re
@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Self
 
@@ -16,6 +16,7 @@ import psycopg
 import sqlalchemy as sa
 
 from stim_sim.bench.harness import Options
+from stim_sim.bench.ports import reserved_port
 
 POSTGRES_VARIABLE = "STIMLOOP_TEST_POSTGRES"
 """Holds the URL of a server on which databases may be created and dropped."""
@@ -29,11 +30,12 @@ class ServerProcess:
     process: subprocess.Popen[bytes]
 
     def __init__(self, command: Sequence[str], env: Mapping[str, str] | None = None) -> None:
-        self._scheme, self.port = "http", 0
+        self._held = ExitStack()
+        self._scheme, self.port = "http", self._held.enter_context(reserved_port())
         self._command = command
         self._env = {**os.environ, **(env or {})}
-        self._folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-        self._log = Path(self._folder.name, "server.log")
+        folder = self._held.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        self._log = Path(folder, "server.log")
 
     @property
     def url(self) -> str:
@@ -54,8 +56,8 @@ class ServerProcess:
         deadline = time.monotonic() + _START_S
         with httpx.Client(trust_env=False, verify=False) as http:
             while self.process.poll() is None and time.monotonic() < deadline:
-                if announced := re.search(r"(https?)://[\d.]+:([1-9]\d*)\b", self.output):
-                    self._scheme, self.port = announced[1], int(announced[2])
+                if announced := re.search(rf"(https?)://[\d.]+:{self.port}\b", self.output):
+                    self._scheme = announced[1]
                     try:
                         if http.get(f"{self.url}/health").is_success:
                             return
@@ -86,7 +88,7 @@ class ServerProcess:
 
     def __exit__(self, *_exception: object) -> None:
         self.stop()
-        self._folder.cleanup()
+        self._held.close()
 
 
 def service(options: Options, db: str | Path, workers: int = 1) -> ServerProcess:

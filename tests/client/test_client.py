@@ -1,6 +1,5 @@
 """The Python client against a real server, through a relay that loses things."""
 
-import socket
 import subprocess
 import sys
 import threading
@@ -95,14 +94,11 @@ def test_it_rides_out_a_restart(tmp_path):
             assert answered.result().trial == 2
 
 
-def test_a_wrong_address_is_named():
+def test_a_wrong_address_is_named(nowhere):
     with pytest.raises(ClientError, match="'localhost:8000' is not a server's address"):
         Client("localhost:8000")
-    with socket.socket() as unused:
-        unused.bind(("127.0.0.1", 0))
-        url = f"http://127.0.0.1:{unused.getsockname()[1]}"
-        with Client(url, retry_for_s=0.1) as nobody, pytest.raises(Unavailable, match=url):
-            nobody.session("0").next()
+    with Client(nowhere, retry_for_s=0) as nobody, pytest.raises(Unavailable, match=nowhere):
+        nobody.session("0").next()
 
 
 def test_the_token_is_sent_and_may_come_from_the_environment(relay, monkeypatch):

@@ -22,14 +22,16 @@ def on_the_lab_network(lab_server):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"http_proxy": PROXY, "HTTPS_PROXY": PROXY},
-        {"all_proxy": "socks5://127.0.0.1:1"},
-        {"http_proxy": PROXY, "no_proxy": "fe80::/10,10.0.0.0/8"},
+        {"http_proxy": "http://{}", "HTTPS_PROXY": "http://{}"},
+        {"all_proxy": "socks5://{}"},
+        {"http_proxy": "http://{}", "no_proxy": "fe80::/10,10.0.0.0/8"},
     ],
 )
-def test_the_labs_server_is_reached_directly(lab_server, on_the_lab_network, monkeypatch, settings):
+def test_the_labs_server_is_reached_directly(
+    lab_server, on_the_lab_network, nowhere, monkeypatch, settings
+):
     for name, value in settings.items():
-        monkeypatch.setenv(name, value)
+        monkeypatch.setenv(name, value.format(nowhere.removeprefix("http://")))
     with Client(on_the_lab_network, token=lab_server.token) as client:
         assert client.create_session(rig.spec()).next().trial == 1
 
@@ -81,14 +83,18 @@ def test_a_proxys_refusal_is_put_down_to_the_proxy(lab_server):
             assert "SECRET" not in str(caught.value)
 
 
-def test_a_failure_says_that_the_proxy_was_not_used(monkeypatch):
-    monkeypatch.setenv("http_proxy", PROXY)
-    with Client(PROXY, retry_for_s=0) as client, pytest.raises(Unavailable, match="STIMLOOP_PROXY"):
+def test_a_failure_says_that_the_proxy_was_not_used(nowhere, monkeypatch):
+    monkeypatch.setenv("http_proxy", nowhere)
+    with (
+        Client(nowhere, retry_for_s=0) as client,
+        pytest.raises(Unavailable, match="STIMLOOP_PROXY"),
+    ):
         client.session("a").info()
 
 
-@pytest.mark.parametrize("proxy", ["ftp://127.0.0.1", "http://[", "socks5://127.0.0.1:1"])
-def test_an_unusable_proxy_gives_no_traceback(lab_server, proxy):
+@pytest.mark.parametrize("proxy", ["ftp://{}", "http://[", "socks5://{}"])
+def test_an_unusable_proxy_gives_no_traceback(lab_server, nowhere, proxy):
+    proxy = proxy.format(nowhere.removeprefix("http://"))
     with pytest.raises(ClientError, match="the proxy"):
         Client(lab_server.url, proxy=proxy, retry_for_s=0).session("a").info()
 

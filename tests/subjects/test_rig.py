@@ -2,7 +2,6 @@ import inspect
 import os
 import re
 import signal
-import socket
 import subprocess
 import sys
 import threading
@@ -76,12 +75,10 @@ def test_the_rig_sits_out_a_pause_only_if_someone_can_end_it(client, capsys):
     assert capsys.readouterr().err.count("loose lead") == 1
 
 
-def test_a_server_that_is_not_there_gets_advice(monkeypatch):
+def test_a_server_that_is_not_there_gets_advice(nowhere, monkeypatch):
     monkeypatch.setattr("stimloop_client._transport._FIRST_CONTACT_S", 0.1)
-    with socket.socket() as held:  # bound and not listening, so the port refuses and stays ours
-        held.bind(("127.0.0.1", 0))
-        with pytest.raises(StimloopError, match="Start one with `stimloop serve`"):
-            stimloop("sim", "synthetic", url=f"http://127.0.0.1:{held.getsockname()[1]}")
+    with pytest.raises(StimloopError, match="Start one with `stimloop serve`"):
+        stimloop("sim", "synthetic", url=nowhere)
 
 
 def test_the_default_address_is_the_servers():

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from stim_sim.bench.ports import reserved_port
 from stim_sim.bench.server import POSTGRES_VARIABLE, new_database
 
 
@@ -26,13 +27,14 @@ def private_postgres():
     script = Path(__file__).parents[2] / ".ci" / "postgres"
     env = os.environ | {"STIMLOOP_POSTGRES_HOME": tempfile.mkdtemp(prefix="stimloop-postgres-")}
 
-    def control(command):
-        return subprocess.check_output([script, command], env=env, text=True).strip()
+    def control(*command):
+        return subprocess.check_output([script, *command], env=env, text=True).strip()
 
-    try:
-        yield control("start"), control
-    finally:
-        control("stop")
+    with reserved_port() as port:
+        try:
+            yield control("start", str(port)), control
+        finally:
+            control("stop")
 
 
 def postgres_database(encoding=None):

@@ -1,4 +1,4 @@
-"""Real nginx, Tinyproxy and PgBouncer, each on a free loopback port."""
+"""Real nginx, Tinyproxy and PgBouncer, each on a reserved loopback port."""
 
 import os
 import shutil
@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 import sqlalchemy as sa
 
+from stim_sim.bench.ports import reserved_port
+
 
 @contextmanager
 def _running(name, arguments, configuration):
@@ -19,9 +21,7 @@ def _running(name, arguments, configuration):
     program = shutil.which(name) or shutil.which(name, path="/usr/sbin")
     if not program:
         pytest.skip(f"needs {name}")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with tempfile.TemporaryDirectory() as folder:
+    with reserved_port() as port, tempfile.TemporaryDirectory() as folder:
         Path(folder).chmod(0o755)  # PgBouncer does not run as root
         file, log = Path(folder, "configuration"), Path(folder, "log")
         file.write_text(configuration(port, Path(folder)))

@@ -1,4 +1,4 @@
-"""A real `stimloop serve` in its own process, on a free loopback port."""
+"""A real `stimloop serve` in its own process, on a reserved loopback port."""
 
 import sys
 

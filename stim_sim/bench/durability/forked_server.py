@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 import runpy
-import socket
 import sys
 from pathlib import Path
 
@@ -11,13 +10,9 @@ _PRELOADED = ["stimloop.cli", "stimloop.api.app", "stimloop.store.postgresql", "
 
 
 class ForkedServer:
-    """It keeps its port from one start to the next."""
-
-    def __init__(self, db: str, log: Path) -> None:
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port: int = probe.getsockname()[1]
-        self._arguments = (["serve", "--db", db, "--port", str(self.port)], log)
-        self.log = log
+    def __init__(self, db: str, port: int, log: Path) -> None:
+        self._arguments = (["serve", "--db", db, "--port", str(port)], log)
+        self.port, self.log = port, log
 
     def launch(self) -> None:
         if sys.platform == "win32":

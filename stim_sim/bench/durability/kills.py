@@ -16,6 +16,7 @@ from rich.progress import track
 
 from stim_sim.bench.durability.forked_server import ForkedServer
 from stim_sim.bench.harness import Options, Table
+from stim_sim.bench.ports import reserved_port
 from stim_sim.bench.server import POSTGRES_VARIABLE, new_database, scratch
 from stim_sim.rig import Rig
 from stim_sim.subjects.catalog import load_subject
@@ -51,7 +52,8 @@ def run(options: Options) -> list[Table]:
         with ExitStack() as stack:
             folder = stack.enter_context(scratch(options))
             db = stack.enter_context(new_database(url)) if url else str(folder / "db")
-            counts = _endure(ForkedServer(db, folder / "log"), kills, name)
+            port = stack.enter_context(reserved_port())
+            counts = _endure(ForkedServer(db, port, folder / "log"), kills, name)
         table.rows.append([name, str(kills), *(str(counts[key]) for key in _COUNTS + FAULTS)])
     return [table]
 
