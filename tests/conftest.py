@@ -11,8 +11,9 @@ from stimloop.sessions import recording
 from stimloop.sessions.replay.comparison import replay
 from stimloop_client import Client
 from tests.support import rig
+from tests.support.clock import Clock
 from tests.support.databases import postgres_database
-from tests.support.server import Server
+from tests.support.server import Server, in_this_process
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -44,6 +45,25 @@ def client(server):
 @pytest.fixture(scope="session")
 def http(server):
     with httpx.Client(base_url=server.url, timeout=60, trust_env=False) as connected:
+        yield connected
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    return Clock(monkeypatch)
+
+
+@pytest.fixture
+def clocked_url(clock, tmp_path):
+    """A server that goes by `clock`, with its database at `tmp_path / "db"`."""
+    clock.drive_service()
+    with in_this_process(tmp_path / "db") as url:
+        yield url
+
+
+@pytest.fixture
+def clocked(clocked_url):
+    with Client(clocked_url, token="", retry_for_s=0) as connected:
         yield connected
 
 

@@ -13,7 +13,6 @@ from stimloop.errors import Conflict, InvalidInput, NotFound, StoreUnavailable
 from stimloop.store import tokens
 from stimloop.store.database import Database
 from tests.support.cli import stimloop
-from tests.support.server import Server
 
 
 def create(name, db, role="rig"):
@@ -24,12 +23,8 @@ def bearer(secret):
     return {"Authorization": f"Bearer {secret}"}
 
 
-@pytest.fixture
-def no_servers(monkeypatch):
-    monkeypatch.setattr(tokens, "LEASE_S", 0)
-
-
-def test_create_list_revoke_and_use_the_name_again(database_location, no_servers):
+def test_create_list_revoke_and_use_the_name_again(database_location, clock):
+    clock.drive_service()
     db = database_location
     first = create("Zoé's rig", db)
     with pytest.raises(Conflict, match="there is a token named"):
@@ -76,17 +71,18 @@ def test_every_worker_has_followed_when_the_command_returns(secured, workers):
         assert "was revoked" in worker.get("/v1/me", headers=headers).json()["detail"]
 
 
-def test_the_first_token_closes_a_server_and_revoking_it_does_not_reopen_it(tmp_path):
-    with Server(tmp_path / "db") as server, httpx.Client(trust_env=False) as http:
-        url = f"{server.url}/v1/sessions"
+def test_the_first_token_closes_a_server_and_revoking_it_does_not_reopen_it(clocked_url, tmp_path):
+    with httpx.Client(timeout=60, trust_env=False) as http:
+        url, db = f"{clocked_url}/v1/sessions", tmp_path / "db"
         assert http.get(url).status_code == 200
-        headers = bearer(create("only", server.db))
+        headers = bearer(create("only", db))
         assert [http.get(url, headers=h).status_code for h in ({}, headers)] == [401, 200]
-        stimloop("token", "revoke", "only", "--db", server.db)
+        stimloop("token", "revoke", "only", "--db", db)
         assert [http.get(url, headers=h).status_code for h in ({}, headers)] == [401, 401]
 
 
-def test_requests_share_one_query_and_a_lapsed_copy_is_never_used(tmp_path, monkeypatch):
+def test_requests_share_one_query_and_a_lapsed_copy_is_never_used(tmp_path, monkeypatch, clock):
+    clock.drive_service()
     reads = []
 
     def read(_database):
@@ -100,7 +96,7 @@ def test_requests_share_one_query_and_a_lapsed_copy_is_never_used(tmp_path, monk
         await asyncio.gather(*(keyring.current() for _ in range(20)))
         await keyring.current()
         assert len(reads) == 1
-        monkeypatch.setattr("stimloop.api.keyring.LEASE_S", -1)
+        clock.advance(3600)
         with pytest.raises(StoreUnavailable):
             await keyring.current()
 

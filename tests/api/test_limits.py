@@ -1,7 +1,8 @@
-import time
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
+import httpx
 import pytest
 
 from stimloop_client import Paused
@@ -75,26 +76,29 @@ def test_a_withdrawn_trial_holds_its_charge_until_it_is_skipped(client):
     assert len(rig.run(session, 5)) == 1
 
 
-def test_a_plain_rig_keeps_the_minimum_interval_and_gets_the_same_choices(client):
-    paced = client.create_session(rig.spec(limits={"min_interval_ms": 60}))
+def test_a_plain_rig_keeps_the_minimum_interval_and_gets_the_same_choices(clocked, clock):
+    paced = clocked.create_session(rig.spec(limits={"min_interval_ms": 60_000}))
     trial, stimuli, times = paced.next(), [], []
     for _ in range(5):
-        times.append(time.perf_counter())
+        times.append(clock.monotonic())
         stimuli.append(trial.stimulus)
         trial = paced.observe(trial, rig.respond(trial.trial, trial.stimulus))
-    assert min(after - before for before, after in pairwise(times)) >= 0.06
-    assert stimuli == rig.run(client.create_session(rig.spec()), 5)
+    assert min(after - before for before, after in pairwise(times)) >= 60
+    assert stimuli == rig.run(clocked.create_session(rig.spec()), 5)
 
 
-def test_a_pause_during_the_interval_stops_the_trial_that_was_waiting(client, http):
-    session = client.create_session(rig.spec(limits={"min_interval_ms": 2000}))
-    path = f"/v1/sessions/{session.id}"
-    with ThreadPoolExecutor(2) as pool:
+def test_a_pause_during_the_interval_stops_the_trial_that_was_waiting(clocked, clocked_url, clock):
+    session = clocked.create_session(rig.spec(limits={"min_interval_ms": 60_000}))
+    path = f"{clocked_url}/v1/sessions/{session.id}"
+    asleep, paused = threading.Semaphore(0), threading.Event()
+    clock.on_sleep = lambda: (asleep.release(), paused.wait(60))
+    with httpx.Client(timeout=60, trust_env=False) as http, ThreadPoolExecutor(2) as pool:
         answered = pool.submit(session.observe, 1, 0.4)
-        while not (answered.done() or session.info()["trials"]):
-            time.sleep(0.01)
+        assert asleep.acquire(timeout=60)
         asked = pool.submit(http.get, f"{path}/next")
+        assert asleep.acquire(timeout=60)
         http.post(f"{path}/pause")
+        paused.set()
         assert (answered.result(), asked.result().status_code) == (None, 409)
 
 

@@ -3,7 +3,6 @@
 import subprocess
 import sys
 import threading
-import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -17,8 +16,9 @@ from tests.support.server import Server
 
 
 @pytest.fixture
-def relay(http):
+def relay(http, clock):
     """Each request takes the next of `faults`: "lose" its reply, "stall" it, or a status."""
+    clock.drive("stimloop_client._transport")
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -31,8 +31,9 @@ def relay(http):
             names = ("Content-Type", "Idempotency-Key")
             headers = {name: self.headers[name] for name in names if name in self.headers}
             reply = http.request(self.command, self.path, content=body, headers=headers)
+            if fault == "stall":
+                self.rfile.read()  # until the client hangs up
             if fault:
-                time.sleep(1 if fault == "stall" else 0)
                 return
             self.send_response(reply.status_code)
             self.end_headers()
@@ -75,7 +76,7 @@ def test_a_note_whose_reply_is_lost_is_not_written_twice(relay):
 
 def test_it_gives_up_in_the_end_and_never_repeats_a_refusal(relay):
     relay.faults += [403] + [503] * 100
-    with Client(relay.url, retry_for_s=0.3) as flaky:
+    with Client(relay.url, retry_for_s=30) as flaky:
         with pytest.raises(ApiError, match="403"):
             flaky.session("0").next()
         assert len(relay.seen) == 1
@@ -94,10 +95,11 @@ def test_it_rides_out_a_restart(tmp_path):
             assert answered.result().trial == 2
 
 
-def test_a_wrong_address_is_named(nowhere):
+def test_a_wrong_address_is_named(nowhere, clock):
+    clock.drive("stimloop_client._transport")
     with pytest.raises(ClientError, match="'localhost:8000' is not a server's address"):
         Client("localhost:8000")
-    with Client(nowhere, retry_for_s=0) as nobody, pytest.raises(Unavailable, match=nowhere):
+    with Client(nowhere) as nobody, pytest.raises(Unavailable, match=nowhere):
         nobody.session("0").next()
 
 
@@ -126,21 +128,23 @@ def test_the_loop_never_yields_a_trial_twice(client):
         next(trials)
 
 
-def test_the_loop_asks_again_after_the_rig_has_been_busy(client):
+def test_the_loop_asks_again_after_the_rig_has_been_busy(client, clock):
+    clock.drive("stimloop_client._session")
     session = client.create_session(rig.spec())
     trials = session.loop()
     following = session.observe(next(trials), 0.4)
     client.session(session.id).disable(following.stimulus["channel"], "broken")
-    time.sleep(0.06)
+    clock.advance(0.06)
     assert next(trials).trial == 3
 
 
-def test_the_loop_raises_on_a_pause_or_waits_for_the_resume(client):
+def test_the_loop_raises_on_a_pause_or_waits_for_the_resume(client, clock):
+    clock.drive("stimloop_client._session")
     session = client.create_session(rig.spec())
     session.pause()
     with pytest.raises(Paused):
         next(session.loop())
-    threading.Timer(0.1, client.session(session.id).resume).start()
+    clock.on_sleep = client.session(session.id).resume
     assert next(session.loop(wait_while_paused=True)).trial == 1
 
 

@@ -39,6 +39,8 @@ def page(browser, request):
     """Fails the test on a script error, a breach of the page's policy or a foreign request."""
     screen = request.getfixturevalue("screen") if "user" in request.fixturenames else {}
     context = browser.new_context(timezone_id="Pacific/Auckland", **screen)
+    if request.node.get_closest_marker("page_clock"):
+        context.clock.install()  # first, so that the shortened waits are on this clock too
     context.add_init_script(_FAST_POLLS)
     page, faults = context.new_page(), []
 

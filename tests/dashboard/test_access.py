@@ -1,7 +1,6 @@
 """Signing in, roles and a server that goes away."""
 
 import re
-import time
 from contextlib import closing
 
 import pytest
@@ -17,11 +16,12 @@ from tests.support.server import Server
 
 @pytest.fixture(scope="module")
 def secrets(tmp_path_factory):
-    """The database's path, and a token per role, named after it."""
+    """The database's path, and a token per role, named after it, and one to revoke."""
     db = str(tmp_path_factory.mktemp("guarded") / "stimloop.db")
     with closing(Database(db)) as database:
         roles = ("viewer", "rig", "clinician")
-        return {"db": db} | {role: tokens.create(database, f"a {role}", role) for role in roles}
+        made = {role: tokens.create(database, f"a {role}", role) for role in roles}
+        return made | {"db": db, "second rig": tokens.create(database, "second rig", "rig")}
 
 
 @pytest.fixture(scope="module")
@@ -64,15 +64,13 @@ def test_each_role_is_offered_what_it_may_do(page, session, secrets):
 
 
 def test_a_token_outlasts_a_reload_but_not_its_revocation(page, session, secrets):
+    sign_in(page, secrets["second rig"])
+    button(page, "Pause").click()
+    expect(banner(page, "Paused")).to_contain_text("A clinician can resume it")
+    assert session.events()[-1]["actor"] == "second rig"
+    page.reload()
+    expect(banner(page, "Paused")).to_be_visible()
     with closing(Database(secrets["db"])) as database:
-        secret = tokens.create(database, "second rig", "rig")
-        time.sleep(tokens.LEASE_S)  # as `stimloop token create` does
-        sign_in(page, secret)
-        button(page, "Pause").click()
-        expect(banner(page, "Paused")).to_contain_text("A clinician can resume it")
-        assert session.events()[-1]["actor"] == "second rig"
-        page.reload()
-        expect(banner(page, "Paused")).to_be_visible()
         tokens.revoke(database, "second rig")
     expect(page.get_by_role("alert")).to_contain_text("revoked")
     expect(page.get_by_role("listbox")).to_have_count(0)

@@ -1,16 +1,18 @@
 """A person at the dial."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support import rig, visits
 from tests.support.page import button
 
+pytestmark = pytest.mark.page_clock
 SETTLE_MS = 750
 
 
 def showing(page, trial):
     expect(page.get_by_role("heading", name=f"Trial {trial}", exact=True)).to_be_visible()
-    page.wait_for_timeout(SETTLE_MS)  # until then, a press is taken for half of a double tap
+    page.clock.fast_forward(SETTLE_MS)  # until then, a press is taken for half of a double tap
 
 
 def at_the_dial(page, server, session):

@@ -11,7 +11,11 @@ from stim_sim.bench.speed import dashboard_load
 from tests.support import rig
 from tests.support.page import banner, rows
 
+# Requests are noted in the page, as word of one made before it hid may reach the test after.
 _SET_HIDDEN = """hidden => {
+    const send = window.fetch;
+    window.asked = [];
+    window.fetch = (url, options) => (window.asked.push(url), send(url, options));
     Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
     document.dispatchEvent(new Event("visibilitychange"));
 }"""
@@ -29,6 +33,7 @@ def sit_through_polls(page, count):
         page.wait_for_event("requestfinished", lambda request: "/events?" in request.url)
 
 
+@pytest.mark.page_clock
 def test_an_idle_page_asks_only_for_news_and_a_hidden_one_for_nothing(page, watch):
     session = watch()
     expect(page.get_by_role("img", name="8 responses")).to_be_visible()
@@ -43,11 +48,10 @@ def test_an_idle_page_asks_only_for_news_and_a_hidden_one_for_nothing(page, watc
     assert all("/events?" in request.url for request in asked)
 
     page.evaluate(_SET_HIDDEN, True)
-    page.wait_for_timeout(300)  # for a poll already under way
-    asked.clear()
     rig.run(session, 1)
-    page.wait_for_timeout(600)  # six polls' worth
-    assert asked == []
+    page.clock.run_for(5000)
+    # A poll that was under way may still read the session.
+    assert page.evaluate("asked") in ([], [f"v1/sessions/{session.id}"])
     page.evaluate(_SET_HIDDEN, False)
     expect(rows(page, "Trials")).to_have_count(9)
 
@@ -75,6 +79,7 @@ def test_the_benchmark_makes_the_requests_of_the_real_page(page, watch, server):
     )
 
 
+@pytest.mark.page_clock
 def test_a_server_that_hangs_counts_as_lost_and_a_failed_map_says_why(page, watch):
     session = watch()
     problem = {"detail": "the server failed; its log has the cause"}
@@ -85,7 +90,9 @@ def test_a_server_that_hangs_counts_as_lost_and_a_failed_map_says_why(page, watc
     page.unroute("**/map")
     expect(page.get_by_role("listbox")).to_have_count(3)
 
-    page.route("**/events?*", lambda route: None)
+    with page.expect_request("**/events?*"):
+        page.route("**/events?*", lambda route: None)
+    page.clock.fast_forward(6000)
     expect(banner(page, "Connection lost")).to_be_visible()
 
 

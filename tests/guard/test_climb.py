@@ -1,6 +1,5 @@
 """Every session with an intensity starts at its lowest and climbs."""
 
-import time
 import tracemalloc
 from itertools import accumulate
 
@@ -141,11 +140,11 @@ def test_many_ceilings_on_a_large_space_take_little_memory():
     assert peak < 20e6
 
 
-def test_the_idle_time_is_noticed_when_a_rig_next_asks(client):
-    session = client.create_session(rig.spec(amplitudes=range(10, 51, 10)))
+def test_the_idle_time_is_noticed_when_a_rig_next_asks(clocked, clock):
+    session = clocked.create_session(rig.spec(amplitudes=range(10, 51, 10)))
     assert max(stimulus["amplitude_ua"] for stimulus in rig.run(session, 15)) == 50
     waiting = session.next()
-    session.tighten({"restart_after_idle_s": 0.05}, "the protocol lacked it")
-    time.sleep(0.06)
+    session.tighten({"restart_after_idle_s": 600}, "the protocol lacked it")
+    clock.advance(600)
     # A late answer does not make the time before it any shorter.
     assert session.observe(waiting, 1.0).stimulus["amplitude_ua"] == 10

@@ -82,7 +82,8 @@ def test_a_bad_recording_is_invalid(request, lab, client, faults, kind, fault, r
     assert bool(first["responses"]) == scored
 
 
-def test_a_pause_while_arming_stops_the_trigger(setup, lab, client, faults):
+def test_a_pause_while_arming_stops_the_trigger(setup, lab, client, faults, clock):
+    clock.drive("stimloop_rig.runner")
     session = client.create_session(setup.preparation.spec(2))
     at_the_pause = []
 

@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pytest
 from tdt import SynapseAPI
@@ -124,17 +122,19 @@ def test_synapse_is_not_started_again_once_its_operator_stops_it(tdt, lab, clien
     assert (len(tdt.preparation.deliveries), tdt.device.mode) == (1, "Idle")
 
 
-def test_a_long_train_ends_before_the_circuit_is_disarmed(tdt, lab, client, faults):
+def test_a_long_train_ends_before_the_circuit_is_disarmed(tdt, lab, client, faults, clock):
+    clock.drive("stimloop_rig.devices.tdt")
     armed_at = []
     faults.on_point = lambda point: (
-        tdt.preparation.deliveries and tdt.device.armed and armed_at.append(time.monotonic())
+        tdt.preparation.deliveries and tdt.device.armed and armed_at.append(clock.monotonic())
     )
-    tdt.preparation.listeners.append(lambda evoked: armed_at.append(time.monotonic()))
+    tdt.preparation.listeners.append(lambda evoked: armed_at.append(clock.monotonic()))
     lab.run(tdt.fields, client.create_session(with_fixed(tdt, train_ms=600)))
     assert armed_at[-1] - armed_at[0] >= 0.6
 
 
-def test_synapse_may_be_slow_to_start(tdt, lab, client, monkeypatch):
+def test_synapse_may_be_slow_to_start(tdt, lab, client, monkeypatch, clock):
+    clock.drive("stimloop_rig.devices.tdt")
     answer, refusals = tdt.device.answer, iter(range(5))
 
     def loading(method, path, body):

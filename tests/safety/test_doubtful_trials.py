@@ -2,11 +2,12 @@
 
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from stimloop.sessions import recording
+from stimloop.sessions.replay.comparison import replay
 from stimloop_client import ApiError, Client
 from tests.support import rig
 
@@ -91,12 +92,14 @@ def test_a_loop_that_is_started_again_does_not_repeat_its_trial(create, client):
     assert session.info()["charge"]["delivered_nc"] == 12
 
 
-def test_the_next_rig_waits_out_the_interval(create, another):
-    session = create(limits={"min_interval_ms": 150})
+def test_the_next_rig_waits_out_the_interval(clocked, clocked_url, clock):
+    session = clocked.create_session(rig.spec(limits={"min_interval_ms": 60_000}))
     session.next()
-    delivered = time.perf_counter()
-    assert another(session).next().trial == 2
-    assert time.perf_counter() - delivered >= 0.15
+    delivered = clock.monotonic()
+    with Client(clocked_url, token="") as other:
+        assert other.session(session.id).next().trial == 2
+    assert clock.monotonic() - delivered >= 60
+    assert replay(recording.read(session.recording())).difference is None
 
 
 def test_a_doubtful_trial_is_no_ground_to_step_up_from(create, another):

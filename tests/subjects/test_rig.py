@@ -1,10 +1,10 @@
 import inspect
+import itertools
 import os
 import re
 import signal
 import subprocess
 import sys
-import threading
 from functools import partial
 
 import httpx
@@ -63,20 +63,22 @@ def test_cebus1_replays_its_own_recorded_trials(sim, data_dir):
         assert list(trial["responses"].values()) in recorded.tolist()
 
 
-def test_the_rig_sits_out_a_pause_only_if_someone_can_end_it(client, capsys):
+def test_the_rig_sits_out_a_pause_only_if_someone_can_end_it(client, capsys, clock):
+    clock.drive("stim_sim.rig")
     rig = Rig(load_subject("synthetic-rat"))
     session = client.create_session(rig.spec("auto", 3))
     session.pause("loose lead")
     with pytest.raises(Paused, match="loose lead"):
         rig.run(session, wait_while_paused=False)
-    threading.Timer(0.8, client.session(session.id).resume).start()
+    polls = itertools.count(1)
+    clock.on_sleep = lambda: next(polls) == 3 and client.session(session.id).resume()
     rig.run(session)
     assert session.info()["trials"] == 3
     assert capsys.readouterr().err.count("loose lead") == 1
 
 
-def test_a_server_that_is_not_there_gets_advice(nowhere, monkeypatch):
-    monkeypatch.setattr("stimloop_client._transport._FIRST_CONTACT_S", 0.1)
+def test_a_server_that_is_not_there_gets_advice(nowhere, clock):
+    clock.drive("stimloop_client._transport")
     with pytest.raises(StimloopError, match="Start one with `stimloop serve`"):
         stimloop("sim", "synthetic", url=nowhere)
 

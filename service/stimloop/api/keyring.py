@@ -1,9 +1,9 @@
 """The tokens in memory, so that no request of a busy rig waits for a query."""
 
 import asyncio
-import time
 from contextlib import suppress
 
+from stimloop import clock
 from stimloop.errors import StoreUnavailable
 from stimloop.store import tokens
 from stimloop.store.database import Database
@@ -23,7 +23,7 @@ class Keyring:
 
     async def current(self) -> dict[str, Token]:
         """Every token by its hash, revoked ones too, and never older than the lease."""
-        now = self._asked_at = time.monotonic()
+        now = self._asked_at = clock.monotonic()
         while self._read_at < now - LEASE_S:
             await self._refresh()
         if self._renewing is None or self._renewing.done():
@@ -36,7 +36,7 @@ class Keyring:
 
     async def _renew(self) -> None:
         with suppress(StoreUnavailable):  # the next request tries again, and reports it
-            while time.monotonic() - self._asked_at < _RENEW_FOR_S:
+            while clock.monotonic() - self._asked_at < _RENEW_FOR_S:
                 await asyncio.sleep(LEASE_S / 2)
                 await self._refresh()
 
@@ -47,6 +47,6 @@ class Keyring:
         await asyncio.shield(self._reading)
 
     async def _read(self) -> None:
-        started = time.monotonic()
+        started = clock.monotonic()
         found = await asyncio.to_thread(tokens.read, self._database)
         self._by_hash, self._read_at = {token.hash: token for token in found}, started

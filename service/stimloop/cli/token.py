@@ -1,6 +1,5 @@
 """`stimloop token`"""
 
-import time
 from contextlib import closing
 from enum import StrEnum
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from stimloop import clock
 from stimloop.cli.serve import DEFAULT_DB, Db
 from stimloop.errors import InvalidInput
 
@@ -34,7 +34,7 @@ def create(name: TokenName, role: Annotated[Role, typer.Option()], db: Db = DEFA
     with closing(Database(db)) as database:
         secret = tokens.create(database, name, role.value)
     try:
-        time.sleep(tokens.LEASE_S)  # until every running server knows
+        clock.sleep(tokens.LEASE_S)  # until every running server knows
     finally:
         typer.echo(secret)
     where = database.url.database
@@ -59,7 +59,7 @@ def revoke(name: TokenName, db: Db = DEFAULT_DB) -> None:
 
     with closing(_existing(db)) as database:
         tokens.revoke(database, name)
-    time.sleep(tokens.LEASE_S)
+    clock.sleep(tokens.LEASE_S)
     typer.echo(f"Revoked {name}.")
 
 

@@ -2,8 +2,9 @@
 
 import time
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
+from stimloop import clock
 from stimloop.errors import Conflict, InvalidInput
 from stimloop.schema import Model
 from stimloop.sessions import control
@@ -56,7 +57,7 @@ def pending_trials(session: Session) -> list[Trial]:
 def hand_out(session: Session, ask: Ask = Ask()) -> Handout:
     ledger, fill = session.ledger, ask.waited_for is None
     decide_deferred(session)
-    if ledger.state == "active" and (idle_s := ledger.idle_s(datetime.now(UTC))):
+    if ledger.state == "active" and (idle_s := ledger.idle_s(clock.now())):
         record(session, ev.Idled(idle_s=idle_s), SERVICE)
     while True:
         if ask.batch_size and fill and ledger.state == "active":
@@ -78,7 +79,7 @@ def hand_out(session: Session, ask: Ask = Ask()) -> Handout:
 def _left_s(began: str | None, length_ms: float | None) -> float:
     if not (began and length_ms):
         return 0.0
-    elapsed_s = (datetime.now(UTC) - datetime.fromisoformat(began)).total_seconds()
+    elapsed_s = (clock.now() - datetime.fromisoformat(began)).total_seconds()
     return max(0.0, length_ms / 1000 - max(0.0, elapsed_s - _CLOCK_TICK_S))
 
 

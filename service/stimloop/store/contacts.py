@@ -1,14 +1,14 @@
 """When each session's rig last asked for a trial. Its answers are in the log already."""
 
 import threading
-import time
 from collections import OrderedDict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import timedelta
 
 import sqlalchemy as sa
 
+from stimloop import clock
 from stimloop.errors import StoreUnavailable
 from stimloop.sessions.log import timestamp
 from stimloop.store.database import Database
@@ -36,7 +36,7 @@ class Contacts:
         return self._asked_at.get(session_id)
 
     def note(self, session_id: str, answered_at: str | None) -> None:
-        lately = timestamp(datetime.fromtimestamp(time.time() - PRECISION_S, UTC))
+        lately = timestamp(clock.now() - timedelta(seconds=PRECISION_S))
         with self._lock:
             if max(answered_at or "", self._asked_at.get(session_id, "")) > lately:
                 return

@@ -1,6 +1,5 @@
 """The rig's routes."""
 
-import asyncio
 import re
 import time
 from dataclasses import replace
@@ -11,6 +10,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import Field
 from starlette.requests import ClientDisconnect
 
+from stimloop import clock
 from stimloop.api import metrics
 from stimloop.api.access import Rig
 from stimloop.api.admission import GuardedRoute, LargeRoute
@@ -134,16 +134,9 @@ async def _ask(request: Request, id: str, ask: Ask) -> Handout:
 async def _when_due(request: Request, id: str, ask: Ask, handout: Handout) -> Handout:
     """Sit out the minimum interval, then look again: an operator may have stepped in."""
     while handout.wait_s > 0:
-        await _sleep_at_least(handout.wait_s)
+        await clock.sleep_at_least(handout.wait_s)
         if await request.is_disconnected():
             raise ClientDisconnect  # or a rig that has crashed would take the trial
         waited = replace(ask, waited_for=handout.interval)
         handout = await service(request).change(id, partial(hand_out, ask=waited))
     return handout
-
-
-async def _sleep_at_least(seconds: float) -> None:
-    """The event loop's clock may tick only every 15.6 ms, and its timers then fire early."""
-    until = time.perf_counter() + seconds
-    while (left_s := until - time.perf_counter()) > 0:
-        await asyncio.sleep(max(left_s, 0.001))
