@@ -23,8 +23,9 @@ NOT_RUN = {"serve", "demo", "bench", "data"}
 
 
 @pytest.fixture
-def session(client, tmp_path, monkeypatch):
+def session(client, clock, tmp_path, monkeypatch):
     """A new session, in a folder with the files that the pages speak of."""
+    clock.drive_service()  # `token` would wait for servers, and none has this database
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     Path("rig.yaml").write_text("device: virtual")
