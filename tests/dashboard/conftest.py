@@ -1,10 +1,9 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support import rig
 from tests.support.page import User
+from tests.support.programs import chromium
 
 expect.set_options(timeout=30_000)
 
@@ -26,11 +25,7 @@ SCREENS = {
 @pytest.fixture(scope="module")
 def browser():
     """Not for the whole run: while Playwright is up, no other test could start an event loop."""
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        pytest.skip("needs a browser: install chromium")
-    with sync_playwright() as tools, tools.chromium.launch(executable_path=path) as browser:
+    with chromium() as browser:
         yield browser
 
 

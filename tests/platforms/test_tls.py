@@ -1,19 +1,18 @@
 """https, from the server itself and from nginx under a path prefix."""
 
 import re
-import shutil
 import ssl
 from pathlib import Path
 
 import httpx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from stimloop.errors import StimloopError
 from stimloop_client import ApiError, Client, ClientError, Unavailable
 from tests.support import rig
 from tests.support.cli import stimloop
-from tests.support.programs import nginx
+from tests.support.programs import chromium, nginx
 from tests.support.server import Server
 
 
@@ -124,9 +123,7 @@ def test_a_stray_slash_keeps_the_scheme_and_the_prefix(behind_nginx, lab_server,
 
 
 def test_the_api_page_works_behind_a_prefix(behind_nginx):
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs a browser: install chromium")
-    with sync_playwright() as tools, tools.chromium.launch(executable_path=chromium) as browser:
+    with chromium() as browser:
         page = browser.new_page(ignore_https_errors=True)
         page.set_default_timeout(120_000)
         page.goto(f"{behind_nginx}/bare/docs#/service/health")

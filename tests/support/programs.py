@@ -1,4 +1,4 @@
-"""Real nginx, Tinyproxy and PgBouncer, each on a reserved loopback port."""
+"""Real Chromium, and real nginx, Tinyproxy and PgBouncer on reserved loopback ports."""
 
 import os
 import shutil
@@ -11,8 +11,20 @@ from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
+from playwright.sync_api import sync_playwright
 
 from stim_sim.bench.ports import reserved_port
+
+
+@contextmanager
+def chromium():
+    # The shell opens a page for less than half the work, as it builds no window around it.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("needs a browser: install chromium")
+    with sync_playwright() as tools, tools.chromium.launch(executable_path=path) as browser:
+        yield browser
 
 
 @contextmanager
