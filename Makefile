@@ -6,14 +6,19 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/pip install -q --disable-pip-version-check --no-compile -c constraints.txt
 TORCH_CPU := $(shell grep '^torch==' constraints.txt)+cpu
 TORCH_INDEX ?= https://download.pytorch.org/whl/cpu
+# Each worker takes a run of neighbouring tests, so few servers and browsers are started twice.
+PYTEST := $(BIN)/pytest -q -n 2 --dist worksteal
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: $(VENV)/runtime
 	$(BIN)/stimloop demo
 
 test: $(VENV)/installed
-	$(BIN)/pytest -q -n 2
+	$(PYTEST) -m "not slow"
+
+test-slow: $(VENV)/installed
+	$(PYTEST) -m slow
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .

@@ -37,6 +37,7 @@ def exercise(operation, mode, session_id, headers):
     return statuses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", list(GenerationMode))
 def test_no_5xx_and_every_reply_is_as_documented(secured, ask, mode):
     schema = schemathesis.openapi.from_dict(ask.get("/openapi.json").json())

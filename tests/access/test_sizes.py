@@ -91,6 +91,7 @@ def test_another_encoding_does_not_slip_past_the_limits(http):
     assert "UTF-8" in http.post("/v1/sessions", content=body, headers=JSON).json()["detail"]
 
 
+@pytest.mark.slow
 def test_a_recording_of_millions_of_lines_is_refused(http):
     reply = http.post("/v1/imports/recording", content=b"1\n" * 2_000_001)
     assert (reply.status_code, "2,000,000 lines" in reply.text) == (413, True)

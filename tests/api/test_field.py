@@ -71,6 +71,7 @@ def test_two_interleaved_rigs_each_match_their_solo_run(client):
     assert list(zip(*interleaved, strict=True)) == solo
 
 
+@pytest.mark.slow
 def test_five_readers_polling_and_exporting_during_500_trials(client, http):
     session, done = client.create_session(rig.spec()), threading.Event()
     path = f"/v1/sessions/{session.id}"
@@ -100,6 +101,7 @@ def test_five_readers_polling_and_exporting_during_500_trials(client, http):
         assert (len(events), events[-1]["type"]) == (header["events"], "suggested")
 
 
+@pytest.mark.slow
 def test_no_query_per_trial_and_none_that_scans_other_sessions(tmp_path):
     """By what SQLite is asked and how it plans it, which holds for any number of trials."""
     app, statements = create_app(str(tmp_path / "crowded.db")), []

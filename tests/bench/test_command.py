@@ -9,6 +9,7 @@ from stim_sim.bench.harness import Options
 from stimloop.errors import InvalidInput
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", [*experiments.GROUPS["stimuli"], *experiments.GROUPS["goals"], "step", "scaling"]
 )

@@ -19,6 +19,7 @@ from stim_sim.bench.papers import (
 from stim_sim.subjects.problems import bif_2d
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("experiment", "rows"),
     [
@@ -40,6 +41,7 @@ def test_a_quick_run_gives_a_full_table_and_a_plot(experiment, rows, tmp_path):
     assert (tmp_path / f"{table.name}.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_real_recordings_add_their_rows_for_the_chosen_methods(data_dir, tmp_path):
     options = Options(tmp_path, data_dir, quick=True, methods=["bif", "auto"])
     assert [row[:2] for row in bif_table.run(options)[0].rows] == [

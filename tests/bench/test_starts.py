@@ -7,6 +7,7 @@ from stim_sim.bench.papers import bayesian_gp, begp_functions, hipe_functions
 from stim_sim.subjects.families import forrester
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("experiment", "plot"),
     [(hipe_functions, "hipe_functions.png"), (begp_functions, "begp_regret.png")],

@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 from tests.support import rig
 from tests.support.page import User
 from tests.support.programs import chromium
+from tests.support.tiers import quick_for
 
 expect.set_options(timeout=30_000)
 
@@ -55,14 +56,14 @@ def page(browser, request):
     assert faults == []
 
 
-@pytest.fixture(params=SCREENS)
+@pytest.fixture(params=quick_for(1, SCREENS))
 def screen(request):
     return SCREENS[request.param]
 
 
 @pytest.fixture
 def user(page, screen):
-    """A test that takes this runs on every screen."""
+    """A test that takes this runs on every screen, and on the first in the quick tier."""
     return User(page, touch="has_touch" in screen)
 
 

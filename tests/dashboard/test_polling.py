@@ -96,6 +96,7 @@ def test_a_server_that_hangs_counts_as_lost_and_a_failed_map_says_why(page, watc
     expect(banner(page, "Connection lost")).to_be_visible()
 
 
+@pytest.mark.slow
 def test_the_benchmark_runs(tmp_path):
     serve = [sys.executable, "-m", "stimloop", "serve"]
     (table,) = dashboard_load.run(Options(tmp_path, quick=True, serve=serve))

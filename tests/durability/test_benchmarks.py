@@ -1,5 +1,7 @@
 import sys
 
+import pytest
+
 from stim_sim.bench import experiments
 from stim_sim.bench.durability import kills
 from stim_sim.bench.harness import Options
@@ -14,6 +16,7 @@ def quick(name, folder, seeds=1):
     return [dict(zip(table.columns, row, strict=True)) for row in table.rows]
 
 
+@pytest.mark.slow
 def test_the_round_trip_is_set_against_the_floor(tmp_path, monkeypatch):
     monkeypatch.setattr(round_trip, "find_spec", lambda _name: None)  # Optuna would take a while
     rows = quick("round-trip", tmp_path)
@@ -22,12 +25,14 @@ def test_the_round_trip_is_set_against_the_floor(tmp_path, monkeypatch):
     assert {row["pause (ms)"] for row in rows} == {"0", "10"}
 
 
+@pytest.mark.slow
 def test_each_workers_share_and_cost_are_measured(tmp_path):
     for row in quick("workers", tmp_path):
         assert sum(map(int, row["rigs on each"].split(" + "))) == 4
         assert float(row["server (CPU ms/trial)"]) > 0
 
 
+@pytest.mark.slow
 def test_the_kill_test_finds_no_fault(tmp_path):
     for row in quick("kills", tmp_path, seeds=4):
         assert int(row["requests cut off"]) > 0
@@ -47,9 +52,11 @@ def test_the_kill_test_would_see_each_fault():
     assert +kills.faults(told, told, otherwise) == {"decided otherwise": 1}
 
 
+@pytest.mark.slow
 def test_32_rigs_at_once_see_no_error(tmp_path):
     assert {row["errors"] for row in quick("load", tmp_path)} == {"0"}
 
 
+@pytest.mark.slow
 def test_a_server_runs_a_session_without_torch(tmp_path):
     assert {"measure": "imports torch", "value": "no"} in quick("footprint", tmp_path)

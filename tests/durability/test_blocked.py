@@ -12,6 +12,7 @@ from contextlib import contextmanager
 import httpx
 import psutil
 import psycopg
+import pytest
 
 from stimloop.api import logs
 from stimloop_client import Client
@@ -67,6 +68,7 @@ def frozen(url):
                 os.kill(process.pid, signal.SIGCONT)
 
 
+@pytest.mark.slow
 def test_a_frozen_postgresql_gives_503_and_is_ridden_out():
     with (
         private_postgres() as (url, _),

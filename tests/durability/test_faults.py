@@ -16,6 +16,7 @@ from tests.support.databases import private_postgres
 from tests.support.server import Server
 
 
+@pytest.mark.slow
 def test_random_kills_lose_and_repeat_nothing(database_location):
     """With the Python client's own retries. `stimloop bench kills` does it at length."""
     chance = random.Random(0)

@@ -1,6 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
+import pytest
 
 from stimloop_client import Client
 from tests.durability.witness import SPEC, assert_holds_exactly, unbroken
@@ -33,6 +34,7 @@ def test_a_rig_alternates_between_two_servers_and_outlives_one():
         assert_holds_exactly(second.url, id, trials[:-1])
 
 
+@pytest.mark.slow
 def test_several_workers_start_on_a_new_database_and_share_a_session(database_location):
     with Server(database_location, "--workers", "2") as server, ThreadPoolExecutor(8) as pool:
         # Each request has a new connection, so either worker may take it.

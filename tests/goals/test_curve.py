@@ -118,6 +118,7 @@ def test_equal_responses_make_a_flat_curve(client, response):
     assert [p["mean"] for p in curve["points"]] == pytest.approx([response] * 3, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_recorded_curves_agree_with_a_least_squares_fit(data_dir):
     for name, x, y in bench.recorded_curves(data_dir):
         found, falls = bench.fitted(x, y), name.startswith("H_")

@@ -218,6 +218,7 @@ def test_a_question_that_cannot_be_asked_is_refused(refusal, change, message):
     assert message in refusal(spec() | change)
 
 
+@pytest.mark.slow
 def test_intervals_cover_people_who_follow_other_laws():
     covered = []
     for kind in THRESHOLD_KINDS.values():

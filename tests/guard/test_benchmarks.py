@@ -8,6 +8,7 @@ from stim_sim.bench.harness import Options
 from stim_sim.subjects.leads import recorded_thresholds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", experiments.GROUPS["safety"])
 def test_a_quick_run_fills_its_table(name, tmp_path):
     serve = [sys.executable, "-m", "stimloop", "serve"]

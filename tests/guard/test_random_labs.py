@@ -7,11 +7,12 @@ from stimloop.optimizers.guard.guard import Guard
 from stimloop.sessions import handout
 from stimloop.space.limits.steps import Steps
 from tests.guard.lab import FAST, Lab
+from tests.support.tiers import quick_for
 
 FITTED = [{"method": "gp_ucb"}, {"method": "bif", "preset": "paper"}, {"method": "laferriere"}]
 
 
-@pytest.mark.parametrize("seed", range(56))
+@pytest.mark.parametrize("seed", quick_for(2 * len(FAST), range(56)))
 def test_nothing_outside_a_limit_is_ever_issued(seed):
     Lab(random.Random(seed), FAST[seed % len(FAST)]).run(60).replay()
 
@@ -21,6 +22,7 @@ def test_nor_by_the_published_methods(optimizer):
     Lab(random.Random(3), optimizer).run(16).replay()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("owner", "name", "fault"),
     [

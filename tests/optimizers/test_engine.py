@@ -172,6 +172,7 @@ def test_children_learn_each_factor_from_pairs_alone():
         assert np.corrcoef(child.mean, own)[0, 1] > 0.8
 
 
+@pytest.mark.slow
 def test_an_earlier_sweep_helps_and_a_shuffled_one_is_let_go():
     warm, cold = (1 - mean_score(CORTEX, 8, kind=kind) for kind in ("other muscles", "none"))
     assert warm < 0.6 * cold

@@ -63,6 +63,7 @@ def test_a_dense_map_keeps_its_peak_and_not_its_artefact(step):
     assert map_[0] < 2 * map_[peak]
 
 
+@pytest.mark.slow
 def test_a_short_session_on_a_map_that_has_since_moved_helps():
     gains = []
     for seed in range(60):

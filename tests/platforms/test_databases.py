@@ -16,6 +16,7 @@ from stimloop.store.tables import events
 from tests.support import rig
 from tests.support.databases import postgres_database
 from tests.support.programs import pgbouncer
+from tests.support.tiers import quick_for
 
 # It runs at the commit, which is when the setting counts.
 REFUSE_A_LAZY_COMMIT = """
@@ -42,7 +43,7 @@ def search(http, text, **query):
     return [item["subject"] for item in page["items"]], page["next_cursor"]
 
 
-@pytest.mark.parametrize("pooled", [False, True])
+@pytest.mark.parametrize("pooled", quick_for(1, [False, True]))
 def test_every_commit_waits_for_the_disk_though_the_server_would_not(pooled):
     with ExitStack() as stack:
         url = stack.enter_context(postgres_database())
@@ -97,6 +98,7 @@ def test_search_ignores_the_case_of_any_letter(database_location):
         assert search(http, "\u00b5")[0] == ["\u03bc rat"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysed", [False, True])
 def test_a_trial_reads_few_rows_in_a_database_that_began_empty(analysed):
     def row(sequence):

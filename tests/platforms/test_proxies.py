@@ -55,6 +55,7 @@ def test_only_https_to_a_public_address_takes_the_proxy(monkeypatch, url, no_pro
     assert _network.default_proxy(httpx.URL(url)) == (PROXY if proxied else None)
 
 
+@pytest.mark.slow
 def test_a_named_proxy_tunnels_https(lab_server, lab_pki):
     with (
         nginx(f"location / {{ proxy_pass {lab_server.url}; }}", lab_pki.both) as (port, _),
@@ -70,6 +71,7 @@ def test_a_named_proxy_tunnels_https(lab_server, lab_pki):
         assert f"CONNECT 127.0.0.1:{port}" in log.read_text()
 
 
+@pytest.mark.slow
 def test_a_proxys_refusal_is_put_down_to_the_proxy(lab_server):
     with web_proxy("Deny 127.0.0.1") as (port, _):
         for scheme, error in [("http", ApiError), ("https", Unavailable)]:
@@ -99,6 +101,7 @@ def test_an_unusable_proxy_gives_no_traceback(lab_server, nowhere, proxy):
         Client(lab_server.url, proxy=proxy, retry_for_s=0).session("a").info()
 
 
+@pytest.mark.slow
 def test_the_matlab_client_takes_only_a_named_proxy(
     lab_server, on_the_lab_network, octave, monkeypatch
 ):

@@ -90,6 +90,7 @@ def test_unusable_certificates_are_refused_with_the_cause(lab_pki, tmp_path):
             Client("https://127.0.0.1:1", ca_file=file)
 
 
+@pytest.mark.slow
 def test_a_rig_runs_behind_a_prefix(behind_nginx, lab_server, lab_pki):
     with Client(f"{behind_nginx}/stim", token=lab_server.token, ca_file=lab_pki.ca) as client:
         assert len(rig.run(client.create_session(rig.spec()), 3)) == 3
@@ -100,6 +101,7 @@ def test_a_rig_runs_behind_a_prefix(behind_nginx, lab_server, lab_pki):
         client.session("a").info()
 
 
+@pytest.mark.slow
 def test_locations_keep_the_prefix(behind_nginx, lab_server, browse):
     trials = [{"stimulus": {"channel": 1}, "response": 1}]
     padded = httpx.Request("POST", "/", json={"spec": rig.spec(), "trials": trials}).read()
@@ -115,6 +117,7 @@ def test_locations_keep_the_prefix(behind_nginx, lab_server, browse):
     assert reply.headers["Location"].startswith("/v1/sessions/")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ["/docs/", "/v1/sessions/?limit=1", "/v1/me//"])
 def test_a_stray_slash_keeps_the_scheme_and_the_prefix(behind_nginx, lab_server, browse, path):
     for base in (f"{behind_nginx}/stim", f"{behind_nginx}/bare", lab_server.url):
@@ -122,6 +125,7 @@ def test_a_stray_slash_keeps_the_scheme_and_the_prefix(behind_nginx, lab_server,
         assert (reply.status_code, reply.url) == (200, base + re.sub(r"/+(\?|$)", r"\1", path))
 
 
+@pytest.mark.slow
 def test_the_api_page_works_behind_a_prefix(behind_nginx):
     with chromium() as browser:
         page = browser.new_page(ignore_https_errors=True)

@@ -10,6 +10,7 @@ from stim_sim.stand_ins.faults import LINK_FAULTS
 from stim_sim.stand_ins.setups import accounted_for
 from stimloop.emg import EmgRecipe, score
 from stimloop_rig.errors import RigError
+from tests.support.tiers import quick_for
 
 
 def test_a_session_stores_each_train_and_keeps_its_traces(setup, lab, client):
@@ -49,7 +50,7 @@ def test_one_stimulus_beyond_the_device_stops_it_before_the_first(setup, lab, cl
     assert setup.preparation.deliveries == []
 
 
-@pytest.mark.parametrize("fault", LINK_FAULTS)
+@pytest.mark.parametrize("fault", quick_for(2, LINK_FAULTS))
 def test_a_trigger_is_never_sent_twice(setup, lab, client, faults, fault):
     faults.plan("trigger", fault)
     session = client.create_session(setup.preparation.spec(2))

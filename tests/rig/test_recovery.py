@@ -104,6 +104,7 @@ def test_a_smooth_peak_in_coarse_steps_is_not_taken_for_clipped(noise_uv):
         assert checks.distortion([sweep.clip(max=0.5 * sweep.max())], protocol, None)
 
 
+@pytest.mark.slow
 def test_the_benchmarks_run_and_find_every_train_stored(tmp_path):
     experiments = ["rig-faults", "rig-hotspot", "rig-time"]
     stimloop("bench", *experiments, "--quick", "--methods", "tdt", "--out", tmp_path)

@@ -1,9 +1,12 @@
 import sys
 
+import pytest
+
 from stim_sim.bench import experiments
 from stim_sim.bench.harness import Options
 
 
+@pytest.mark.slow
 def test_a_quick_run_races_every_stop(tmp_path):
     serve = [sys.executable, "-m", "stimloop", "serve"]
     (table,) = experiments.run("pause", Options(tmp_path, seeds=1, quick=True, serve=serve))

@@ -15,6 +15,7 @@ from stimloop.space.limits.spec import Limits
 from stimloop.store.database import Database
 from stimloop.store.sessions import Sessions
 from tests.support import rig, sessions
+from tests.support.tiers import quick_for
 
 BUDGET_NC = 250
 SPEC = rig.spec(
@@ -80,7 +81,7 @@ class Lab:
         self.servers.append(Sessions(Database(self.location, migrate=False)))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", quick_for(1, range(4)))
 def test_no_trial_reaches_two_rigs_and_all_of_it_replays(tmp_path, seed):
     lab = Lab(random.Random(seed), str(tmp_path / "db"))
     actions = [lab.take, lab.answer] * 4 + [lab.switch, lab.resume] * 2
