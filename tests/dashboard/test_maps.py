@@ -116,6 +116,7 @@ def test_a_slice_follows_the_recommendation_until_a_level_is_chosen(page, watch)
     assert_shows(page, session.map()["points"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("positions", "note"),
     [

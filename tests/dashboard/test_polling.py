@@ -56,6 +56,7 @@ def test_an_idle_page_asks_only_for_news_and_a_hidden_one_for_nothing(page, watc
     expect(rows(page, "Trials")).to_have_count(9)
 
 
+@pytest.mark.slow
 def test_the_benchmark_makes_the_requests_of_the_real_page(page, watch, server):
     real, simulated = [], []
     page.on("request", lambda r: "/v1/sessions/" in r.url and real.append(shape(r.url)))

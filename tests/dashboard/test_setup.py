@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from stimloop.optimizers.goals.objective import GOALS
@@ -73,6 +74,7 @@ def test_contacts_take_the_programmers_names_and_a_list_is_not_misread(page, ser
     assert current["values"] == [1.5, 2]
 
 
+@pytest.mark.slow
 def test_every_goal_has_a_template_that_starts(page, server, client):
     page.goto(f"{server.url}/#/new")
     names = page.get_by_label("A template").locator("option")

@@ -34,6 +34,7 @@ def test_a_backup_of_a_live_file_restores(server, tmp_path):
     assert_goes_on(shutil.copy(copy, tmp_path / "restored.db"), witness, before)
 
 
+@pytest.mark.slow
 def test_a_dump_of_a_live_postgresql_restores():
     if not shutil.which("pg_dump"):
         pytest.skip("needs pg_dump")

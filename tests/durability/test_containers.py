@@ -38,6 +38,7 @@ def environment(service, **here):
     return here
 
 
+@pytest.mark.slow
 def test_the_stack_needs_a_token_and_then_serves_the_simulated_rig():
     stimloop, serve = instruction("ENTRYPOINT"), instruction("CMD")
     with postgres_database() as url:

@@ -15,6 +15,7 @@ from stimloop.files.reading.priors import read_prior
 from stimloop.files.reading.protocols import read_uploaded_protocol
 from stimloop.files.reading.trials.columns import LogColumns
 from stimloop.files.reading.trials.formats import ImportOptions, read_trials
+from tests.support.tiers import quick_for
 
 ROUNDS = int(os.environ.get("STIMLOOP_FUZZ_ROUNDS", "3"))
 PIECES = [
@@ -78,7 +79,7 @@ def readers(path, tables):
     ]
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".txt", ".json", ".cmp", ".yaml"])
+@pytest.mark.parametrize("suffix", quick_for(1, [".csv", ".tsv", ".txt", ".json", ".cmp", ".yaml"]))
 def test_a_damaged_file_never_crashes_a_reader(samples, written, suffix):
     originals, read = sorted(samples.glob(f"*{suffix}")), 0
     tables = {p.name: p.read_bytes() for p in samples.iterdir() if p.suffix != ".mat"}

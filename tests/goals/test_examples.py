@@ -117,6 +117,7 @@ def test_a_recipe_runs_as_printed(client, page, capsys):
         assert re.search(r"\d\.\d", capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_the_demo_hunts_a_threshold(tmp_path):
     command = [sys.executable, "-m", "stimloop", "demo", "--threshold"]
     said = subprocess.check_output(command, cwd=tmp_path, encoding="utf-8")

@@ -25,6 +25,7 @@ def test_the_migrations_build_the_declared_schema(replica):
         assert compare_metadata(context, tables.metadata) == []
 
 
+@pytest.mark.slow
 def test_several_processes_start_on_one_new_database(database_location):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     workers = [

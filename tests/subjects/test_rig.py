@@ -103,6 +103,7 @@ def test_the_demo_ends_with_both_maps_and_leaves_only_its_picture(tmp_path):
     assert imread(tmp_path / "stimloop-demo.png").std() > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
 def test_a_watched_demo_stays_up_until_interrupted(tmp_path):
     command = [sys.executable, "-m", "stimloop", "demo", "--watch", "--trials", "2"]
