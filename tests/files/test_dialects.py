@@ -13,7 +13,7 @@ from stimloop.files.formulas import defuse, restore
 from stimloop.files.reading.account import keep_account
 from stimloop.files.reading.source import Upload
 from stimloop.files.reading.tables import read_table
-from stimloop.files.units import UNITS
+from stimloop.space.units import UNITS
 
 IDS = st.one_of(
     st.lists(st.integers(0, 2000), min_size=6, max_size=6),

@@ -13,6 +13,7 @@ from PIL import Image
 from stimloop.files.reading.protocols import read_protocol
 from stimloop.files.writing import wording
 from stimloop.sessions.spec import SessionSpec
+from stimloop.space.wording import charge
 from tests.support import rig, visits
 from tests.support.cli import stimloop
 
@@ -134,7 +135,7 @@ def test_a_downloaded_protocol_makes_the_same_session_with_its_tightened_limits(
 
 
 def test_numbers_and_objectives_read_as_on_the_page():
-    assert [wording.charge(nc) for nc in (0, 48, 3588, 85_900_020)] == [
+    assert [charge(nc) for nc in (0, 48, 3588, 85_900_020)] == [
         "0 nC",
         "48 nC",
         "3.588 µC",

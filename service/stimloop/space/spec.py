@@ -8,6 +8,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
 from stimloop.space.ranges import Range
+from stimloop.space.roles import Meaning, Role, meaning_of
 
 MAX_STIMULI = 200_000
 """The most that are ever listed. A space may have any number."""
@@ -64,6 +65,16 @@ class Factor(Model):
         "Electrode factors with a pole make one bipolar or guarded configuration."
     )
     optional: StrictBool = Field(False, description="Whether a stimulus may leave it null.")
+    role: Role | None = _rare("What it is, whatever its name. `other` is no part of the dose.")
+    unit: Name | None = _rare("Such as mA. By default, the one that its name ends in.")
+
+    @property
+    def numeric(self) -> bool:
+        return not (self.electrodes or isinstance((self.values or [0])[0], str))
+
+    @property
+    def meaning(self) -> Meaning:
+        return meaning_of(self.name, self.role, self.unit, numeric=self.numeric)
 
     @property
     def levels(self) -> list[int | float | str]:
@@ -109,6 +120,17 @@ class SpaceSpec(Model):
     def shape(self) -> tuple[int, ...]:
         """Levels per factor; an optional factor has one more, for null."""
         return tuple(len(factor.levels) + factor.optional for factor in self.factors)
+
+    def meaning(self, name: str) -> Meaning:
+        """Of a factor or a fixed setting. Any other, as a limit may name, goes by its name."""
+        for factor in self.factors:
+            if factor.name == name:
+                return factor.meaning
+        return meaning_of(name, numeric=not isinstance(self.fixed.get(name), str))
+
+    @property
+    def meanings(self) -> dict[str, Meaning]:
+        return {name: self.meaning(name) for name in (*(f.name for f in self.factors), *self.fixed)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -8,7 +8,7 @@ from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import listing, note, warn
 from stimloop.files.reading.tables.cells import quantity
 from stimloop.files.reading.tables.labels import tidy
-from stimloop.files.units import split_name
+from stimloop.space.units import split_name
 
 _NUMBER_LIST = re.compile(r"""(values["']? ?[:=] ?)?\[([-+\d\s,.]++)\]""")
 

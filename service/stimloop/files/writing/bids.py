@@ -4,12 +4,12 @@ import json
 import re
 from datetime import datetime
 
-from stimloop.files.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS, split_name
 from stimloop.files.writing.columns import Column, Value, all_trials, headers, trial_columns
 from stimloop.files.writing.delimited import tsv
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
 from stimloop.space.spec import Electrode
+from stimloop.space.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS, split_name
 
 _RECORD_UNITS = {"onset": "s", "duration": "s", "charge_nc": "nC"}
 _LIVE_ONSET = (

@@ -1,7 +1,7 @@
 """A protocol's preview in words, for the dashboard and the command line alike."""
 
-from stimloop.files.writing import wording
 from stimloop.sessions.review.preview import Preview
+from stimloop.space import wording
 
 
 def summary(found: Preview) -> list[tuple[str, str]]:
@@ -10,9 +10,8 @@ def summary(found: Preview) -> list[tuple[str, str]]:
     if not found.allowed:
         return lines
     for setting, value in found.highest.items():
-        lines.append(
-            (f"Highest {wording.name_and_unit(setting)[0]}", about + wording.level(setting, value))
-        )
+        meaning = found.settings[setting]
+        lines.append((f"Highest {meaning.label}", about + wording.amount(value, meaning.unit)))
     if found.charge_per_phase_nc is None:
         return [*lines, ("Highest charge", "unknown, without a current and a pulse width")]
     lines.append(("Highest charge per phase", about + wording.charge(found.charge_per_phase_nc)))

@@ -1,56 +1,9 @@
-"""Numbers, settings and goals as people read them. The dashboard has the same rules."""
-
-import math
-from collections.abc import Mapping
+"""A session's goal as people read it. The dashboard has the same rules."""
 
 from stimloop.sessions.spec import SessionSpec
+from stimloop.space.wording import number, with_unit
 
-_UNITS = {"ua": "µA", "ma": "mA", "v": "V", "pct": "%", "us": "µs", "ms": "ms", "s": "s"}
-_UNITS |= {"hz": "Hz", "deg": "°", "um": "µm", "mm": "mm"}
 _MINUS, _TIMES = "\u2212", "\u00d7"
-
-
-def number(value: float, digits: int = 3) -> str:
-    if value and not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.{digits}g}"
-    rounded = float(f"{value:.{digits}g}")
-    return f"{value:,.0f}" if abs(rounded) >= 1000 else f"{rounded:g}"
-
-
-def with_unit(text: str, unit: str | None) -> str:
-    return f"{text}{'' if unit in ('%', '°') else ' '}{unit}" if unit else text
-
-
-def titled(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
-def charge(amount_nc: float) -> str:
-    step = min(max(math.floor(math.log10(amount_nc or 1) / 3), 0), 3)
-    return f"{number(amount_nc / 1000**step, 4)} {('nC', 'µC', 'mC', 'C')[step]}"
-
-
-def name_and_unit(setting: str) -> tuple[str, str | None]:
-    """A setting's name ends in its unit: `pulse_width_us` is the pulse width in µs."""
-    name, _, suffix = setting.rpartition("_")
-    return (
-        (name.replace("_", " "), _UNITS[suffix]) if name and suffix in _UNITS else (setting, None)
-    )
-
-
-def level(setting: str, value: object) -> str:
-    if value is None:
-        return "none"
-    text = f"{value:.12g}" if isinstance(value, float) else str(value)
-    return with_unit(text, name_and_unit(setting)[1])
-
-
-def stimulus(settings: Mapping[str, object]) -> str:
-    return ", ".join(f"{name_and_unit(k)[0]} {level(k, v)}" for k, v in settings.items())
-
-
-def shortened(text: str, longest: int) -> str:
-    return text if len(text) <= longest else f"{text[: longest - 1]}…"
 
 
 def measure(spec: SessionSpec, muscle: str | None = None) -> tuple[str, str | None]:
@@ -87,9 +40,10 @@ def goal(spec: SessionSpec) -> str:
             if threshold.response is None
             else f"reached {with_unit(number(threshold.response), unit)}"
         )
-        return f"the {name_and_unit(threshold.factor)[0]} at which half of the trials {criterion}"
+        label = spec.space.meaning(threshold.factor).label
+        return f"the {label} at which half of the trials {criterion}"
     if objective and objective.curve:
-        return f"the recruitment curves against {name_and_unit(objective.curve.factor)[0]}"
+        return f"the recruitment curves against {spec.space.meaning(objective.curve.factor).label}"
     if objective and (least := objective.least_charge):
         return f"the least charge at which {name} reached {with_unit(number(least.response), unit)}"
     if spec.goal == "map":

@@ -14,6 +14,7 @@ from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.cautions import cautions
 from stimloop.space.limits.settings import KINDS
 from stimloop.space.limits.spec import Limits
+from stimloop.space.roles import Meaning
 from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Stimuli
 
@@ -24,6 +25,7 @@ class Preview(Model):
     stimuli: int
     allowed: int = Field(description="By the limits that do not depend on responses.")
     sampled: bool = Field(description="The space is too large to list, so all this is estimated.")
+    settings: dict[str, Meaning] = Field(description="What each setting is taken for.")
     highest: dict[str, float] = Field(description="Of each part of the dose that varies.")
     charge_per_phase_nc: float | None
     charge_nc: float | None = Field(description="Of one stimulus: one phase of every pulse.")
@@ -61,6 +63,7 @@ def preview(
         stimuli=total(stimuli.valid),
         allowed=max(total(allowed), int(allowed.any())),
         sampled=sampled,
+        settings=spec.space.meanings,
         highest={name: value for name, value in settings.items() if value is not None},
         charge_per_phase_nc=highest(doses.most_phase_nc),
         charge_nc=highest(doses.charge_nc),

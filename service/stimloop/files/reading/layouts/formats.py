@@ -22,9 +22,9 @@ from stimloop.files.reading.source import File, Folder, locate
 from stimloop.files.reading.tables.cells import Sheet
 from stimloop.files.reading.tables.sheets import mat_sheets, read_sheets, sheet_of
 from stimloop.files.reading.tables.stated import stated_units, with_units
-from stimloop.files.units import UNITS
 from stimloop.schema import Model, Number
 from stimloop.space.spec import Electrode
+from stimloop.space.units import UNITS
 
 _GRID = re.compile(r"\s*(\d{1,9})\s*[xX\u00d7]\s*(\d{1,9})\s*")
 

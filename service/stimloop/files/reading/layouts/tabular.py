@@ -14,7 +14,7 @@ from stimloop.files.reading.tables.cells import Sheet, as_text, is_missing, is_w
 from stimloop.files.reading.tables.columns import AXES, FLAGS, IDS, Heading, Role, matching
 from stimloop.files.reading.tables.flags import flagged_rows
 from stimloop.files.reading.tables.table import find_table
-from stimloop.files.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS
+from stimloop.space.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS
 
 _FRAMES = (
     (Role.ROW, Role.COLUMN),

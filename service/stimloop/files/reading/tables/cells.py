@@ -5,8 +5,8 @@ import unicodedata
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from stimloop.files.units import Unit, split_quantity
 from stimloop.schema import MAX_MAGNITUDE
+from stimloop.space.units import Unit, split_quantity
 
 _MISSING = ("", "n/a", "na", "nan", "#n/a", "null", "(null)", "<na>", "<missing>")
 _DASHES = ("-", "--", "---", "\u2013", "\u2014")

@@ -8,7 +8,7 @@ from enum import Enum
 from functools import cached_property, lru_cache
 
 from stimloop.files.reading.names import fold
-from stimloop.files.units import Unit, split_name
+from stimloop.space.units import Unit, split_name
 
 BIDS_PREFIX = "electrical_stimulation_"
 

@@ -8,7 +8,7 @@ from itertools import accumulate
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.tables.cells import Row, Sheet, as_text, is_number
 from stimloop.files.reading.tables.columns import Column, Heading, in_words, matching
-from stimloop.files.units import unit_named
+from stimloop.space.units import unit_named
 
 MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 16_384

@@ -19,8 +19,8 @@ from stimloop.files.reading.tables.cells import (
 )
 from stimloop.files.reading.tables.columns import IDS, Role
 from stimloop.files.reading.tables.numbers import ColumnCells, evident_marks, read_numbers
-from stimloop.files.units import Unit
 from stimloop.schema import MAX_NAME_LENGTH
+from stimloop.space.units import Unit
 
 _DIGITS = re.compile(r"[+-]?\d{1,15}")
 _WRITTEN_AS_FLOAT = re.compile(r"[+-]?\d+[.,](0*|\d+[eE][+-]\d+)")

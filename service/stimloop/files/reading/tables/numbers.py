@@ -9,8 +9,8 @@ from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import note, warn
 from stimloop.files.reading.tables.cells import Cell, Formula, is_missing, quantity
 from stimloop.files.reading.tables.columns import AXES, Heading
-from stimloop.files.units import Unit, split_name
 from stimloop.schema import MAX_MAGNITUDE
+from stimloop.space.units import Unit, split_name
 
 
 @dataclass(frozen=True)

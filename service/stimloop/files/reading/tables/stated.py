@@ -11,7 +11,7 @@ from stimloop.files.reading.account import note
 from stimloop.files.reading.source import File, Folder, read_bytes
 from stimloop.files.reading.tables.cells import as_text
 from stimloop.files.reading.tables.table import Table
-from stimloop.files.units import UNITS, Unit, unit_named
+from stimloop.space.units import UNITS, Unit, unit_named
 
 _BRAINSIGHT_UNITS = re.compile(r"# ?Units:.*microvolts")
 _BRAINSIGHT_EMG = re.compile(r"EMG Peak-to-peak \d+")

@@ -28,7 +28,7 @@ from stimloop.files.reading.tables.rows import body
 from stimloop.files.reading.tables.sheets import read_sheets
 from stimloop.files.reading.tables.summaries import refuse_summaries
 from stimloop.files.reading.text import warn_of_guess
-from stimloop.files.units import Unit, unit_named
+from stimloop.space.units import Unit, unit_named
 
 _MAX_EMPTY_CELLS = 1_000_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}

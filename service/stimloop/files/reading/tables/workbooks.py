@@ -13,7 +13,7 @@ from xml.etree.ElementTree import iterparse
 from stimloop.errors import InvalidInput
 from stimloop.files.formulas import restore
 from stimloop.files.reading.tables.cells import Cell, Date, Formula, Row, Sheet, clean, filled
-from stimloop.files.units import unit_named
+from stimloop.space.units import unit_named
 
 _UNPACKED_PER_BYTE = 5
 _BYTES_PER_CELL = 10

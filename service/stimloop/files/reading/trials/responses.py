@@ -13,7 +13,7 @@ from stimloop.files.reading.tables import Table
 from stimloop.files.reading.tables.cells import is_word
 from stimloop.files.reading.tables.columns import Role
 from stimloop.files.reading.tables.labels import one_spelling
-from stimloop.files.units import Unit, split_name
+from stimloop.space.units import Unit, split_name
 
 
 @dataclass(frozen=True)

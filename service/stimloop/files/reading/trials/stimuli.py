@@ -14,8 +14,8 @@ from stimloop.files.reading.tables import Table
 from stimloop.files.reading.tables.labels import one_spelling
 from stimloop.files.reading.tables.summaries import UNLIKE_THE_REST, names_summary, summary_cause
 from stimloop.files.reading.trials.past import Json, in_a_line
-from stimloop.files.units import split_name
 from stimloop.space.spec import PHYSICAL
+from stimloop.space.units import split_name
 
 Levels = list[Label | None]
 """One per row."""

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import matplotlib
 from matplotlib.figure import Figure
 
-from stimloop.files.writing.wording import shortened
+from stimloop.space.wording import shortened
 
 Format = Literal["svg", "png"]
 LINE, HIGHLIGHT, WARNING, MUTED = "#0b62b0", "#c2570c", "#b81d13", "#8793a1"

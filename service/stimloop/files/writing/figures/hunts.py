@@ -6,13 +6,13 @@ from dataclasses import replace
 from matplotlib.axes import Axes
 from scipy.stats import binomtest
 
-from stimloop.files.writing import wording
 from stimloop.files.writing.figures import panels
 from stimloop.files.writing.figures.canvas import HIGHLIGHT, WARNING
 from stimloop.sessions.findings import Curves, Thresholds
 from stimloop.sessions.findings.results import Point
 from stimloop.sessions.review.slices import Slice
 from stimloop.sessions.views import AnsweredTrial
+from stimloop.space import wording
 
 _HALF = 0.5
 Dots = list[tuple[float, float]]

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure, FigureBase
 
-from stimloop.files.writing import wording
+from stimloop.files.writing import wording as goals
 from stimloop.files.writing.columns import all_trials
 from stimloop.files.writing.figures import panels
 from stimloop.files.writing.figures.canvas import Format, label, render
@@ -24,6 +24,7 @@ from stimloop.sessions.review.slices import (
     slice_through,
 )
 from stimloop.sessions.session import Session
+from stimloop.space import wording
 from stimloop.space.spec import Factor, Stimulus
 
 PAGE_MM, COLUMN_MM = 180, 88
@@ -148,7 +149,8 @@ class Figures:
         return slice_through(self._session, muscle, axes, self._through)
 
     def _held(self, part: Slice, longest: int) -> str:
-        return label(f"at {wording.stimulus(part.held)}", longest) if part.held else ""
+        held = wording.stimulus(self._spec.space, part.held)
+        return label(f"at {held}", longest) if held else ""
 
     def _panel(
         self,
@@ -178,7 +180,7 @@ class Figures:
         return best if best and part.held.items() <= best.items() else None
 
     def _measure(self, muscle: str | None) -> str:
-        name, unit = wording.measure(self._spec, muscle)
+        name, unit = goals.measure(self._spec, muscle)
         return label(wording.titled(label(name, 24), unit), 34)
 
 

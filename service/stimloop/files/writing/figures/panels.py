@@ -9,11 +9,11 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Rectangle
 
 from stimloop.arrays import Floats
-from stimloop.files.writing import wording
 from stimloop.files.writing.figures.canvas import HIGHLIGHT, LINE, MUTED, label
 from stimloop.files.writing.figures.placement import cell_centres
 from stimloop.sessions.review.slices import Slice, is_numeric
 from stimloop.sessions.views import AnsweredTrial
+from stimloop.space import wording
 from stimloop.space.spec import Factor, Stimulus
 
 Layer = Literal["mean", "sd"]
@@ -135,7 +135,7 @@ def is_sound(trial: AnsweredTrial) -> bool:
 
 
 def _title(factor: Factor) -> str:
-    return label(wording.titled(*wording.name_and_unit(factor.name)), 30)
+    return label(wording.titled(factor.meaning.label, factor.meaning.unit), 30)
 
 
 def _array(axes: Axes, part: Slice) -> Floats:
@@ -159,7 +159,7 @@ def _matrix(axes: Axes, part: Slice, side_mm: float) -> Floats:
             v for v in (*factor.levels, None) if v in shown or (v is not None and factor.electrodes)
         ]
         ticks = range(0, len(levels), int(np.ceil(len(levels) * _MM_PER_TICK / side_mm)) or 1)
-        axis.set_ticks(ticks, [label(wording.level("", levels[k]), 7) for k in ticks], size=6)
+        axis.set_ticks(ticks, [label(wording.amount(levels[k]), 7) for k in ticks], size=6)
         axis.set_label_text(_title(factor))
         place = {level: k for k, level in enumerate(levels)}
         columns.append([place[point["stimulus"][factor.name]] for point in part.points])

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from stimloop.files.writing import wording
+from stimloop.files.writing import wording as goals
 from stimloop.optimizers.goals.base import Interval
 from stimloop.optimizers.goals.threshold import FoundThreshold
 from stimloop.sessions import findings
 from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
+from stimloop.space import wording
 
 
 class Answer(NamedTuple):
@@ -24,38 +25,38 @@ def answer(session: Session, best: results.Best) -> Answer:
 
 
 def _ranking(session: Session, best: results.Best) -> Answer:
-    title = "Recommendation and runners-up"
+    title, space = "Recommendation and runners-up", session.spec.space
     if best.stimulus is None:
         return Answer(
             title, [], [], "None: no allowed stimulus stands out from the responses so far."
         )
     rows = [
         [
-            *(wording.level(*setting) for setting in (each.stimulus or {}).items()),
+            *(wording.level(space, *setting) for setting in (each.stimulus or {}).items()),
             wording.number(each.mean or 0),
             _span(each.lower, each.upper),
         ]
         for each in (best, *best.runners_up)
     ]
-    head = [wording.name_and_unit(name)[0] for name in best.stimulus]
-    head += [wording.titled(*wording.measure(session.spec)), "90% interval"]
+    head = [wording.name_and_unit(space, name)[0] for name in best.stimulus]
+    head += [wording.titled(*goals.measure(session.spec)), "90% interval"]
     if best.probability_near_best is None:
         return Answer(title, head, rows)
     remark = (
         f"The model gives a probability of {min(best.probability_near_best, 0.99):.2f} that "
-        f"{wording.stimulus(best.stimulus)} is within 10% of the best allowed stimulus."
+        f"{wording.stimulus(space, best.stimulus)} is within 10% of the best allowed stimulus."
     )
     return Answer(title, head, rows, remark)
 
 
 def _thresholds(session: Session) -> Answer:
-    found = findings.thresholds(session)
+    found, space = findings.thresholds(session), session.spec.space
     rows = [
-        [item.muscle or "response", wording.stimulus(item.stimulus), *_threshold(item)]
+        [item.muscle or "response", wording.stimulus(space, item.stimulus), *_threshold(item)]
         for item in found.items
         if item.trials
     ]
-    threshold = f"Threshold, {wording.titled(*wording.name_and_unit(found.factor))}"
+    threshold = f"Threshold, {wording.titled(*wording.name_and_unit(space, found.factor))}"
     return _by_site("Thresholds", ["Response", "Site", threshold, "90% interval"], rows)
 
 
@@ -70,12 +71,12 @@ def _threshold(item: FoundThreshold) -> tuple[str, str]:
 
 
 def _curves(session: Session) -> Answer:
-    found = findings.curves(session)
-    unit = wording.name_and_unit(found.factor)[1]
+    found, space = findings.curves(session), session.spec.space
+    unit = wording.name_and_unit(space, found.factor)[1]
     rows = [
         [
             wording.titled(item.muscle or "response", item.unit),
-            wording.stimulus(item.stimulus),
+            wording.stimulus(space, item.stimulus),
             item.shape.replace("_", " "),
             *map(_interval, (item.onset, item.midpoint, item.slope, item.plateau)),
         ]

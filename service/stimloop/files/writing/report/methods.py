@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 
 from stimloop import __version__
-from stimloop.files.writing import wording
+from stimloop.files.writing import wording as goals
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
+from stimloop.space import wording
 from stimloop.space.limits.spec import Limits
-from stimloop.space.spec import Factor
+from stimloop.space.spec import Factor, SpaceSpec
 
 _MOST_NAMED = 6
 _LONGEST_NAME = 24
@@ -35,7 +36,7 @@ def methods(session: Session, trials: Sequence[AnsweredTrial]) -> str:
     settings = f"stimloop {__version__} (method {spec.optimizer.method}, seed {spec.seed})"
     varied = _listed([_factor(factor) for factor in spec.space.factors])
     fixed = (
-        f", at {wording.stimulus(dict(sorted(spec.space.fixed.items())))}"
+        f", at {wording.stimulus(spec.space, dict(sorted(spec.space.fixed.items())))}"
         if spec.space.fixed
         else ""
     )
@@ -45,7 +46,7 @@ def methods(session: Session, trials: Sequence[AnsweredTrial]) -> str:
     ]
     breaches = sum(bool(trial.breach) for trial in trials)
     sources = len(session.created.sources)
-    goal = wording.shortened(wording.goal(spec), 120)
+    goal = wording.shortened(goals.goal(spec), 120)
     measured = [wording.titled(_short(name), spec.unit(name)) for name in spec.muscles or ()]
     sentences = [
         f"Stimuli were chosen in closed loop by {settings} to find {goal}."
@@ -67,7 +68,7 @@ def methods(session: Session, trials: Sequence[AnsweredTrial]) -> str:
     return " ".join(filter(None, sentences))
 
 
-def limits_in_words(limits: Limits) -> dict[str, str]:
+def limits_in_words(space: SpaceSpec, limits: Limits) -> dict[str, str]:
     """A limit that has no wording here is still listed, under its own name."""
     given = limits.model_dump(exclude_defaults=True)
     lines = {
@@ -87,7 +88,7 @@ def limits_in_words(limits: Limits) -> dict[str, str]:
         )
     for entry in given.pop("per_setting", ()):
         setting = entry["setting"]
-        name = wording.name_and_unit(setting)[0] + (
+        name = space.meaning(setting).label + (
             f" on {entry['electrode']}" if "electrode" in entry else ""
         )
         bounds = {
@@ -96,25 +97,27 @@ def limits_in_words(limits: Limits) -> dict[str, str]:
             "max_step_per_electrode": "rises per electrode of",
         }
         said = [
-            f"{words} {wording.level(setting, entry[key])}"
+            f"{words} {wording.level(space, setting, entry[key])}"
             for key, words in bounds.items()
             if key in entry
         ]
         lines[name] = ", ".join(filter(None, [lines.get(name), *said]))
-    return lines | {name.replace("_", " "): _plain(value) for name, value in given.items()}
+    return lines | {name.replace("_", " "): _plain(space, value) for name, value in given.items()}
 
 
-def _plain(value: object) -> str:
+def _plain(space: SpaceSpec, value: object) -> str:
     if isinstance(value, list):
-        return "; ".join(wording.stimulus(v) if isinstance(v, dict) else str(v) for v in value)
+        return "; ".join(
+            wording.stimulus(space, v) if isinstance(v, dict) else str(v) for v in value
+        )
     return "off" if value is False else str(value)
 
 
 def _factor(factor: Factor) -> str:
-    name, count = _short(wording.name_and_unit(factor.name)[0]), len(factor.levels)
+    name, count = _short(factor.meaning.label), len(factor.levels)
     if factor.electrodes or isinstance(factor.levels[0], str):
         return f"{name} ({count:,} {'electrodes' if factor.electrodes else 'values'})"
-    low, high = (wording.level(factor.name, pick(factor.levels)) for pick in (min, max))
+    low, high = (wording.amount(pick(factor.levels), factor.meaning.unit) for pick in (min, max))
     return f"{name} ({count:,} levels from {low} to {high})"
 
 

@@ -7,13 +7,14 @@ from importlib.resources import files
 from string import Template
 
 from stimloop import __version__
-from stimloop.files.writing import wording
+from stimloop.files.writing import wording as goals
 from stimloop.files.writing.report.answer import answer
 from stimloop.files.writing.report.methods import limits_in_words, methods
 from stimloop.sessions import events as ev
 from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
+from stimloop.space import wording
 from stimloop.space.spec import in_words
 
 MAX_ACTIONS = 5
@@ -52,8 +53,9 @@ def report_html(session: Session, session_id: str) -> bytes:
         overview=_picture(figures.overview(), "The map and the responses"),
         muscles=muscles,
         facts=_facts("session", _session_facts(session, trials)),
-        limits=_facts("limits", limits_in_words(ledger.limits)) or "<p>None were set.</p>",
-        breaches=_breaches(trials),
+        limits=_facts("limits", limits_in_words(session.spec.space, ledger.limits))
+        or "<p>None were set.</p>",
+        breaches=_breaches(session, trials),
         methods=escape(methods(session, trials)),
         actions_title=f"Interventions and notes{shown}",
         actions=_table("actions", ["UTC", "By", "What"], rows) if rows else "<p>None.</p>",
@@ -68,8 +70,12 @@ def _picture(svg: bytes, about: str) -> str:
     return f'<div role="img" aria-label="{about}">{text[text.index("<svg") :]}</div>'
 
 
-def _breaches(trials: Sequence[AnsweredTrial]) -> str:
-    rows = [(str(t.trial), wording.stimulus(t.stimulus), t.breach) for t in trials if t.breach]
+def _breaches(session: Session, trials: Sequence[AnsweredTrial]) -> str:
+    rows = [
+        (str(t.trial), wording.stimulus(session.spec.space, t.stimulus), t.breach)
+        for t in trials
+        if t.breach
+    ]
     if not rows:
         return ""
     shown = f", the first {MAX_BREACHES} listed" if len(rows) > MAX_BREACHES else ""
@@ -85,7 +91,7 @@ def _session_facts(session: Session, trials: list[AnsweredTrial]) -> dict[str, s
     return {
         "Trials": ", ".join(f"{count:,} {status}" for status, count in statuses.items()) or "0",
         "Breaches": str(sum(bool(trial.breach) for trial in trials) or "none"),
-        "Goal": wording.goal(session.spec),
+        "Goal": goals.goal(session.spec),
         "Learned from": "; ".join(f"{s.label} ({s.trust:.0%} trust)" for s in sources) or "nothing",
         "Disabled electrodes": ", ".join(disabled) or "none",
         "Charge delivered": wording.charge(session.ledger.delivered_nc) if charged else "not known",

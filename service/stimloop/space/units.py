@@ -13,6 +13,10 @@ class Unit:
     quantity: str
     exponent: int
 
+    @property
+    def printed(self) -> str:
+        return self.symbol.replace("u", "µ").replace("2", "²").replace("deg", "°")
+
     def convert(self, value: float, to: "Unit") -> float:
         """In decimal, so that 1.1 mA is exactly 1100 uA."""
         if self == to:

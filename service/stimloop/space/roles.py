@@ -1,0 +1,99 @@
+"""What a setting is: as its factor declares, as its name is known, or as its name looks."""
+
+import re
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import Literal
+
+from pydantic import Field
+
+from stimloop.schema import Model
+from stimloop.space.units import UNITS, split_name, unit_named
+
+Role = Literal["amplitude", "width", "frequency", "train", "pulses", "delay", "other"]
+
+NAMES: dict[str, tuple[Role, str | None]] = {
+    "amplitude_ua": ("amplitude", "uA"),
+    "amplitude_ma": ("amplitude", "mA"),
+    "amplitude_v": ("amplitude", "V"),
+    "intensity_pct": ("amplitude", "%"),
+    "pulse_width_us": ("width", "us"),
+    "frequency_hz": ("frequency", "Hz"),
+    "train_ms": ("train", "ms"),
+    "n_pulses": ("pulses", None),
+    "delay_ms": ("delay", "ms"),
+}
+"""The names that are understood. Limits count a setting as the first that it converts to."""
+CURRENT = "amplitude_ua"
+INTENSITIES: set[Role] = {"amplitude", "width"}
+DOSES: set[Role] = {*INTENSITIES, "frequency", "train", "pulses"}
+"""Under a ceiling, more pulses are taken to give no less either."""
+
+_PERCENT = r"(pct|percent\w*)"
+# Matched against a name's words, in this order.
+_LOOKS: dict[Role, str] = {
+    "other": r"sampl\w*|record\w*|filter|\w*pass|notch|window|emg|gap|inter ?phase|ramp|baseline"
+    r"|direction|angle|orientation|polarity|shape|ratio|gain|threshold|compliance|max|min|limit",
+    "delay": r"delay",
+    "width": r"pw|(pulse|phase) ?(width|dur\w*|length)|width( us| ms|$)|dur\w* us",
+    "frequency": r"freq\w*|rate|k?hz|pps|(pulse )?period|ipi|inter ?pulse",
+    "pulses": r"\w*pulses|pulse ?(count|num\w*)|(n|num\w*) ?(of )?(pulse|bursts|trains)|bursts",
+    "train": r"(train|burst) ?(dur\w*|len\w*|m?s|sec)|^(stim\w* )?(train|dur\w*)( m?s| sec)?$",
+    "amplitude": r"amp|ampl\w*|current|intensity|volt\w*|mso|[um]a$|\w+ m?v$"
+    # A bare `output` is as often a channel, and a bare `rmt` the subject's own threshold.
+    rf"|{_PERCENT} (of )?(output|power|[ra]?mt)|(output|power) {_PERCENT}"
+    r"|(stim\w*|machine|tms|coil) (output|power|strength)$|^(power|strength)$",
+}
+
+
+def words(name: str) -> str:
+    """`pulseWidth (µs)` gives `pulse width us`."""
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower().replace("%", " pct ")
+    return " ".join(re.findall(r"[^\W\d_]+", re.sub("[\u00b5\u03bc]", "u", parted)))
+
+
+class Meaning(Model):
+    label: str
+    unit: str | None = Field(description="As it is printed, such as µA.")
+    role: Role = Field(description="`other` is no part of the dose.")
+    source: Literal["declared", "known", "guessed"] = Field(description="Of the role.")
+    quantity: str = Field(description="The name under which limits count it.")
+    scale: float = Field(description="One of its units, in those of `quantity`.")
+
+    @property
+    def counted(self) -> bool:
+        """Whether it is part of the dose for sure. A guess may climb, but gives no charge."""
+        return self.role != "other" and self.source != "guessed"
+
+
+@lru_cache(maxsize=1024)
+def meaning_of(
+    name: str, role: Role | None = None, unit: str | None = None, *, numeric: bool = True
+) -> Meaning:
+    """From a name and what its factor declares. Given a space, ask `SpaceSpec.meaning`."""
+    stem, suffix = split_name(name)
+    source: Literal["declared", "known", "guessed"] = "declared" if role else "known"
+    if name in NAMES:
+        role, unit = NAMES[name]
+    elif role is None:
+        role, source = (_guess(name, unit), "guessed") if numeric else ("other", "known")
+    counted = role != "other" and source != "guessed"
+    # Only a dose's unit is respelt: any other may be one that is not listed, such as mM.
+    found = (unit_named(unit) if counted else UNITS.get(unit)) if unit else suffix
+    quantity, scale = name, 1.0
+    for known, (its_role, symbol) in NAMES.items() if counted else ():
+        its = UNITS.get(symbol or "")
+        if its_role == role and (its and its.quantity) == (found and found.quantity):
+            quantity, scale = known, found.convert(1.0, its) if found and its else 1.0
+            break
+    label, unit = stem.replace("_", " ") if suffix else name, found.printed if found else unit
+    return Meaning(label=label, unit=unit, role=role, source=source, quantity=quantity, scale=scale)
+
+
+def _guess(name: str, unit: str | None) -> Role:
+    for text in (name, f"{name} {unit}") if unit else (name,):
+        for role, pattern in _LOOKS.items():
+            if re.search(rf"\b({pattern})\b", words(text)):
+                return role
+    misspelt = get_close_matches(words(name).replace(" ", "_"), NAMES, n=1, cutoff=0.8)
+    return NAMES[misspelt[0]][0] if misspelt else "other"
