@@ -42,6 +42,11 @@ def test_a_preview_agrees_with_the_session_that_it_starts(http, client):
         "Highest charge per phase": "6 nC",
         "Highest charge per stimulus": "30 nC",
         "Highest charge density": "300 µC/cm²",
+        "Setting channel": "no part of the dose",
+        "Setting amplitude_ua": "amplitude, in µA",
+        "Setting pulse_width_us": "width, in µs",
+        "Setting frequency_hz": "frequency, in Hz",
+        "Setting train_ms": "train, in ms",
     }
     points = client.create_session(found["spec"]).map()["points"]
     assert sum(point["allowed"] for point in points) == 33
@@ -61,7 +66,8 @@ def test_a_space_too_large_to_list_is_estimated_and_says_so(http):
     assert found["stimuli"] == 10**12
     assert found["allowed"] == pytest.approx(10**12 / 4, rel=0.02)
     assert found["charge_nc"] == pytest.approx(250 * 1001, rel=0.01)
-    assert all(value.startswith("about ") for _, value in found["summary"])
+    exact = [name for name, value in found["summary"] if not value.startswith("about ")]
+    assert exact == [f"Setting {name}" for name in names]
 
 
 def test_a_preview_has_the_servers_limits_and_the_hold(tmp_path):

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 
 from stimloop.arrays import Floats
 from stimloop.space.grid import Space
-from stimloop.space.limits.settings import intensity_factors, kind_of
+from stimloop.space.limits.settings import intensity_factors
 from stimloop.space.scales import Scale
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import fineness
@@ -28,7 +28,7 @@ class Centrality:
         for k, (factor, scale) in enumerate(zip(space.factors, space.scales, strict=True)):
             if factor.range and factor.name in intensities:
                 self._by_level[k] = np.append(_above_threshold(scale), 0)
-            elif factor.range and not (factor.period or kind_of(factor.name)):
+            elif factor.range and not factor.period and factor.meaning.role == "other":
                 self._by_level[k] = np.append(_along_range(scale), 0)
 
     def of(self, stimuli: Stimuli) -> Floats:

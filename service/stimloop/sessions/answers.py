@@ -17,8 +17,8 @@ from stimloop.sessions.deciding.alarms import above, alarm_for
 from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES, SessionSpec, Settings
-from stimloop.space.limits.settings import CURRENTS_UA
-from stimloop.space.spec import PHYSICAL, SpaceSpec, Stimulus
+from stimloop.space.limits.settings import numeric_settings
+from stimloop.space.spec import SpaceSpec, Stimulus
 
 
 def _unwrapped(value: Any) -> Any:
@@ -214,25 +214,35 @@ def _breaks_a_limit(session: Session, event: ev.Observed) -> bool:
     )
 
 
-def as_delivered(space: SpaceSpec, suggested: Stimulus, changes: Stimulus) -> Stimulus:
-    """The suggestion with the rig's changes, which may lie outside the space."""
-    delivered = dict(suggested)
+def as_delivered(
+    space: SpaceSpec, suggested: Stimulus, changes: Stimulus, *, stored: bool = False
+) -> Stimulus:
+    """The suggestion with the rig's changes, which may lie outside the space.
+
+    A log that is `stored` already may hold text in place of a number.
+    """
+    delivered, numeric = dict(suggested), numeric_settings(space)
     for name, value in changes.items():
-        name, value = _in_own_unit(name, value, [*suggested, *space.fixed])
+        name, value = _in_own_unit(space, name, value)
         if name not in suggested and name not in space.fixed:
             raise InvalidInput(f"delivered: {name!r} is not a factor or a fixed setting")
         if value is None and not any(f.optional and f.name == name for f in space.factors):
             raise InvalidInput(f"delivered: {name!r} must not be null")
-        if name in PHYSICAL and isinstance(value, str):
+        if (
+            isinstance(value, str)
+            and name in numeric
+            and (not stored or space.meaning(name).unsigned)
+        ):
             raise InvalidInput(f"delivered: {name} takes a number")
         if name in suggested or value != space.fixed[name]:
             delivered[name] = value
     return delivered
 
 
-def _in_own_unit(name: str, value: Any, known: list[str]) -> tuple[str, Any]:
+def _in_own_unit(space: SpaceSpec, name: str, value: Any) -> tuple[str, Any]:
     """A stimulator may report in uA what the protocol gives in mA, or the other way round."""
-    if name in CURRENTS_UA and name not in known and isinstance(value, int | float):
-        for own in CURRENTS_UA.keys() & known:
-            return own, value * CURRENTS_UA[name] / CURRENTS_UA[own]
+    if isinstance(value, int | float) and name not in space.meanings:
+        its = space.meaning(name)
+        for own, scale in space.giving(its.quantity).items():
+            return own, value * its.scale / scale
     return name, value

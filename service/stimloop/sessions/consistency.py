@@ -60,12 +60,13 @@ def _is_sound(session: Session, event: ev.Observed, suggested: object) -> bool:
         event.responses is not None or not event.invalid
     ):
         return False
+    space = session.spec.space
     if not session.created.live:
-        whole = as_delivered(session.spec.space, session.space.stimulus(0), event.stimulus)
+        whole = as_delivered(space, session.space.stimulus(0), event.stimulus, stored=True)
         later = event.trial > session.ledger.issued
         return later and whole == event.stimulus and not event.suggested
     base = event.suggested or event.stimulus
     return (
         base == suggested
-        and as_delivered(session.spec.space, base, event.stimulus) == event.stimulus
+        and as_delivered(space, base, event.stimulus, stored=True) == event.stimulus
     )

@@ -11,9 +11,10 @@ from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.limits.bounds import Bounds
-from stimloop.space.limits.fit import require_fit
-from stimloop.space.limits.settings import CURRENT, KINDS, numeric_settings, quantity_of
+from stimloop.space.limits.fit import require_fit, require_undisputed
+from stimloop.space.limits.settings import numeric_settings
 from stimloop.space.limits.spec import Limits
+from stimloop.space.roles import CURRENT, NAMES, meaning_of
 from stimloop.space.spec import SpaceSpec
 
 _SEPARATORS = re.compile(r"[\s_.\-\u2010-\u2015]+|(?<=\d)(?=\D)|(?<=\D)(?=\d)")
@@ -66,6 +67,7 @@ def limits_for(spec: SessionSpec, limits: Limits) -> Limits:
     limits = _in_own_units(limits, spec.space)
     try:
         require_fit(limits, spec.space, spec.muscles or [])
+        require_undisputed(limits, spec.space)
     except InvalidInput as error:
         raise InvalidInput(f"this server's limits apply to every session, and {error}") from None
     return limits
@@ -73,12 +75,12 @@ def limits_for(spec: SessionSpec, limits: Limits) -> Limits:
 
 def _in_own_units(limits: Limits, space: SpaceSpec) -> Limits:
     """A lab may limit mA, volts and % of output. A protocol need only be in one of those."""
-    amplitudes = {quantity_of(name)[0] for name, kind in KINDS.items() if kind == "amplitude"}
-    given = amplitudes & {quantity_of(name)[0] for name in numeric_settings(space)}
-    if not given or not given <= Bounds(limits).caps.keys():
+    amplitudes = {meaning_of(name).quantity for name in NAMES if NAMES[name][0] == "amplitude"}
+    given = amplitudes & {space.meaning(name).quantity for name in numeric_settings(space)}
+    if not given or not given <= Bounds(limits, meaning_of).caps.keys():
         return limits
     absent = amplitudes - given
-    kept = [own for own in limits.per_setting if quantity_of(own.setting)[0] not in absent]
+    kept = [own for own in limits.per_setting if meaning_of(own.setting).quantity not in absent]
     currents = ("max_amplitude_ua", "max_amplitude_step_ua") if CURRENT in absent else ()
     return limits.model_copy(update={"per_setting": kept, **dict.fromkeys(currents)})
 

@@ -14,7 +14,6 @@ from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.schema import Listed, Model, Name, Number, on_admission
 from stimloop.space.grid import Space
 from stimloop.space.limits.fit import require_fit
-from stimloop.space.limits.settings import KINDS
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import MAX_FACTORS, MAX_STIMULI, SpaceSpec, Value, require_distinct
 
@@ -194,7 +193,7 @@ class SessionSpec(Model):
                 "use `auto`, fewer values, or fix a factor"
             )
         for factor in (factor for factor in self.space.factors if factor.period):
-            if factor.name in (*KINDS, *self.guarded(self.limits).intensities):
+            if factor.meaning.counted or factor.name in self.guarded(self.limits).intensities:
                 raise ValueError(f"factor {factor.name!r} cannot be circular; leave out period")
             if factor.range and factor.range.scale == "log":
                 raise ValueError(f"factor {factor.name!r} is circular; leave out `scale: log`")

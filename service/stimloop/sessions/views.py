@@ -17,6 +17,7 @@ from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.warnings import SessionWarning, warnings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
+from stimloop.space.roles import Meaning
 from stimloop.space.spec import Stimulus
 
 logger = logging.getLogger(__name__)
@@ -55,6 +56,7 @@ class SessionView(SessionSummary):
     rig_heard_at: str | None = Field(description="A rig's last answer or request, to about 2 s.")
     hold: Hold | None = Field(description="On the subject.")
     warnings: list[SessionWarning]
+    settings: dict[str, Meaning] = Field(description="Of each setting, and each that is limited.")
     spec: SessionSpec
 
 
@@ -91,6 +93,7 @@ def view(
         pending_nc=ledger.pending_nc,
         withdrawn_nc=ledger.withdrawn_nc,
     )
+    limited = {s.setting: session.spec.space.meaning(s.setting) for s in ledger.limits.per_setting}
     return SessionView.model_construct(
         id=session_id,
         subject=session.spec.subject,
@@ -113,6 +116,7 @@ def view(
         rig_heard_at=heard_at if heard_at and not imported else None,
         hold=hold,
         warnings=warnings(session),
+        settings=session.spec.space.meanings | limited,
         spec=session.spec,
     )
 

@@ -1,6 +1,7 @@
 """What a setting is: as its factor declares, as its name is known, or as its name looks."""
 
 import re
+from collections.abc import Callable
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import Literal
@@ -11,6 +12,7 @@ from stimloop.schema import Model
 from stimloop.space.units import UNITS, split_name, unit_named
 
 Role = Literal["amplitude", "width", "frequency", "train", "pulses", "delay", "other"]
+Source = Literal["declared", "known", "guessed"]
 
 NAMES: dict[str, tuple[Role, str | None]] = {
     "amplitude_ua": ("amplitude", "uA"),
@@ -56,7 +58,7 @@ class Meaning(Model):
     label: str
     unit: str | None = Field(description="As it is printed, such as µA.")
     role: Role = Field(description="`other` is no part of the dose.")
-    source: Literal["declared", "known", "guessed"] = Field(description="Of the role.")
+    source: Source = Field(description="Of the role.")
     quantity: str = Field(description="The name under which limits count it.")
     scale: float = Field(description="One of its units, in those of `quantity`.")
 
@@ -65,6 +67,15 @@ class Meaning(Model):
         """Whether it is part of the dose for sure. A guess may climb, but gives no charge."""
         return self.role != "other" and self.source != "guessed"
 
+    @property
+    def unsigned(self) -> bool:
+        """An amplitude's sign may be its polarity, except under the name `amplitude_ua`."""
+        plain = self.source == "known" and (self.quantity, self.scale) == (CURRENT, 1)
+        return plain or (self.counted and self.role not in ("amplitude", "pulses"))
+
+
+Meanings = Callable[[str], Meaning]
+
 
 @lru_cache(maxsize=1024)
 def meaning_of(
@@ -72,9 +83,9 @@ def meaning_of(
 ) -> Meaning:
     """From a name and what its factor declares. Given a space, ask `SpaceSpec.meaning`."""
     stem, suffix = split_name(name)
-    source: Literal["declared", "known", "guessed"] = "declared" if role else "known"
+    source: Source = "declared"
     if name in NAMES:
-        role, unit = NAMES[name]
+        (role, unit), source = NAMES[name], "known"
     elif role is None:
         role, source = (_guess(name, unit), "guessed") if numeric else ("other", "known")
     counted = role != "other" and source != "guessed"
@@ -90,10 +101,26 @@ def meaning_of(
     return Meaning(label=label, unit=unit, role=role, source=source, quantity=quantity, scale=scale)
 
 
-def _guess(name: str, unit: str | None) -> Role:
-    for text in (name, f"{name} {unit}") if unit else (name,):
-        for role, pattern in _LOOKS.items():
-            if re.search(rf"\b({pattern})\b", words(text)):
-                return role
-    misspelt = get_close_matches(words(name).replace(" ", "_"), NAMES, n=1, cutoff=0.8)
-    return NAMES[misspelt[0]][0] if misspelt else "other"
+def require_declarable(name: str, role: Role | None, unit: str | None) -> None:
+    """A declaration may add to what a name says, and never contradict it."""
+    if name in NAMES and role not in (None, NAMES[name][0]):
+        raise ValueError(f"{name} always has the role {NAMES[name][0]}; rename it to give another")
+    suffix, meaning = split_name(name)[1], meaning_of(name, role, unit)
+    if unit and suffix and unit_named(unit) != suffix:
+        raise ValueError(f"the name {name!r} says {suffix.symbol}, and its unit is {unit!r}")
+    if meaning.counted and (meaning.quantity not in NAMES or (meaning.role == "pulses" and unit)):
+        kinds = {UNITS[its].quantity for r, its in NAMES.values() if its and r == meaning.role}
+        fitting = ", ".join(symbol for symbol, each in UNITS.items() if each.quantity in kinds)
+        wanted = f"a unit among {fitting}" if fitting else "no unit"
+        given = f", not {meaning.unit!r}" if meaning.unit else ""
+        raise ValueError(f"{name!r} has the role {meaning.role}, which takes {wanted}{given}")
+
+
+def _guess(name: str, unit: str | None = None) -> Role:
+    """A unit can make a setting look like part of the dose, but never less so."""
+    for role, pattern in _LOOKS.items():
+        if re.search(rf"\b({pattern})\b", words(name)):
+            return role
+    if misspelt := get_close_matches(words(name).replace(" ", "_"), NAMES, n=1, cutoff=0.8):
+        return NAMES[misspelt[0]][0]
+    return _guess(f"{name} {unit}") if unit else "other"

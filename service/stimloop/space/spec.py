@@ -6,9 +6,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
+from stimloop.schema import Integer, Listed, Model, Name, Number, Positive, on_admission
 from stimloop.space.ranges import Range
-from stimloop.space.roles import Meaning, Role, meaning_of
+from stimloop.space.roles import Meaning, Role, meaning_of, require_declarable
 
 MAX_STIMULI = 200_000
 """The most that are ever listed. A space may have any number."""
@@ -16,7 +16,6 @@ MAX_FACTORS = 12
 MAX_LEVELS = 4096
 MAX_TEXT_LEVELS = 256
 MAX_POLE_CONTACTS = 512
-PHYSICAL = ("amplitude_ua", "pulse_width_us", "frequency_hz", "train_ms", "delay_ms")
 
 Value = Integer | Number | Name
 Stimulus = dict[str, int | float | str | None]
@@ -34,8 +33,8 @@ def in_words(settings: Mapping[str, object]) -> str:
     return ", ".join(f"{name} {value}" for name, value in shown.items() if value is not None)
 
 
-def _require_physical(name: str, values: Iterable[int | float | str]) -> None:
-    if name in PHYSICAL and any(isinstance(value, str) or value < 0 for value in values):
+def _require_physical(name: str, meaning: Meaning, values: Iterable[int | float | str]) -> None:
+    if meaning.unsigned and any(isinstance(value, str) or value < 0 for value in values):
         raise ValueError(f"{name} takes numbers that are not negative")
 
 
@@ -76,6 +75,10 @@ class Factor(Model):
     def meaning(self) -> Meaning:
         return meaning_of(self.name, self.role, self.unit, numeric=self.numeric)
 
+    def in_unit_of(self, other: "Factor") -> bool:
+        """Whether their numbers can be compared, as far as is known."""
+        return len({self.meaning.unit, other.meaning.unit} - {None}) < 2
+
     @property
     def levels(self) -> list[int | float | str]:
         """What a stimulus may hold for this factor: electrode ids or values."""
@@ -89,25 +92,31 @@ class Factor(Model):
             raise ValueError(f"factor {self.name!r} needs one of electrodes, values and range")
         if self.pole and not self.electrodes:
             raise ValueError(f"factor {self.name!r} has a pole, so it needs electrodes")
-        if self.period and (self.name in PHYSICAL or isinstance((self.values or [0])[0], str)):
+        if self.period and (self.meaning.unsigned or isinstance((self.values or [0])[0], str)):
             raise ValueError(f"factor {self.name!r} cannot be circular; leave out period")
         if self.range:
-            _require_physical(self.name, [self.range.lowest])
+            _require_physical(self.name, self.meaning, [self.range.lowest])
             return self
         require_distinct(self.levels, f"in factor {self.name!r},")
         if self.electrodes:
-            if self.name in PHYSICAL:
+            if self.meaning.unsigned:
                 raise ValueError(f"{self.name} takes values, not electrodes")
             if len({len(electrode.position) for electrode in self.electrodes}) > 1:
                 raise ValueError(f"the positions in {self.name!r} differ in their dimensions")
             return self
-        _require_physical(self.name, self.levels)
+        _require_physical(self.name, self.meaning, self.levels)
         texts = sum(isinstance(value, str) for value in self.levels)
         if 0 < texts < len(self.levels):
             raise ValueError(f"factor {self.name!r} mixes numbers and text")
         if texts > MAX_TEXT_LEVELS:
             raise ValueError(f"factor {self.name!r} has more than {MAX_TEXT_LEVELS} text values")
         return self
+
+    @on_admission
+    def _admit(self) -> None:
+        if not self.numeric and (self.unit or self.role not in (None, "other")):
+            raise ValueError(f"factor {self.name!r} has a role or a unit, so it takes numbers")
+        require_declarable(self.name, self.role, self.unit)
 
 
 class SpaceSpec(Model):
@@ -132,14 +141,35 @@ class SpaceSpec(Model):
     def meanings(self) -> dict[str, Meaning]:
         return {name: self.meaning(name) for name in (*(f.name for f in self.factors), *self.fixed)}
 
+    def giving(self, quantity: str) -> dict[str, float]:
+        """The settings that limits count as this quantity, each with its unit's size."""
+        return {name: m.scale for name, m in self.meanings.items() if m.quantity == quantity}
+
+    def size(self, stimulus: Stimulus, quantity: str) -> float | None:
+        """In the quantity's unit, whatever its sign."""
+        whole = self.fixed | stimulus
+        values = ((whole.get(name), scale) for name, scale in self.giving(quantity).items())
+        sizes = (abs(value) * scale for value, scale in values if isinstance(value, int | float))
+        return max(sizes, default=None)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         require_distinct([*(factor.name for factor in self.factors), *self.fixed], "the name")
         for name, value in self.fixed.items():
-            _require_physical(name, [value])
+            _require_physical(name, meaning_of(name), [value])
         if self.poles:
             self._check_poles()
         return self
+
+    @on_admission
+    def _admit(self) -> None:
+        # Two may add up or multiply, as bursts and their pulses do, and no limit could tell which.
+        for factor in (factor for factor in self.factors if factor.meaning.source == "declared"):
+            if len(names := self.giving(factor.meaning.quantity)) > 1:
+                raise ValueError(
+                    f"{' and '.join(names)} have the same role, and limits can count only one; "
+                    "bound the other by limits.per_setting, and list it in limits.intensities"
+                )
 
     @property
     def poles(self) -> list[int]:

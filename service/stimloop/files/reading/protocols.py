@@ -152,7 +152,7 @@ def _factor(factor: Any, folder: Folder, layouts: dict[str, Layout], where: Wher
         case {"range": dict(bounds)}:
             return factor | {"range": _in_unit_of(factor, bounds)}
         case {"name": str(name), "values": values}:
-            return factor | {"values": factor_values(name, values)}
+            return factor | {"values": factor_values(name, values, factor.get("unit"))}
         case {"electrodes": given}:
             if isinstance(given, list):
                 factor = factor | {"electrodes": [_with_area(each) for each in given]}
@@ -189,7 +189,8 @@ def _prior(entry: Any, folder: Folder, layouts: dict[str, Layout], where: Where)
 
 
 def _in_unit_of(factor: Json, bounds: Json) -> Json:
-    return {key: in_unit_of(str(factor.get("name")), value) for key, value in bounds.items()}
+    name, unit = str(factor.get("name")), factor.get("unit")
+    return {key: in_unit_of(name, value, unit) for key, value in bounds.items()}
 
 
 def _listed(value: Any, name: str, most: int) -> list[Any]:

@@ -8,7 +8,7 @@ from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import listing, note, warn
 from stimloop.files.reading.tables.cells import quantity
 from stimloop.files.reading.tables.labels import tidy
-from stimloop.space.units import split_name
+from stimloop.space.units import split_name, unit_named
 
 _NUMBER_LIST = re.compile(r"""(values["']? ?[:=] ?)?\[([-+\d\s,.]++)\]""")
 
@@ -40,11 +40,14 @@ def check_commas(name: str, text: str) -> None:
     return None
 
 
-def in_unit_of(name: str, value: Any) -> Any:
-    """`2 mA` under a name that ends in `_ua` is 2000. Anything else is left as it is."""
+def in_unit_of(name: str, value: Any, declared: Any = None) -> Any:
+    """`2 mA` is 2000 under a name that ends in `_ua`, or a declared uA. The rest is left as is."""
     if isinstance(value, list):
-        return [item if isinstance(item, list) else in_unit_of(name, item) for item in value]
-    if not isinstance(value, str) or not (wanted := split_name(name)[1]):
+        return [
+            item if isinstance(item, list) else in_unit_of(name, item, declared) for item in value
+        ]
+    wanted = unit_named(declared) if isinstance(declared, str) else split_name(name)[1]
+    if not isinstance(value, str) or not wanted:
         return value
     numbers, unit = quantity(value)
     if unit is None or "." not in numbers or "," in value:
@@ -56,8 +59,8 @@ def in_unit_of(name: str, value: Any) -> Any:
     return converted
 
 
-def factor_values(name: str, values: Any) -> Any:
-    values = in_unit_of(name, values)
+def factor_values(name: str, values: Any, declared: Any) -> Any:
+    values = in_unit_of(name, values, declared)
     listed = values if isinstance(values, list) else [values]
     if any(isinstance(value, bool) for value in listed):
         raise InvalidInput(

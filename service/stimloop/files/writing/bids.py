@@ -9,7 +9,7 @@ from stimloop.files.writing.delimited import tsv
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
 from stimloop.space.spec import Electrode
-from stimloop.space.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS, split_name
+from stimloop.space.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS
 
 _RECORD_UNITS = {"onset": "s", "duration": "s", "charge_nc": "nC"}
 _LIVE_ONSET = (
@@ -34,7 +34,7 @@ def events_json(session: Session) -> bytes:
     columns = _columns(session, [])
     sidecar = {
         name: {"LongName": column.name, "Description": column.description}
-        | ({"Units": unit} if (unit := _unit(column)) else {})
+        | ({"Units": unit} if (unit := _unit(session, column)) else {})
         for name, column in zip(headers(columns, _spell), columns, strict=True)
     }
     return json.dumps(sidecar, indent=2).encode() + b"\n"
@@ -61,24 +61,24 @@ def _columns(session: Session, trials: list[AnsweredTrial]) -> list[Column]:
     onsets = [(datetime.fromisoformat(t.time) - start).total_seconds() for t in trials]
     if not live:  # MNE-BIDS drops every event whose onset is n/a
         onsets = [float(k) for k in range(len(trials))]
-    trains_ms = [(session.spec.space.fixed | t.stimulus).get("train_ms") for t in trials]
+    trains_ms = [session.spec.space.size(t.stimulus, "train_ms") for t in trials]
     return [
         Column("onset", _LIVE_ONSET if live else _NOMINAL_ONSET, onsets),
         Column(
             "duration",
             "Of the pulse train.",
-            [None if ms is None else float(ms) / 1000 for ms in trains_ms],
+            [None if ms is None else ms / 1000 for ms in trains_ms],
         ),
         Column("trial_type", "The kind of event.", ["electrical_stimulation"] * len(trials)),
         *trial_columns(session, trials),
     ]
 
 
-def _unit(column: Column) -> str | None:
+def _unit(session: Session, column: Column) -> str | None:
     if column.kind == "record":
         return _RECORD_UNITS.get(column.name)
-    unit = split_name(column.name)[1] if column.kind == "stimulus" else None
-    return unit.symbol if unit else None
+    unit = session.spec.space.meaning(column.name).unit if column.kind == "stimulus" else None
+    return next((symbol for symbol, each in UNITS.items() if each.printed == unit), unit)
 
 
 def _spell(column: Column) -> str:

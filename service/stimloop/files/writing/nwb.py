@@ -20,6 +20,8 @@ from pynwb.file import Subject
 
 from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
+from stimloop.schema import STORED
+from stimloop.space.spec import SpaceSpec
 
 Json = Mapping[str, Any]
 
@@ -133,9 +135,10 @@ def _add_trials(
         description="A row per stimulus, whose id is the trial's number. It starts at the trigger "
         "where the rig's record was given, and otherwise when the answer reached the service.",
     )
-    stimuli = [spec["space"]["fixed"] | trial["stimulus"] for trial in trials]
+    space = SpaceSpec.model_validate(spec["space"], context=STORED)
+    stimuli = [space.fixed | trial["stimulus"] for trial in trials]
     for trial, start_s, stimulus in zip(trials, starts_s, stimuli, strict=True):
-        lasts_s = max(_LEAST_TRIAL_S, (stimulus.get("train_ms") or 0) / 1000)
+        lasts_s = max(_LEAST_TRIAL_S, (space.size(stimulus, "train_ms") or 0) / 1000)
         table.add_row(start_time=start_s, stop_time=start_s + lasts_s, id=trial["trial"])
 
     def add(name: str, description: str, data: Any, **kind: Any) -> None:

@@ -3,8 +3,23 @@
 from stimloop.sessions.review.preview import Preview
 from stimloop.space import wording
 
+_CORRECTION = (
+    "give its factor a role (amplitude, width, frequency, train, pulses, delay or other) and a "
+    "unit. A fixed setting goes by its name"
+)
+
 
 def summary(found: Preview) -> list[tuple[str, str]]:
+    lines = _amounts(found)
+    for name, its in found.settings.items():
+        role = "no part of the dose" if its.role == "other" else its.role
+        source = {"known": "", "declared": " (declared)", "guessed": " (a guess)"}[its.source]
+        lines.append((f"Setting {name}", role + (f", in {its.unit}" if its.unit else "") + source))
+    guessed = any(its.source == "guessed" for its in found.settings.values())
+    return [*lines, ("To correct a guess", _CORRECTION)] if guessed else lines
+
+
+def _amounts(found: Preview) -> list[tuple[str, str]]:
     about = "about " if found.sampled else ""
     lines = [("Stimuli allowed", f"{about}{found.allowed:,} of {found.stimuli:,}")]
     if not found.allowed:

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from stimloop.arrays import Floats, Ints, Mask
-from stimloop.space.limits.settings import Kind, kind_of
+from stimloop.space.limits.bounds import Bounds
 from stimloop.space.limits.spec import Limits
+from stimloop.space.roles import Role
 from stimloop.space.scales import Scale
 from stimloop.space.spec import Factor, Stimulus
 from stimloop.space.stimuli import Stimuli
 
-POWERS: dict[Kind | None, float] = {
+POWERS: dict[Role, float] = {
     "amplitude": 1.0,
     "width": 1.0,
-    None: 1.0,
+    "other": 1.0,
     "frequency": 0.5,
     "train": 0.5,
     "pulses": 0.5,
@@ -30,14 +31,14 @@ class Ladder:
     """The levels of one intensity factor by rank, from the weakest. Null has rank -1."""
 
     def __init__(self, scale: Scale, position: int, rungs: int, highest: float) -> None:
-        self.name, self.position = scale.factor.name, position
+        self.name, self.role, self.position = scale.factor.name, scale.factor.meaning.role, position
         sizes = np.abs(scale.numbers[:-1])
         self.values, self.level_of_rank, ranks = np.unique(sizes, True, True)
         self.rank_of_level = np.append(ranks, NULL)
         self.last = len(self.values) - 1
         self.rung = max(1, (int((self.values <= highest).sum()) - 1) // rungs)
         """How many ranks one step of the climb spans, of those that a limit leaves."""
-        self.logs = POWERS.get(kind_of(self.name), 1.0) * np.log(np.maximum(self.values, 1e-30))
+        self.logs = POWERS.get(self.role, 1.0) * np.log(np.maximum(self.values, 1e-30))
         self._ranks = np.arange(len(self.values), dtype=float)
 
     def ranks(self, levels: Ints) -> Ints:
@@ -65,16 +66,17 @@ ONE_LEVEL = _OneLevel(Scale(Factor.model_construct(name="", values=[1])), -1, 1,
 """Stands in where no intensity varies, so that every stimulus is a site of its own."""
 
 
-def ladders(space: Stimuli, limits: Limits, kinds: set[Kind], rungs: int) -> list[Ladder]:
-    """For the numeric factors of these kinds, and the protocol's own. An amplitude comes first."""
+def ladders(space: Stimuli, limits: Limits, roles: set[Role], rungs: int) -> list[Ladder]:
+    """For the numeric factors of these roles, and the protocol's own. An amplitude comes first."""
+    bounds = Bounds(limits, space.spec.meaning)
     found = [
-        Ladder(scale, position, rungs, limits.highest(name))
+        Ladder(scale, position, rungs, bounds.highest(name))
         for position, scale in enumerate(space.scales)
         if scale.numeric and scale.count > 1
-        if (name := scale.factor.name) in limits.intensities or kind_of(name) in kinds
+        if (name := scale.factor.name) in limits.intensities or scale.factor.meaning.role in roles
     ]
-    order = {kind: number for number, kind in enumerate(POWERS)}
-    return sorted(found, key=lambda ladder: order.get(kind_of(ladder.name), order[None]))
+    order = {role: number for number, role in enumerate(POWERS)}
+    return sorted(found, key=lambda ladder: order.get(ladder.role, order["other"]))
 
 
 class Sites:

@@ -15,14 +15,12 @@ from stimloop.optimizers.guard.climb import Climb
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.guard.points import Points
-from stimloop.space.limits.settings import INTENSITIES, Kind, kind_of
 from stimloop.space.limits.spec import Limits
+from stimloop.space.roles import DOSES, INTENSITIES
 from stimloop.space.spec import Stimulus
 from stimloop.space.stimuli import Stimuli
 from stimloop.tuning import TUNING
 
-DOSES: set[Kind] = {*INTENSITIES, "frequency", "train", "pulses"}
-"""Under a ceiling, more pulses are taken to give no less either."""
 MEASURING_ERROR = 0.1
 _CHUNK = 2048
 
@@ -53,7 +51,7 @@ class Guard:
         self._fixed_doses = {
             name: abs(value)
             for name, value in space.spec.fixed.items()
-            if kind_of(name) in DOSES and not isinstance(value, str)
+            if space.spec.meaning(name).role in DOSES and not isinstance(value, str)
         }
         for stimulus in earlier_breaches:
             self.rule_out(stimulus)

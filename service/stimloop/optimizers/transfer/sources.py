@@ -25,12 +25,14 @@ LISTED_UP_TO = 512  # past this, predicting once is cheaper through a sample
 
 
 def shared_factors(space: Space, source: Source) -> list[int]:
-    theirs = {factor.name for factor in source.space.factors}
-    shared = [k for k, factor in enumerate(space.factors) if factor.name in theirs]
+    theirs = {factor.name: factor for factor in source.space.factors}
+    shared = [
+        k for k, f in enumerate(space.factors) if f.name in theirs and f.in_unit_of(theirs[f.name])
+    ]
     if not shared:
         raise InvalidInput(
             f"source {source.label!r} shares no factor with this session: it has "
-            f"{sorted(theirs)}, and factors are matched by name"
+            f"{sorted(theirs)}, and factors are matched by name and unit"
         )
     return shared
 

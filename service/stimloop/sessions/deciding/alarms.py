@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
-from stimloop.space.limits.settings import kind_of, numeric_settings
+from stimloop.space.limits.settings import numeric_settings
 from stimloop.space.spec import Stimulus
 
 MOST_UNLEARNED = 10
@@ -45,8 +45,8 @@ def _reversed(session: Session, delivered: Stimulus) -> Iterator[str]:
     space, limits = session.spec.space, session.spec.guarded(session.ledger.limits)
     varied = {factor.name: factor for factor in space.factors}
     for name in numeric_settings(space):
-        value = delivered.get(name)
-        if not (isinstance(value, int | float) and (kind_of(name) or name in limits.intensities)):
+        value, dose = delivered.get(name), space.meaning(name).role != "other"
+        if not (isinstance(value, int | float) and (dose or name in limits.intensities)):
             continue
         levels = varied[name].levels if name in varied else [space.fixed[name]]
         signed = value < 0 or (value > 0 and any(levels))  # a zero may be measured a little above

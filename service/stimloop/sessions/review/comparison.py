@@ -150,6 +150,8 @@ def _comparable(before: SessionSpec, after: SessionSpec) -> list[str | None]:
 
 
 def _alike(one: Factor, other: Factor) -> bool:
+    if not one.in_unit_of(other):
+        return False
     return bool(one.electrodes) == bool(other.electrodes) and (
         bool(one.electrodes) or isinstance(one.levels[0], str) == isinstance(other.levels[0], str)
     )

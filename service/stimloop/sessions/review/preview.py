@@ -12,7 +12,6 @@ from stimloop.sessions.spec import SessionSpec
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.cautions import cautions
-from stimloop.space.limits.settings import KINDS
 from stimloop.space.limits.spec import Limits
 from stimloop.space.roles import Meaning
 from stimloop.space.spec import MAX_STIMULI
@@ -56,8 +55,8 @@ def preview(
         known = values[allowed & np.isfinite(values)]
         return float(known.max()) if known.size else None
 
-    names = [scale.factor.name for scale in space.scales if scale.numeric]
-    settings = {name: highest(stimuli.values(name)) for name in names if name in KINDS}
+    names = [f.name for f in space.factors if f.numeric and f.meaning.counted]
+    settings = {name: highest(stimuli.values(name)) for name in names}
     densities = [highest(density) for _, density in doses.on_contacts()]
     return Preview(
         stimuli=total(stimuli.valid),

@@ -8,18 +8,16 @@ from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.grid import Space
-from stimloop.space.limits.settings import CURRENTS_UA
 from stimloop.space.limits.spec import Limits
-from stimloop.space.spec import Stimulus
+from stimloop.space.spec import SpaceSpec, Stimulus
 
 
 def earlier_breaches(
     spec: SessionSpec, limits: Limits, earlier: Iterable[tuple[str, Session]]
 ) -> list[ev.EarlierBreach]:
     """Those that rule out something in the new space, in its names and units."""
-    names = [*(factor.name for factor in spec.space.factors), *spec.space.fixed]
     found = [
-        breach.model_copy(update={"stimulus": _in_terms_of(names, breach.stimulus)})
+        _in_terms_of(spec.space, session.spec.space, breach)
         for session_id, session in earlier
         for breach in _breaches(session_id, session, _judged_by(spec, limits, session))
     ]
@@ -52,11 +50,18 @@ def _breaches(session_id: str, session: Session, limits: Limits) -> Iterator[ev.
             )
 
 
-def _in_terms_of(names: list[str], stimulus: Stimulus) -> Stimulus:
-    currents_ua = [
-        abs(value) * unit
-        for name, unit in CURRENTS_UA.items()
-        if isinstance(value := stimulus.get(name), int | float)
-    ]
-    wanted = [name for name in CURRENTS_UA if name in names and currents_ua]
-    return {name: max(currents_ua) / CURRENTS_UA[name] for name in wanted} | stimulus
+def _in_terms_of(
+    space: SpaceSpec, earlier: SpaceSpec, breach: ev.EarlierBreach
+) -> ev.EarlierBreach:
+    """A number that cannot be converted is left out, so that it rules out every level."""
+    settings, stimulus = space.meanings, Stimulus()
+    for name, value in breach.stimulus.items():
+        unit = space.meaning(name).unit
+        if earlier.meaning(name).unit in (None, unit) or (name in settings and unit is None):
+            stimulus[name] = value
+    # What it inherited may be under known names that it does not use itself.
+    earlier = earlier.model_copy(update={"fixed": breach.stimulus})
+    for name, its in settings.items():
+        if its.counted and (size := earlier.size(breach.stimulus, its.quantity)) is not None:
+            stimulus.setdefault(name, size / its.scale)
+    return breach.model_copy(update={"stimulus": stimulus})

@@ -10,7 +10,7 @@ import numpy as np
 from stimloop.arrays import Floats, Ints, Mask
 from stimloop.space.limits.bounds import Bounds
 from stimloop.space.limits.doses import Contacts, Doses
-from stimloop.space.limits.settings import numeric_settings, quantity_of
+from stimloop.space.limits.settings import numeric_settings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.limits.steps import Exposure
 from stimloop.space.spec import SpaceSpec
@@ -23,13 +23,13 @@ class Filter:
     def __init__(
         self, space: SpaceSpec, limits: Limits, disabled: Sequence[ElectrodeRef] = ()
     ) -> None:
-        self._space, self._limits, self._bounds = space, limits, Bounds(limits)
+        self._space, self._limits, self._bounds = space, limits, Bounds(limits, space.meaning)
         self._contacts = Contacts(space)
         self._positions = {factor.name: k for k, factor in enumerate(space.factors)}
         self._settings: dict[str, list[tuple[str, float]]] = defaultdict(list)
         for name in numeric_settings(space):
-            quantity, unit = quantity_of(name)
-            self._settings[quantity].append((name, unit))
+            its = space.meaning(name)
+            self._settings[its.quantity].append((name, its.scale))
         stepped = {*self._bounds.steps, *self._bounds.electrode_steps}
         self._lowest = {quantity: self._lowest_of(quantity) for quantity in stepped}
         self.depends_on_history = limits.depends_on_history

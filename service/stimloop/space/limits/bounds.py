@@ -1,10 +1,11 @@
-"""Limits by the quantity that they bound, with every current in uA, for quick look-up."""
+"""Limits by the quantity that they bound, each in that quantity's unit, for quick look-up."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable
 
-from stimloop.space.limits.settings import CURRENT, quantity_of
 from stimloop.space.limits.spec import Limits
+from stimloop.space.roles import CURRENT, NAMES, Meanings
 
 Level = int | float | str | None
 Named = dict[str, tuple[float, str]]
@@ -12,8 +13,8 @@ Named = dict[str, tuple[float, str]]
 
 
 class Bounds:
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
+    def __init__(self, limits: Limits, meaning: Meanings) -> None:
+        self.limits, self._meaning = limits, meaning
         self.caps: Named = {}
         self.steps: Named = {}
         self.electrode_steps: Named = {}
@@ -21,26 +22,31 @@ class Bounds:
         """By factor (None for every factor) and electrode."""
         self.forbidden: dict[tuple[str, ...], set[tuple[Level, ...]]] = defaultdict(set)
         """The combinations of values, by the factors that they name."""
-        _add(self.caps, CURRENT, limits.max_amplitude_ua, "max_amplitude_ua")
-        _add(self.steps, CURRENT, limits.max_amplitude_step_ua, "max_amplitude_step_ua")
+        self._add(self.caps, CURRENT, limits.max_amplitude_ua, "max_amplitude_ua")
+        self._add(self.steps, CURRENT, limits.max_amplitude_step_ua, "max_amplitude_step_ua")
         for own in limits.per_electrode:
             caps = self.electrode_caps[own.factor, own.electrode]
-            _add(caps, CURRENT, own.max_amplitude_ua, "max_amplitude_ua")
+            self._add(caps, CURRENT, own.max_amplitude_ua, "max_amplitude_ua")
         for limit in limits.per_setting:
             name, site = limit.setting, (limit.factor, limit.electrode)
             caps = self.caps if limit.electrode is None else self.electrode_caps[site]
-            of = f"{name}, in uA" if quantity_of(name)[1] != 1 else name
-            _add(caps, name, limit.max, f"the max of {of}")
-            _add(self.steps, name, limit.max_step, f"the max_step of {of}")
+            its = meaning(name)
+            of = f"{name}, in {NAMES[its.quantity][1]}" if its.scale != 1 else name
+            self._add(caps, name, limit.max, f"the max of {of}")
+            self._add(self.steps, name, limit.max_step, f"the max_step of {of}")
             step = limit.max_step_per_electrode
-            _add(self.electrode_steps, name, step, f"the max_step_per_electrode of {of}")
+            self._add(self.electrode_steps, name, step, f"the max_step_per_electrode of {of}")
         for combination in limits.forbidden:
             names = tuple(sorted(combination))
             self.forbidden[names].add(tuple(combination[name] for name in names))
 
+    def highest(self, setting: str) -> float:
+        """The most that a setting may be on any electrode, in its own unit."""
+        its = self._meaning(setting)
+        return self.caps.get(its.quantity, (math.inf,))[0] / its.scale
 
-def _add(bounds: Named, setting: str, value: float | None, name: str) -> None:
-    if value is not None:
-        quantity, unit = quantity_of(setting)
-        bound = value * unit, name
-        bounds[quantity] = min(bound, bounds.get(quantity, bound))
+    def _add(self, bounds: Named, setting: str, value: float | None, name: str) -> None:
+        if value is not None:
+            its = self._meaning(setting)
+            bound = value * its.scale, name
+            bounds[its.quantity] = min(bound, bounds.get(its.quantity, bound))

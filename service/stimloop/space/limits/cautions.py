@@ -6,25 +6,23 @@ from itertools import product
 import numpy as np
 
 from stimloop.space.limits.bounds import Bounds
-from stimloop.space.limits.settings import (
-    KINDS,
-    kind_of,
-    name_warnings,
-    numeric_settings,
-    quantity_of,
-    words,
-)
+from stimloop.space.limits.settings import advice, look_alikes, numeric_settings
 from stimloop.space.limits.spec import Limits
+from stimloop.space.roles import NAMES, words
 from stimloop.space.spec import Factor, SpaceSpec
 
 
 def cautions(space: SpaceSpec, limits: Limits) -> Iterator[tuple[str, str]]:
     """Each is a code and a message."""
-    bounds, numeric = Bounds(limits), numeric_settings(space)
+    bounds, numeric = Bounds(limits, space.meaning), numeric_settings(space)
     varied = [factor for factor in space.factors if factor.name in numeric]
-    has_amplitude = any(kind_of(name) == "amplitude" for name in numeric)
+    has_amplitude = any(space.meaning(name).role == "amplitude" for name in numeric)
+    uncounted = (
+        f"{name!r} looks like part of the dose, but is not counted; {advice(space, name)}"
+        for name in look_alikes(space)
+    )
     found = {
-        "uncounted_setting": [*name_warnings(space), *_unlimited(varied, bounds)],
+        "uncounted_setting": [*uncounted, *_unlimited(varied, bounds)],
         "no_climb": [] if has_amplitude else _not_climbing(varied, bounds),
         "step_too_small": _out_of_reach(varied, bounds),
         "same_contact": _shorted(space, limits),
@@ -35,9 +33,9 @@ def cautions(space: SpaceSpec, limits: Limits) -> Iterator[tuple[str, str]]:
 def _unlimited(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
     """An amplitude that varies beside a limit on one in another unit."""
     capped = {q for caps in (bounds.caps, *bounds.electrode_caps.values()) for q in caps}
-    if any(KINDS.get(quantity) == "amplitude" for quantity in capped):
-        for name in (factor.name for factor in varied):
-            if KINDS.get(name) == "amplitude" and quantity_of(name)[0] not in capped:
+    if any(NAMES[quantity][0] == "amplitude" for quantity in capped & NAMES.keys()):
+        for name, its in ((factor.name, factor.meaning) for factor in varied):
+            if its.counted and its.role == "amplitude" and its.quantity not in capped:
                 yield f"{name} has no max: one in another unit does not bind it; see per_setting"
 
 
@@ -47,9 +45,10 @@ def _not_climbing(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
     if limits.climb is False or limits.intensities:
         return
     watched = bool(limits.ceilings) or limits.max_response is not None
-    for name in (factor.name for factor in varied if not factor.period):
+    unknown = (f for f in varied if f.meaning.role == "other" and not (f.role or f.period))
+    for name in (factor.name for factor in unknown):
         stepped = name in bounds.steps or name in bounds.electrode_steps
-        if kind_of(name) is None and (watched or (name in bounds.caps and not stepped)):
+        if watched or (name in bounds.caps and not stepped):
             yield (
                 f"{name!r} is not known as an intensity, so it does not climb from its lowest; "
                 "if more of it is stronger, list it in limits.intensities"
@@ -58,12 +57,12 @@ def _not_climbing(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
 
 def _out_of_reach(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
     for factor in varied:
-        quantity, unit = quantity_of(factor.name)
+        quantity, unit = factor.meaning.quantity, factor.meaning.scale
         steps = [of[quantity][0] for of in (bounds.steps, bounds.electrode_steps) if quantity in of]
         if not steps:
             continue
         step, sizes = min(steps) / unit, np.unique(np.abs(np.array(factor.levels, dtype=float)))
-        sizes = sizes[sizes <= bounds.limits.highest(factor.name)]
+        sizes = sizes[sizes <= bounds.highest(factor.name)]
         for gap in (np.diff(sizes) > step * (1 + 1e-9)).nonzero()[0][:1]:
             yield (
                 f"{factor.name} can never rise from {sizes[gap]:g} to {sizes[gap + 1]:g}, "

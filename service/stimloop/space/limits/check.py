@@ -9,9 +9,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from stimloop.space.limits.bounds import Bounds
-from stimloop.space.limits.settings import CURRENT, numeric_settings, quantity_of
+from stimloop.space.limits.settings import numeric_settings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.limits.steps import Dose, Exposure, Sizes, site_key
+from stimloop.space.roles import CURRENT
 from stimloop.space.spec import Electrode, SpaceSpec, Stimulus, in_words
 
 _TOLERANCE = 1e-11  # relative; wider than the filter's, so that rounding alone raises no alarm
@@ -29,20 +30,20 @@ class _Site(NamedTuple):
 
 class Checker:
     def __init__(self, space: SpaceSpec) -> None:
-        self._fixed = space.fixed
+        self._fixed, self._meaning = space.fixed, space.meaning
         self._electrodes: dict[str, dict[int | float | str, Electrode]] = {
             factor.name: {electrode.id: electrode for electrode in factor.electrodes}
             for factor in space.factors
             if factor.electrodes
         }
-        self._quantities = {name: quantity_of(name) for name in numeric_settings(space)}
+        self._settings = {name: space.meaning(name) for name in numeric_settings(space)}
         weakest: Stimulus = {
             factor.name: min(abs(float(level)) for level in factor.levels)
             for factor in space.factors
-            if factor.name in self._quantities
+            if factor.name in self._settings
         }
         self._lowest = self._sizes(weakest)
-        self._bounds = Bounds(Limits())
+        self._bounds = Bounds(Limits(), space.meaning)
 
     def dose(self, stimulus: Stimulus) -> Dose:
         own, sites = self._sizes(stimulus), self._sites(stimulus)
@@ -67,7 +68,7 @@ class Checker:
         """What is wrong with delivering the stimulus, in words. Empty if nothing is."""
         bounds = self._bounds
         if bounds.limits is not limits:
-            bounds = self._bounds = Bounds(limits)
+            bounds = self._bounds = Bounds(limits, self._meaning)
         sites = self._sites(stimulus)
         found = list(_combinations(stimulus, bounds))
         for factor, id_, electrode in sites:
@@ -124,12 +125,12 @@ class Checker:
         """A quantity is left out if any setting that gives it is null or text."""
         sizes: Sizes = {}
         unknown = set()
-        for name, (quantity, unit) in self._quantities.items():
+        for name, its in self._settings.items():
             value = stimulus.get(name, self._fixed.get(name))
             if value is None or isinstance(value, str):
-                unknown.add(quantity)
+                unknown.add(its.quantity)
             else:
-                sizes[quantity] = max(abs(value) * unit, sizes.get(quantity, 0))
+                sizes[its.quantity] = max(abs(value) * its.scale, sizes.get(its.quantity, 0))
         return {q: size for q, size in sizes.items() if q not in unknown} if unknown else sizes
 
     def _pulses(self, sizes: Sizes) -> int | None:

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stimloop.arrays import Floats, Ints, Mask
-from stimloop.space.limits.settings import CURRENT
 from stimloop.space.limits.steps import site_key
+from stimloop.space.roles import CURRENT
 from stimloop.space.spec import SpaceSpec
 from stimloop.space.stimuli import Stimuli
 

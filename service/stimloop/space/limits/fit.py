@@ -1,20 +1,20 @@
 """Whether limits fit a space: each can be worked out, and no misnamed setting gets round one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from stimloop.errors import InvalidInput
-from stimloop.space.limits.settings import (
+from stimloop.space.limits.settings import advice, look_alikes, numeric_settings
+from stimloop.space.limits.spec import Limits, electrode_ids, factors_with
+from stimloop.space.roles import (
     CURRENT,
-    KINDS,
-    advice,
-    kind_of,
-    look_alikes,
-    names_of,
-    numeric_settings,
-    quantity_of,
+    DOSES,
+    INTENSITIES,
+    NAMES,
+    Meanings,
+    Role,
+    meaning_of,
     words,
 )
-from stimloop.space.limits.spec import Limits, electrode_ids, factors_with
 from stimloop.space.spec import SpaceSpec
 
 _CHARGE = (CURRENT, "pulse_width_us")
@@ -36,18 +36,19 @@ def require_fit(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) -> Non
 
 
 def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) -> None:
-    known = {quantity_of(name)[0] for name in numeric_settings(space)} - {"area_um2"}
+    known = {space.meaning(name).quantity for name in numeric_settings(space)} - {"area_um2"}
     electrodes = [e for factor in space.factors for e in factor.electrodes or ()]
     if electrodes and all(electrode.area_um2 for electrode in electrodes):
         known.add("area_um2")
-    for name, needs in _needs(limits):
+    for name, needs in _needs(limits, space.meaning):
         if name == "max_total_charge_nc" and known.intersection(_TRAIN) and "n_pulses" not in known:
             needs = (*needs, *_TRAIN)
         for missing in (quantity for quantity in needs if quantity not in known):
             where = "on every electrode" if missing == "area_um2" else "as a factor or fixed"
-            alike = [n for n, kind in look_alikes(space).items() if kind == KINDS.get(missing)]
+            role = NAMES[missing][0] if missing in NAMES else None
+            alike = [n for n, its in look_alikes(space).items() if its == role]
             hint = f", in place of {alike[0]!r}" if alike else ""
-            wanted = " or ".join(names_of(missing))
+            wanted = " or ".join(n for n in NAMES if meaning_of(n).quantity == missing) or missing
             raise InvalidInput(f"{name} cannot be evaluated: give {wanted} {where}{hint}")
     ids = electrode_ids(space)
     for own in limits.per_electrode:
@@ -63,11 +64,11 @@ def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) 
     _require_factors(limits, space)
 
 
-def _needs(limits: Limits) -> Iterator[tuple[str, tuple[str, ...]]]:
+def _needs(limits: Limits, meaning: Meanings) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each limit in force, with the quantities that it is worked out from."""
     yield from ((n, needs) for n, needs in _NEEDS.items() if getattr(limits, n) not in (None, []))
     for setting in dict.fromkeys(limit.setting for limit in limits.per_setting):
-        yield f"the limit on {setting}", (quantity_of(setting)[0],)
+        yield f"the limit on {setting}", (meaning(setting).quantity,)
 
 
 def _require_factors(limits: Limits, space: SpaceSpec) -> None:
@@ -91,23 +92,46 @@ def _require_factors(limits: Limits, space: SpaceSpec) -> None:
 
 def _require_undefeated(limits: Limits, space: SpaceSpec) -> None:
     """Refuses a setting that a rig may well deliver, and that a limit on it would not see."""
+    for name, other in _overlooked(limits, space.meaning, look_alikes(space)):
+        raise InvalidInput(
+            f"{other!r} looks like part of the dose, and {name} would not count it; "
+            f"{advice(space, other)}"
+        )
     limited = {limit.setting for limit in limits.per_setting}
-    alike = look_alikes(space)
-    for name, needs in _needs(limits):
-        kinds = {kind_of(quantity) for quantity in needs}
-        if name == "max_total_charge_nc":
-            kinds |= {"frequency", "train", "pulses"}
-        for other, kind in alike.items():
-            if kind in kinds and (name in _NEEDS or other not in limited):
-                raise InvalidInput(
-                    f"{other!r} looks like part of the dose, and {name} would not count it; "
-                    f"{advice(other, kind)}"
-                )
     spelt = {words(setting): setting for setting in limited}
     for other in numeric_settings(space):
         setting = spelt.get(words(other), other)
         if other not in limited and other != setting and _digits(other) == _digits(setting):
             raise InvalidInput(f"the limit on {setting} would not count {other!r}; use one name")
+
+
+def require_undisputed(limits: Limits, space: SpaceSpec) -> None:
+    """For limits that outrank the protocol: its word alone takes no setting out of their sight."""
+    looks = {f.name: meaning_of(f.name, None, f.unit).role for f in space.factors if f.numeric}
+    disputed = {
+        n: role for n, role in looks.items() if role not in ("other", space.meaning(n).role)
+    }
+    climbing = DOSES if limits.max_response is not None else INTENSITIES if limits.climb else ()
+    unclimbed = [("the climb", name) for name, role in disputed.items() if role in climbing]
+    for name, other in [*_overlooked(limits, meaning_of, disputed), *unclimbed]:
+        raise InvalidInput(
+            f"{name} would not count {other!r} as the {disputed[other]} that it looks like, "
+            "which no `role` can waive; if it is something else, rename it"
+        )
+
+
+def _overlooked(
+    limits: Limits, meaning: Meanings, alike: Mapping[str, Role]
+) -> Iterator[tuple[str, str]]:
+    """Each limit, with each of these settings that has a role which the limit rests on."""
+    limited = {limit.setting for limit in limits.per_setting}
+    for name, needs in _needs(limits, meaning):
+        roles = {meaning(quantity).role for quantity in needs}
+        if name == "max_total_charge_nc":
+            roles |= {"frequency", "train", "pulses"}
+        for other, role in alike.items():
+            if role in roles and (name in _NEEDS or other not in limited):
+                yield name, other
 
 
 def _digits(name: str) -> list[str]:

@@ -3,7 +3,6 @@
 `allowed.py` filters the candidates by them. `check.py` checks what leaves the service again.
 """
 
-import math
 from collections.abc import Callable, Hashable
 from typing import Annotated, Any, Self, TypeVar
 
@@ -11,7 +10,6 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 
 from stimloop.errors import InvalidInput
 from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
-from stimloop.space.limits.settings import CURRENT, quantity_of
 from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS, SpaceSpec, Value, require_distinct
 
 MAX_INTERVAL_MS = 60_000
@@ -107,7 +105,9 @@ _KEYS: dict[str, Callable[[Any], Hashable]] = {
 
 
 class Limits(_NoNulls):
-    max_amplitude_ua: Positive | None = _limit("On every electrode. It binds amplitude_ma too.")
+    max_amplitude_ua: Positive | None = _limit(
+        "On every electrode. It binds a current in any unit."
+    )
     per_electrode: Listed[ElectrodeLimit] = Field(default_factory=list, max_length=MAX_LEVELS)
     per_setting: Listed[SettingLimit] = _listed("Limits and steps in any unit.", MAX_LEVELS)
     max_charge_per_phase_nc: Positive | None = _limit("Amplitude times pulse width.")
@@ -145,16 +145,6 @@ class Limits(_NoNulls):
         """Whether what they allow changes from one trial to the next."""
         steps = (limit.max_step or limit.max_step_per_electrode for limit in self.per_setting)
         return bool(self.max_amplitude_step_ua or self.max_total_charge_nc or any(steps))
-
-    def highest(self, setting: str) -> float:
-        """The most that a setting may be on any electrode, in its own unit."""
-        quantity, unit = quantity_of(setting)
-        caps = [self.max_amplitude_ua] if self.max_amplitude_ua and quantity == CURRENT else []
-        for limit in self.per_setting:
-            limited, its_unit = quantity_of(limit.setting)
-            if limit.max and limit.electrode is None and limited == quantity:
-                caps.append(limit.max * its_unit)
-        return min(caps, default=math.inf) / unit
 
     def tightened(self, change: "Limits") -> "Limits":
         """These limits with those of `change` put in. Refuses to loosen any."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from stimloop.arrays import Floats, Ints
 from stimloop.space.grid import Space
-from stimloop.space.limits.settings import kind_of
 from stimloop.space.spec import Factor
 from stimloop.surrogates.members import between, even_points
 from stimloop.tuning import TUNING
@@ -92,6 +91,7 @@ def _spans(factor: Factor) -> tuple[Sequence[float], Sequence[float]]:
         return tuning.electrode_lengthscales, tuning.private_shares
     shares, private = tuning.value_lengthscales, tuning.private_shares
     if factor.range and len(factor.levels) > tuning.least_values:
-        shares = tuning.dose_lengthscales if kind_of(factor.name) else tuning.range_lengthscales
+        dose = factor.meaning.role != "other"
+        shares = tuning.dose_lengthscales if dose else tuning.range_lengthscales
         private = tuning.range_private_shares
     return [share * max(len(factor.levels), tuning.least_values) for share in shares], private

@@ -14,7 +14,7 @@ from stimloop.files.reading.tables import Table
 from stimloop.files.reading.tables.labels import one_spelling
 from stimloop.files.reading.tables.summaries import UNLIKE_THE_REST, names_summary, summary_cause
 from stimloop.files.reading.trials.past import Json, in_a_line
-from stimloop.space.spec import PHYSICAL
+from stimloop.space.roles import meaning_of
 from stimloop.space.units import split_name
 
 Levels = list[Label | None]
@@ -65,7 +65,7 @@ def placed_factor(
 def setting_factor(table: Table, name: str, column: str) -> tuple[Json, Levels]:
     """In the unit that its name ends in, if it ends in one."""
     unit, heading = split_name(name)[1], table.heading(column)
-    if name in PHYSICAL and (negative := table.numbers(column, unit=unit) < 0).any():
+    if meaning_of(name).unsigned and (negative := table.numbers(column, unit=unit) < 0).any():
         raise table.error(int(negative.argmax()), f"{name} is negative; give its magnitude")
     levels = table.labels(column, unit=unit)
     if len({isinstance(level, str) for level in levels}) > 1:
@@ -99,7 +99,8 @@ def setting_factor(table: Table, name: str, column: str) -> tuple[Json, Levels]:
                 f"name {name!r} does not say so. Use a name such as amplitude_ma or intensity_pct"
             )
     note(f"{name}: {form}, from {heading.name!r}: {listing(values)}")
-    return {"name": name, "values": values}, levels
+    declared = {"unit": stated.symbol} if stated and not unit and form != "text" else {}
+    return {"name": name, "values": values} | declared, levels
 
 
 def _in_layout(table: Table, column: str, labels: Levels, layout: Layout) -> Levels:
