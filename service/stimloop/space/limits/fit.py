@@ -48,6 +48,8 @@ def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) 
             role = NAMES[missing][0] if missing in NAMES else None
             alike = [n for n, its in look_alikes(space).items() if its == role]
             hint = f", in place of {alike[0]!r}" if alike else ""
+            if alike and alike[0] not in (*space.fixed, *NAMES):
+                hint += f", or give that `role: {role}` and its `unit`"
             wanted = " or ".join(n for n in NAMES if meaning_of(n).quantity == missing) or missing
             raise InvalidInput(f"{name} cannot be evaluated: give {wanted} {where}{hint}")
     ids = electrode_ids(space)
