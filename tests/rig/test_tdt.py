@@ -182,3 +182,14 @@ def test_voices_that_round_differently_are_not_fired(tdt, two_voices, lab, clien
     with pytest.raises(RigError, match="round amplitude_ua differently"):
         lab.run(two_voices | {"max_failures": 1}, client.create_session(with_fixed(tdt)))
     assert tdt.preparation.deliveries == []
+
+
+def test_an_amplitude_that_it_would_not_disarm_is_refused(tdt, lab, client):
+    spec = with_fixed(tdt, amplitude_ua=None)
+    spec["space"]["factors"].append(
+        {"name": "strom", "values": [10, 20], "role": "amplitude", "unit": "uA"}
+    )
+    fields = tdt.fields | {"parameters": {"strom": "eStim1.AmpA"}}
+    with pytest.raises(RigError, match="'strom' as that; give it as amplitude_ua"):
+        lab.run(fields, client.create_session(spec))
+    assert not tdt.preparation.deliveries

@@ -166,3 +166,10 @@ def test_a_faulty_device_is_disarmed_and_its_pulses_counted(
     assert [trial["status"] for trial in session.trials()] == statuses
     actions = [line for line in lab.said if line in ("fired", "disarmed")]
     assert (actions.count("fired"), actions[-1]) == (len(statuses), "disarmed")
+
+
+def test_a_person_is_told_a_declared_unit(lab, client, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("1\n"))
+    strom = {"name": "strom", "values": [1, 2], "role": "amplitude", "unit": "mA"}
+    lab.run(PERSON, client.create_session(spec(1, strom)))
+    assert "\nGIVE trial 1: strom (mA) 1" in lab.said

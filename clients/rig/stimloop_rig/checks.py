@@ -61,7 +61,8 @@ def check_space(device: Device, options: RunnerOptions) -> None:
                 f"from; write {_UPWARD.create_decimal(repr(given)):f} in the protocol"
             )
         say(f"warning: {name} is rounded down to the device's steps, as {asked:g} to {given:g}")
-        if name.startswith(_CLIMBING) and len(protocol.levels.get(name, ())) > 1:
+        climbs = name.startswith(_CLIMBING) or protocol.has_role(name, "amplitude", "width")
+        if climbs and len(protocol.levels.get(name, ())) > 1:
             say(
                 f"warning: intensity climbs from what was delivered, so {name} may never get past "
                 "a level that is rounded down; write levels that the device can give"

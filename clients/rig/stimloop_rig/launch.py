@@ -48,7 +48,8 @@ def launch(
         say(f"Session {session.id} of {info['subject']}, on {rig.runner.device}")
         again = prompt.session(session.id, rig=name)
         in_force = info["spec"] | {"limits": info["limits"]}
-        runner = Runner(rig, Protocol(in_force), session, again, journal, say)
+        protocol = Protocol(in_force, info.get("settings"))
+        runner = Runner(rig, protocol, session, again, journal, say)
         try:
             with _on_stop_signals(_interrupt):
                 runner.check() if check else runner.run()

@@ -65,7 +65,7 @@ class Recipe:
 
 
 class Protocol:
-    def __init__(self, spec: Mapping[str, Any]) -> None:
+    def __init__(self, spec: Mapping[str, Any], meanings: Mapping[str, Any] | None = None) -> None:
         factors = spec["space"]["factors"]
         self.spec = spec
         self.fixed: Stimulus = spec["space"]["fixed"]
@@ -79,6 +79,23 @@ class Protocol:
         self.poles: dict[str, str] = {f["name"]: f["pole"] for f in factors if f.get("pole")}
         """`cathode` or `anode`, by factor."""
         self.muscles: list[str] = spec.get("muscles") or ["response"]
+        self.declared: dict[str, Mapping[str, Any]] = {
+            name: meaning
+            for name, meaning in (meanings or {}).items()
+            if meaning["source"] == "declared" and meaning["role"] != "other"
+        }
+        """The parts of the dose that go by names of the lab's own, as the service reads them."""
+
+    def has_role(self, name: str, *roles: str) -> bool:
+        return name in self.declared and self.declared[name]["role"] in roles
+
+    def require_usual_names(self, device: str) -> None:
+        """For a device that converts, times and disarms each part of the dose by its name."""
+        for name, meaning in self.declared.items():
+            raise RigError(
+                f"the {device} device knows the {meaning['role']} only by name, and would not "
+                f"treat {name!r} as that; give it as {meaning['quantity']} in the protocol"
+            )
 
     @property
     def settings(self) -> list[str]:

@@ -158,6 +158,7 @@ class Intan(Device):
 
     def _check_protocol(self) -> None:
         protocol = self.protocol
+        protocol.require_usual_names("Intan")
         if len(protocol.electrode_settings) != (len(protocol.poles) or 1):
             raise RigError(
                 "the Intan device needs a protocol with one set of electrodes, or with a `pole` "

@@ -30,7 +30,9 @@ class Person(Device):
         return stimulus
 
     def fire(self, trial: int) -> None:
-        self.context.say(f"\nGIVE trial {trial}: {in_words(self._stimulus)}")
+        units = {f["name"]: f.get("unit") for f in self.protocol.spec["space"]["factors"]}
+        shown = {f"{k} ({units[k]})" if units.get(k) else k: v for k, v in self._stimulus.items()}
+        self.context.say(f"\nGIVE trial {trial}: {in_words(shown)}")
 
     def read(self) -> Reading:
         if not self.context.records:

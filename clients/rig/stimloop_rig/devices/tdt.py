@@ -51,6 +51,7 @@ class Tdt(Device):
             if (mode := self._synapse.mode()) not in _RUNNING:
                 raise DeviceFault(f"Synapse is in {mode}; put it in Preview or Record to go on")
             return
+        self.protocol.require_usual_names("TDT")
         if self.context.records:
             usual = [f"buffer_{k + 1}" for k in range(len(self.protocol.muscles))]
             self._buffers = [b if "." in b else f"{b}.array" for b in self.options.buffers or usual]

@@ -40,6 +40,8 @@ class Virtual(Device):
         self._goal = self.protocol.goal
         sought = (self._goal.get("threshold") or self._goal.get("curve") or {}).get("factor")
         named = [sought, *(spec["limits"].get("intensities") or ())]
+        roles = ("amplitude", "width", "pulses", "train")
+        named += [name for name in self.protocol.levels if self.protocol.has_role(name, *roles)]
         self._intensities = [
             name
             for name in self.protocol.levels
