@@ -130,3 +130,25 @@ def test_the_same_as_last_time_learns_from_it_and_keeps_its_precautions(page, wa
     (source,) = client.session(info["id"]).sources()
     expect(sources).to_contain_text(f"{source['trust']:.0%} trust")
     expect(sources.get_by_role("link")).to_have_attribute("href", f"#/sessions/{last.id}")
+
+
+def test_a_declared_factor_is_shown_in_its_unit_and_survives_the_form(page, server, client):
+    strom = {"name": "strom", "values": [1, 2, 3], "role": "amplitude", "unit": "mA"}
+    space = {"factors": [strom], "fixed": {"pulse_width_us": 100}}
+    limits = {"max_amplitude_ua": 2000}
+    last = client.create_session({"subject": "Declared", "space": space, "limits": limits})
+    last.observe(last.next(), 0.5)
+    page.goto(f"{server.url}/#/sessions/{last.id}")
+    expect(page.get_by_role("banner")).to_contain_text(re.compile(r"strom\s\d\smA"))
+    expect(page.get_by_role("region", name="Limits")).to_contain_text("1,000 of 2,000")
+    last.finish()
+    page.get_by_role("link", name="Same again").click()
+    expect(fact(page, "Setting strom")).to_have_text("amplitude, in mA (declared)")
+    page.get_by_label("In unit").fill("uA")
+    expect(fact(page, "Stimuli allowed")).to_have_text("3 of 3")
+    ready(page).click()
+    expect(page.get_by_role("alert")).to_contain_text("matched by name and unit")
+    button(page, "Start afresh").click()
+    ready(page).click()
+    (factor,) = started(page, client)["spec"]["space"]["factors"]
+    assert (factor["role"], factor["unit"]) == ("amplitude", "uA")

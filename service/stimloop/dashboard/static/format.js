@@ -1,6 +1,6 @@
 // Numbers, times and stimuli as people read them.
 
-// A setting's name ends in its unit.
+// For a name that the server has not described, as in a form that is still being filled in.
 const UNITS = new Map(
   Object.entries({
     ua: "µA",
@@ -34,11 +34,20 @@ export function count(amount, noun) {
   return `${number(amount)}\u00a0${noun}${number(amount) === "1" ? "" : "s"}`;
 }
 
+let described = new Map();
+
+/** Takes the labels and units of the page's settings, as the server gives them. */
+export function describe(settings) {
+  described = new Map(Object.entries(settings));
+}
+
 export function unitOf(name) {
+  if (described.has(name)) return described.get(name).unit;
   return UNITS.get(name.match(/._([a-z]+)$/)?.[1]) ?? null;
 }
 
 export function factorName(name) {
+  if (described.has(name)) return described.get(name).label;
   return unitOf(name) ? name.split("_").slice(0, -1).join(" ") : name;
 }
 

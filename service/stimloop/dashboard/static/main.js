@@ -6,7 +6,7 @@ import { SubjectPage } from "./compare/subject.js";
 import { Connection } from "./connection.js";
 import { Pauses } from "./control/pauses.js";
 import { h, render } from "./dom.js";
-import { clock } from "./format.js";
+import { clock, describe } from "./format.js";
 import { dismiss, focusPage } from "./question.js";
 import { SessionList } from "./session-list.js";
 import { SessionPage } from "./session/page.js";
@@ -53,6 +53,7 @@ function signOut() {
 }
 
 function draw() {
+  describe(page.settings ?? {});
   const { trouble, lastContact } = app.connection;
   const since = lastContact ? ` What you see is from ${clock(lastContact)}.` : "";
   const advice = `${trouble}.${since} The rig may still be stimulating. Trying again…`;

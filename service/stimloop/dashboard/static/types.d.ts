@@ -90,6 +90,7 @@ export interface Session extends Summary {
   disabled: { electrode: number | string; factor: string }[];
   limits: Limits;
   charge: object | null;
+  settings: object;
   spec: Spec;
   rig_heard_at: string | null;
   warnings: { code: string; message: string }[];

@@ -71,6 +71,10 @@ export class ComparePage {
 
   close() {}
 
+  get settings() {
+    return this.#data?.sessions[1].settings;
+  }
+
   view() {
     const data = this.#data;
     if (!data) return [h("h1", "Comparison"), failure(this.#error?.message) ?? empty("Loading…")];

@@ -24,14 +24,14 @@ const PER_STIMULUS = [
 
 export function limits(session, trials) {
   const { charge, limits } = session;
-  const highest = peaks(session.spec.space, trials);
+  const highest = peaks(session, trials);
   const shown = ([name]) => limits[name] != null || (name === PHASE && highest[name] != null);
   const gauges = PER_STIMULUS.filter(shown).map(([name, label, unit]) =>
     gauge(label, highest[name], limits[name], unit),
   );
   for (const { setting, max, electrode } of limits.per_setting ?? []) {
     if (max == null || electrode != null) continue;
-    const values = trials.map((trial) => settingOf(session.spec.space, trial.stimulus, setting));
+    const values = trials.map((trial) => settingOf(session, trial.stimulus, setting));
     const top = Math.max(...values.filter(Number.isFinite));
     const label = `Highest ${factorName(setting)}`;
     gauges.push(gauge(label, top > -Infinity ? top : null, max, unitOf(setting)));
@@ -78,19 +78,17 @@ function gauge(label, value, limit, unit) {
   );
 }
 
-/** A current in mA counts as one in µA, and the other way round. */
-function settingOf(space, stimulus, name) {
-  const given = { ...space.fixed, ...stimulus };
-  const currents = {
-    amplitude_ua: given.amplitude_ma * 1000,
-    amplitude_ma: given.amplitude_ua / 1000,
-  };
-  return Math.abs(given[name] ?? currents[name]);
+/** Whichever setting gives it, in this name's unit: a current in mA counts as one in µA. */
+function settingOf({ spec, settings }, stimulus, name) {
+  const given = { ...spec.space.fixed, ...stimulus };
+  const { quantity = name, scale = 1 } = settings[name] ?? {};
+  const own = Object.keys(given).find((each) => settings[each]?.quantity === quantity);
+  return Math.abs(((given[own] ?? NaN) * settings[own]?.scale) / scale);
 }
 
 /** By the name of the limit that bounds it. */
-function peaks(space, trials) {
-  const areas = space.factors
+function peaks(session, trials) {
+  const areas = session.spec.space.factors
     .filter((factor) => factor.electrodes)
     .map(({ name, electrodes }) => [name, new Map(electrodes.map((e) => [e.id, e.area_um2]))]);
   const highest = {};
@@ -98,8 +96,8 @@ function peaks(space, trials) {
     if (Number.isFinite(value)) highest[name] = Math.max(highest[name] ?? value, value);
   };
   for (const { stimulus, response, responses } of trials) {
-    const amplitude_ua = settingOf(space, stimulus, "amplitude_ua");
-    const pulse_width_us = settingOf(space, stimulus, "pulse_width_us");
+    const amplitude_ua = settingOf(session, stimulus, "amplitude_ua");
+    const pulse_width_us = settingOf(session, stimulus, "pulse_width_us");
     const phase_nc = (amplitude_ua * pulse_width_us) / 1000;
     note("max_amplitude_ua", amplitude_ua);
     note("max_charge_per_phase_nc", phase_nc);

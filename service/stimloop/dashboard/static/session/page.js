@@ -86,6 +86,10 @@ export class SessionPage {
     return session && this.#alarms.banners(session, responses.items ?? [], this.#silenceMs());
   }
 
+  get settings() {
+    return this.#feed.session?.settings;
+  }
+
   view() {
     const feed = this.#feed;
     const { session, error, best, responses } = feed;

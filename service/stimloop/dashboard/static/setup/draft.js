@@ -111,6 +111,7 @@ function factorDraft({ name, layout, electrodes, area_um2, omit, values, range, 
     const array = { name, layout, electrodes, area_um2, omit: omit?.join(", "), pole };
     return { what: "array", ...array, kept: { ...others, period } };
   }
+  const { role, unit } = kept;
   const list = { text: values?.join(", "), values };
   return {
     ...nameDraft(name),
@@ -118,6 +119,8 @@ function factorDraft({ name, layout, electrodes, area_um2, omit, values, range, 
     range: range ?? {},
     list,
     period,
+    role,
+    unit,
     kept,
   };
 }
@@ -126,7 +129,9 @@ function factorDraft({ name, layout, electrodes, area_um2, omit, values, range, 
 function factor(row) {
   const common = { ...row.kept, name: nameOf(row) };
   if (row.what === "array") return { ...common, ...array(row), pole: row.pole || undefined };
-  const period = row.what === "other" ? typed(row.period) : undefined;
+  const own = row.what === "other" ? row : {};
+  const period = typed(own.period);
+  Object.assign(common, { role: own.role || undefined, unit: own.unit?.trim() || undefined });
   if (row.how === "range")
     return { ...common, period, range: numbers(row.range, ["from", "to", "resolution"]) };
   const { text = "", values } = row.list;

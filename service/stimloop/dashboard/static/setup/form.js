@@ -90,6 +90,17 @@ export function sessionForm(fields, draft, changed) {
   ];
 }
 
+/** @type {[string, string][]} */
+const ROLES = [
+  ["amplitude", "amplitude"],
+  ["width", "pulse width"],
+  ["frequency", "frequency"],
+  ["train", "train length"],
+  ["pulses", "pulse count"],
+  ["delay", "delay"],
+  ["other", "no part of the dose"],
+];
+
 /**
  * @param {string} title
  * @param {...unknown} content
@@ -135,7 +146,11 @@ function factor(fields, row) {
   row.list ??= {};
   return [
     what,
-    row.what === "other" && fields.text("Name", row, "name", { class: "medium" }),
+    row.what === "other" && [
+      fields.text("Name", row, "name", { class: "medium" }),
+      fields.choice("Role", row, "role", [["", "guess from its name"], ...ROLES]),
+      fields.number("In unit", row, "unit"),
+    ],
     fields.choice("As", row, "how", [
       ["range", "a range"],
       ["list", "a list"],

@@ -54,6 +54,10 @@ export class SetupPage {
     clearTimeout(this.#timer);
   }
 
+  get settings() {
+    return this.#preview?.settings;
+  }
+
   view() {
     const onsubmit = (/** @type {Event} */ event) => {
       event.preventDefault();

@@ -14,6 +14,7 @@ import { layoutOf } from "../session/layout.js";
  * @typedef {object} Preview
  * @property {Spec} spec
  * @property {number} allowed
+ * @property {object} settings
  * @property {[name: string, value: string][]} summary
  * @property {Record<string, Level[]>} unusable By factor, the electrodes that nothing is allowed on.
  * @property {string[]} warnings
