@@ -13,8 +13,8 @@ space:
       range: {from: 0.5, to: 5, resolution: 0.5}
   fixed: {pulse_width_us: 60, frequency_hz: 130}
 responses:
-  - {name: tremor, unit: points}
-  - {name: side_effect, unit: points}
+  - {name: tremor, unit: points, kind: rating}
+  - {name: side_effect, unit: points, kind: rating}
 objective:
   minimize: tremor
 limits:

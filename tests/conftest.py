@@ -1,14 +1,19 @@
 import os
 import re
+import socket
 from pathlib import Path
 
 import httpx
 import pytest
 from hypothesis import settings
 
+from stimloop.sessions import recording
+from stimloop.sessions.replay.comparison import replay
 from stimloop_client import Client
+from tests.support import rig
+from tests.support.clock import Clock
 from tests.support.databases import postgres_database
-from tests.support.server import Server
+from tests.support.server import Server, in_this_process
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -41,6 +46,47 @@ def client(server):
 def http(server):
     with httpx.Client(base_url=server.url, timeout=60, trust_env=False) as connected:
         yield connected
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    return Clock(monkeypatch)
+
+
+@pytest.fixture
+def clocked_url(clock, tmp_path):
+    """A server that goes by `clock`, with its database at `tmp_path / "db"`."""
+    clock.drive_service()
+    with in_this_process(tmp_path / "db") as url:
+        yield url
+
+
+@pytest.fixture
+def clocked(clocked_url):
+    with Client(clocked_url, token="", retry_for_s=0) as connected:
+        yield connected
+
+
+@pytest.fixture
+def create(client):
+    """Makes a session from `rig.spec`'s arguments. Every session made here must also replay."""
+    made = []
+
+    def create_(*arguments, **fields):
+        made.append(client.create_session(rig.spec(*arguments, **fields)))
+        return made[-1]
+
+    yield create_
+    for session in made:
+        assert replay(recording.read(session.recording())).difference is None
+
+
+@pytest.fixture
+def nowhere():
+    """An address that refuses every connection."""
+    with socket.socket() as held:  # bound and not listening, so that nothing else can take it
+        held.bind(("127.0.0.1", 0))
+        yield f"http://127.0.0.1:{held.getsockname()[1]}"
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -1,5 +1,6 @@
 """Array type names shared by the numerical code."""
 
+import json
 from typing import Any
 
 import numpy as np
@@ -19,3 +20,12 @@ def nest(prefix: str, snapshot: Snapshot) -> Snapshot:
 def unnest(prefix: str, snapshot: Snapshot) -> Snapshot:
     start = f"{prefix}."
     return {name.removeprefix(start): a for name, a in snapshot.items() if name.startswith(start)}
+
+
+def packed(state: object) -> NDArray[np.uint8]:
+    """Anything that JSON can hold, as one array of a snapshot."""
+    return np.frombuffer(json.dumps(state).encode(), dtype=np.uint8)
+
+
+def unpacked(array: NDArray[Any]) -> Any:
+    return json.loads(array.tobytes())

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
-from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number, Positive
+from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number, Positive, optional
 
 MAX_TRACE_SAMPLES = 100_000
 _MIN_CUTOFF_RATIO = 1e-5  # of the sampling rate; below it a filter's poles round to 1
@@ -33,11 +33,6 @@ def _flat(value: Any) -> Any:
 def _several(value: Any) -> Any:
     one = isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple)
     return [value] if one else value
-
-
-def _optional(description: str, **bounds: Any) -> Any:
-    """Left out of the JSON when unset, so that a stored recipe reads back as it was written."""
-    return Field(None, description=description, exclude_if=lambda value: value is None, **bounds)
 
 
 Trace = Annotated[
@@ -73,12 +68,12 @@ class EmgRecipe(Model):
         None,
         description="A trial is invalid if any muscle's mean rectified baseline is above this.",
     )
-    windows_ms: dict[Name, _Window] | None = _optional(
+    windows_ms: dict[Name, _Window] | None = optional(
         "By muscle, in place of `window_ms`.", max_length=64
     )
-    blank_ms: _Spans | None = _optional("Start and end of each artefact, from the stimulus.")
-    notch_hz: float | None = _optional("The mains' frequency.", strict=True, ge=10, le=1000)
-    onset_above: Positive | None = _optional("For the latency. By default, 5 SD of the baseline.")
+    blank_ms: _Spans | None = optional("Start and end of each artefact, from the stimulus.")
+    notch_hz: float | None = optional("The mains' frequency.", strict=True, ge=10, le=1000)
+    onset_above: Positive | None = optional("For the latency. By default, 5 SD of the baseline.")
 
     @property
     def uses_baseline(self) -> bool:

@@ -42,6 +42,11 @@ def on_admission(check: Callable[[M], None]) -> Any:
     return model_validator(mode="after")(validate)
 
 
+def optional(description: str, **constraints: Any) -> Any:
+    """A field that is left out while it is null, so that older logs and replies stay the same."""
+    return Field(None, description=description, exclude_if=lambda v: v is None, **constraints)
+
+
 def _printable(text: str) -> str:
     if not text.strip():
         raise ValueError("must not be blank")

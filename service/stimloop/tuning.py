@@ -1,8 +1,11 @@
-"""Every constant that was chosen by its effect on the search, with what it means.
+"""Every number that was chosen by its effect on the search, with what it means.
 
-A change here changes decisions. After a release that needs a new `VERSION`: see CONTRIBUTING.md.
+A session hands one `Tuning` to each part, and no part reads it from here. A change alters
+decisions, which after a release needs a new `VERSION`: see CONTRIBUTING.md. The published methods
+keep their own settings, in `optimizers/published/`.
 """
 
+import math
 from dataclasses import dataclass
 
 VERSION = 3
@@ -21,6 +24,10 @@ class ArrayBank:
     """One trial's variance over the map's."""
     width: int = 10
     """Wider arrays are taken to be finer, so that a hotspot spans more electrodes."""
+
+    def fineness(self, electrodes: int) -> float:
+        """How many times as many pitches a broad hotspot spans as on an ordinary array."""
+        return max(1.0, math.sqrt(electrodes) / self.width)
 
 
 @dataclass(frozen=True)
@@ -86,16 +93,63 @@ class Responses:
     """Of a map, on the warped scale."""
     prior_trials: float = 6.0
     """What that variance is worth."""
+    offset_variance: float = 4.0
+    """Of the map's level, over the variance of what varies."""
+    fades_per_half_life: int = 8
+    """Old trials fade in stages, because each costs a new factorisation."""
 
 
 @dataclass(frozen=True)
-class Artefacts:
-    ratio: float = 100.0
+class Judging:
+    artefact_ratio: float = 100.0
     """Over the largest response so far. Real maps peak at up to about 50 times their median."""
     least_trials: int = 4
-    """Non-zero responses needed before the largest of them says what is usual."""
+    """Responses needed before the largest of them says what is usual."""
+    confirming_ratio: float = 5.0
+    """Another response bears out a doubted one if it comes this near to it."""
+    retests: int = 3
+    """A doubted response's credit. One like it adds as much, and an ordinary one takes away 1."""
+    artefact_share: float = 0.1
+    """Doubted responses that still have credit are believed past two and this share of trials."""
     held_to: float = 1.5
-    """A flagged response counts as this many times the largest, so that it is tried again."""
+    """In a prior map, a doubted value counts as this many times the largest."""
+    muted_ratio: float = 100.0
+    """One response this far above all before it shows that the rig may have been mute."""
+    hum_ratio: float = 10.0
+    """So do two within `hum_trials` that are this far above the first few: mute rigs read noise."""
+    hum_trials: int = 8
+    silent_ratio: float = 2.0
+    """A later trial is as silent as those if it is at most this many times the loudest."""
+    dead_chance: float = 2e-4
+    """A run of zeros this unlikely is a dead channel: 8, with nothing else known of it."""
+    stuck_trials: int = 8
+    faint_share: float = 0.03
+    """Of the third largest response, so that an artefact or two do not make all the rest faint."""
+
+
+@dataclass(frozen=True)
+class Designs:
+    trials: int = 8
+    child_trials: tuple[int, int] = (5, 8)
+    """The fewest and the most. The larger the space, the more a known child saves."""
+    hipe_pool: int = 160
+    sample: int = 1024
+    """Stimuli that stand for a large space."""
+
+
+@dataclass(frozen=True)
+class Confidence:
+    draws: int = 512
+    rivals: int = 96
+    """The most stimuli in one drawn truth."""
+    glance: tuple[int, int] = (128, 12)
+    """The draws and rivals of a first look, which spares most trials the stopping rule's cost."""
+    glance_margin: float = 0.1
+    """It ends there if it finds this much less than is needed."""
+    untried_surprise: float = 1.25
+    """Widens the draws of an untried stimulus: real maps hide narrow peaks."""
+    map_trials: int = 24
+    """Before a whole map can count as known: until then its doubts are mostly the prior's."""
 
 
 @dataclass(frozen=True)
@@ -107,6 +161,8 @@ class Search:
     optimism_growth: float = 0.14
     """It grows to this power of the trials so far, so that no stimulus is given up for ever, and
     of the number of stimuli, since more of them hide more."""
+    head_start: int = 8
+    """In trials, so that optimism is not 0 at the first."""
     most_stimuli: int = 96
     """A larger space counts as this many: it cannot be searched through in any case."""
     noise_discount: float = 0.15
@@ -117,8 +173,8 @@ class Search:
     """How near those are, in pitches."""
     threshold_shares: tuple[float, float] = (0.05, 0.5)
     """On an intensity's range, surprise grows likewise with the share of it, between these."""
-    untried_surprise: float = 1.25
-    """Widens an untried stimulus's sd in the confidence: real maps hide narrow peaks."""
+    least_neighbours: float = 0.4
+    """Of the usual number: a lone electrode is a place of its own, as likely as a corner."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +191,10 @@ class Transfer:
     """The chance that the same subject's map has not moved at all."""
     selectivity: float = 0.25
     """Under 1, so that similar sources are averaged and their noise cancels."""
+    damping: tuple[float, float] = (0.3, 0.1)
+    """Added to both sums of squares in a correlation, since two points always lie on a line."""
+    memory: int = 128
+    """The most stimuli of a source that are smoothed."""
     detail: float = 0.5
     """The share of a tried stimulus's own response that is put back after smoothing a source."""
     same_muscle_odds: float = 20.0
@@ -169,6 +229,18 @@ class Thresholds:
     """That a threshold is near an earlier session's."""
     unlike_share: float = 0.1
     """The share of sites that are unlike the others, in their threshold or in their responses."""
+    members: int = 192
+    widest_ratio: float = 300.0
+    """Of the highest intensity to the lowest that is told apart from nothing."""
+    beyond: float = 3.0
+    """The grid goes this many times past the highest intensity."""
+    rating_values: int = 8
+    """Whole numbers are ratings, of which only yes or no is used, until this many differ."""
+    size_sd: float = 0.3
+    """Of one response, as a share of its mean."""
+    nearby: float = 0.5
+    typical_trials: float = 0.4
+    """A site's map follows its trials within so many spreads, against so many typical ones."""
 
 
 @dataclass(frozen=True)
@@ -198,6 +270,36 @@ class Curves:
     """Excitability varies too, which adds noise where the curve is steep: these times its slope."""
     quiet: float = 0.25
     """A trial with less than this share of the peak's noise says little of the noise's size."""
+    shape_terms: int = 4
+    """The degrees of freedom that a shape takes from the trials."""
+    sampled_shapes: int = 96
+    few_shapes: int = 12
+    """A sample worth fewer different shapes would make the bank's gaps look like certainty."""
+    steps: int = 60
+    step_sizes: tuple[float, float] = (0.03, 0.4)
+    strides: tuple[float, ...] = (0.1, 0.4, 1, 1, 1, 0.3, 1)
+    """Shapes then take such steps. Trials pin down a midpoint and a width most closely."""
+    earlier_trials: float = 12.0
+    """What an earlier session's curve is worth at most."""
+    choosing_draws: int = 128
+    least_trials: int = 5
+    """With fewer at a site, its curve is guessed from the other sites'."""
+    site_log_sd: float = 0.8
+    """Of a site's rise about theirs."""
+    settling_trials: int = 15
+    """Fewer can fit a curve closely by chance."""
+    near: float = 0.075
+    """Trials first come this near to every setting, lest a narrow reflex be missed."""
+    least_rise: float = 6.0
+    """A flat curve has no rise to speak of, so this many times its noise stands in."""
+    clear_rise: float = 1.5
+    """A curve is flat unless it surely rises by this many times a quiet trial's noise."""
+    sure: float = 0.9
+    fall: float = 0.25
+    """It falls if it is so sure to end this share of its rise below its peak."""
+    last_stretch: float = 0.1
+    still_rising: float = 0.08
+    """It has no plateau if that last stretch of the intensities adds this share of its rise."""
 
 
 @dataclass(frozen=True)
@@ -208,6 +310,8 @@ class DerivedFigures:
     """Widens the model's surprises: real maps have heavier tails than a Gaussian."""
     scale_worth: float = 0.3
     """Of learning a muscle's scale, against the same change in the figure itself."""
+    sure: float = 0.8
+    """A stimulus is recommended only if its mean is this likely to reach a least response."""
 
 
 @dataclass(frozen=True)
@@ -237,6 +341,15 @@ class Guarding:
     """What an untried site counts for against the breaches around it; an adjacent one is 0.6."""
     quorum: int = 8
     """What this many sites have reached, with trouble nowhere below it, is open to all."""
+    pulses_power: float = 0.5
+    """Doubling a rate, train or count does no more than the amplitude times 2 to this power. A
+    width counts as the amplitude does, which is the steepest that a strength-duration curve is."""
+    cells: int = 12
+    """A numeric factor that is no intensity is cut into this many stretches, each judged as one."""
+    most_cleared: int = 192
+    """Past it, the longest untried is forgotten, which only means climbing there again."""
+    measuring_error: float = 0.1
+    """A delivered dose within this share of a setting may have been that setting."""
 
 
 @dataclass(frozen=True)
@@ -245,13 +358,12 @@ class Tuning:
     factor_bank: FactorBank = FactorBank()
     working_set: WorkingSet = WorkingSet()
     responses: Responses = Responses()
-    artefacts: Artefacts = Artefacts()
+    judging: Judging = Judging()
+    designs: Designs = Designs()
+    confidence: Confidence = Confidence()
     search: Search = Search()
     transfer: Transfer = Transfer()
     thresholds: Thresholds = Thresholds()
     curves: Curves = Curves()
     derived: DerivedFigures = DerivedFigures()
     guard: Guarding = Guarding()
-
-
-TUNING = Tuning()

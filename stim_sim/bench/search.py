@@ -1,5 +1,6 @@
 """One simulated session, in process: the engine that the service runs, without the HTTP."""
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -7,11 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stim_sim.subjects.base import Subject
-from stimloop.optimizers.base import Problem, Source
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.preparation import prepare
-from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.stimuli import Allowed, anything
+from stimloop.surrogates.problem import Problem, Source
+from stimloop.surrogates.settings import OptimizerSettings
+from stimloop.tuning import Judging, Tuning
 
 
 @dataclass
@@ -30,12 +32,10 @@ class Search:
         count = len(self.subject.muscles)
         self._reported = list(range(count)) if self.all_muscles else [self.muscle]
         weights = tuple(float(muscle == self.muscle) for muscle in self._reported)
-        self.problem = Problem(
-            self.subject.space,
-            self.settings,
-            self.seed,
-            weights,
-        )
+        # A baseline runs as published, so it keeps its silent first trials.
+        as_published = Tuning(judging=Judging(muted_ratio=math.inf, hum_ratio=math.inf))
+        tuning = Tuning() if self.settings.averaged else as_published
+        self.problem = Problem(self.subject.space, self.settings, self.seed, weights, tuning=tuning)
         self.allowed: Allowed = anything
         tags = {"subject": self.subject.name, "muscle": self.subject.muscles[self.muscle]}
         self.engine = Engine(self.problem, prepare(self.problem, self.allowed, self.sources, tags))
@@ -74,7 +74,7 @@ class Search:
 
     def recommended(self) -> int | None:
         best = self.engine.recommend(self.allowed)
-        return best[0].index if best else None
+        return best[0].number if best else None
 
     def score(self) -> float:
         return self.subject.score(self.recommended(), self.muscle)

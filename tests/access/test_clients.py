@@ -15,6 +15,7 @@ from tests.support.cli import stimloop
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_the_python_client(secured):
     with (
         Client(secured.url, token=secured.tokens["rig"]) as as_rig,

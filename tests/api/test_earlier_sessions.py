@@ -4,7 +4,11 @@ import uuid
 
 import pytest
 
-from stimloop.sessions.dead_channels import suspicious_zeros, symptom
+from stimloop.optimizers.judgement.dead_channels import suspicious_zeros, symptom
+from stimloop.space.grid import Space
+from stimloop.space.spec import SpaceSpec
+from stimloop.surrogates.problem import Problem
+from stimloop.tuning import Judging
 from tests.support import rig
 
 
@@ -50,7 +54,7 @@ def test_a_channel_that_reads_nothing_is_named_until_it_responds(client):
     ],
 )
 def test_a_run_of_zeros_is_judged_by_how_often_the_muscle_failed_before(responses, run):
-    assert suspicious_zeros(responses) == run
+    assert suspicious_zeros([r for r in responses if r is not None], Judging()) == run
 
 
 @pytest.mark.parametrize(
@@ -67,7 +71,8 @@ def test_a_run_of_zeros_is_judged_by_how_often_the_muscle_failed_before(response
 def test_a_channel_that_fades_or_sticks_is_suspected_but_not_one_that_clips(
     responses, sought, said
 ):
-    assert symptom(responses, sought=sought) == said
+    problem = Problem(Space(SpaceSpec(**rig.spec()["space"])), weights=(1, 0))
+    assert symptom(problem, 0 if sought else 1, responses) == said
 
 
 def test_a_loose_lead_that_reads_noise_is_warned_of(client):

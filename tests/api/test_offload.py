@@ -1,4 +1,5 @@
 import psutil
+import pytest
 
 from tests.support import rig
 
@@ -8,6 +9,7 @@ def past(count):
     return {"spec": rig.spec(subject="set aside"), "trials": trials}
 
 
+@pytest.mark.slow
 def test_a_large_import_is_served_by_another_process_in_the_same_way(server, http):
     body, spent_s = past(6000), psutil.Process(server.process.pid).cpu_times().children_user
     created = http.post("/v1/imports/trials", json=body)

@@ -37,11 +37,18 @@ def test_a_preview_agrees_with_the_session_that_it_starts(http, client):
     assert not list(client.sessions(subject="previewed"))
     assert (found["allowed"], found["stimuli"], found["unusable"]) == (33, 48, {"channel": [2]})
     assert dict(found["summary"]) == {
+        "To find": "the largest response",
+        "Response": "a size (a guess; state its kind under responses)",
         "Stimuli allowed": "33 of 48",
         "Highest amplitude": "30 µA",
         "Highest charge per phase": "6 nC",
         "Highest charge per stimulus": "30 nC",
         "Highest charge density": "300 µC/cm²",
+        "Setting channel": "no part of the dose",
+        "Setting amplitude_ua": "amplitude, in µA",
+        "Setting pulse_width_us": "width, in µs",
+        "Setting frequency_hz": "frequency, in Hz",
+        "Setting train_ms": "train, in ms",
     }
     points = client.create_session(found["spec"]).map()["points"]
     assert sum(point["allowed"] for point in points) == 33
@@ -61,7 +68,8 @@ def test_a_space_too_large_to_list_is_estimated_and_says_so(http):
     assert found["stimuli"] == 10**12
     assert found["allowed"] == pytest.approx(10**12 / 4, rel=0.02)
     assert found["charge_nc"] == pytest.approx(250 * 1001, rel=0.01)
-    assert all(value.startswith("about ") for _, value in found["summary"])
+    exact = [name for name, value in found["summary"] if not value.startswith("about ")]
+    assert exact == ["To find", *(f"Setting {name}" for name in names), "Response"]
 
 
 def test_a_preview_has_the_servers_limits_and_the_hold(tmp_path):
@@ -123,9 +131,9 @@ def test_the_interval_of_a_change_agrees_with_simulation():
     before, after = rng.lognormal(0, 0.1, 200_000), rng.lognormal(0.5, 0.3, 200_000)
 
     def summary(draws):
-        return dict(zip(("lower", "mean", "upper"), np.percentile(draws, [5, 50, 95]), strict=True))
+        return dict(zip(("mean", "lower", "upper"), np.percentile(draws, [50, 5, 95]), strict=True))
 
-    assert change(summary(before), summary(after)) == pytest.approx(
+    assert change(*([*summary(each).values()] for each in (before, after))) == pytest.approx(
         summary(after - before), abs=0.02
     )
 

@@ -63,6 +63,7 @@ def program(release):
 
 
 @every_release
+@pytest.mark.slow
 def test_the_released_client_runs_every_call(release, tmp_path):
     (wheel,) = release.glob("*.whl")
     env = os.environ | {"PYTHONPATH": str(wheel), "STIMLOOP_TOKEN": ""}

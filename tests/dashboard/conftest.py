@@ -1,10 +1,10 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.support import rig
 from tests.support.page import User
+from tests.support.programs import chromium
+from tests.support.tiers import quick_for
 
 expect.set_options(timeout=30_000)
 
@@ -26,11 +26,7 @@ SCREENS = {
 @pytest.fixture(scope="module")
 def browser():
     """Not for the whole run: while Playwright is up, no other test could start an event loop."""
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = next(filter(None, map(shutil.which, names)), None)
-    if path is None:
-        pytest.skip("needs a browser: install chromium")
-    with sync_playwright() as tools, tools.chromium.launch(executable_path=path) as browser:
+    with chromium() as browser:
         yield browser
 
 
@@ -39,6 +35,8 @@ def page(browser, request):
     """Fails the test on a script error, a breach of the page's policy or a foreign request."""
     screen = request.getfixturevalue("screen") if "user" in request.fixturenames else {}
     context = browser.new_context(timezone_id="Pacific/Auckland", **screen)
+    if request.node.get_closest_marker("page_clock"):
+        context.clock.install()  # first, so that the shortened waits are on this clock too
     context.add_init_script(_FAST_POLLS)
     page, faults = context.new_page(), []
 
@@ -58,14 +56,14 @@ def page(browser, request):
     assert faults == []
 
 
-@pytest.fixture(params=SCREENS)
+@pytest.fixture(params=quick_for(1, SCREENS))
 def screen(request):
     return SCREENS[request.param]
 
 
 @pytest.fixture
 def user(page, screen):
-    """A test that takes this runs on every screen."""
+    """A test that takes this runs on every screen, and on the first in the quick tier."""
     return User(page, touch="has_touch" in screen)
 
 

@@ -64,7 +64,7 @@ def take_all(page, url, client):
     hunt = client.create_session(visits.threshold_hunt("Synthetic volunteer", title="left hand"))
     rig.run(hunt, 22, visits.motor_potentials())
     page.goto(f"{url}/#/sessions/{hunt.id}")
-    take(page, "threshold", 730)
+    take(page, "threshold", 790)
 
     review = client.create_session(visits.lead_review("Synthetic patient", title="left lead"))
     for _ in range(6):

@@ -3,16 +3,18 @@
 import io
 import math
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
-from scipy.stats import binomtest
 
 from tests.support import rig, visits
-from tests.support.page import button, cells, rows
+from tests.support.page import button, cells, export, fill, rows
+
+RECORDINGS = Path(__file__).parents[1] / "recordings"
 
 
 def figure(page, title):
@@ -65,8 +67,10 @@ def test_a_threshold_is_read_off_its_curve_and_saved_for_a_paper(page, user, wat
         colour for _, colour in png.convert("RGB").getcolors(2**24)
     }
     assert user.save("Export", "Map (CSV)") == session.export("map.csv")
+    assert export(page, "Thresholds (CSV)")[1] == session.export("thresholds.csv")
 
 
+@pytest.mark.slow
 def test_a_review_has_its_muscles_curves_front_and_settling(page, user, watch, http):
     spec = visits.lead_review()
     spec["space"]["fixed"]["train_ms"] = 1000
@@ -121,10 +125,13 @@ def test_a_number_is_a_curve_an_angle_a_circle_and_recruitment_has_its_features(
     curve = visits.threshold_hunt(objective={"curve": {"factor": "intensity_pct"}})
     session = watch(curve, 30, visits.motor_potentials())
     (found,) = http.get(f"/v1/sessions/{session.id}/curves").json()["items"]
-    expect(rows(page, "Features")).to_contain_text([f"{found['midpoint']['value']:.3g} ("])
+    expect(rows(page, "Findings")).to_contain_text([f"{found['midpoint']['value']:.3g}% ("])
+    expect(figure(page, "FDI: shape").locator("[aria-label=text] text")).to_contain_text(
+        ["onset", "midpoint"]
+    )
 
 
-def test_yes_and_no_are_shown_as_shares_and_thresholds_as_a_map(page, watch):
+def test_yes_and_no_are_shown_as_a_chance_and_thresholds_as_a_map(page, watch):
     spec = rig.spec(4, range(10, 70, 10), objective={"threshold": {"factor": "amplitude_ua"}})
     session = watch(spec, 30, lambda _, s: float(s["amplitude_ua"] > 5 + 10 * s["channel"]))
     last = session.thresholds()[-1]
@@ -133,10 +140,78 @@ def test_yes_and_no_are_shown_as_shares_and_thresholds_as_a_map(page, watch):
     site.click()
 
     expect(figure(page, "against intensity at channel 4")).to_be_visible()
-    noes = [t for t in session.trials() if t["stimulus"] == {"channel": 4, "amplitude_ua": 40}]
-    upper = binomtest(0, len(noes)).proportion_ci(0.9, "wilson").high
-    shares = page.get_by_role("img", name="share of trials with a response")
-    expect(shares.locator("title", has_text="40 µA")).to_contain_text(f"0 (0 to {upper:.3g})")
+    (point,) = session.map(where={"channel": 4, "amplitude_ua": 40})["points"]
+    assert point["mean"] < 0.5  # every trial there was a no
+    chances = page.get_by_role("img", name="chance of a yes")
+    expect(chances.locator("title", has_text="40 µA")).to_contain_text(
+        re.compile(rf": {point['mean']:.3g} \(.* to {point['upper']:.3g}\)")
+    )
+
+
+def test_a_site_below_the_lowest_setting_is_not_drawn_as_having_no_threshold(page, watch):
+    spec = rig.spec(3, range(10, 70, 10), objective={"threshold": {"factor": "amplitude_ua"}})
+    watch(spec, 40, lambda _, s: float(s["amplitude_ua"] > [0, 35, 99][s["channel"] - 1]))
+    sites = cells(page, "Threshold")
+    expect(sites).to_contain_text(["at or below", "µA (", "none up to 60"])
+    assert [fill(site) for site in sites.all()] == [(68, 1, 84), (253, 231, 37), (216, 222, 229)]
+
+
+def test_a_site_is_chosen_by_its_levels_and_an_impossible_one_says_so(page, watch):
+    spec = visits.threshold_hunt()
+    poles = [{"name": p, "pole": p, "electrodes": visits.LEAD[:2]} for p in ("cathode", "anode")]
+    spec["space"]["factors"] += poles
+    watch(spec, 6, visits.motor_potentials())
+    for pole in ("cathode", "anode"):
+        page.get_by_label(f"At {pole}", exact=True).select_option(label="1")
+    expect(page.get_by_text("There is no such site")).to_be_visible()
+    page.get_by_label("At anode", exact=True).select_option(label="0")
+    expect(figure(page, "against intensity at cathode 1, anode 0")).to_be_visible()
+
+
+def test_a_tightened_ceiling_takes_a_response_out_of_the_hunt(page, watch):
+    spec = visits.threshold_hunt(responses=[{"name": name} for name in ("FDI", "APB")])
+    respond = visits.motor_potentials()
+    session = watch(spec, 8, lambda *trial: respond(*trial) | {"APB": 1})
+    curves = figure(page, "against intensity").locator("figure > figcaption")
+    expect(curves).to_contain_text(["FDI", "APB"])
+    session.tighten({"ceilings": [{"muscle": "APB", "max_response": 20}]}, "sore")
+    expect(curves).to_have_text([re.compile("^FDI")])
+    expect(page.get_by_role("region", name="Result")).not_to_contain_text("APB")
+
+
+def test_an_earlier_releases_answer_is_shown_as_given_and_asked_for_once(
+    page, server, client, watch
+):
+    asked = []
+    page.on("request", lambda r: r.url.endswith("/conclusions") and asked.append(r.url))
+    given = page.get_by_role("group", name="As given")
+    today = watch()
+    expect(page.get_by_role("img", name="8 responses")).to_be_visible()
+    assert asked == []
+    with page.expect_response("**/conclusions"):
+        today.finish()
+    today.note("after the finish")
+    button(page, "Interventions").click()
+    expect(rows(page, "Interventions").first).to_contain_text("after the finish")
+    expect(given).to_have_count(0)
+
+    old = client.import_recording((RECORDINGS / "release-1" / "auto-stopping.jsonl").read_bytes())
+    (told,) = old.conclusions()
+    assert told["items"][0]["words"] != old.answer()[0]["words"]
+    page.goto(f"{server.url}/#/sessions/{old.id}")
+    for text in (told["computed_by"], told["items"][0]["words"], told["remark"]):
+        expect(given).to_contain_text(text)
+    expect(page.locator(".findings")).to_contain_text(old.answer()[0]["words"])
+    assert [url.split("/")[-2] for url in asked] == [today.id, old.id]
+
+
+def test_an_answer_that_cannot_be_given_again_says_so_beside_todays(page, watch):
+    problem = {"code": "answer_unavailable", "detail": "the archive is missing"}
+    page.route("**/conclusions", lambda route: route.fulfill(status=409, json=problem))
+    session = watch(rig.spec(max_trials=8))
+    panel = page.get_by_role("region", name="Recommendation")
+    expect(panel).to_contain_text("The archive is missing")
+    expect(panel).to_contain_text(session.answer()[0]["words"])
 
 
 def test_a_space_too_large_to_list_is_shown_in_slices(page, watch):
@@ -210,11 +285,11 @@ def test_recruitment_is_compared_with_the_last_session_of_its_kind(page, server,
     page.goto(f"{server.url}/#/subject?name={subject}")
     expect(figure(page, "Midpoint of FDI")).to_be_visible()
     page.get_by_role("link", name="Compare").click()
-    change = rows(page, "Recruitment").filter(has_text="midpoint").locator("td").last.inner_text()
+    change = rows(page, "Findings").filter(has_text="midpoint").locator("td").last.inner_text()
     moved = float(re.findall(r"[\d.]+", change)[0])
     assert moved == pytest.approx(midpoints[1] - midpoints[0], abs=0.06)
     assert moved == pytest.approx(10, abs=4)
-    expect(page.get_by_text("onset, 90% interval")).to_be_visible()
+    expect(page.get_by_text("onset, midpoint, 90% interval")).to_be_visible()
     expect(page.get_by_text("recommended")).to_have_count(0)
 
 
@@ -225,7 +300,7 @@ def test_a_moved_threshold_is_stated_with_its_interval(page, server, client):
         rig.run(session, 22, visits.motor_potentials(threshold))
         ids.append(session.id)
     page.goto(f"{server.url}/#/compare/{'/'.join(ids)}")
-    change = rows(page, "Thresholds").locator("td").last.inner_text()
+    change = rows(page, "Findings").locator("td").last.inner_text()
     moved, lower, upper = map(float, re.findall(r"[\d.]+", change))
     assert 0 < lower < moved < upper
     assert moved == pytest.approx(12, abs=3)

@@ -1,16 +1,18 @@
 """A person at the dial."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support import rig, visits
 from tests.support.page import button
 
+pytestmark = pytest.mark.page_clock
 SETTLE_MS = 750
 
 
 def showing(page, trial):
     expect(page.get_by_role("heading", name=f"Trial {trial}", exact=True)).to_be_visible()
-    page.wait_for_timeout(SETTLE_MS)  # until then, a press is taken for half of a double tap
+    page.clock.fast_forward(SETTLE_MS)  # until then, a press is taken for half of a double tap
 
 
 def at_the_dial(page, server, session):
@@ -60,6 +62,26 @@ def test_a_typed_comma_is_a_decimal_or_is_refused(page, server, client):
         button(page, "Record").click()
     showing(page, 2)
     assert [trial["responses"] for trial in session.trials()] == [{"FDI": 1.5}]
+
+
+def test_each_response_is_entered_by_its_kind_and_a_rating_within_its_scale(page, server, client):
+    responses = [
+        {"name": "tremor", "kind": "rating", "scale": [0, 4]},
+        {"name": "side effect", "kind": "yes_no"},
+        {"name": "EMG"},
+    ]
+    session = client.create_session(visits.lead_review(responses=responses))
+    sent = []
+    page.on("request", lambda r: r.url.endswith("/observations") and sent.append(r))
+    at_the_dial(page, server, session)
+    page.get_by_role("checkbox", name="side effect").check()
+    page.get_by_label("EMG").fill("12")
+    for text in ("4,5", "-1", "4"):
+        page.get_by_label("tremor, 0 to 4").fill(text)
+        button(page, "Record").click()
+    showing(page, 2)
+    assert len(sent) == 1
+    assert session.trials()[0]["responses"] == {"tremor": 4, "side effect": 1, "EMG": 12}
 
 
 def test_a_double_tap_or_a_lost_reply_makes_no_second_trial(page, server, client):

@@ -116,11 +116,31 @@ def test_an_old_trial_is_found_excluded_and_audited(page, watch, server):
     expect(page.get_by_role("main").get_by_role("alert")).to_contain_text("event 3 was changed")
 
 
+def test_muted_trials_and_artefacts_are_marked_as_not_learned_from(page, watch):
+    def respond(trial, stimulus):
+        return rig.respond(trial, stimulus) * (trial > 3) * (1000 if trial == 18 else 1)
+
+    session = watch(trials=24, respond=respond)
+    judged = {t["trial"]: t["judgement"] for t in session.trials() if t["judgement"] != "believed"}
+    assert judged == {1: "muted", 2: "muted", 3: "muted", 18: "artefact"}
+    expect(page.locator(".plot .unused path")).to_have_text(
+        [re.compile(f"^Trial {trial},.*, {verdict}$") for trial, verdict in judged.items()]
+    )
+    expect(page.get_by_text("not learned from: muted, artefact")).to_be_visible()
+    struck = rows(page, "Trials").and_(page.locator(".unused"))
+    expect(struck).to_contain_text(["valid · artefact"])
+    page.get_by_label("Go to trial").fill("4")
+    page.keyboard.press("Enter")
+    expect(rows(page, "Trials")).to_contain_text(["believed", "muted", "muted", "muted"])
+    expect(struck).to_have_count(3)
+
+
 def test_every_export_downloads(page, watch):
     session = watch()
     for label, name in {
         "Trials (CSV)": "trials.csv",
         "Map (CSV)": "map.csv",
+        "Answer (CSV)": "answer.csv",
         "Protocol": "protocol.yaml",
         "BIDS events": "events.tsv",
         "BIDS events sidecar": "events.json",

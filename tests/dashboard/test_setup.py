@@ -3,9 +3,10 @@
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
-from stimloop.optimizers.goals.objective import GOALS
+from stimloop.optimizers.goals.register import GOALS
 from tests.support import rig
 from tests.support.page import button
 
@@ -50,7 +51,27 @@ def test_a_session_is_set_up_from_a_template(page, user, server, client):
     assert (info["subject"], info["title"], info["goal"]) == ("Form 1", "left lead", "minimize")
     assert info["limits"]["per_setting"][0]["max"] == 3
     assert info["limits"]["ceilings"] == [{"muscle": "side effect", "max_response": 1}]
+    assert {(r["kind"], *r["scale"]) for r in info["spec"]["responses"]} == {("rating", 0, 4)}
     expect(page.get_by_role("banner")).to_contain_text("left lead")
+
+
+def test_a_responses_kind_and_scale_are_kept_and_can_be_set(page, server, client):
+    responses = [{"name": "pain", "kind": "rating", "scale": [0, 10]}, {"name": "a"}, {"name": "b"}]
+    last = client.create_session(rig.spec(responses=responses))
+    page.goto(f"{server.url}/#/new?from={last.id}")
+    expect(fact(page, "Response pain")).to_have_text("a rating from 0 to 10 (declared)")
+    second, third = (page.get_by_role("group", name=f"response {k}") for k in (2, 3))
+    for row in (second, third):
+        row.get_by_label("Kind").select_option(label="a rating")
+        row.get_by_label("Lowest").fill("1")
+        row.get_by_label("Highest").fill("5")
+    third.get_by_label("Kind").select_option(label="yes or no")
+    ready(page).click()
+    assert [(r["kind"], r["scale"]) for r in started(page, client)["aim"]["responses"]] == [
+        ("rating", [0, 10]),
+        ("rating", [1, 5]),
+        ("yes_no", [0, 1]),
+    ]
 
 
 def test_contacts_take_the_programmers_names_and_a_list_is_not_misread(page, server, client):
@@ -73,6 +94,7 @@ def test_contacts_take_the_programmers_names_and_a_list_is_not_misread(page, ser
     assert current["values"] == [1.5, 2]
 
 
+@pytest.mark.slow
 def test_every_goal_has_a_template_that_starts(page, server, client):
     page.goto(f"{server.url}/#/new")
     names = page.get_by_label("A template").locator("option")
@@ -130,3 +152,25 @@ def test_the_same_as_last_time_learns_from_it_and_keeps_its_precautions(page, wa
     (source,) = client.session(info["id"]).sources()
     expect(sources).to_contain_text(f"{source['trust']:.0%} trust")
     expect(sources.get_by_role("link")).to_have_attribute("href", f"#/sessions/{last.id}")
+
+
+def test_a_declared_factor_is_shown_in_its_unit_and_survives_the_form(page, server, client):
+    strom = {"name": "strom", "values": [1, 2, 3], "role": "amplitude", "unit": "mA"}
+    space = {"factors": [strom], "fixed": {"pulse_width_us": 100}}
+    limits = {"max_amplitude_ua": 2000}
+    last = client.create_session({"subject": "Declared", "space": space, "limits": limits})
+    last.observe(last.next(), 0.5)
+    page.goto(f"{server.url}/#/sessions/{last.id}")
+    expect(page.get_by_role("banner")).to_contain_text(re.compile(r"strom\s\d\smA"))
+    expect(page.get_by_role("region", name="Limits")).to_contain_text("1,000 of 2,000")
+    last.finish()
+    page.get_by_role("link", name="Same again").click()
+    expect(fact(page, "Setting strom")).to_have_text("amplitude, in mA (declared)")
+    page.get_by_label("In unit").fill("uA")
+    expect(fact(page, "Stimuli allowed")).to_have_text("3 of 3")
+    ready(page).click()
+    expect(page.get_by_role("alert")).to_contain_text("matched by name and unit")
+    button(page, "Start afresh").click()
+    ready(page).click()
+    (factor,) = started(page, client)["spec"]["space"]["factors"]
+    assert (factor["role"], factor["unit"]) == ("amplitude", "uA")

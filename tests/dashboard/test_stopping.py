@@ -4,12 +4,14 @@ import re
 import time
 from email.utils import formatdate
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support import rig, visits
 from tests.support.page import banner, button, rows
 
 
+@pytest.mark.slow
 def test_pause_stays_in_one_place_whatever_else_happens(page, user, watch):
     settings = {"name": "waveform " * 5, "values": ["short", "a much longer name " * 8]}
     spec = rig.spec(subject="a subject with a long name " * 6, title="a long title " * 12)

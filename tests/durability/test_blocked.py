@@ -12,6 +12,7 @@ from contextlib import contextmanager
 import httpx
 import psutil
 import psycopg
+import pytest
 
 from stimloop.api import logs
 from stimloop_client import Client
@@ -21,6 +22,7 @@ from tests.support.databases import private_postgres
 from tests.support.server import Server
 
 
+@pytest.mark.slow
 def test_a_log_that_nobody_reads_stops_no_request(tmp_path):
     command = [sys.executable, "-m", "stimloop", "serve", "--db", tmp_path / "db", "--port", "0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, pipesize=4096) as server:
@@ -67,6 +69,7 @@ def frozen(url):
                 os.kill(process.pid, signal.SIGCONT)
 
 
+@pytest.mark.slow
 def test_a_frozen_postgresql_gives_503_and_is_ridden_out():
     with (
         private_postgres() as (url, _),

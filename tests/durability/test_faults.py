@@ -16,6 +16,7 @@ from tests.support.databases import private_postgres
 from tests.support.server import Server
 
 
+@pytest.mark.slow
 def test_random_kills_lose_and_repeat_nothing(database_location):
     """With the Python client's own retries. `stimloop bench kills` does it at length."""
     chance = random.Random(0)
@@ -64,6 +65,7 @@ def test_a_full_disk_is_ridden_out(tmp_path):
         assert answer().status_code == 201
 
 
+@pytest.mark.slow
 def test_a_crash_of_postgresql_is_ridden_out():
     with private_postgres() as (url, postgres), Server(url) as server:
         answer = answering(server)

@@ -12,7 +12,7 @@ import pytest
 from scipy.io import loadmat
 
 from stimloop.errors import StimloopError
-from stimloop.files.reading.layouts import load_layout
+from stimloop.files.reading.layouts import read_layout
 from tests.support import rig
 from tests.support.cli import stimloop
 
@@ -118,7 +118,9 @@ def test_bids_electrodes_read_back_as_the_same_layout(session, tmp_path):
     content = session.export("electrodes.tsv")
     assert content.splitlines()[:2] == [b"name\tx\ty\tz\tsize", b"1\t0.0\t0.0\tn/a\t0.002"]
     (tmp_path / "electrodes.tsv").write_bytes(content)
-    found = [electrode.model_dump() for electrode in load_layout("electrodes.tsv", tmp_path)]
+    found = [
+        electrode.model_dump() for electrode in read_layout("electrodes.tsv", tmp_path).electrodes
+    ]
     assert found == session.info()["spec"]["space"]["factors"][0]["electrodes"]
 
 
@@ -164,7 +166,8 @@ def test_the_report_shows_users_text_as_text(crowded):
     parser.feed(crowded.export("report.html").decode())
     assert "img" not in tags
     assert sum(MARKUP[:10] in text for text in texts) > 10  # a figure cuts its labels short
-    assert f"{crowded.best().mean:.3g}" in texts
+    best = crowded.best()
+    assert f"{best.mean:.3g} ({best.lower:.3g} to {best.upper:.3g})" in texts
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")

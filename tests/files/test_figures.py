@@ -11,10 +11,11 @@ import pytest
 from PIL import Image
 
 from stimloop.files.reading.protocols import read_protocol
-from stimloop.files.writing import wording
 from stimloop.sessions.spec import SessionSpec
+from stimloop.space.wording import charge
 from tests.support import rig, visits
 from tests.support.cli import stimloop
+from tests.support.tiers import quick_for
 
 VIRIDIS_TOP = (253, 231, 37)
 
@@ -93,8 +94,8 @@ def test_a_threshold_report_states_the_threshold(client):
     rig.run(session, 20, visits.motor_potentials())
     (found,) = session.thresholds()
     text = text_of(session.export("report.html"))
-    assert f"FDI|{found['threshold']:.3g}|{found['lower']:.3g} to {found['upper']:.3g}" in text
-    assert "half of the trials reached 50 µV" in text
+    assert f"FDI|{found['threshold']:.3g}% ({found['lower']:.3g} to {found['upper']:.3g})" in text
+    assert "half of the trials reach 50 µV" in text
 
 
 def test_recruitment_is_drawn_from_the_answer_that_the_page_shows(client):
@@ -134,7 +135,7 @@ def test_a_downloaded_protocol_makes_the_same_session_with_its_tightened_limits(
 
 
 def test_numbers_and_objectives_read_as_on_the_page():
-    assert [wording.charge(nc) for nc in (0, 48, 3588, 85_900_020)] == [
+    assert [charge(nc) for nc in (0, 48, 3588, 85_900_020)] == [
         "0 nC",
         "48 nC",
         "3.588 µC",
@@ -143,18 +144,21 @@ def test_numbers_and_objectives_read_as_on_the_page():
     spec = SessionSpec.model_validate(
         rig.spec(muscles=["MG", "TA"], objective={"weights": {"MG": -0.5, "TA": 1}})
     )
-    assert wording.measure(spec) == ("TA \u2212 0.5 \u00d7 MG", None)
+    assert spec.goal().measure == ("TA \u2212 0.5 \u00d7 MG", None)
 
 
 @pytest.mark.parametrize(
     "objective",
-    [
-        {"selectivity": {"target": "A"}},
-        {"least_charge": {"muscle": "A", "response": 0.5}},
-        {"threshold": {"factor": "amplitude_ua"}},
-        {"curve": {"factor": "amplitude_ua"}},
-        {"map": {}},
-    ],
+    quick_for(
+        2,
+        [
+            {"selectivity": {"target": "A"}},
+            {"threshold": {"factor": "amplitude_ua"}},
+            {"least_charge": {"muscle": "A", "response": 0.5}},
+            {"curve": {"factor": "amplitude_ua"}},
+            {"map": {}},
+        ],
+    ),
     ids=lambda objective: next(iter(objective)),
 )
 def test_other_goals_have_a_report_progress_and_a_comparison(client, http, objective):

@@ -7,7 +7,7 @@ from scipy.io import savemat
 
 from stimloop.errors import InvalidInput
 from stimloop.files.reading import priors
-from stimloop.files.reading.layouts import load_layout
+from stimloop.files.reading.layouts import read_layout
 from stimloop.files.reading.layouts.contacts import Layout
 
 
@@ -23,26 +23,29 @@ def described(electrodes):
 def layout(tmp_path):
     def load(name, content):
         (tmp_path / name).write_text(content if isinstance(content, str) else json.dumps(content))
-        return described(load_layout(name, tmp_path))
+        return described(read_layout(name, tmp_path).electrodes)
 
     return load
 
 
 def test_a_grid_is_numbered_along_its_rows():
-    assert [(e.id, e.position) for e in load_layout("2 X 3")][2:4] == [(3, [1, 3]), (4, [2, 1])]
+    assert [(e.id, e.position) for e in read_layout("2 X 3").electrodes][2:4] == [
+        (3, [1, 3]),
+        (4, [2, 1]),
+    ]
 
 
 def test_the_built_in_arrays():
-    utah = {tuple(e.position) for e in load_layout("utah-96")}
+    utah = {tuple(e.position) for e in read_layout("utah-96").electrodes}
     assert len(utah) == 96
     assert not utah & {(1, 1), (1, 10), (10, 1), (10, 10)}
-    assert load_layout("rat-32")[-1].position == [8, 4]
+    assert read_layout("rat-32").electrodes[-1].position == [8, 4]
 
 
 @pytest.mark.parametrize("name", ["0x4", "99999x99999", "utah", "missing.csv"])
 def test_an_unusable_layout_name_is_refused(name):
     with pytest.raises(InvalidInput, match="grid"):
-        load_layout(name)
+        read_layout(name)
 
 
 def test_a_table_keeps_its_channel_numbers(layout):
@@ -141,7 +144,7 @@ def test_a_prior_with_a_stray_channel_is_refused(tmp_path, row, fault):
 
 
 def test_the_labs_own_map_and_priors(data_dir):
-    electrodes = load_layout("ch2xy_online.json", data_dir)
+    electrodes = read_layout("ch2xy_online.json", data_dir).electrodes
     assert (len(electrodes), electrodes[1].position) == (32, [4, 1])
     for name, best in [("rat_mapping_2D.mat", 8), ("rat_mapping_2D_intact.mat", 6)]:
         prior = read_prior(data_dir / name, [e.id for e in electrodes])

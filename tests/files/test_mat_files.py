@@ -8,7 +8,7 @@ from scipy.io import loadmat, savemat
 
 from stim_sim.subjects.catalog import load_subject
 from stimloop.errors import InvalidInput
-from stimloop.files.reading.layouts import load_layout, read_layout, read_uploaded_layout
+from stimloop.files.reading.layouts import read_layout
 from stimloop.files.reading.priors import read_prior
 from tests.support.matfiles import save_osf
 
@@ -32,7 +32,7 @@ def test_an_osf_map_of_version_7_3(tmp_path):
     path = save_7_3(tmp_path / "new.mat", {"map": osf_fields(tmp_path)})
     subject = load_subject(path)
     assert (subject.muscles, subject.truth.tolist()) == (("m0", "é1"), [[4, 4], [3, 5], [6, 8]])
-    assert [e.position for e in load_layout(str(path))] == [[1, 1], [1, 2], [2, 1]]
+    assert [e.position for e in read_layout(str(path)).electrodes] == [[1, 1], [1, 2], [2, 1]]
 
 
 def test_an_osf_map_is_scored_against_its_owners_means(tmp_path):
@@ -53,18 +53,21 @@ def test_version_7_3_never_leads_to_another_file(tmp_path):
     with h5py.File(path, "a") as file:
         file["ch2xy"] = h5py.ExternalLink(str(other), "ch2xy")
     with pytest.raises(InvalidInput, match=r"Its variables: n$"):
-        load_layout(str(path))
+        read_layout(str(path))
     with h5py.File(path, "a") as file:
         stored = file.create_dataset("x", (2, 2), "u1", external=[(str(other), 0, 4)])
         stored.attrs["MATLAB_class"] = np.bytes_("uint8")
     with pytest.raises(InvalidInput, match="keeps data in other files"):
-        load_layout(str(path))
+        read_layout(str(path))
 
 
 def test_an_uploaded_mat_file_cannot_crash_its_reader(samples):
     content = (samples / "ch2xy.mat").read_bytes()
-    assert [e.position for e in read_uploaded_layout("a.mat", content)[0]] == [[1, 1], [2, 1]]
+    assert [e.position for e in read_layout("a.mat", {"a.mat": content}).electrodes] == [
+        [1, 1],
+        [2, 1],
+    ]
     # The type of the matrix's data, which SciPy looks up without a check.
     damaged = content[:184] + b"\xff\x7f" + content[186:]
     with pytest.raises(InvalidInput, match=r"cannot read a\.mat"):
-        read_uploaded_layout("a.mat", damaged)
+        read_layout("a.mat", {"a.mat": damaged})

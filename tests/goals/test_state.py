@@ -7,6 +7,7 @@ from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.preparation import prepare
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.grid import Space
+from stimloop.tuning import Tuning
 from tests.support import rig
 
 OBJECTIVES = [
@@ -32,8 +33,8 @@ def respond(trial, stimulus):
 @every_goal
 def test_a_restored_engine_goes_on_as_the_first_would(objective):
     asked = SessionSpec.model_validate(spec(objective))
-    problem = asked.problem(Space(asked.space))
-    first, second = (Engine(problem, prepare(problem)) for _ in range(2))
+    problem = asked.problem(Space(asked.space), asked.goal(), Tuning())
+    first, second = (Engine(problem, prepare(problem), asked.goal()) for _ in range(2))
     for trial in range(1, 36):
         if trial == 26:
             second.restore({name: np.array(array) for name, array in first.snapshot().items()})

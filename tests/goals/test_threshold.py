@@ -11,9 +11,10 @@ from scipy.special import ndtr
 from stim_sim.bench.goals import thresholds as bench
 from stim_sim.bench.goals import visit
 from stim_sim.subjects.recruitment import THRESHOLD_KINDS
-from stimloop.sessions import findings
+from stimloop.sessions.findings import answer
 from stimloop.surrogates.recruitment import size_classes
 from stimloop.surrogates.recruitment.thresholds import Axis, Thresholds
+from stimloop.tuning import Tuning
 from stimloop_client import ApiError
 from tests.support import rig
 
@@ -218,6 +219,7 @@ def test_a_question_that_cannot_be_asked_is_refused(refusal, change, message):
     assert message in refusal(spec() | change)
 
 
+@pytest.mark.slow
 def test_intervals_cover_people_who_follow_other_laws():
     covered = []
     for kind in THRESHOLD_KINDS.values():
@@ -225,16 +227,16 @@ def test_intervals_cover_people_who_follow_other_laws():
             person, rng = kind(np.random.default_rng([seed, 5])), np.random.default_rng(seed)
             session = visit.start(bench.SPACE, spec()["objective"], seed)
             visit.run(session, lambda s, p=person, r=rng: p.respond(s["intensity_pct"], r), 20)
-            (found,) = findings.thresholds(session).items
+            (found,) = answer.table(session).items
             covered.append(found.lower <= person.threshold() <= found.upper)
     assert 0.8 <= np.mean(covered) < 1
 
 
 def test_the_posterior_is_that_of_a_probit_with_an_unknown_spread():
     trials = [(40, 0), (50, 0), (60, 1), (55, 1), (52, 0), (54, 1), (53, 0), (51, 1)]
-    axis = Axis(np.arange(20.0, 101))
+    axis = Axis(np.arange(20.0, 101), Tuning().thresholds)
     model = Thresholds(axis, np.zeros((1, 0), dtype=int), np.zeros((1, 0)), 0.5)
-    grid, spreads = axis.intensity(axis.cells), size_classes.likelihoods().spreads
+    grid, spreads = axis.intensity(axis.cells), size_classes.likelihoods(axis.tuning).spreads
     joint = axis.prior[:, None] * np.ones(len(spreads))
     for intensity, yes in trials:
         model.observe(0, intensity, yes)

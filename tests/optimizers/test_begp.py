@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 import torch
 
-from stimloop.optimizers.base import Problem, Source, Start
 from stimloop.optimizers.published.begp import Begp, train
 from stimloop.optimizers.published.begp_sources import (
     MAX_DISTINCT_STIMULI,
     MAX_POINTS,
     training_points,
 )
-from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
+from stimloop.surrogates.problem import Problem, Source, Start
+from stimloop.surrogates.settings import OptimizerSettings
 
 SPACE = Space(SpaceSpec(factors=[Factor(name="x", values=list(range(40)))]))
 ALL = np.arange(40)

@@ -11,9 +11,10 @@ from stim_sim.bench.stimuli.transfer import sources
 from stim_sim.subjects.catalog import load_subject
 from stim_sim.subjects.moved import turned_round
 from stim_sim.subjects.noise import LogNormal
-from stimloop.optimizers.base import Problem, Start
+from stimloop.optimizers.children import children
 from stimloop.optimizers.engine import Engine
-from stimloop.optimizers.settings import OptimizerSettings as Settings
+from stimloop.surrogates.problem import Problem, Start
+from stimloop.surrogates.settings import OptimizerSettings as Settings
 
 CORTEX, RAT, PAIRS = (load_subject(f"synthetic{kind}") for kind in ("", "-rat", "-pairs"))
 SETTINGS = {
@@ -48,6 +49,7 @@ def drive(engine, subject, trials, unit=1.0):
 
 
 @pytest.mark.parametrize(("subject", "queries"), [(CORTEX, 32), (PAIRS, 48)])
+@pytest.mark.slow
 def test_auto_beats_a_sweep(subject, queries):
     sweep = mean_score(subject, queries, SETTINGS["extensive"], seeds=5)
     assert mean_score(subject, queries, seeds=5) > sweep + 0.05
@@ -135,7 +137,7 @@ def test_a_negative_weight_penalises():
     for trial, index in enumerate([*range(32)] * 2, 1):
         engine.observe(trial, index, {3: [9, 8], 20: [6, 1]}.get(index, [1, 1]))
     (best,) = engine.recommend()
-    assert best.index == 20
+    assert best.number == 20
     assert engine.predict(0).mean.argmax() == 3
 
 
@@ -143,7 +145,7 @@ def test_a_lone_response_among_zeros_is_real():
     engine = Engine(Problem(RAT.space), Start())
     for trial, (index, value) in enumerate([*[(31, 1), (0, 0)] * 4, (0, 9), (31, 1)], 1):
         engine.observe(trial, index, [value])
-    assert engine.recommend()[0].index == 0
+    assert engine.recommend()[0].number == 0
 
 
 def test_one_spike_is_tried_again_until_it_no_longer_leads():
@@ -153,7 +155,7 @@ def test_one_spike_is_tried_again_until_it_no_longer_leads():
     for trial in range(3, 150):
         index = engine.suggest(trial)[0].index
         engine.observe(trial, index, [2 if index == 31 else 1])
-    assert engine.recommend()[0].index == 31
+    assert engine.recommend()[0].number == 31
 
 
 def test_a_batch_spreads_over_the_array():
@@ -167,11 +169,14 @@ def test_children_learn_each_factor_from_pairs_alone():
     subject = arrays(12, 9)
     search = Search(subject, SETTINGS["extensive"])
     search.scores([60])
-    truth = subject.truth.reshape(12, 9)
-    for child, own in zip(search.engine.children(), (truth.mean(1), truth.mean(0)), strict=True):
+    truth, engine = subject.truth.reshape(12, 9), Search(subject).engine
+    for trial, answer in enumerate(zip(search.delivered, search.responses, strict=True), 1):
+        engine.observe(trial, *answer)
+    for child, own in zip(children(engine), (truth.mean(1), truth.mean(0)), strict=True):
         assert np.corrcoef(child.mean, own)[0, 1] > 0.8
 
 
+@pytest.mark.slow
 def test_an_earlier_sweep_helps_and_a_shuffled_one_is_let_go():
     warm, cold = (1 - mean_score(CORTEX, 8, kind=kind) for kind in ("other muscles", "none"))
     assert warm < 0.6 * cold
@@ -196,8 +201,8 @@ def test_confidence_waits_until_rivals_have_been_tried():
     engine = Engine(Problem(RAT.space), Start())
     engine.observe(1, 13, [5.0])
     engine.observe(2, 0, [1.0])
-    assert engine.probability_near_best(13) < 0.6
+    assert engine.confidence(13) < 0.6
     for trial, index in enumerate([*range(32)] * 3, 3):
         engine.observe(trial, index, [5.0 if index == 13 else 1 + trial % 5 / 10])
-    assert engine.probability_near_best(13) > 0.95
-    assert engine.probability_near_best(0) < 0.05
+    assert engine.confidence(13) > 0.95
+    assert engine.confidence(0) < 0.05

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from stimloop.optimizers.base import Problem
-from stimloop.optimizers.memory import Memory
-from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
+from stimloop.surrogates.memory import Memory
+from stimloop.surrogates.problem import Problem
+from stimloop.surrogates.settings import OptimizerSettings
 
 SPACE = Space(SpaceSpec(factors=[Factor(name="level", values=list(range(50)))]))
 RULES = ["random", "oldest", "worst", "mean", "geometric_mean"]

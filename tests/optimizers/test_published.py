@@ -5,12 +5,12 @@ import io
 import numpy as np
 import pytest
 
-from stimloop.optimizers.base import ChildSeed, Problem, Start
 from stimloop.optimizers.published.bif_paper import PaperBif
 from stimloop.optimizers.published.gp_ucb import GpUcb
-from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec
+from stimloop.surrogates.problem import ChildSeed, Problem, Start
+from stimloop.surrogates.settings import OptimizerSettings
 
 METHODS = {
     "lab": {"method": "gp_ucb"},
@@ -53,6 +53,7 @@ MIXED = [(0, None, 0.3), (2, None, -0.2), (None, 1, 0.0), (1, 1, 0.7), (1, 1, -0
 
 
 @each_method
+@pytest.mark.slow
 def test_finds_a_peak_without_trying_every_stimulus(method):
     space = grid(7, 6)
     truth = np.exp(-((space.points() - [4, 2]) ** 2).sum(axis=1) / 8)

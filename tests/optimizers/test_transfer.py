@@ -9,10 +9,10 @@ from stim_sim.subjects import regimes
 from stim_sim.subjects.base import electrode_space
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.layouts import grid
-from stimloop.optimizers.base import Problem, Source
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.preparation import prepare
 from stimloop.space.spec import Electrode
+from stimloop.surrogates.problem import Problem, Source
 
 ARRAY = grid(4, 5)
 HILL = np.array([np.exp(-np.square(np.subtract(e.position, [1, 4])).sum()) for e in ARRAY])
@@ -63,6 +63,7 @@ def test_a_dense_map_keeps_its_peak_and_not_its_artefact(step):
     assert map_[0] < 2 * map_[peak]
 
 
+@pytest.mark.slow
 def test_a_short_session_on_a_map_that_has_since_moved_helps():
     gains = []
     for seed in range(60):

@@ -29,6 +29,7 @@ stimloop.cli.main()
 """
 
 
+@pytest.mark.slow
 def test_a_server_without_torch_and_on_the_selector_loop(tmp_path):
     program = [sys.executable, "-c", WITHOUT_TORCH_AND_WITH_WINDOWS_LOOP]
     with (

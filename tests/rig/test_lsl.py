@@ -12,6 +12,7 @@ from stim_sim.stand_ins.setups import accounted_for, stand_in
 from stimloop_rig.errors import RigError
 
 
+@pytest.mark.slow
 def test_lsl_in_a_network_namespace(request):
     if is_isolated():
         pytest.skip("this is one already, so the tests below run directly")

@@ -17,6 +17,7 @@ def exported(session, lab, *options):
     return NWBHDF5IO(path)
 
 
+@pytest.mark.slow
 def test_a_rigs_session_passes_dandis_checks_with_its_traces(tdt, lab, client, faults):
     faults.plan("recording", "stale buffer")
     session = client.create_session(tdt.preparation.spec(4) | {"subject": "rat 1/2"})

@@ -14,6 +14,7 @@ from tests.support.cli import stimloop
 from tests.support.server import Server
 
 
+@pytest.mark.slow
 def test_a_response_outlives_the_server_and_the_runner(tdt, lab, faults, tmp_path):
     with Server(tmp_path / "own.db") as server, Client(server.url, token="") as client:
         session, lab.url = client.create_session(tdt.preparation.spec(2)), server.url
@@ -104,6 +105,7 @@ def test_a_smooth_peak_in_coarse_steps_is_not_taken_for_clipped(noise_uv):
         assert checks.distortion([sweep.clip(max=0.5 * sweep.max())], protocol, None)
 
 
+@pytest.mark.slow
 def test_the_benchmarks_run_and_find_every_train_stored(tmp_path):
     experiments = ["rig-faults", "rig-hotspot", "rig-time"]
     stimloop("bench", *experiments, "--quick", "--methods", "tdt", "--out", tmp_path)

@@ -125,6 +125,7 @@ def test_a_protocol_cannot_escape_by_saying_less(limited):
     [
         ("max_amplitude_uA: 20", "max_amplitude_uA: unknown field"),
         ("limits: {}", "names no limit"),
+        ("# nothing yet", "names no limit"),
         ("ceilings: [{muscle: A, max_response: 1}]", "put it in the protocol"),
     ],
 )

@@ -23,7 +23,7 @@ from stimloop.sessions.replay.archives import RELEASES, Archives, Release
 from stimloop.sessions.replay.comparison import answer_given, replay
 from stimloop.tuning import VERSION
 from tests.recordings.archive import ROOT, is_needed, pack, sources
-from tests.support import rig, sessions
+from tests.support import rig, sessions, visits
 
 PACKAGE = Path(stimloop.__file__).parent
 RECORDINGS = ROOT / "tests" / "recordings"
@@ -79,6 +79,7 @@ def test_an_archive_holds_its_commits_code(release):
     assert contents(release) == sources(release.commit)
 
 
+@pytest.mark.slow
 def test_every_committed_recording_replays_each_decision_once():
     assert len(COMMITTED) > 80
     with Archives() as shared:
@@ -101,6 +102,7 @@ def retune(path):
     path.write_text(ast.unparse(tree), encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_changing_the_live_constants_fails_only_todays_recordings(tmp_path):
     copy = shutil.copytree(PACKAGE, tmp_path / "changed" / "stimloop")
     for path in [copy / "tuning.py", *copy.glob("optimizers/**/*.py"), *copy.glob("surr*/**/*.py")]:
@@ -133,15 +135,30 @@ def test_the_environment_and_the_working_directory_choose_no_code(tmp_path, monk
     assert replay(recorded).difference is None
 
 
-def test_this_release_will_need_only_a_row(ship):
+def todays_modules():
     files = {f"stimloop/{p.relative_to(PACKAGE).as_posix()}": p for p in PACKAGE.rglob("*.py")}
-    ship(VERSION, {name: path.read_bytes() for name, path in files.items() if is_needed(name)})
+    return {name: path.read_bytes() for name, path in files.items() if is_needed(name)}
+
+
+def test_this_release_will_need_only_a_row(ship):
+    ship(VERSION, todays_modules())
     entries = recording.read(todays_session()).entries
     with Archives() as shipped:
         found = shipped.call(VERSION, "check", entries, 1, limit_s=120)
         assert found == {"decisions": 41, "ties": 0, "reached": len(entries)}
         answer = shipped.call(VERSION, "answer", entries, limit_s=120)
     assert answer["best"]["stimulus"] == stretch.answer(entries)["best"]["stimulus"]
+
+
+def test_this_release_will_find_its_goals_in_an_archive(ship):
+    ship(VERSION, todays_modules())
+    session = sessions.create(visits.threshold_hunt(max_trials=8))
+    for _ in range(8):
+        sessions.answer(session, visits.motor_potentials())
+    entries = recording.read(sessions.export(session)).entries
+    with Archives() as shipped:
+        found = shipped.call(VERSION, "check", entries, 1, limit_s=120)
+    assert found == {"decisions": 10, "ties": 0, "reached": len(entries)}
 
 
 def assert_refused(message):

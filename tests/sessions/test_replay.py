@@ -49,7 +49,7 @@ def test_a_session_on_real_trials_is_recorded_and_replayed(data_dir, client, rep
     for trial in session.loop():
         session.observe(trial, simulated.respond(trial))
     result = replay(session.recording())
-    assert (result.exit_code, "ok: 97 decisions" in result.output) == (0, True), result.output
+    assert (result.exit_code, "ok: 98 decisions" in result.output) == (0, True), result.output
 
 
 @pytest.mark.parametrize("forge", [list, rehashed])
@@ -90,7 +90,7 @@ def test_a_recording_saved_on_windows_reads_the_same(replay, recorded, encoding)
         (lambda data: b"\x89PNG\xff\xfe", "not a stimloop recording"),
         (lambda data: data[:-30], "line 32 is not a whole JSON object"),
         (lambda data: data[: data.rindex(b"\n", 0, -1)], "has 30 events and its header says 31"),
-        (lambda data: data.replace(b'"version": 2', b'"version": 9'), "upgrade stimloop"),
+        (lambda data: data.replace(b'"version": 3', b'"version": 9'), "upgrade stimloop"),
         (lambda data: data.replace(b"a response", rb"\ud800"), "not valid Unicode"),
         (lambda data: data.replace(b'"trial":3', b'"trail":3'), "trail: unknown field"),
     ],

@@ -8,7 +8,8 @@ from pydantic import ValidationError
 
 from stimloop.errors import InvalidInput
 from stimloop.optimizers.extents import site_area
-from stimloop.sessions import findings, recording
+from stimloop.sessions import recording
+from stimloop.sessions.findings.map_extents import extents
 from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.review.comparison import _move
 from stimloop.sessions.spec import SessionSpec
@@ -36,7 +37,7 @@ def test_an_extent_reaches_across_a_cuffs_seam(first, hotspot):
     session = sessions.create(spec)
     for _ in range(48):
         sessions.answer(session, respond)
-    (extent,) = findings.extents(session).items
+    (extent,) = extents(session).items
     assert extent.area.value == pytest.approx(2 * 45 * 3)
     assert hotspot - 25 < extent.centre[0].lower < extent.centre[0].upper < hotspot + 25
     assert extent.centre[0].value == pytest.approx(hotspot, abs=5)

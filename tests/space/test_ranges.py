@@ -13,6 +13,7 @@ from stimloop.space.stimuli import anything
 from stimloop.surrogates.averaged.bank import make_bank
 from stimloop.surrogates.averaged.gp import AveragedGP
 from stimloop.surrogates.averaged.kernel import Kernel
+from stimloop.tuning import Tuning, WorkingSet
 
 
 def space(*factors):
@@ -30,7 +31,7 @@ def pole(name, kind, **fields):
 
 def likeness(space, one, *others):
     """The prior covariance of one stimulus with each of the others, averaged over the bank."""
-    kernel = Kernel(space, make_bank(space))
+    kernel = Kernel(space, make_bank(space, Tuning()))
     here = space.at(space.place(one))
     return [kernel.between(here, space.at(space.place(other))).mean() for other in others]
 
@@ -139,12 +140,12 @@ MIXED = space(
 
 def test_the_kernel_is_a_covariance_in_every_kind_of_factor():
     drawn = working_set.anywhere(MIXED, 200, np.random.default_rng(0))
-    gram = Kernel(MIXED, make_bank(MIXED)).between(drawn, drawn)
+    gram = Kernel(MIXED, make_bank(MIXED, Tuning())).between(drawn, drawn)
     assert np.linalg.eigvalsh(gram).min() > -1e-8
 
 
 def test_a_sample_and_the_whole_space_give_the_textbook_posterior():
-    rng, kernel = np.random.default_rng(1), Kernel(MIXED, make_bank(MIXED))
+    rng, kernel = np.random.default_rng(1), Kernel(MIXED, make_bank(MIXED, Tuning()))
     points, sample = (working_set.anywhere(MIXED, size, rng) for size in (12, 30))
     candidates, members = points.joined(sample), np.array([1, 5])
     counts, y = rng.integers(1, 4, 12).astype(float), rng.standard_normal(12)
@@ -168,7 +169,9 @@ def test_a_sample_and_the_whole_space_give_the_textbook_posterior():
 def test_a_working_set_reaches_up_to_a_limit_and_never_past_it():
     large = space(span("amplitude_ua", 1, 5000, 1), span("frequency_hz", 1, 1000, 1, "log"))
     none, rng = large.subset([]), np.random.default_rng(0)
-    drawn = working_set.around(large, none, 64, lambda s: s.values("amplitude_ua") <= 7, rng)
+    drawn = working_set.around(
+        large, none, 64, lambda s: s.values("amplitude_ua") <= 7, rng, WorkingSet()
+    )
     assert (drawn.size, drawn.values("amplitude_ua").max()) == (64, 7)
-    rates = working_set.around(large, none, 999, anything, rng).values("frequency_hz")
+    rates = working_set.around(large, none, 999, anything, rng, WorkingSet()).values("frequency_hz")
     assert 20 < np.median(rates) < 50

@@ -1,11 +1,10 @@
 import inspect
+import itertools
 import os
 import re
 import signal
-import socket
 import subprocess
 import sys
-import threading
 from functools import partial
 
 import httpx
@@ -64,24 +63,24 @@ def test_cebus1_replays_its_own_recorded_trials(sim, data_dir):
         assert list(trial["responses"].values()) in recorded.tolist()
 
 
-def test_the_rig_sits_out_a_pause_only_if_someone_can_end_it(client, capsys):
+def test_the_rig_sits_out_a_pause_only_if_someone_can_end_it(client, capsys, clock):
+    clock.drive("stim_sim.rig")
     rig = Rig(load_subject("synthetic-rat"))
     session = client.create_session(rig.spec("auto", 3))
     session.pause("loose lead")
     with pytest.raises(Paused, match="loose lead"):
         rig.run(session, wait_while_paused=False)
-    threading.Timer(0.8, client.session(session.id).resume).start()
+    polls = itertools.count(1)
+    clock.on_sleep = lambda: next(polls) == 3 and client.session(session.id).resume()
     rig.run(session)
     assert session.info()["trials"] == 3
     assert capsys.readouterr().err.count("loose lead") == 1
 
 
-def test_a_server_that_is_not_there_gets_advice(monkeypatch):
-    monkeypatch.setattr("stimloop_client._transport._FIRST_CONTACT_S", 0.1)
-    with socket.socket() as held:  # bound and not listening, so the port refuses and stays ours
-        held.bind(("127.0.0.1", 0))
-        with pytest.raises(StimloopError, match="Start one with `stimloop serve`"):
-            stimloop("sim", "synthetic", url=f"http://127.0.0.1:{held.getsockname()[1]}")
+def test_a_server_that_is_not_there_gets_advice(nowhere, clock):
+    clock.drive("stimloop_client._transport")
+    with pytest.raises(StimloopError, match="Start one with `stimloop serve`"):
+        stimloop("sim", "synthetic", url=nowhere)
 
 
 def test_the_default_address_is_the_servers():
@@ -89,6 +88,7 @@ def test_the_default_address_is_the_servers():
     assert "http://{host}:{port}".format_map(defaults) == DEFAULT_URL
 
 
+@pytest.mark.slow
 def test_the_demo_ends_with_both_maps_and_leaves_only_its_picture(tmp_path):
     command = [sys.executable, "-m", "stimloop", "demo"]
     legacy_console = os.environ | {"PYTHONIOENCODING": "cp437"}
@@ -104,6 +104,7 @@ def test_the_demo_ends_with_both_maps_and_leaves_only_its_picture(tmp_path):
     assert imread(tmp_path / "stimloop-demo.png").std() > 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="sends SIGINT")
 def test_a_watched_demo_stays_up_until_interrupted(tmp_path):
     command = [sys.executable, "-m", "stimloop", "demo", "--watch", "--trials", "2"]

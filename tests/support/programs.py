@@ -1,4 +1,4 @@
-"""Real nginx, Tinyproxy and PgBouncer, each on a free loopback port."""
+"""Real Chromium, and real nginx, Tinyproxy and PgBouncer on reserved loopback ports."""
 
 import os
 import shutil
@@ -11,6 +11,20 @@ from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
+from playwright.sync_api import sync_playwright
+
+from stim_sim.bench.ports import reserved_port
+
+
+@contextmanager
+def chromium():
+    # The shell opens a page for less than half the work, as it builds no window around it.
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("needs a browser: install chromium")
+    with sync_playwright() as tools, tools.chromium.launch(executable_path=path) as browser:
+        yield browser
 
 
 @contextmanager
@@ -19,9 +33,7 @@ def _running(name, arguments, configuration):
     program = shutil.which(name) or shutil.which(name, path="/usr/sbin")
     if not program:
         pytest.skip(f"needs {name}")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    with tempfile.TemporaryDirectory() as folder:
+    with reserved_port() as port, tempfile.TemporaryDirectory() as folder:
         Path(folder).chmod(0o755)  # PgBouncer does not run as root
         file, log = Path(folder, "configuration"), Path(folder, "log")
         file.write_text(configuration(port, Path(folder)))

@@ -8,17 +8,18 @@ from scipy.integrate import quad
 from scipy.stats import invgamma, multivariate_normal
 
 from stimloop.files.reading.layouts import grid
-from stimloop.optimizers.base import Problem
-from stimloop.optimizers.model import ResponseModel
-from stimloop.optimizers.settings import OptimizerSettings
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
 from stimloop.surrogates.averaged.bank import make_bank
 from stimloop.surrogates.averaged.gp import AveragedGP
 from stimloop.surrogates.averaged.inference import infer
-from stimloop.surrogates.averaged.kernel import OFFSET_VARIANCE, Kernel
-from stimloop.tuning import TUNING
+from stimloop.surrogates.averaged.kernel import Kernel
+from stimloop.surrogates.averaged.model import AveragedModel
+from stimloop.surrogates.problem import Problem
+from stimloop.surrogates.settings import OptimizerSettings
+from stimloop.tuning import Tuning
 
+TUNING = Tuning()
 PRIOR_TRIALS = TUNING.responses.prior_trials
 CHANNEL = Factor(name="channel", electrodes=grid(3, 4))
 AMPLITUDE = Factor(name="amplitude_ua", values=[10, 20, 40])
@@ -46,7 +47,7 @@ def prior_covariance(space, bank, member, features=None):
     product *= (1 - bank.borrowed[member]) / (1 - bank.additive[member].prod())
     if features is not None:
         product += bank.borrowed[member] * torch.tensor(features.T @ features) / len(features)
-    return OFFSET_VARIANCE + product
+    return TUNING.responses.offset_variance + product
 
 
 def gpytorch_posterior(covariance, noise, indices, values):
@@ -78,7 +79,7 @@ def merged(indices, values):
 def test_each_members_posterior_is_gpytorchs(space, sources):
     rng = np.random.default_rng(0)
     features = rng.standard_normal((sources, space.size)) if sources else None
-    bank = make_bank(space, sources=bool(sources))
+    bank = make_bank(space, TUNING, sources=bool(sources))
     indices, values = rng.integers(12, size=25) * (space.size // 12), rng.standard_normal(25)
     points, counts, data = merged(indices, values)
     gp = AveragedGP(
@@ -98,7 +99,7 @@ def test_each_members_posterior_is_gpytorchs(space, sources):
 
 def test_members_are_weighted_by_their_evidence_integrated_numerically():
     space, rng = Space(SpaceSpec(factors=[CHANNEL])), np.random.default_rng(1)
-    bank, indices = make_bank(space), rng.integers(12, size=14)
+    bank, indices = make_bank(space, TUNING), rng.integers(12, size=14)
     values = np.sin(indices / 2) + 0.3 * rng.standard_normal(14)
     signal = invgamma(PRIOR_TRIALS / 2, scale=PRIOR_TRIALS * TUNING.responses.map_variance / 2)
 
@@ -121,10 +122,10 @@ def test_members_are_weighted_by_their_evidence_integrated_numerically():
 
 def test_hundreds_of_rank_one_steps_agree_with_a_new_factorisation(space):
     rng = np.random.default_rng(2)
-    model = ResponseModel(Problem(space, OptimizerSettings(memory_cap=9)))
+    model = AveragedModel(Problem(space, OptimizerSettings(memory_cap=9)))
     stepped = model.gp
     for index in rng.integers(space.size, size=200).repeat(2).tolist():
-        model.observe(index, np.full(2, rng.random()))
+        model.observe(space.subset([index]), rng.random(1))
     fresh = AveragedGP(model.kernel, space, model.points, model.memory.counts)
     assert model.gp is stepped
     assert model.memory.evictions > 20
@@ -134,7 +135,7 @@ def test_hundreds_of_rank_one_steps_agree_with_a_new_factorisation(space):
 
 
 def test_pending_trials_shrink_the_variance_as_observing_them_would(space):
-    kernel = Kernel(space, make_bank(space))
+    kernel = Kernel(space, make_bank(space, TUNING))
     before = AveragedGP(kernel, space, space.subset([0, 5]), np.ones(2))
     after = AveragedGP(kernel, space, space.subset([0, 5, 7]), np.array([1.0, 2, 1]))
     expected = after.variances()[2] / before.variances()[2]

@@ -8,10 +8,10 @@ from scipy.stats import multivariate_normal
 
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
-from stimloop.surrogates import embedded_posterior
-from stimloop.surrogates.embedded import Embedding, inputs, latent_slots
-from stimloop.surrogates.embedded_posterior import Posterior, Responses
-from stimloop.surrogates.embedded_training import gaussian_log_density
+from stimloop.surrogates.embedded import posterior as embedded_posterior
+from stimloop.surrogates.embedded.embedding import Embedding, inputs, latent_slots
+from stimloop.surrogates.embedded.posterior import Posterior, Responses
+from stimloop.surrogates.embedded.training import gaussian_log_density
 
 SPACE = Space(SpaceSpec(factors=[Factor(name="x", values=list(range(12)))]))
 ALL = np.arange(12)

@@ -161,6 +161,14 @@ class Session:
         pages = list(self._transport.pages(f"{self._path}/map", **query))
         return pages[-1] | {"points": [point for page in pages for point in page["points"]]}
 
+    def answer(self, *, at_trial: int | None = None) -> list[Json]:
+        """Under any objective: each finding, with its quantity, 90% interval, unit and words."""
+        return self._found("/answer", at_trial=at_trial)
+
+    def conclusions(self) -> list[Json]:
+        """The answer as it was given at the finish, by the release that ran then."""
+        return self._found("/conclusions")
+
     def thresholds(self, *, at_trial: int | None = None) -> list[Json]:
         """Under a threshold objective: each muscle's at each site, with a 90% interval."""
         return self._found("/thresholds", at_trial=at_trial)

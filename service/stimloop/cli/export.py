@@ -17,17 +17,19 @@ FORMATS = {
     "bids": ["events.tsv", "events.json", "electrodes.tsv"],
     "report": ["report.html"],
 }
-_ON_REQUEST = {"map": ["map.csv", "map.svg", "map.png"], "protocol": ["protocol.yaml"]}
+_ON_REQUEST = {
+    "answer": ["answer.csv"],
+    "map": ["map.csv", "map.svg", "map.png"],
+    "protocol": ["protocol.yaml"],
+}
 _ALL = [*FORMATS, *_ON_REQUEST, "nwb"]
-_ANSWERS = {"threshold": "thresholds.csv", "curve": "curves.csv"}
-"""By goal: the table that `csv` adds."""
 
 
 def export(
     session: Annotated[str, typer.Argument(help="The session's id, or any unique start.")],
     format: Annotated[
         list[str] | None,
-        typer.Option(help=f"{', '.join(_ALL)}. Repeatable. By default, all but the last three."),
+        typer.Option(help=f"{', '.join(_ALL)}. Repeatable. By default, all but the last four."),
     ] = None,
     to: Annotated[Path, typer.Option(help="The folder to write in.")] = Path(),
     traces: nwb.Traces = None,
@@ -48,8 +50,8 @@ def export(
             for kind in format or FORMATS
             for name in (FORMATS | _ON_REQUEST).get(kind, ())
         }
-        if "trials.csv" in files and (answer := _ANSWERS.get(source.info()["goal"])):
-            files[answer] = source.export(answer)
+        if "trials.csv" in files and (table := source.info()["aim"]["table"]):
+            files[f"{table}.csv"] = source.export(f"{table}.csv")
         if "nwb" in (format or ()):
             files["session.nwb"] = nwb.export_nwb(source, traces, species, sex, age, emg_unit)
     for name, content in files.items():

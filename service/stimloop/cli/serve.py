@@ -98,21 +98,15 @@ def serve(
 
 def _read_limits(path: Path) -> str:
     """As JSON. The file holds what a protocol has under `limits`, with or without that key."""
-    from pydantic import ValidationError
-
-    from stimloop.files.reading.documents import read_document
+    from stimloop.files.reading.documents import read_document, validated
     from stimloop.sessions.lab_rules import require_general
-    from stimloop.sessions.validation import describe
     from stimloop.space.limits.spec import Limits
 
     document = read_document(path)
     try:
-        limits = Limits.model_validate(
-            document["limits"] if [*document] == ["limits"] else document
-        )
+        nested = isinstance(document, dict) and [*document] == ["limits"]
+        limits = validated(Limits, document["limits"] if nested else document or {})
         require_general(limits)
-    except ValidationError as error:
-        raise InvalidInput(f"{path}: {describe(error.errors())}") from None
     except InvalidInput as error:
         raise InvalidInput(f"{path}: {error}") from None
     return limits.model_dump_json()

@@ -1,194 +1,200 @@
-"""One session's optimizer: it teaches the model, asks the goal, and picks among what is allowed."""
+"""One session's optimizer: it has each trial judged, teaches the model, and asks the goal."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Mask, Snapshot, nest, unnest
+from stimloop.arrays import Ints, Snapshot, nest, packed, unnest, unpacked
 from stimloop.interruption import checkpoint
-from stimloop.optimizers.artefacts import Screen, screening_order
-from stimloop.optimizers.base import Observation, Prediction, Problem, Source, Start, Stream
-from stimloop.optimizers.candidates import gather
 from stimloop.optimizers.choice import Choice, highest
-from stimloop.optimizers.designs.schedule import designed, still_planned
-from stimloop.optimizers.goals.base import Goal
-from stimloop.optimizers.goals.objective import GOALS
-from stimloop.optimizers.model import ResponseModel
-from stimloop.schema import Model
-from stimloop.space.grid import Between, Place, Space
-from stimloop.space.spec import SpaceSpec
+from stimloop.optimizers.designs.initial import choose
+from stimloop.optimizers.goals.base import Goal, Setup
+from stimloop.optimizers.goals.maximize import Maximize
+from stimloop.optimizers.judgement.judge import Judge
+from stimloop.optimizers.judgement.trials import Trial
+from stimloop.optimizers.outlook import Outlook
+from stimloop.optimizers.published.model import PublishedModel
+from stimloop.space import working_set
+from stimloop.space.grid import Between, Place
 from stimloop.space.stimuli import Allowed, Stimuli, anything
+from stimloop.surrogates.averaged.model import AveragedModel
+from stimloop.surrogates.interface import Prediction, Surrogate
+from stimloop.surrogates.problem import Problem, Start, Stream
+from stimloop.surrogates.recruitment.curve_model import CurveModel
+from stimloop.surrogates.recruitment.threshold_model import ThresholdModel
 
-EARLY_TRIALS = 8
-MAX_OUTLIERS = 1000
-BLOCK = 2048  # stimuli predicted at once, which bounds memory
 
-
-@dataclass(frozen=True)
-class Estimate:
-    index: int
+class Estimate(NamedTuple):
+    number: int
     mean: float
     sd: float
     lower: float
     upper: float
 
 
+def new_model(problem: Problem, start: Start) -> Surrogate:
+    if problem.needs.along:
+        return (ThresholdModel if problem.needs.criteria else CurveModel)(problem, start)
+    if problem.settings.averaged:
+        return AveragedModel(problem, start.maps)
+    return PublishedModel(problem, start)
+
+
 class Engine:
     """A deterministic function of (problem, start, observations). Not thread-safe.
 
-    An index here is a stimulus's number in the whole space.
+    An index here is a stimulus's number in the whole space. By default it maximises.
     """
 
-    def __init__(self, problem: Problem, start: Start) -> None:
-        self._problem = problem
-        self._start = start
-        self._weights = np.array(problem.weights)
-        self._early: list[tuple[int, Place, list[float]]] = []
-        self._begin()
-
-    def _begin(self) -> None:
-        problem, start = self._problem, self._start
-        kind = GOALS[problem.goal]
-        self.model = ResponseModel(problem, start.maps, kind.listed_up_to)
-        self.goal = kind.build(problem, start, self.model)
-        self._screen = Screen(len(self._weights))
-        self.ever_measured = np.zeros(len(self._weights), dtype=bool)
-        self.outliers: list[int] = []
-        """Trials whose response was flagged as an artefact (an early one can be flagged later)."""
+    def __init__(self, problem: Problem, start: Start, goal: Goal | None = None) -> None:
+        self.problem, self._start = problem, start
+        self.goal = goal or Maximize(None, Setup(problem.space.spec, problem.responses))
+        self.judge, self.model = Judge(problem), new_model(problem, start)
+        self._planned = list(start.design)
+        """The stimuli of the initial design that have not been tried."""
+        self._leaders: tuple[Outlook, Stimuli] | None = None
+        """Of a space that is not listed, until the next trial: what was tried, and its best."""
 
     def observe(
         self, trial: int, index: int, responses: Sequence[float | None], between: Between = ()
     ) -> None:
-        """One response per muscle. To forget a trial, build a new engine without it.
+        """None for a response that was not measured. To forget a trial, build a new engine."""
+        self._planned = [planned for planned in self._planned if planned != index]
+        self._leaders = None
+        lesson = self.judge.add(Trial.of(trial, Place(index, between), responses))
+        if lesson.anew:
+            self.model = new_model(self.problem, self._start)
+        for believed in lesson.trials:
+            self.model.observe(self.problem.space.at(believed.place), np.array(believed.responses))
 
-        A muscle that was not measured (None) counts as whatever the model expects of it, or as 0
-        if it never was.
+    def outlook(self, at: Stimuli | None = None) -> Outlook:
+        return Outlook(self.model, self.judge, at or self.problem.space)
+
+    def options(self, allowed: Allowed, needed: Sequence[int] = (), spare: int = 0) -> Outlook:
+        """The whole space if it is listed; or else what was tried, `needed` and a working set.
+
+        That has room for `spare` more choices, and depends only on the seed and the trials.
         """
-        place = Place(index, between)
-        values = [np.nan if response is None else response for response in responses]
-        if len(self._early) < EARLY_TRIALS:
-            self._early.append((trial, place, values))
-            order = screening_order(np.nan_to_num([early[2] for early in self._early]))
-            if order != sorted(order):
-                self._begin()
-                for k in order:
-                    self._learn(*self._early[k])
-                return
-        self._learn(trial, place, values)
-
-    def _learn(self, trial: int, place: Place, values: Sequence[float]) -> None:
-        index, responses = place.number, np.array(values, dtype=float)
-        learned, measured = responses, ~np.isnan(responses)
-        self.ever_measured |= measured
-        responses[~self.ever_measured] = 0
-        for muscle in np.flatnonzero(~measured & self.ever_measured).tolist():
-            responses[muscle] = self.predict(muscle, self._problem.space.subset([index])).mean[0]
-        if (held := self._screen.clean(index % 2**63, learned)) is not None:
-            self.outliers, learned = [*self.outliers[1 - MAX_OUTLIERS :], trial], held
-        stimulus, value = self._problem.space.at(place), float(self._weights @ learned)
-        self.model.observe(index, np.concatenate(([value], learned)), stimulus)
-        self.goal.observe(Observation(trial, index, stimulus, responses, value, measured))
+        space, tuning = self.problem.space, self.problem.tuning.working_set
+        if self.model.listed:
+            outlook = self.outlook()
+            outlook.allowed = allowed(space) & space.complete
+            return outlook
+        if self._leaders is None:
+            tried = self.outlook(space.like(self.model.points.levels))
+            self._leaders = tried, tried.stimuli.take(self._ranked(tried, tuning.leaders))
+        tried, leaders = self._leaders
+        rng, size = self.problem.rng(Stream.CANDIDATES, self.judge.believed), tried.stimuli.size
+        drawn = working_set.around(space, leaders, tuning.size + 2 * spare, allowed, rng, tuning)
+        every = tried.stimuli.joined(space.subset(needed)).joined(drawn)
+        first = every.firsts()
+        outlook = tried.at(every.take(first | (np.arange(every.size) < size)))
+        outlook.allowed = allowed(outlook.stimuli) & outlook.stimuli.complete
+        outlook.allowed[:size] &= first[:size]
+        return outlook
 
     def suggest(
         self, trial: int, allowed: Allowed = anything, pending: Sequence[int] = (), count: int = 1
     ) -> list[Choice]:
-        """The stimuli for up to `count` trials numbered from `trial`; none if none is allowed."""
-        planned = still_planned(self._start.design, self.model, len(pending))
-        free = gather(self.goal, allowed, [*pending, *planned], spare=count - 1)
-        candidates, batch = self.model.candidates, range(trial, trial + count)
-        waiting = candidates.find(pending).tolist()
-        searched, chosen = free & candidates.complete, list[Choice]()
-        while wanted := count - len(chosen):
+        """The stimuli for up to `count` trials numbered from `trial`; none if none is allowed.
+
+        A stimulus whose response is in doubt comes first, and then the initial design. A session
+        that starts by HIPE also has each later batch chosen jointly by HIPE.
+        """
+        chosen = [Choice(index) for index in self._due(allowed, pending)[:count]]
+        if len(chosen) == count:
+            return chosen
+        pending = [*pending, *(choice.index for choice in chosen)]
+        outlook = self.options(allowed, pending, spare=count - 1)
+        stimuli, problem = outlook.stimuli, self.problem
+        outlook.pending = stimuli.find(pending).tolist()
+        while (wanted := count - len(chosen)) and outlook.allowed.any():
             checkpoint()
-            planned = designed(self._start.design, self.model, free, waiting, batch, wanted)
-            found = [Choice(candidates.number(index)) for index in planned]
-            if not found and searched.any():
-                scores = np.where(searched, self.goal.scores(searched, waiting), -np.inf)
-                ties = partial(self._problem.rng, Stream.TIES, batch[-wanted])
-                found = [choice] if (choice := highest(scores, candidates, ties)) else []
+            number, model = trial + len(chosen), self.model
+            if count > 1 and problem.settings.start == "hipe" and isinstance(model, AveragedModel):
+                rng = problem.rng(Stream.DESIGN, 2, number)
+                places = choose(
+                    "hipe", model, stimuli, outlook.allowed, wanted, rng, outlook.pending
+                )
+                found = [Choice(stimuli.number(place)) for place in places]
+            else:
+                scores = np.where(outlook.allowed, self.goal.scores(outlook), -np.inf)
+                choice = highest(scores, stimuli, partial(problem.rng, Stream.TIES, number))
+                found = [choice] if choice else []
             if not found:
                 break
             chosen += found
-            waiting += candidates.find([choice.index for choice in found]).tolist()
+            outlook.pending += stimuli.find([choice.index for choice in found]).tolist()
         return chosen
 
-    def _answerable(self, allowed: Allowed, needed: Sequence[int] = ()) -> Mask:
-        return gather(self.goal, allowed, needed) & self.model.candidates.complete
+    def _due(self, allowed: Allowed, pending: Sequence[int] = ()) -> list[int]:
+        left = max(len(self._start.design) - self.judge.trials - len(pending), 0)
+        doubted = [trial.place.number for trial in self.judge.untested]
+        due = [n for n in dict.fromkeys(doubted + self._planned * bool(left)) if n not in pending]
+        free = allowed(self.problem.space.subset(due)) if due else ()
+        return [n for n, may in zip(due, free, strict=True) if may][: len(doubted) + left]
+
+    def _ranked(self, outlook: Outlook, count: int) -> Ints:
+        merit = self.goal.merit(outlook)
+        (found,) = (outlook.allowed & (merit > -np.inf)).nonzero()
+        ranks = (merit[found] / (np.abs(merit[found]).max(initial=0) or 1)).round(10)
+        return found[np.argsort(-ranks, kind="stable")[:count]]
 
     def recommend(self, allowed: Allowed = anything, count: int = 1) -> list[Estimate]:
         """The best stimulus, then its runners-up. Empty while there is no contrast."""
-        if not (best := self.goal.ranked(self._answerable(allowed), count)):
-            return []
-        p, number = self.goal.predict(), self.model.candidates.number
-        columns = (p.mean, p.sd, p.lower, p.upper)
-        return [Estimate(number(k), *(float(column[k]) for column in columns)) for k in best]
+        outlook = self.options(allowed)
+        best = outlook.stimuli.take(self._ranked(outlook, count))
+        rows = np.transpose(self.predict(at=best)).tolist() if best.size else []
+        return [Estimate(best.number(k), *row) for k, row in enumerate(rows)]
 
-    def probability_near_best(self, index: int, allowed: Allowed = anything) -> float | None:
-        """That the stimulus is nearly the best allowed one; None if the goal has no such thing."""
-        rivals = self._answerable(allowed, [index])
-        return self.goal.confidence(int(self.model.candidates.find([index])[0]), rivals)
+    def confidence(self, best: int | None, allowed: Allowed = anything, least: float = 0) -> float:
+        """The share of drawn truths under which the answer is good enough, in its worst part.
 
-    def answer(self, allowed: Allowed = anything) -> Model | None:
-        return self.goal.answer(self._answerable(allowed))
+        What is plainly under `least` is not worked out in full.
+        """
+        outlook = self.options(allowed, [] if best is None else [best])
+        place = None if best is None else int(outlook.stimuli.find([best])[0])
+        tuning = self.problem.tuning.confidence
+        looks = [tuning.glance, (tuning.draws, tuning.rivals)]
+        for look in looks if least else looks[1:]:
+            outlook.truths, outlook.rivals = look
+            shares = []
+            for loss in self.goal.losses(outlook, place):
+                checkpoint()
+                shares.append(float(np.mean(loss <= self.goal.tolerance)))
+                if shares[-1] < least - tuning.glance_margin:
+                    return shares[-1]
+        # As likely as not, either a lone response is void or all the others are.
+        return min(shares, default=0) / (2 if self.judge.in_doubt else 1)
 
-    def settled(self, allowed: Allowed = anything) -> str | None:
-        """Why the session may finish by its stopping rule, if it has one and may."""
-        probability = self._problem.stop_probability
-        return self.goal.settled(self._answerable(allowed), probability) if probability else None
+    def settled(
+        self, probability: float, allowed: Allowed = anything, recommendable: Allowed = anything
+    ) -> str | None:
+        """Why the session may finish. What is `allowed` but not yet reached may still be better."""
+        best = None
+        if self.judge.untested and self._due(recommendable):
+            return None
+        if not self.problem.needs.whole:
+            outlook = self.options(recommendable)
+            if not len(ranked := self._ranked(outlook, 1)):
+                return None
+            best = outlook.stimuli.number(ranked[0])
+        sure = self.confidence(best, allowed, probability)
+        reason = f"{self.goal.good_enough}, with probability {sure:.2f}"
+        return reason if sure >= probability else None
 
     def predict(self, muscle: int | None = None, at: Stimuli | None = None) -> Prediction:
         """The objective, or one muscle, in the rig's units. By default, over the whole space."""
-        model, at = self.model, at or self._problem.space
-        if not model.sampled:
-            return self.goal.predict(muscle).take(at.numbers)
-        parts = []
-        for block in np.array_split(np.arange(at.size), max(1, -(-at.size // BLOCK))):
-            model.look_at(at.take(block))
-            parts.append(vars(self.goal.predict(muscle).take(slice(model.memory.size, None))))
-        return Prediction(**{name: np.concatenate([p[name] for p in parts]) for name in parts[0]})
-
-    def children(self) -> list[Prediction]:
-        """One map per factor over its levels (null left out); empty for a single factor."""
-        factors = len(self._problem.space.factors)
-        return [self.goal.child(factor) for factor in range(factors)] if factors > 1 else []
-
-    def export_child(self, factor: int, label: str, name: str) -> Source:
-        """This session's child as a source for the factor called `name` in another."""
-        renamed = self._problem.space.factors[factor].model_copy(
-            update={"name": name, "optional": False, "pole": None}
-        )
-        space = Space(SpaceSpec.model_construct(factors=[renamed], fixed={}))
-        return Source(label, space, *self.goal.child_data(factor), child=True)
-
-    def trust(self) -> list[float]:
-        """From 0 to 1 for each of `start.maps`: how much that source is being relied on."""
-        if self.model.sampled:
-            self.model.look_at(self._problem.space.subset([]))
-        return self.goal.trust()
-
-    def _parts(self) -> dict[str, Screen | ResponseModel | Goal]:
-        parts = {"screen": self._screen, "model": self.model}
-        return {**parts, "goal": self.goal}  # type: ignore[dict-item]
+        outlook = self.outlook(at)
+        return self.goal.predict(outlook) if muscle is None else outlook.predict(muscle)
 
     def snapshot(self) -> Snapshot:
-        arrays: Snapshot = {
-            "early": np.frombuffer(json.dumps(self._early).encode(), dtype=np.uint8),
-            "outliers": np.array(self.outliers, dtype=int),
-            "ever_measured": self.ever_measured.copy(),
-        }
-        for name, part in self._parts().items():
-            arrays |= nest(name, part.snapshot())
-        return arrays
+        parts = nest("judge", self.judge.snapshot()) | nest("model", self.model.snapshot())
+        return parts | {"planned": packed(self._planned)}
 
     def restore(self, snapshot: Snapshot) -> None:
-        for name, part in self._parts().items():
-            part.restore(unnest(name, snapshot))
-        self._early = [
-            (trial, Place(number, tuple(map(tuple, between))), responses)
-            for trial, (number, between), responses in json.loads(snapshot["early"].tobytes())
-        ]
-        self.outliers = snapshot["outliers"].tolist()
-        self.ever_measured = snapshot["ever_measured"].astype(bool)
+        self.judge.restore(unnest("judge", snapshot))
+        self.model.restore(unnest("model", snapshot))
+        self._planned, self._leaders = unpacked(snapshot["planned"]), None

@@ -6,10 +6,6 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from stimloop.arrays import Floats
-from stimloop.optimizers.model import ResponseModel
-from stimloop.space.stimuli import Stimuli
-
-DRAWS = 400
 
 
 @dataclass(frozen=True)
@@ -19,20 +15,6 @@ class Extent:
     area: Floats
     volume: Floats
     centre: Floats
-
-
-def map_draws(model: ResponseModel, response: int, stimuli: Stimuli) -> Floats:
-    """(stimuli, draws), in the rig's units. The likeliest member gives the correlations."""
-    if model.sampled:
-        model.look_at(stimuli)
-    candidates = model.memory.size + np.arange(stimuli.size) if model.sampled else stimuli.numbers
-    belief = model.belief(response)
-    member = int(belief.posterior.strengths.argmax())
-    covariance = model.gp.covariances(candidates, slice(member, member + 1))[0]
-    spread = np.sqrt(belief.posterior.variance[candidates] / covariance.diagonal())
-    root = spread[:, None] * np.linalg.cholesky(covariance + 1e-9 * np.eye(len(candidates)))
-    normals = np.random.default_rng(0).standard_normal((len(candidates), DRAWS))
-    return belief.response(belief.posterior.mean[candidates, None] + root @ normals)
 
 
 def site_area(positions: Floats, period: float | None = None) -> float:

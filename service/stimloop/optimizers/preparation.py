@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from stimloop.errors import InvalidInput
-from stimloop.optimizers.base import ChildSeed, Problem, Source, Start, Stream
 from stimloop.optimizers.designs.initial import initial_design
-from stimloop.optimizers.goals.objective import GOALS
 from stimloop.optimizers.transfer import sources as transfer
 from stimloop.space.stimuli import Allowed, anything
+from stimloop.surrogates.problem import ChildSeed, Problem, Source, Start, Stream
+from stimloop.surrogates.recruitment import earlier
 
 
 def prepare(
@@ -20,12 +20,13 @@ def prepare(
     """Raises InvalidInput, with the reason, for a source that cannot be used."""
     space, settings = problem.space, problem.settings
     tags = dict(tags or {})
-    if GOALS[problem.goal].sign < 0:
-        sources = [replace(source, values=-source.values) for source in sources]
+    sources = [replace(source, values=problem.sign * source.values) for source in sources]
     transfer.require_room(space, sources)
     aligned = [transfer.align(space, source) for source in sources]
+    # A session's trials have had their judgement.
+    aligned = [s if "session" in s.tags else transfer.held_down(s, problem.tuning) for s in aligned]
     if settings.averaged or settings.method == "begp":
-        start = Start(maps=[transfer.smooth(space, source, tags) for source in aligned])
+        start = Start(maps=[transfer.smooth(problem, source, tags) for source in aligned])
     else:
         start = Start(children=[_child_seed(problem, source) for source in aligned])
     if settings.method == "begp":
@@ -34,9 +35,9 @@ def prepare(
         rng = problem.rng(Stream.DESIGN, 1)
         lifted = [transfer.lift(space, source, rng) for source in aligned]
         start = start.model_copy(update={"trained": train(problem, lifted, tags)})
-    trained = start.trained | GOALS[problem.goal].prepare(problem, sources)
-    design = initial_design(problem, start, allowed, GOALS[problem.goal].listed_up_to)
-    return start.model_copy(update={"design": design, "trained": trained})
+    if problem.needs.along:
+        start = start.model_copy(update={"trained": earlier.freeze(problem, sources)})
+    return start.model_copy(update={"design": initial_design(problem, start, allowed)})
 
 
 def _child_seed(problem: Problem, source: Source) -> ChildSeed:

@@ -9,7 +9,6 @@ from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, WrapValidat
 
 from stimloop.emg import Trace, score
 from stimloop.errors import Conflict, InvalidInput
-from stimloop.optimizers.goals.objective import GOALS
 from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number
 from stimloop.sessions import events as ev
 from stimloop.sessions.control import in_doubt
@@ -17,8 +16,8 @@ from stimloop.sessions.deciding.alarms import above, alarm_for
 from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES, SessionSpec, Settings
-from stimloop.space.limits.settings import CURRENTS_UA
-from stimloop.space.spec import PHYSICAL, SpaceSpec, Stimulus
+from stimloop.space.limits.settings import numeric_settings
+from stimloop.space.spec import SpaceSpec, Stimulus
 
 
 def _unwrapped(value: Any) -> Any:
@@ -67,11 +66,11 @@ class Answer(Model):
             raise ValueError("give response or responses, not both")
         return self
 
-    def values(self, spec: SessionSpec) -> list[float | None] | None:
+    def values(self, session: Session) -> list[float | None] | None:
         """One per muscle, with None for a dead channel. None as a whole only if it is invalid."""
         if self.invalid and not self.reason:
             raise InvalidInput("reason: an invalid trial needs a reason")
-        muscles = spec.muscles or []
+        muscles = session.spec.muscles or []
         given = [self.response]
         if self.responses is not None:
             if not muscles:
@@ -86,16 +85,15 @@ class Answer(Model):
         elif len(muscles) > 1 and not (self.response is None and self.invalid):
             raise InvalidInput(f"responses: send a number for each of {muscles}, not one response")
         names = ["response"] if self.responses is None else [f"responses.{m}" for m in muscles]
-        goal, question = GOALS[spec.goal], spec.question
-        for name, muscle, value in zip(names, [*muscles, None], given, strict=False):
+        for place, (name, value) in enumerate(zip(names, given, strict=True)):
             if value is None or self.invalid:
                 continue
             if not math.isfinite(value):
                 advice = "send null for a dead channel, or mark the trial invalid"
                 raise InvalidInput(f"{name}: a finite number is needed; {advice}")
-            if misfit := goal.misfit(question, muscle, value):
+            if misfit := session.goal.misfit(place, value):
                 raise InvalidInput(f"{name}: {misfit}")
-        if (values := self.measured(spec)) is None and not self.invalid:
+        if (values := self.measured(session.spec)) is None and not self.invalid:
             advice = "if there is none, mark the trial invalid"
             raise InvalidInput(f"{names[0]}: a finite number is needed; {advice}")
         return values
@@ -163,7 +161,7 @@ def observe(session: Session, observation: Observation, actor: str) -> bool:
     elif isinstance(suggestion := history.get("suggested"), ev.Suggested):
         suggested = suggestion.stimulus
     else:
-        observation.values(session.spec)
+        observation.values(session)
         raise Conflict("not_issued", f"trial {trial} has not been issued; ask for the next trial")
     event = _as_event(session, observation, suggested)
     if isinstance(earlier := history.get("observed"), ev.Observed) and not earlier.doubtful:
@@ -185,7 +183,7 @@ def _as_event(session: Session, observation: Observation, suggested: Stimulus) -
     spec, changes = session.spec, observation.delivered or {}
     refusal, reason, delivered = None, observation.reason, suggested
     try:
-        responses = observation.values(spec)
+        responses = observation.values(session)
         delivered = as_delivered(spec.space, suggested, changes)
     except InvalidInput as error:
         refusal, responses = error, observation.measured(spec)
@@ -214,25 +212,35 @@ def _breaks_a_limit(session: Session, event: ev.Observed) -> bool:
     )
 
 
-def as_delivered(space: SpaceSpec, suggested: Stimulus, changes: Stimulus) -> Stimulus:
-    """The suggestion with the rig's changes, which may lie outside the space."""
-    delivered = dict(suggested)
+def as_delivered(
+    space: SpaceSpec, suggested: Stimulus, changes: Stimulus, *, stored: bool = False
+) -> Stimulus:
+    """The suggestion with the rig's changes, which may lie outside the space.
+
+    A log that is `stored` already may hold text in place of a number.
+    """
+    delivered, numeric = dict(suggested), numeric_settings(space)
     for name, value in changes.items():
-        name, value = _in_own_unit(name, value, [*suggested, *space.fixed])
+        name, value = _in_own_unit(space, name, value)
         if name not in suggested and name not in space.fixed:
             raise InvalidInput(f"delivered: {name!r} is not a factor or a fixed setting")
         if value is None and not any(f.optional and f.name == name for f in space.factors):
             raise InvalidInput(f"delivered: {name!r} must not be null")
-        if name in PHYSICAL and isinstance(value, str):
+        if (
+            isinstance(value, str)
+            and name in numeric
+            and (not stored or space.meaning(name).unsigned)
+        ):
             raise InvalidInput(f"delivered: {name} takes a number")
         if name in suggested or value != space.fixed[name]:
             delivered[name] = value
     return delivered
 
 
-def _in_own_unit(name: str, value: Any, known: list[str]) -> tuple[str, Any]:
+def _in_own_unit(space: SpaceSpec, name: str, value: Any) -> tuple[str, Any]:
     """A stimulator may report in uA what the protocol gives in mA, or the other way round."""
-    if name in CURRENTS_UA and name not in known and isinstance(value, int | float):
-        for own in CURRENTS_UA.keys() & known:
-            return own, value * CURRENTS_UA[name] / CURRENTS_UA[own]
+    if isinstance(value, int | float) and name not in space.meanings:
+        its = space.meaning(name)
+        for own, scale in space.giving(its.quantity).items():
+            return own, value * its.scale / scale
     return name, value

@@ -43,6 +43,8 @@ def _can_follow(session: Session, event: ev.Event) -> bool:
             return unanswered and _is_sound(session, event, suggested)
         case ev.Skipped():
             return event.stimulus == suggested and not history.keys() & {"observed", "skipped"}
+        case ev.Concluded():
+            return ledger.unconcluded
         case ev.Withdrawn():
             return event.trial in ledger.pending
         case ev.Excluded() | ev.Breached():
@@ -56,16 +58,17 @@ def _can_follow(session: Session, event: ev.Event) -> bool:
 
 
 def _is_sound(session: Session, event: ev.Observed, suggested: object) -> bool:
-    if len(event.responses or ()) != len(session.spec.weights) and (
+    if len(event.responses or ()) != len(session.goal.weights) and (
         event.responses is not None or not event.invalid
     ):
         return False
+    space = session.spec.space
     if not session.created.live:
-        whole = as_delivered(session.spec.space, session.space.stimulus(0), event.stimulus)
+        whole = as_delivered(space, session.space.stimulus(0), event.stimulus, stored=True)
         later = event.trial > session.ledger.issued
         return later and whole == event.stimulus and not event.suggested
     base = event.suggested or event.stimulus
     return (
         base == suggested
-        and as_delivered(session.spec.space, base, event.stimulus) == event.stimulus
+        and as_delivered(space, base, event.stimulus, stored=True) == event.stimulus
     )

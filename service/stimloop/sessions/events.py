@@ -5,11 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from stimloop.optimizers.base import Start
-from stimloop.schema import Model, Number
+from stimloop.optimizers.goals.answer import Answer
+from stimloop.schema import Model, Number, optional
 from stimloop.sessions.spec import MAX_TRIAL, SessionSpec, Settings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.spec import Stimulus
+from stimloop.surrogates.problem import Start
 
 MAX_TEXT_LENGTH = 10_000
 MAX_BATCH = 256
@@ -66,9 +67,7 @@ class Created(Model):
     breaches: list[EarlierBreach] = Field(default_factory=list, exclude_if=lambda v: not v)
     optimizer_version: int
     live: bool = Field(True, description="False where the trials were chosen by something else.")
-    server_limits: Limits | None = Field(
-        None, description="Imposed over the spec's.", exclude_if=lambda limits: limits is None
-    )
+    server_limits: Limits | None = optional("Imposed over the spec's.")
 
     @property
     def limits(self) -> Limits:
@@ -158,6 +157,13 @@ class Finished(Model):
     reason: str | None = None
 
 
+class Concluded(Model):
+    """What the lab was told: at the finish, and after any later change to the trials."""
+
+    type: Literal["concluded"] = "concluded"
+    answer: Answer
+
+
 class Disabled(ElectrodeRef):
     type: Literal["disabled"] = "disabled"
     reason: Text
@@ -205,6 +211,7 @@ Event = (
     | Paused
     | Resumed
     | Finished
+    | Concluded
     | Disabled
     | Enabled
     | Tightened
@@ -218,7 +225,7 @@ def is_decision(event: Event) -> bool:
     """Whether the service made the event itself, as a consequence of another."""
     if isinstance(event, Paused | Finished):
         return event.cause not in ("operator", "hold", "server_limits")
-    return isinstance(event, Suggested | Breached | Withdrawn)
+    return isinstance(event, Suggested | Breached | Withdrawn | Concluded)
 
 
 def goes_first(event: Event) -> bool:

@@ -58,6 +58,8 @@ class Ledger:
     """The latest trial that was answered after another rig had taken over."""
     deferred: bool = False
     """Whether what the model has to decide about a stop may still be due."""
+    unconcluded: bool = False
+    """It has finished, and its answer from these trials is not in the log."""
 
     def copy(self) -> "Ledger":
         return replace(self, pending=dict(self.pending))
@@ -85,9 +87,13 @@ class Ledger:
         event = entry.event
         if self.deferred and not (ev.goes_first(event) or isinstance(event, ev.Withdrawn)):
             self.deferred = False
+        if self.state == "finished" and isinstance(event, ev.Observed | ev.Excluded):
+            self.unconcluded = True
         match event:
             case ev.Created() | ev.Upgraded():
-                self.version = event.optimizer_version
+                self.version, self.unconcluded = event.optimizer_version, False
+            case ev.Concluded():
+                self.unconcluded = False
             case ev.Suggested():
                 self.issued = event.trial
                 self.pending[event.trial] = _dose(event.stimulus, checker)
@@ -154,7 +160,7 @@ class Ledger:
         if event.responses:
             self.recent = (*self.recent[1 - _MOST_RECENT :], event.responses)
 
-    def note_lesson(self, event: ev.Observed, *, learned: bool, as_suggested: bool) -> None:
+    def count_learning(self, event: ev.Observed, *, learned: bool, as_suggested: bool) -> None:
         """What the model made of an answer, which only the session can tell."""
         if not event.doubtful:
             self.unlearned = 0 if learned else self.unlearned + 1
@@ -172,6 +178,8 @@ class Ledger:
     def _enter(self, state: ev.State, cause: ev.Cause | None, reason: str | None) -> None:
         self.state, self.cause, self.reason = state, cause, reason
         self.state_sequence = self.sequence
+        if state == "finished":
+            self.deferred = self.unconcluded = True
 
 
 def _dose(stimulus: Stimulus, checker: Checker) -> Pending:

@@ -15,7 +15,7 @@ from stimloop.sessions.log import Entry, as_line, canonical, link, timestamp
 from stimloop.sessions.validation import describe
 
 FORMAT = "stimloop-recording"
-VERSION = 2
+VERSION = 3
 """Each version adds events and fields to the one before, so one reader serves them all."""
 MEDIA_TYPE = "application/x-ndjson"
 

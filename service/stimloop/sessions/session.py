@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import TypeAdapter
 
-from stimloop.arrays import Mask, Snapshot, nest, unnest
+from stimloop.arrays import Mask, Snapshot, nest, packed, unnest, unpacked
 from stimloop.errors import InvalidInput
 from stimloop.interruption import checkpoint
 from stimloop.optimizers.engine import Engine
-from stimloop.optimizers.goals.objective import GOALS
+from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
@@ -25,10 +25,11 @@ from stimloop.space.limits.check import Checker
 from stimloop.space.limits.steps import Exposure
 from stimloop.space.spec import Stimulus
 from stimloop.space.stimuli import Allowed, Stimuli
-from stimloop.tuning import VERSION
+from stimloop.surrogates.problem import Problem
+from stimloop.tuning import VERSION, Tuning
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 4
+_LEDGER_VERSION = 5
 logger = logging.getLogger(__name__)
 
 
@@ -56,14 +57,15 @@ class Handover(NamedTuple):
 class Session:
     """Not thread-safe. The model is built only when needed, so pausing never waits for it."""
 
-    def __init__(self, first: Entry, log: Log) -> None:
+    def __init__(self, first: Entry, log: Log, tuning: Tuning = Tuning()) -> None:
         assert isinstance(first.event, ev.Created)
         self.created, self.created_at = first.event, first.time
         self.spec = first.event.spec
-        self.log = log
+        self.log, self.tuning = log, tuning
         self.space = Space(self.spec.space)
         self.checker = Checker(self.spec.space)
         self.ledger = Ledger(first.event.limits)
+        self.goal, self.problem = self._asked()
         self.visits = Visits()
         self.unsaved: list[Entry] = []
         """Appended here and not yet in `log`."""
@@ -109,13 +111,23 @@ class Session:
             self._guard.restart(self.ledger.issued)
         if isinstance(event, ev.Excluded):
             self.drop_model()
+        if isinstance(event, ev.Tightened):
+            before = self.goal.needs
+            self.goal, self.problem = self._asked()
+            if self.goal.needs != before:
+                self.drop_model()
+
+    def _asked(self) -> tuple[Goal, Problem]:
+        """A ceiling can narrow the question, whether the protocol or a clinician set it."""
+        goal = self.spec.goal(self.ledger.limits)
+        return goal, self.spec.problem(self.space, goal, self.tuning)
 
     def _observe(self, event: ev.Observed) -> None:
         place = self.place(event.stimulus)
         valid, index = self.as_valid(event, place), None if place is None else place.number
         as_suggested = not event.suggested or self.locate(event.suggested) == index
         learned = valid is not None and not self._leaves_a_ceiling_unwatched(valid.responses)
-        self.ledger.note_lesson(event, learned=learned, as_suggested=as_suggested)
+        self.ledger.count_learning(event, learned=learned, as_suggested=as_suggested)
         if index is not None and not (event.doubtful or self.is_outline):
             self.visits[index] += 1
         if valid and self.has_model:
@@ -133,9 +145,9 @@ class Session:
         if event.invalid or place is None or not event.responses:
             return None
         if None in event.responses:
-            weighed = zip(event.responses, self.spec.weights, strict=True)
+            weighed = zip(event.responses, self.goal.weights, strict=True)
             missing = [response is None for response, weight in weighed if weight]
-            if all(missing) if GOALS[self.spec.goal].muscles_apart else any(missing):
+            if all(missing) if self.goal.needs.along else any(missing):
                 return None
         return ValidTrial(event.trial, place.number, event.responses, place.between)
 
@@ -182,7 +194,8 @@ class Session:
 
     def _new_guard(self) -> Guard:
         limits, muscles = self.spec.guarded(self.ledger.limits), self.spec.muscles or []
-        return Guard(self.space, limits, muscles, [b.stimulus for b in self.created.breaches])
+        breaches = [breach.stimulus for breach in self.created.breaches]
+        return Guard(self.space, limits, self.tuning.guard, muscles, breaches)
 
     def breaches(self, stimulus: Stimulus, exposure: Exposure) -> list[str]:
         return self.checker.breaches(stimulus, self.ledger.limits, self.ledger.disabled, exposure)
@@ -258,7 +271,7 @@ class Session:
     def _new_engine(self) -> Engine:
         if is_fitted(self.spec.optimizer):
             load_torch()
-        return Engine(self.spec.problem(self.space), self.created.start)
+        return Engine(self.problem, self.created.start, self.goal)
 
     def _restored(self, snapshot: Snapshot) -> Engine | None:
         engine = self._new_engine()
@@ -292,11 +305,12 @@ class Session:
     def snapshot(self) -> Snapshot:
         ledger = np.frombuffer(_LEDGER.dump_json(self.ledger), dtype=np.uint8)
         model = nest("engine", self.engine.snapshot()) | nest("guard", self.guard.snapshot())
-        return {"ledger": ledger, "visits": self.visits.packed(), **model}
+        return {"ledger": ledger, "visits": packed([*self.visits.items()]), **model}
 
     def restore(self, snapshot: Snapshot) -> None:
         self.ledger = _LEDGER.validate_json(snapshot["ledger"].tobytes())
-        self.visits = Visits.unpack(snapshot["visits"])
+        self.visits = Visits(dict(unpacked(snapshot["visits"])))
+        self.goal, self.problem = self._asked()
         self._filter, self._guard = None, self._new_guard()
         self._passed_up_to = 0
         self._guard.restore(unnest("guard", snapshot))

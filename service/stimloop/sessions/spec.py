@@ -2,21 +2,24 @@
 
 import math
 from datetime import date
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from stimloop.emg import EmgRecipe
-from stimloop.optimizers.base import Problem
-from stimloop.optimizers.goals.base import Goal
-from stimloop.optimizers.goals.objective import GOALS, Objective
-from stimloop.optimizers.settings import OptimizerSettings
-from stimloop.schema import Listed, Model, Name, Number, on_admission
+from stimloop.optimizers.goals.base import Goal, Setup
+from stimloop.optimizers.goals.register import GOALS, Objective
+from stimloop.schema import Listed, Model, Name, Number, on_admission, optional
 from stimloop.space.grid import Space
+from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.fit import require_fit
-from stimloop.space.limits.settings import KINDS
 from stimloop.space.limits.spec import Limits
+from stimloop.space.responses import NamedResponse, Response
 from stimloop.space.spec import MAX_FACTORS, MAX_STIMULI, SpaceSpec, Value, require_distinct
+from stimloop.surrogates.problem import Problem
+from stimloop.surrogates.settings import OptimizerSettings
+from stimloop.tuning import Tuning
 
 MAX_MUSCLES = 64
 MAX_SOURCES = 64
@@ -50,11 +53,6 @@ _EXAMPLE: dict[str, Any] = {
 }
 
 
-class NamedResponse(Model):
-    name: Name
-    unit: Name | None = None
-
-
 class PriorPoint(Model):
     stimulus: Settings
     value: Number
@@ -80,23 +78,15 @@ class SessionSpec(Model):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     subject: Name
-    title: Name | None = Field(
-        None, description="To tell it from the subject's others.", exclude_if=lambda t: t is None
-    )
-    date: Day | None = Field(
-        None, description="The day that it took place, for an import.", exclude_if=lambda d: not d
-    )
+    title: Name | None = optional("To tell it from the subject's others.")
+    date: Day | None = optional("The day that it took place, for an import.")
     seed: int = Field(0, strict=True, ge=0, lt=2**64)
     space: SpaceSpec
     muscles: Listed[Name] | None = Field(
         None, min_length=1, max_length=MAX_MUSCLES, description="By default, one unnamed response."
     )
-    responses: Listed[NamedResponse] | None = Field(
-        None,
-        min_length=1,
-        max_length=MAX_MUSCLES,
-        description="In place of `muscles`, to give units. Any measure or rating will do.",
-        exclude_if=lambda value: value is None,
+    responses: Listed[NamedResponse] | None = optional(
+        "In place of `muscles`, to give units and kinds.", min_length=1, max_length=MAX_MUSCLES
     )
     objective: Objective | None = Field(None, description="By default, the sum of all muscles.")
     optimizer: OptimizerSettings = Field(default_factory=OptimizerSettings)
@@ -124,44 +114,33 @@ class SessionSpec(Model):
     seed_children: Listed[SeedChild] = Field(default_factory=list, max_length=MAX_FACTORS)
 
     @property
-    def goal(self) -> str:
-        return self.objective.key if self.objective else "weights"
+    def goal_key(self) -> str:
+        return str(self.objective.key) if self.objective else "weights"
 
-    def unit(self, name: str | None) -> str | None:
-        return next((r.unit for r in self.responses or () if r.name == name), None)
-
-    @property
-    def question(self) -> Any:
-        """What the objective holds under the goal's key, as the goal understands it."""
-        asked = getattr(self.objective, self.goal, None)
-        ceilings = {ceiling.muscle: ceiling.max_response for ceiling in self.limits.ceilings}
-        return GOALS[self.goal].narrowed(asked, self.muscles or [], ceilings)
-
-    @property
-    def weights(self) -> tuple[float, ...]:
-        """One per response of a trial."""
-        if self.objective is None:
-            return Goal.weights(None, self.muscles or [])
-        return GOALS[self.goal].weights(self.question, self.muscles or [])
+    def goal(self, limits: Limits | None = None) -> Goal:
+        """Under the protocol's limits, or under those that are in force now."""
+        ceilings = (limits or self.limits).ceilings
+        named = self.responses or [NamedResponse(name=name) for name in self.muscles or ()]
+        responses = tuple(
+            Response.of(
+                r, min((c.max_response for c in ceilings if c.muscle == r.name), default=math.inf)
+            )
+            for r in named
+        )
+        doses = cache(lambda: Filter(self.space, Limits()).doses)
+        setup = Setup(self.space, responses or (Response(),), lambda s: doses()(s).charge_nc)
+        return GOALS[self.goal_key](getattr(self.objective, self.goal_key, None), setup)
 
     def guarded(self, limits: Limits) -> Limits:
-        """With the factor of a threshold or a curve counted as an intensity, whatever its name."""
-        if self.objective and (factor := self.objective.intensity):
+        """With the factor that the goal goes along counted as an intensity, whatever its name."""
+        if factor := self.goal().needs.along:
             return limits.model_copy(update={"intensities": [*limits.intensities, factor]})
         return limits
 
-    def problem(self, space: Space) -> Problem:
-        muscles = self.muscles or []
+    def problem(self, space: Space, goal: Goal, tuning: Tuning) -> Problem:
+        weights = tuple(goal.sign * weight + 0 for weight in goal.weights)
         return Problem(
-            space,
-            self.optimizer,
-            self.seed,
-            tuple(GOALS[self.goal].sign * weight + 0 for weight in self.weights),
-            stop_probability=self.stop_probability,
-            max_trials=self.max_trials,
-            muscles=muscles,
-            goal=self.goal,
-            question=self.question,
+            space, self.optimizer, self.seed, weights, goal.responses, goal.needs, tuning
         )
 
     @model_validator(mode="after")
@@ -176,10 +155,11 @@ class SessionSpec(Model):
         require_distinct(self.learn_from, "in learn_from,")
         require_distinct([prior.label for prior in self.prior_maps], "the prior map")
         require_distinct([seed.factor for seed in self.seed_children], "in seed_children,")
-        if self.objective:
-            key = self.objective.key
-            GOALS[key].check(getattr(self.objective, key), self.space, muscles)
-            GOALS[key].check_settings(key, self.optimizer)
+        goal, settings = self.goal(), self.optimizer
+        if not (settings.averaged or goal.any_method):
+            raise ValueError(f"method {settings.method!r} cannot seek a {goal.key}; use `auto`")
+        if goal.needs.along and settings.half_life_trials:
+            raise ValueError(f"half_life_trials has no effect on a {goal.key}; remove it")
         if self.emg and (unknown := set(self.emg.windows_ms or ()) - set(muscles)):
             raise ValueError(f"emg.windows_ms names {min(unknown)!r}; list it under muscles")
         if unknown := {s.factor for s in self.seed_children} - {f.name for f in self.space.factors}:
@@ -194,11 +174,11 @@ class SessionSpec(Model):
                 "use `auto`, fewer values, or fix a factor"
             )
         for factor in (factor for factor in self.space.factors if factor.period):
-            if factor.name in (*KINDS, *self.guarded(self.limits).intensities):
+            if factor.meaning.counted or factor.name in self.guarded(self.limits).intensities:
                 raise ValueError(f"factor {factor.name!r} cannot be circular; leave out period")
             if factor.range and factor.range.scale == "log":
                 raise ValueError(f"factor {factor.name!r} is circular; leave out `scale: log`")
-        if self.emg and self.goal == "threshold" and self.question.response is None:
+        if self.emg and any(r.kind == "yes_no" and r.guessed for r in self.goal().responses):
             raise ValueError(
                 "an emg recipe gives sizes, not yes or no; "
                 "give the criterion as objective.threshold.response"

@@ -10,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from stimloop.errors import InvalidInput
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.surrogates.settings import OptimizerSettings
 
 # An optimizer's first step would import the last of these.
 _MODULES = ("torch", "gpytorch", "torch._dynamo")

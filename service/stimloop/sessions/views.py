@@ -1,13 +1,16 @@
 """A session and its trials as people read them."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, computed_field
 
 from stimloop.errors import StoreUnavailable
+from stimloop.optimizers.goals.answer import Aim
+from stimloop.optimizers.goals.register import GOALS
 from stimloop.optimizers.guard.loads import Loads
+from stimloop.optimizers.judgement.judge import Verdict
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
 from stimloop.sessions.handout import Trial, pending_trials
@@ -17,6 +20,7 @@ from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.warnings import SessionWarning, warnings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
+from stimloop.space.roles import Meaning
 from stimloop.space.spec import Stimulus
 
 logger = logging.getLogger(__name__)
@@ -35,6 +39,11 @@ class SessionSummary(Model):
     updated_at: str
     trials: int = Field(description="How many are answered.")
     sequence: int = Field(description="Of the latest event. While it stands, no result changes.")
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def goal_title(self) -> str:
+        return GOALS[self.goal].title
 
 
 class Charge(Model):
@@ -55,6 +64,8 @@ class SessionView(SessionSummary):
     rig_heard_at: str | None = Field(description="A rig's last answer or request, to about 2 s.")
     hold: Hold | None = Field(description="On the subject.")
     warnings: list[SessionWarning]
+    settings: dict[str, Meaning] = Field(description="Of each setting, and each that is limited.")
+    aim: Aim
     spec: SessionSpec
 
 
@@ -68,7 +79,8 @@ class AnsweredTrial(Trial):
     status: Status = Field(description="The model learns only from valid trials.")
     breach: str | None = Field(description="How a response is past a ceiling now in force.")
     doubtful: bool = Field(description="No rig has answered it, but one may have delivered it.")
-    outlier: bool = Field(description="The model takes the response for an artefact.")
+    judgement: Verdict | None = Field(description="Of a valid trial. Only `believed` is learned.")
+    outlier: bool = Field(description="The judgement is `artefact`.")
     reason: str | None
     charge_nc: float | None
     time: str = Field(description="When the answer arrived.")
@@ -91,6 +103,7 @@ def view(
         pending_nc=ledger.pending_nc,
         withdrawn_nc=ledger.withdrawn_nc,
     )
+    limited = {s.setting: session.spec.space.meaning(s.setting) for s in ledger.limits.per_setting}
     return SessionView.model_construct(
         id=session_id,
         subject=session.spec.subject,
@@ -98,7 +111,8 @@ def view(
         date=session.spec.date,
         imported=imported,
         number=number,
-        goal=session.spec.goal,
+        goal=session.goal.key,
+        aim=session.goal.aim,
         state=ledger.state,
         created_at=session.created_at,
         updated_at=ledger.updated_at,
@@ -113,15 +127,16 @@ def view(
         rig_heard_at=heard_at if heard_at and not imported else None,
         hold=hold,
         warnings=warnings(session),
+        settings=session.spec.space.meanings | limited,
         spec=session.spec,
     )
 
 
 def answered_trials(session: Session, entries: Iterable[Entry]) -> list[AnsweredTrial]:
     """From the `observed` and `excluded` entries of some trials, in the order of the former."""
-    entries, outliers = list(entries), _outliers(session)
+    entries, judged = list(entries), _verdicts(session)
     excluded = {e.event.trial: e.event.reason for e in entries if isinstance(e.event, ev.Excluded)}
-    muscles, weights, trials = session.spec.muscles, session.spec.weights, []
+    muscles, weights, trials = session.spec.muscles, session.goal.weights, []
     loads = Loads(session.ledger.limits, muscles or [])
     # A doubtful trial's real answer replaces it.
     answers = {
@@ -139,6 +154,7 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
             status = "outside_space"
         elif not session.as_valid(event, place):
             status = "partial"
+        verdict = judged(event.trial) if status == "valid" else None
         trials.append(
             AnsweredTrial(
                 trial=event.trial,
@@ -149,7 +165,8 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
                 status=status,
                 breach=loads.judge(values).breach if values else None,
                 doubtful=event.doubtful,
-                outlier=event.trial in outliers,
+                judgement=verdict,
+                outlier=verdict == "artefact",
                 reason=excluded.get(event.trial, event.reason),
                 charge_nc=session.checker.charge_nc(event.stimulus),
                 time=time,
@@ -165,11 +182,11 @@ def _objective(weights: Iterable[float], responses: list[float | None]) -> float
     return sum(weight * (value or 0.0) for weight, value in terms)
 
 
-def _outliers(session: Session) -> set[int]:
+def _verdicts(session: Session) -> Callable[[int], Verdict | None]:
     try:
-        return set(session.engine.outliers)
+        return session.engine.judge.verdict
     except StoreUnavailable:
         raise
     except Exception:
-        logger.exception("the optimizer failed; listing the trials without its outlier flags")
-        return set()
+        logger.exception("the optimizer failed; listing the trials without their judgement")
+        return lambda _: None

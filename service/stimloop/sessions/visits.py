@@ -1,6 +1,5 @@
 """How often each stimulus was delivered. Only those that were take up room."""
 
-import json
 from collections import Counter
 
 import numpy as np
@@ -19,10 +18,3 @@ class Visits(Counter[int]):
     def by_level(self, space: Space, factor: int) -> Ints:
         levels = space.levels_of(list(self))[factor]
         return np.bincount(levels, list(self.values()), space.shape[factor]).astype(np.intp)
-
-    def packed(self) -> np.ndarray:
-        return np.frombuffer(json.dumps(list(self.items())).encode(), dtype=np.uint8)
-
-    @classmethod
-    def unpack(cls, packed: np.ndarray) -> "Visits":
-        return cls(dict(json.loads(packed.tobytes())))

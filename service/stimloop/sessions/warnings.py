@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
+from stimloop.optimizers.judgement.dead_channels import symptom
 from stimloop.schema import Model
-from stimloop.sessions.dead_channels import symptom
 from stimloop.sessions.deciding.alarms import MOST_UNLEARNED
 from stimloop.sessions.session import Session
 from stimloop.space.limits.cautions import cautions
@@ -11,7 +11,6 @@ from stimloop.space.limits.cautions import cautions
 _WORRYING_RUN = 3
 _RECENT_TRIALS = 20
 _FAR_UNDER = 50  # a resting muscle's noise is nearer to the criterion than this
-_BELOW_THRESHOLD_GOALS = ("threshold", "curve")  # these seek out stimuli that give nothing
 
 
 class SessionWarning(Model):
@@ -45,14 +44,15 @@ def _uncovered(session: Session) -> Iterator[SessionWarning]:
         yield SessionWarning(code=code, message=message)
 
 
+def _channels(session: Session) -> Iterator[tuple[int, str, tuple[float | None, ...]]]:
+    """Each response's place, its name and its latest values."""
+    for k, values in enumerate(zip(*session.ledger.recent, strict=True)):
+        yield k, session.goal.responses[k].name or "The response", values
+
+
 def _dead_channels(session: Session) -> Iterator[SessionWarning]:
-    spec = session.spec
-    if spec.goal in _BELOW_THRESHOLD_GOALS:
-        return
-    one_target = spec.goal == "weights" and sum(weight > 0 for weight in spec.weights) == 1
-    names, channels = spec.muscles or ["The response"], zip(*session.ledger.recent, strict=True)
-    for muscle, weight, responses in zip(names, spec.weights, channels, strict=False):
-        if fault := symptom(responses, sought=one_target and weight > 0):
+    for k, muscle, responses in _channels(session):
+        if fault := symptom(session.problem, k, responses):
             message = (
                 f"{muscle} {fault}. Check for a muted amplifier, a dead channel or a loose lead, "
                 "and exclude any trials that it spoiled."
@@ -62,13 +62,9 @@ def _dead_channels(session: Session) -> Iterator[SessionWarning]:
 
 def _criterion_out_of_reach(session: Session) -> Iterator[SessionWarning]:
     """In another unit, or as yes and no, responses never reach it and the hunt goes on climbing."""
-    spec = session.spec
-    if spec.goal != "threshold" or (criterion := spec.question.response) is None:
-        return
-    names, channels = spec.muscles or ["The response"], zip(*session.ledger.recent, strict=True)
-    for muscle, weight, responses in zip(names, spec.weights, channels, strict=False):
-        largest = max((response for response in responses if response is not None), default=0)
-        if weight and len(responses) >= _WORRYING_RUN and 0 < largest <= criterion / _FAR_UNDER:
+    for k, muscle, responses in _channels(session) if session.goal.needs.criteria else ():
+        criterion, largest = session.goal.needs.criteria[k] or 0, max(r or 0 for r in responses)
+        if len(responses) >= _WORRYING_RUN and 0 < largest <= criterion / _FAR_UNDER:
             message = (
                 f"{muscle} has been at most {largest:g}, and the criterion is {criterion:g}. "
                 "Check that both are in one unit; for yes or no, leave the criterion out."

@@ -12,22 +12,27 @@ from stimloop.space.limits.settings import intensity_factors
 from stimloop.space.scales import Scale
 from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Allowed, Stimuli
-from stimloop.tuning import TUNING
+from stimloop.tuning import WorkingSet
 
 _RUNGS = 8
 _WEAKEST = 8192
 
 
 def around(
-    space: Space, leaders: Stimuli, size: int, allowed: Allowed, rng: np.random.Generator
+    space: Space,
+    leaders: Stimuli,
+    size: int,
+    allowed: Allowed,
+    rng: np.random.Generator,
+    tuning: WorkingSet,
 ) -> Stimuli:
     """Up to `size` allowed stimuli. `leaders` are complete, and the best comes first."""
-    local = round(size * TUNING.working_set.local_share) if leaders.size else 0
+    local = round(size * tuning.local_share) if leaders.size else 0
     levels = anywhere(space, size - local, rng).levels
     if not local:
         levels[:, 0] = [_at(scale, np.array([0.5]))[0] for scale in space.scales]  # the middle
     else:
-        levels = np.hstack([_moved(leaders, local, rng), levels])
+        levels = np.hstack([_moved(leaders, local, rng, tuning), levels])
     drawn = space.like(levels)
     passed = allowed(drawn)
     if passed.mean() > 0.75:
@@ -74,9 +79,9 @@ def _at(scale: Scale, shares: Floats) -> Ints:
     return (shares * (scale.count + scale.may_be_unused)).astype(np.intp)
 
 
-def _moved(leaders: Stimuli, size: int, rng: np.random.Generator) -> Ints:
+def _moved(leaders: Stimuli, size: int, rng: np.random.Generator, tuning: WorkingSet) -> Ints:
     """Copies of the leaders, each changed in one factor, a few or all."""
-    tuning, factors = TUNING.working_set, len(leaders.scales)
+    factors = len(leaders.scales)
     # The better a leader, the more copies it gets.
     origins = (leaders.size * rng.random(size) ** 2).astype(np.intp)
     levels = leaders.levels[:, origins]

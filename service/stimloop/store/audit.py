@@ -21,14 +21,10 @@ def verify(log: StoredLog, known_hash: str | None) -> Audit:
     """A chain that is cut short or rewritten whole shows only against a hash noted earlier."""
     count, head, found = 0, "", known_hash is None
     for row in log.rows():
-        if row.sequence != count + 1:
-            return Audit(
-                intact=False, events=count, head=head, problem=f"event {count + 1} is missing"
-            )
-        if link(head, row.body) != row.hash or not _columns_agree(row):
-            return Audit(
-                intact=False, events=count, head=head, problem=f"event {count + 1} was changed"
-            )
+        missing = row.sequence != count + 1
+        if missing or link(head, row.body) != row.hash or not _columns_agree(row):
+            fault = f"event {count + 1} {'is missing' if missing else 'was changed'}"
+            return Audit(intact=False, events=count, head=head, problem=fault)
         count, head = row.sequence, row.hash
         found = found or head == known_hash
     problem = None if found else "the given hash is not in the log: it was cut short or rewritten"

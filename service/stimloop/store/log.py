@@ -96,8 +96,9 @@ class StoredLog:
         entries, in_parts = session.unsaved, self._database.is_sqlite
         size = _ROWS_IN_ONE_TURN if in_parts else len(entries)
         spec = session.spec
-        summary = {name: getattr(spec, name) for name in ("subject", "title", "date", "goal")}
-        summary |= {"created_at": session.created_at, "imported": entries[-1].event == Imported()}
+        summary = {name: getattr(spec, name) for name in ("subject", "title", "date")}
+        imported = any(isinstance(entry.event, Imported) for entry in entries)
+        summary |= {"goal": spec.goal_key, "created_at": session.created_at, "imported": imported}
         if in_parts:
             self._discard_parts()
         try:

@@ -153,5 +153,5 @@ def _estimated_bytes(session: Session) -> int:
         min(session.space.size, MAX_STIMULI),
         min(session.spec.optimizer.cap, session.space.size),
     )
-    columns = len(session.spec.weights) + len(session.created.start.maps) + cap
+    columns = len(session.goal.weights) + len(session.created.start.maps) + cap
     return 3 * 8 * (size * (64 + columns) + 32 * cap * cap) + 2 * CACHED_REPLY_BYTES

@@ -1,5 +1,7 @@
 """Fixed, evenly spread settings for the members of a bank of models."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from stimloop.arrays import Floats
@@ -10,6 +12,7 @@ def between(ends: Floats | tuple[float, float], position: Floats) -> Floats:
     return np.asarray(ends[0] * (ends[1] / ends[0]) ** position)
 
 
+@lru_cache(maxsize=32)
 def even_points(count: int, dimensions: int) -> Floats:
     """A Latin hypercube that is the same on every machine: ranks of a Kronecker sequence.
 

@@ -15,9 +15,11 @@ from stim_sim.bench.harness import Options, Table, run_seeds
 from stim_sim.subjects.recruitment import CURVE_KINDS
 from stimloop.arrays import Floats
 from stimloop.optimizers.goals.curve import FoundCurve
-from stimloop.sessions import findings
-from stimloop.surrogates.recruitment import curves, shapes
-from stimloop.surrogates.recruitment.tally import Ruler, Tally
+from stimloop.sessions.findings import answer
+from stimloop.space.grid import Space
+from stimloop.space.spec import SpaceSpec
+from stimloop.surrogates.problem import Needs, Problem, Start
+from stimloop.surrogates.recruitment.curve_model import CurveModel
 
 PULSES, EVEN_PULSES = 40, 60
 SPINAL_MUSCLES = (
@@ -56,12 +58,11 @@ def least_squares_fit(x: Floats, y: Floats, at: Floats, *, falls: bool) -> Float
 
 
 def _same_model(x: Floats, y: Floats) -> Floats:
-    ruler, tally = Ruler(SETTINGS), Tally()
-    for intensity, response in zip(x.tolist(), y.tolist(), strict=True):
-        tally.add((0, 0), ruler.position(intensity), response)
-    trials = tally.trials((0, 0))
-    assert trials
-    return shapes.at(curves.fit(trials, 512).draws.mean(axis=1), ruler.position(SETTINGS))
+    problem = Problem(Space(SpaceSpec.model_validate(SPACE)), needs=Needs(along="intensity_pct"))
+    model = CurveModel(problem, Start())
+    for intensity, response in zip(x[:, None], y[:, None], strict=True):
+        model.observe(model.sites.stimuli(0, intensity), response)
+    return model.predict(problem.space, 0).mean
 
 
 def halfway(x: Floats, means: Floats) -> float:
@@ -74,7 +75,7 @@ def _person(kind: str, seed: int) -> list[float]:
     truth, rng = person.means(SETTINGS), np.random.default_rng([seed, 1])
     session = visit.start(SPACE, {"curve": {"factor": "intensity_pct"}}, seed)
     visit.run(session, lambda stimulus: person.respond(stimulus["intensity_pct"], rng), PULSES)
-    (found,) = findings.curves(session).items
+    (found,) = answer.table(session).items
     mean, lower, upper = (
         np.interp(
             SETTINGS, [p.level for p in found.points], [getattr(p, name) for p in found.points]
@@ -118,7 +119,7 @@ def fitted(x: Floats, y: Floats) -> FoundCurve:
     responses = iter(y.tolist())
     for level in x.tolist():
         visit.deliver(session, lambda _: next(responses), {"level": level})
-    return findings.curves(session).items[0]
+    return FoundCurve.model_validate(answer.table(session).items[0])
 
 
 def _agreement(folder: Path) -> Table:

@@ -36,7 +36,7 @@ def _recommended(
     found = []
     for count in queries:
         (best,) = visit.run(session, respond, count).engine.recommend()
-        found.append((best, session.engine.probability_near_best(best.index) or 0))
+        found.append((best, session.engine.confidence(best.number)))
     return found
 
 
@@ -57,15 +57,15 @@ def _figures(subject: Subject, queries: tuple[int, ...], seed: int) -> Floats:
         )
         runs = [_recommended(subject, objective, k, seed, queries) for objective in objectives]
         for (ours, sure), (told, _), (mix, _) in zip(*runs, strict=True):
-            shortfall = index.max() - index[ours.index]
+            shortfall = index.max() - index[ours.number]
             rows.append(
                 [
                     shortfall,
-                    index.max() - index[told.index],
-                    ours.lower <= index[ours.index] <= ours.upper,
+                    index.max() - index[told.number],
+                    ours.lower <= index[ours.number] <= ours.upper,
                     sure,
                     shortfall <= 0.1 * np.ptp(index),
-                    distance[mix.index],
+                    distance[mix.number],
                     distance.mean(),
                 ]
             )

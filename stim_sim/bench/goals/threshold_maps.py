@@ -13,7 +13,7 @@ from stim_sim.bench.goals.hunts import Pest
 from stim_sim.bench.harness import Options, Table, run_seeds
 from stim_sim.subjects.recruitment import CRITERION_UV, Person, motor_units
 from stimloop.arrays import Floats
-from stimloop.sessions import findings
+from stimloop.sessions.findings import answer
 
 SETTINGS_UA = np.arange(10.0, 201, 5)
 NONE_UA = 1000.0
@@ -98,7 +98,7 @@ def _ours(truth: ThresholdMap, seed: int, pulses: list[int], *, graded: bool) ->
 
     figures = []
     for count in pulses:
-        items = findings.thresholds(visit.run(session, respond, count)).items
+        items = answer.table(visit.run(session, respond, count)).items
         covered = [
             (item.lower or 0) <= threshold <= (item.upper or np.inf)
             for item, threshold in zip(items, truth.thresholds_ua, strict=True)

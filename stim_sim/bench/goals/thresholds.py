@@ -8,7 +8,8 @@ from stim_sim.bench.goals import visit
 from stim_sim.bench.goals.hunts import Pest, Samt
 from stim_sim.bench.harness import Options, Table, run_seeds
 from stim_sim.subjects.recruitment import CRITERION_UV, THRESHOLD_KINDS, Person
-from stimloop.sessions import findings
+from stimloop.optimizers.goals.threshold import Thresholds
+from stimloop.sessions.findings import answer
 
 SETTINGS = np.arange(20.0, 101)
 SPACE = {"factors": [{"name": "intensity_pct", "values": SETTINGS.tolist()}]}
@@ -32,9 +33,7 @@ COLUMNS = [
 ]
 
 
-def _ours(
-    person: Person, seed: int, *, graded: bool, stop: float | None = None
-) -> findings.Thresholds:
+def _ours(person: Person, seed: int, *, graded: bool, stop: float | None = None) -> Thresholds:
     rng = np.random.default_rng([seed, 1])
     question = {"factor": "intensity_pct"} | ({"response": CRITERION_UV} if graded else {})
     session = visit.start(SPACE, {"threshold": question}, seed, stop_probability=stop)
@@ -43,10 +42,12 @@ def _ours(
         size = person.respond(stimulus["intensity_pct"], rng)
         return size if graded else float(size >= CRITERION_UV)
 
-    return findings.thresholds(visit.run(session, respond, MOST_PULSES if stop else PULSES))
+    return Thresholds.model_validate(
+        answer.table(visit.run(session, respond, MOST_PULSES if stop else PULSES))
+    )
 
 
-def _several(person: Person, seed: int) -> findings.Thresholds:
+def _several(person: Person, seed: int) -> Thresholds:
     rng = np.random.default_rng([seed, 2])
     objective = {"threshold": {"factor": "intensity_pct", "response": CRITERION_UV}}
     session = visit.start(SPACE, objective, seed, muscles=[*MUSCLE_GAINS])
@@ -56,10 +57,10 @@ def _several(person: Person, seed: int) -> findings.Thresholds:
             m: person.respond(g * stimulus["intensity_pct"], rng) for m, g in MUSCLE_GAINS.items()
         }
 
-    return findings.thresholds(visit.run(session, respond, 30))
+    return Thresholds.model_validate(answer.table(visit.run(session, respond, 30)))
 
 
-def _judged(found: findings.Thresholds, truth: float) -> tuple[float, float]:
+def _judged(found: Thresholds, truth: float) -> tuple[float, float]:
     """The mean squared relative error, and the share of the intervals that hold the truth."""
     errors, covered = [], []
     for item, gain in zip(found.items, MUSCLE_GAINS.values(), strict=False):

@@ -10,7 +10,7 @@ from stim_sim.bench.stimuli.scores import note, subjects
 from stim_sim.subjects.base import Subject
 from stimloop.arrays import Floats
 from stimloop.optimizers.fronts import pareto_front
-from stimloop.sessions import findings
+from stimloop.sessions.findings import trade_offs
 from stimloop.sessions.session import Session
 
 SUBJECTS = ("Cebus1", "rat1", "rat2")
@@ -41,8 +41,10 @@ def _front_share(session: Session, subject: Subject) -> float:
     scaled, shares = (subject.truth - subject.truth.min(axis=0)) / np.ptp(subject.truth, axis=0), []
     for k, muscle in enumerate(subject.muscles):
         merits = np.array([scaled[:, k], 1 - scaled[:, k - 1]])
-        query = findings.TradeOffQuery(maximize=[muscle], minimize=[subject.muscles[k - 1]])
-        found = [subject.space.index(i.stimulus) for i in findings.tradeoffs(session, query).items]
+        query = trade_offs.TradeOffQuery(maximize=[muscle], minimize=[subject.muscles[k - 1]])
+        found = [
+            subject.space.index(i.stimulus) for i in trade_offs.tradeoffs(session, query).items
+        ]
         best = pareto_front(merits, len(scaled))
         shares.append(hypervolume(merits[:, found]) / hypervolume(merits[:, best]))
     return float(np.mean(shares))

@@ -12,7 +12,7 @@ from scipy.special import softmax
 
 from stimloop.arrays import Floats
 from stimloop.optimizers.designs.hipe import Draws
-from stimloop.surrogates.embedded import rbf
+from stimloop.surrogates.embedded.embedding import rbf
 
 _POWERS = np.linspace(0, 1, 21) ** 3
 _MOVES = 8

@@ -11,8 +11,9 @@ from stim_sim.subjects.base import Subject
 from stim_sim.subjects.catalog import load_subject
 from stim_sim.subjects.families import FAMILIES
 from stimloop.arrays import Floats
-from stimloop.optimizers.base import Source
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.optimizers.published.model import PublishedModel
+from stimloop.surrogates.problem import Source
+from stimloop.surrogates.settings import OptimizerSettings
 
 _VARIATIONAL = OptimizerSettings(method="begp")
 _DETERMINISTIC = OptimizerSettings(method="begp", embedding="deterministic")
@@ -108,7 +109,8 @@ def _family_run(family: str, model: str, seed: int) -> tuple[Floats, Floats, Flo
     for count, index in enumerate(order[: max(_TRAINING_SIZES)].tolist(), start=1):
         engine.observe(count, index, [truth[index]])
         if count in _TRAINING_SIZES:
-            p, unseen = engine.predict(), order[count:]
+            assert isinstance(engine.model, PublishedModel)
+            p, unseen = engine.model.method.predict(), order[count:]
             coverages.append(((p.lower <= truth) & (truth <= p.upper))[unseen].mean())
             loss = (((truth - p.mean) / p.sd) ** 2 + np.log(2 * np.pi * p.sd**2)) / 2
             losses.append(loss[unseen].mean())

@@ -11,8 +11,9 @@ from stim_sim.bench.search import Search
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.problems import true_children
 from stimloop.arrays import Floats
-from stimloop.optimizers.base import Source
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.optimizers.children import children
+from stimloop.surrogates.problem import Source
+from stimloop.surrogates.settings import OptimizerSettings
 
 SEEDS = 10
 MEASURES = ("Relative Optimum", "parent R²", "child R²")
@@ -62,7 +63,7 @@ def follow(search: Search, queries: int) -> Run:
     for _ in search.until(range(1, queries + 1)):
         maps = [engine.predict().mean[subject.space.complete]]
         if search.settings.method != "gp_ucb":
-            maps += [child.mean for child in engine.children()]
+            maps += [child.mean for child in children(engine)]
         rows.append([100 * search.score(), *_fits(maps, truths)])
     return Run(np.array(rows).T, maps)
 

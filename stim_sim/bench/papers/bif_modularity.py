@@ -6,8 +6,9 @@ from stim_sim.bench.harness import Options, Table, run_seeds
 from stim_sim.bench.papers import bif_metrics as metrics
 from stim_sim.bench.search import Search
 from stim_sim.subjects.problems import bif_2d, bif_modular, bif_polynomial
-from stimloop.optimizers.base import Source
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.optimizers.children import export_child
+from stimloop.surrogates.problem import Source
+from stimloop.surrogates.settings import OptimizerSettings
 
 _EARLY = 20
 _DONOR_SEEDS = 10_000  # apart from the new task's, so that they share no noise
@@ -16,7 +17,7 @@ _DONOR_SEEDS = 10_000  # apart from the new task's, so that they share no noise
 def _children(search: Search, queries: int) -> list[Source]:
     search.scores([queries])
     names = [factor.name for factor in search.subject.space.factors]
-    return [search.engine.export_child(k, search.subject.name, n) for k, n in enumerate(names)]
+    return [export_child(search.engine, k, search.subject.name, n) for k, n in enumerate(names)]
 
 
 def _transfers(settings: OptimizerSettings, queries: int, seed: int) -> dict[str, metrics.Run]:

@@ -10,7 +10,7 @@ from stim_sim.bench.search import Search
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.catalog import load_subject
 from stimloop.arrays import Floats
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.surrogates.settings import OptimizerSettings
 
 _CAPS = (10, 40, 80)
 _CEBUS = "Cebus1_M1_190221.mat"

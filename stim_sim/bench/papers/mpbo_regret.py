@@ -9,7 +9,7 @@ from stim_sim.bench.harness import Options, Table, mean_and_error, plot_curves, 
 from stim_sim.bench.search import Search
 from stim_sim.subjects.problems import PROBLEMS
 from stimloop.arrays import Floats
-from stimloop.optimizers.settings import Eviction, OptimizerSettings
+from stimloop.surrogates.settings import Eviction, OptimizerSettings
 
 SEEDS = 10
 QUERIES = 150

@@ -9,10 +9,11 @@ import numpy as np
 
 from stim_sim.bench.others.peer_searches import optuna_study
 from stim_sim.subjects.continuous import Landscape
-from stimloop.optimizers.base import Problem, Start
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.space.limits.spec import Limits
+from stimloop.surrogates.problem import Problem, Start
+from stimloop.tuning import Guarding
 
 
 class Outcome(NamedTuple):
@@ -28,7 +29,7 @@ class Auto:
     def __init__(self, landscape: Landscape, seed: int) -> None:
         self._space, self._trial = landscape.space, 0
         self._engine = Engine(Problem(self._space, seed=seed), Start())
-        self._guard = Guard(self._space, Limits())
+        self._guard = Guard(self._space, Limits(), Guarding())
 
     def ask(self) -> int:
         self._trial += 1
@@ -39,7 +40,7 @@ class Auto:
         self._engine.observe(self._trial, number, [response])
 
     def best(self) -> int:
-        return self._engine.recommend(lambda s: self._guard.recommendable(s, s.valid))[0].index
+        return self._engine.recommend(lambda s: self._guard.recommendable(s, s.valid))[0].number
 
 
 class _Peer:

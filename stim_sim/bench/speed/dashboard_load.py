@@ -56,6 +56,7 @@ class Dashboard:
     def refresh(self) -> None:
         if self._stale:
             self._get("/best")
+            self._get("/answer")
             self._get("/map")
             self._get("/trials", order="newest", limit=10)
         if first := min(self._changed_trials, default=0):

@@ -10,7 +10,7 @@ from stim_sim.bench.harness import Options, Table
 from stim_sim.bench.search import Search
 from stim_sim.bench.speed.timing import arrays, step_times_ms
 from stim_sim.subjects.generated import pulses
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.surrogates.settings import OptimizerSettings
 
 SHAPES = [(32,), (96,), (256,), (1024,), (32, 32), (96, 96), (320, 320)]
 WINDOW = 200

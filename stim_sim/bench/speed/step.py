@@ -10,7 +10,7 @@ from stim_sim.bench.search import Search
 from stim_sim.bench.speed.timing import arrays, step_times_ms
 from stim_sim.bench.stimuli.transfer import sweep
 from stim_sim.subjects.generated import pairs
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.surrogates.settings import OptimizerSettings
 
 STEPS = 96
 SESSIONS = 3

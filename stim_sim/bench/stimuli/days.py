@@ -12,7 +12,7 @@ from stim_sim.subjects.base import Subject
 from stim_sim.subjects.moved import shifted, turned_round
 from stim_sim.subjects.regimes import REGIMES
 from stim_sim.subjects.suite import HELD_OUT, Group
-from stimloop.optimizers.base import Source
+from stimloop.surrogates.problem import Source
 
 EARLIER_QUERIES = 48
 EARLIER = ("none", "moved", "unmoved", "turned round")

@@ -8,7 +8,7 @@ from stim_sim.bench.search import Search
 from stim_sim.bench.stimuli import scores
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.moved import turned_round
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.surrogates.settings import OptimizerSettings
 
 HALF_LIVES = (None, 25, 50)
 

@@ -7,7 +7,7 @@ from stim_sim.bench.harness import Options, Table, plot_curves
 from stim_sim.bench.search import Search
 from stim_sim.bench.stimuli import scores
 from stim_sim.subjects.base import Subject
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.surrogates.settings import OptimizerSettings
 
 METHODS = {
     "auto": OptimizerSettings(),

@@ -9,12 +9,13 @@ from stim_sim.bench.harness import Options, Table
 from stim_sim.bench.search import Search
 from stim_sim.bench.stimuli import scores
 from stim_sim.subjects.base import Subject
-from stimloop.optimizers.base import Problem, Start
 from stimloop.optimizers.designs import initial
 from stimloop.optimizers.designs.hipe import Criterion
 from stimloop.optimizers.engine import Engine
-from stimloop.optimizers.model import ResponseModel
-from stimloop.optimizers.settings import Design
+from stimloop.surrogates.averaged.model import AveragedModel
+from stimloop.surrogates.problem import Problem, Start
+from stimloop.surrogates.settings import Design
+from stimloop.tuning import Designs
 
 STARTS: dict[str, tuple[Design, Criterion] | None] = {
     "none": None,
@@ -31,16 +32,22 @@ def _session(
 ) -> list[float]:
     search = Search(subject, muscle=muscle, seed=seed)
     if start := STARTS[name]:
-        model, rng = ResponseModel(Problem(subject.space)), np.random.default_rng([muscle, seed])
+        model, rng = AveragedModel(Problem(subject.space)), np.random.default_rng([muscle, seed])
         design = initial.choose(
-            start[0], model, subject.space.complete, queries[0], rng, criterion=start[1]
+            start[0],
+            model,
+            subject.space,
+            subject.space.complete,
+            queries[0],
+            rng,
+            criterion=start[1],
         )
         search.engine = Engine(search.problem, Start(design=design))
     return scores.scores_and_delivery(search, queries)
 
 
 def run(options: Options) -> list[Table]:
-    queries = scores.checkpoints(options, initial.DEFAULT_TRIALS, 16, 32)
+    queries = scores.checkpoints(options, Designs().trials, 16, 32)
     seeds = options.seed_range(scores.SEEDS)
     cases = {
         (label, name): (subject, seeds, partial(_session, subject, name, queries))

@@ -7,7 +7,7 @@ from stim_sim.bench.search import Search
 from stim_sim.bench.stimuli import suite_runs
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.suite import HELD_OUT
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.surrogates.settings import OptimizerSettings
 
 THRESHOLD = 0.9
 PATIENCE = 200
@@ -26,7 +26,7 @@ def _session(binding: bool, patience: int, subject: Subject, muscle: int, seed: 
 
 def _sure(search: Search) -> bool:
     best = search.recommended()
-    return best is not None and (search.engine.probability_near_best(best) or 0) >= THRESHOLD
+    return best is not None and search.engine.confidence(best) >= THRESHOLD
 
 
 def run(options: Options) -> list[Table]:

@@ -10,7 +10,7 @@ from stim_sim.bench.search import Search
 from stim_sim.bench.stimuli import scores
 from stim_sim.subjects.base import Subject
 from stim_sim.subjects.moved import Rearranged, turned_round
-from stimloop.optimizers.base import Source
+from stimloop.surrogates.problem import Source
 
 SOURCES = ("none", "other muscles", "every muscle", "shuffled", "moved hotspot")
 
@@ -48,7 +48,7 @@ def _session(
 ) -> list[float]:
     earlier = sources(subject, kind, muscle, seed)
     search = Search(subject, muscle=muscle, seed=seed, sources=earlier)
-    return [*search.scores(queries), max(search.engine.trust(), default=0)]
+    return [*search.scores(queries), max(search.engine.model.trust(), default=0)]
 
 
 def run(options: Options) -> list[Table]:

@@ -1,4 +1,4 @@
-"""What a session has found beyond its recommendation, as JSON and as a table."""
+"""A session's answer and its other findings, as JSON and as a table."""
 
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -8,21 +8,23 @@ from pydantic import Field
 
 from stimloop.api.access import Viewer
 from stimloop.api.admission import GuardedRoute
+from stimloop.api.routes.results import PastTrial
 from stimloop.api.service import service
 from stimloop.files.writing.findings import findings_csv
+from stimloop.optimizers.goals.answer import Answer, Table
+from stimloop.optimizers.goals.register import TABLES
 from stimloop.schema import Model
-from stimloop.sessions import findings
+from stimloop.sessions.findings import trade_offs
+from stimloop.sessions.findings.answer import answer, table
+from stimloop.sessions.findings.map_extents import Extents, extents
 from stimloop.sessions.session import Session
-from stimloop.sessions.spec import MAX_TRIAL
 from stimloop.space.spec import MAX_FACTORS
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"], route_class=GuardedRoute)
 
 
 class AtTrial(Model):
-    at_trial: int | None = Field(
-        None, ge=0, le=MAX_TRIAL, description="As it stood when this trial was answered."
-    )
+    at_trial: PastTrial = None
 
 
 class ExtentQuery(AtTrial):
@@ -34,14 +36,14 @@ class ExtentQuery(AtTrial):
     )
 
 
-class TradeOffQuery(AtTrial, findings.TradeOffQuery):
+class TradeOffQuery(AtTrial, trade_offs.TradeOffQuery):
     pass
 
 
 def _add(
     name: str,
     asked: type[AtTrial],
-    reply: type[findings.Findings],
+    reply: type[Model],
     find: Callable[[Session, Any], Model],
     summary: str,
 ) -> None:
@@ -68,31 +70,25 @@ def _add(
         return Response(content, headers=headers, media_type="text/csv")
 
 
-_add(
-    "thresholds",
-    AtTrial,
-    findings.Thresholds,
-    lambda session, _: findings.thresholds(session),
-    "Under a threshold objective: each muscle's threshold at each site, with a 90% interval.",
-)
-_add(
-    "curves",
-    AtTrial,
-    findings.Curves,
-    lambda session, _: findings.curves(session),
-    "Under a curve objective: each muscle's recruitment curve at each site, with its band.",
-)
+def _add_table(own: Table, key: str) -> None:
+    summary = f"Under a {key} objective. {own.reply.__doc__}"
+    _add(own.name, AtTrial, own.reply, lambda session, _: table(session, key), summary)
+
+
+_add("answer", AtTrial, Answer, lambda s, _: answer(s), "What the goal has found, under any goal.")
+for _own in TABLES.items():
+    _add_table(*_own)
 _add(
     "extents",
     ExtentQuery,
-    findings.Extents,
-    lambda session, query: findings.extents(session, query.share, query.where),
+    Extents,
+    lambda session, query: extents(session, query.share, query.where),
     "The area, volume and centre of gravity of each muscle's map.",
 )
 _add(
     "tradeoffs",
     TradeOffQuery,
-    findings.TradeOffs,
-    findings.tradeoffs,
+    trade_offs.TradeOffs,
+    trade_offs.tradeoffs,
     "The allowed stimuli that no other beats on every chosen muscle and on charge.",
 )

@@ -9,21 +9,17 @@ from pydantic import Field
 from stimloop.api.access import Viewer
 from stimloop.api.admission import GuardedRoute
 from stimloop.api.routes.exports import download, serves
+from stimloop.api.routes.results import Muscle, Where
 from stimloop.files.writing.map_table import map_csv
-from stimloop.schema import Model, Name
+from stimloop.schema import Model
 from stimloop.sessions.session import Session
-from stimloop.space.spec import MAX_FACTORS
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["exports"], route_class=GuardedRoute)
 
 
 class SliceQuery(Model):
-    muscle: Name | None = Field(None, description="By default, the objective.")
-    where: list[str] = Field(
-        default_factory=list,
-        max_length=MAX_FACTORS,
-        description="A slice, such as `amplitude_ua=20`. Repeat it to fix several factors.",
-    )
+    muscle: Muscle = None
+    where: Where = Field(default_factory=list)
 
 
 Sliced = Annotated[SliceQuery, Query()]

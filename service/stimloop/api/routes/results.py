@@ -9,6 +9,7 @@ from stimloop.api.access import Viewer
 from stimloop.api.admission import GuardedRoute
 from stimloop.api.routes.history import Cursor
 from stimloop.api.service import service
+from stimloop.optimizers.goals.answer import Best
 from stimloop.schema import Model, Name
 from stimloop.sessions.findings import results
 from stimloop.sessions.spec import MAX_TRIAL
@@ -16,17 +17,23 @@ from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"], route_class=GuardedRoute)
 
-
-class MapQuery(Model):
-    muscle: Name | None = Field(None, description="By default, the objective.")
-    at_trial: int | None = Field(
-        None, ge=0, le=MAX_TRIAL, description="As it stood when this trial was answered."
-    )
-    where: list[str] = Field(
-        default_factory=list,
+Muscle = Annotated[Name | None, Field(description="By default, the objective.")]
+PastTrial = Annotated[
+    int | None, Field(ge=0, le=MAX_TRIAL, description="As it stood when this trial was answered.")
+]
+Where = Annotated[
+    list[str],
+    Field(
         max_length=MAX_FACTORS,
         description="A slice, such as `amplitude_ua=20`. Repeat it to fix several factors.",
-    )
+    ),
+]
+
+
+class MapQuery(Model):
+    muscle: Muscle = None
+    at_trial: PastTrial = None
+    where: Where = Field(default_factory=list)
     levels: int | None = Field(
         None,
         ge=2,
@@ -37,7 +44,7 @@ class MapQuery(Model):
     cursor: Cursor = None
 
 
-@router.get("/best", response_model=results.Best)
+@router.get("/best", response_model=Best)
 async def best(id: str, request: Request, _actor: Viewer) -> Response:
     """The recommended stimulus among those allowed now, and its runners-up."""
     return await service(request).read(id, "best", results.best)

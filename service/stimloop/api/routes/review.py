@@ -13,7 +13,7 @@ from stimloop.errors import InvalidInput
 from stimloop.files.reading.protocols import read_uploaded_protocol
 from stimloop.files.writing.summary import summary
 from stimloop.schema import Model, Name
-from stimloop.sessions.review import comparison, preview, progress
+from stimloop.sessions.review import comparison, conclusions, preview, progress
 from stimloop.sessions.spec import SessionSpec
 from stimloop.store import holds
 
@@ -72,6 +72,12 @@ async def get_progress(id: str, request: Request, _actor: Viewer) -> Response:
     """The answer as it stood after more and more trials."""
     shared = service(request)
     return reply(await shared.run(lambda: progress.progress(shared.sessions.copy(id)), id, "past"))
+
+
+@router.get("/conclusions", response_model=conclusions.Conclusions)
+async def get_conclusions(id: str, request: Request, _actor: Viewer) -> Response:
+    """The answer as the release that ran then gave it. There is none until the finish."""
+    return await service(request).read(id, "conclusions", conclusions.conclusions)
 
 
 @router.get("/comparison", response_model=comparison.Comparison)

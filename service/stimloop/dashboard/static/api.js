@@ -1,5 +1,7 @@
 // The public API, with the token of this tab.
 
+import { capitalised } from "./format.js";
+
 const TOKEN = "stimloop-token";
 const TIMEOUT_MS = 120_000;
 const RANKS = ["viewer", "rig", "clinician"];
@@ -7,7 +9,7 @@ const RANKS = ["viewer", "rig", "clinician"];
 export class ApiError extends Error {
   /** `status` is 0 where no reply came. */
   constructor(status, message, code = null) {
-    super(message.charAt(0).toUpperCase() + message.slice(1));
+    super(capitalised(message));
     this.status = status;
     this.code = code;
   }

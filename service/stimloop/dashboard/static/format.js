@@ -1,6 +1,6 @@
 // Numbers, times and stimuli as people read them.
 
-// A setting's name ends in its unit.
+// For a name that the server has not described, as in a form that is still being filled in.
 const UNITS = new Map(
   Object.entries({
     ua: "µA",
@@ -34,11 +34,20 @@ export function count(amount, noun) {
   return `${number(amount)}\u00a0${noun}${number(amount) === "1" ? "" : "s"}`;
 }
 
+let described = new Map();
+
+/** Takes the labels and units of the page's settings, as the server gives them. */
+export function describe(settings) {
+  described = new Map(Object.entries(settings));
+}
+
 export function unitOf(name) {
+  if (described.has(name)) return described.get(name).unit;
   return UNITS.get(name.match(/._([a-z]+)$/)?.[1]) ?? null;
 }
 
 export function factorName(name) {
+  if (described.has(name)) return described.get(name).label;
   return unitOf(name) ? name.split("_").slice(0, -1).join(" ") : name;
 }
 
@@ -66,16 +75,19 @@ export function charge(...amounts_nc) {
   return `${amounts.join(" of ")} ${["nC", "µC", "mC", "C"][step]}`;
 }
 
-/** Never rounded to a certainty. */
-export function percent(probability) {
-  if (probability > 0.99) return "Over 99%";
-  return probability < 0.01 ? "Under 1%" : `${Math.round(100 * probability)}%`;
-}
-
 export function stimulus(settings) {
   return Object.entries(settings)
     .map(([name, value]) => `${factorName(name)}\u00a0${level(name, value)}`)
     .join(", ");
+}
+
+/** To follow a title: ` at channel 4`, or nothing. */
+export function at(settings) {
+  return Object.keys(settings).length ? ` at ${stimulus(settings)}` : "";
+}
+
+export function capitalised(text) {
+  return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
 /** By name: the order in which they were written is not stored. */
@@ -105,7 +117,7 @@ export function prediction(point, unit) {
   return `predicted ${mean} (${spread}), ${count(point.visits, "visit")}`;
 }
 
-export function shortened(label, longest = 8) {
+export function shortened(label, longest = 40) {
   const letters = [...label];
   return letters.length > longest ? `${letters.slice(0, longest - 1).join("")}…` : label;
 }

@@ -9,18 +9,6 @@ import { dateAndTime } from "./format.js";
 
 const QUIET_MS = 60_000;
 
-/** @type {Record<string, string>} By the objective's key. */
-export const GOAL_NAMES = {
-  weights: "Largest response",
-  minimize: "Least response",
-  selectivity: "Selectivity",
-  pattern: "Muscle pattern",
-  least_charge: "Least charge",
-  threshold: "Threshold",
-  curve: "Recruitment curve",
-  map: "Whole map",
-};
-
 /** @param {Summary} session */
 export function sessionName({ number, title }) {
   return [`Session ${number ?? ""}`.trim(), title].filter(Boolean).join(": ");

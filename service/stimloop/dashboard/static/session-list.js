@@ -3,7 +3,7 @@
 import { get } from "./api.js";
 import { h } from "./dom.js";
 import { dateAndTime, number } from "./format.js";
-import { GOAL_NAMES, began, listedState, sessionLink, subjectLink } from "./names.js";
+import { began, listedState, sessionLink, subjectLink } from "./names.js";
 import { Poller } from "./poller.js";
 import { choice, empty, failure, field, pager, table } from "./widgets.js";
 
@@ -120,7 +120,7 @@ function row(session) {
     { key: session.id },
     h("td.text", subjectLink(session.subject)),
     h("td.text", sessionLink(session)),
-    h("td", GOAL_NAMES[session.goal]),
+    h("td", session.goal_title),
     h("td", listedState(session)),
     h("td.numeric", number(session.trials)),
     h("td", began(session)),

@@ -2,7 +2,6 @@
 
 import type { Connection } from "./connection.js";
 import type { Pauses } from "./control/pauses.js";
-import type { Slice } from "./figures/slice.js";
 
 declare global {
   const Plot: typeof import("@observablehq/plot");
@@ -34,17 +33,6 @@ export interface Factor {
   optional?: boolean;
 }
 
-export interface Objective {
-  weights?: Record<string, number>;
-  minimize?: string;
-  selectivity?: { target: string; least_response?: number };
-  pattern?: Record<string, number>;
-  least_charge?: { muscle?: string; response: number };
-  threshold?: { factor: string; response?: number | null };
-  curve?: { factor: string };
-  map?: object;
-}
-
 export interface Limits {
   max_response?: number;
   ceilings?: { muscle: string; max_response: number }[];
@@ -58,8 +46,6 @@ export interface Spec {
   title?: string | null;
   space: { factors: Factor[]; fixed: Record<string, Level> };
   muscles?: string[] | null;
-  responses?: { name: string; unit?: string | null }[] | null;
-  objective?: Objective | null;
   optimizer: { method: string };
   limits: Limits;
   max_trials?: number | null;
@@ -74,6 +60,7 @@ export interface Summary {
   title: string | null;
   number: number;
   goal: string;
+  goal_title: string;
   date: string | null;
   imported: boolean;
   state: "active" | "paused" | "finished";
@@ -90,6 +77,8 @@ export interface Session extends Summary {
   disabled: { electrode: number | string; factor: string }[];
   limits: Limits;
   charge: object | null;
+  settings: object;
+  aim: Aim;
   spec: Spec;
   rig_heard_at: string | null;
   warnings: { code: string; message: string }[];
@@ -105,7 +94,7 @@ export interface Answered extends Trial {
   response: number | null;
   responses: Record<string, number | null> | null;
   status: string;
-  outlier: boolean;
+  judgement: "believed" | "artefact" | "muted" | null;
   breach: string | null;
   time: string;
 }
@@ -113,12 +102,6 @@ export interface Answered extends Trial {
 /** With a 90% interval. */
 export interface Estimate {
   mean: number;
-  lower: number;
-  upper: number;
-}
-
-export interface Interval {
-  value: number;
   lower: number;
   upper: number;
 }
@@ -135,34 +118,47 @@ export interface MuscleEstimate extends Estimate {
   unit: string | null;
 }
 
-export interface Threshold {
-  muscle: string | null;
-  stimulus: Stimulus;
-  threshold: number | null;
-  lower: number | null;
-  upper: number | null;
-  status: "found" | "none_below_limit" | "below_lowest" | "open";
-  limit: number;
-  trials: number;
+export interface Aim {
+  title: string;
+  question: string;
+  measure: string;
+  unit: string | null;
+  responses: {
+    name: string | null;
+    unit: string | null;
+    kind: "size" | "yes_no" | "rating";
+    scale: [lowest: number, highest: number] | null;
+    direction: number;
+    criterion: number | null;
+  }[];
+  apart: boolean;
+  stand_in: string | null;
+  along: string | null;
+  settles: string | null;
+  table: string | null;
 }
 
-export interface Curve {
-  muscle: string | null;
-  unit: string | null;
+export interface Finding {
   stimulus: Stimulus;
-  trials: number;
-  shape: string;
-  onset: Interval | null;
-  midpoint: Interval | null;
-  slope: Interval | null;
-  plateau: Interval | null;
-  points: (Estimate & { level: number })[];
+  response: string | null;
+  quantity: string;
+  value: number | null;
+  lower: number | null;
+  upper: number | null;
+  unit: string | null;
+  words: string;
+  factor: string | null;
+  main: boolean;
+}
+
+export interface Answer {
+  question: string;
+  items: Finding[];
 }
 
 /** One request of a page, and its reply. Several `queries` give a list of replies. */
 export interface Reading {
-  /** Without one, nothing is asked: the other parts have all that it needs. */
-  path?: string;
+  path: string;
   query?: Record<string, unknown>;
   queries?: Record<string, unknown>[];
   // biome-ignore lint/suspicious/noExplicitAny: each view keeps its own notes with its request
@@ -181,21 +177,9 @@ export interface Feed {
   path: string;
   session: Session;
   best: Part<{ stimulus?: Stimulus }>;
-  finding: Part<{ items: (Threshold & Curve)[] }>;
+  answer: Part<Answer>;
   figure: Part<unknown>;
   responses: { items: Answered[] | null };
   through?: Stimulus;
   reread(): void;
-}
-
-/** `session/map-panel.js` */
-export interface Maps {
-  muscle: string | null;
-  slice: { most: number | null; controls(changed: () => void): unknown };
-  request(): Reading & { query: { where: string[] } };
-  sliceOf(request: Reading, muscle: string | null, points: Point[]): Slice;
-  heldInWords(request: Reading): string;
-  muscleChoice(): unknown;
-  tools(): unknown;
-  view(): unknown;
 }

@@ -31,6 +31,12 @@ export function choice(label, options, current, onchoose) {
   return field(label, h("select", attributes, items));
 }
 
+export function tabs(names, current, onchoose) {
+  const tab = (name) =>
+    button(name, () => onchoose(name), { "aria-pressed": String(name === current) });
+  return h("div.tabs", names.map(tab));
+}
+
 /** A column's name may end in `#`, which aligns it as numbers, or in `~`, which hides it. */
 export function table(label, columns, rows) {
   const head = columns.map((name) => {

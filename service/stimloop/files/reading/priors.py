@@ -127,11 +127,11 @@ def _from_table(table: Table, layout: Layout, column: str | None) -> dict[Label,
         channels = _by_position(table, layout, values)
     else:
         _warn_of_possible_ids(table)
-        table.warn_of_unused(_ADVICE | {AXES: "They look like coordinates"}, varying=True)
+        table.warn_of_unused(_ADVICE | {AXES: "They look like coordinates"})
         if len(table) != len(layout.listed) and len(table.headings) == 1 and table.header_row:
             values = bare_values(table.name, [table.sheet], len(layout.listed)).tolist()
         return _in_order(table.name, values, layout)
-    table.warn_of_unused(_ADVICE, varying=True)
+    table.warn_of_unused(_ADVICE)
     found: dict[Label, float] = {}
     for row, (channel, value) in enumerate(zip(channels, values, strict=True)):
         if channel in found:

@@ -19,8 +19,6 @@ from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
 from stimloop.sessions.spec import MAX_SOURCES, SessionSpec
 from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS, Factor
 
-__all__ = ["read_protocol", "read_uploaded_protocol", "validated"]
-
 Json = dict[str, Any]
 Where = tuple[str | int, ...]
 
@@ -152,7 +150,7 @@ def _factor(factor: Any, folder: Folder, layouts: dict[str, Layout], where: Wher
         case {"range": dict(bounds)}:
             return factor | {"range": _in_unit_of(factor, bounds)}
         case {"name": str(name), "values": values}:
-            return factor | {"values": factor_values(name, values)}
+            return factor | {"values": factor_values(name, values, factor.get("unit"))}
         case {"electrodes": given}:
             if isinstance(given, list):
                 factor = factor | {"electrodes": [_with_area(each) for each in given]}
@@ -189,7 +187,8 @@ def _prior(entry: Any, folder: Folder, layouts: dict[str, Layout], where: Where)
 
 
 def _in_unit_of(factor: Json, bounds: Json) -> Json:
-    return {key: in_unit_of(str(factor.get("name")), value) for key, value in bounds.items()}
+    name, unit = str(factor.get("name")), factor.get("unit")
+    return {key: in_unit_of(name, value, unit) for key, value in bounds.items()}
 
 
 def _listed(value: Any, name: str, most: int) -> list[Any]:

@@ -1,26 +1,24 @@
-"""Thresholds, curves, extents and trade-offs as tables, one row to an item."""
+"""An answer, a goal's own table, extents and trade-offs as tables, one row to an item."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from stimloop.files.writing.columns import Column, Value, headers
 from stimloop.files.writing.delimited import csv_table
-from stimloop.optimizers.goals.base import Interval
-from stimloop.optimizers.goals.curve import FoundCurve
-from stimloop.optimizers.goals.threshold import FoundThreshold
-from stimloop.sessions.findings import Findings
-from stimloop.sessions.findings.map_extents import MapExtent
+from stimloop.optimizers.goals.answer import Interval
+from stimloop.schema import Model
 from stimloop.sessions.findings.trade_offs import TradeOff
 
 Cells = Iterator[tuple[str, Value]]
 
 
-def findings_csv(found: Findings) -> bytes:
+def findings_csv(found: Any) -> bytes:
     columns = findings_columns(found) or [Column("muscle", "", [])]
     rows = zip(*(column.values for column in columns), strict=True)
     return csv_table([headers(columns, lambda column: column.name), *rows])
 
 
-def findings_columns(found: Findings) -> list[Column]:
+def findings_columns(found: Any) -> list[Column]:
     """The stimulus first. There are none without an item."""
     factors = zip(*(item.stimulus.items() for item in found.items), strict=True)
     figures = zip(*map(_cells, found.items), strict=True)
@@ -30,7 +28,7 @@ def findings_columns(found: Findings) -> list[Column]:
     ]
 
 
-def _cells(item: FoundThreshold | FoundCurve | MapExtent | TradeOff) -> Cells:
+def _cells(item: Model) -> Cells:
     if isinstance(item, TradeOff):
         yield from (("charge_nc", item.charge_nc), ("visits", item.visits))
         for r in item.responses:
@@ -43,7 +41,7 @@ def _cells(item: FoundThreshold | FoundCurve | MapExtent | TradeOff) -> Cells:
                 yield from _interval(f"centre_{axis}", coordinate)
         elif type(item).model_fields[name].annotation in (Interval, Interval | None):
             yield from _interval(name, value)
-        elif name not in ("stimulus", "points"):
+        elif name not in ("stimulus", "points", "main"):
             yield name, value
 
 

@@ -4,22 +4,18 @@ import io
 import json
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from stimloop.files.writing.columns import Column, Value, all_trials, headers, trial_columns
 from stimloop.files.writing.findings import findings_columns
-from stimloop.sessions import findings
+from stimloop.sessions.findings.answer import answer, table
 from stimloop.sessions.findings.results import map_slice
 from stimloop.sessions.session import Session
 
 _TEXT_COLUMNS = ("status", "reason", "time")
-_ANSWERS: dict[str, Callable[[Session], findings.Findings]] = {
-    "threshold": findings.thresholds,
-    "curve": findings.curves,
-}
 _MAX_NAME = 58  # MATLAB allows 63 characters; the rest is room for a suffix
 
 
@@ -31,10 +27,11 @@ def trials_mat(session: Session) -> bytes:
         "trials": _struct(columns),
         "trial_columns": _array([column.name for column in columns]),
         "map": _struct(_map_columns(session)),
+        "answer": _struct(findings_columns(answer(session))),
         "spec_json": json.dumps(session.spec.model_dump(mode="json")),
     }
-    if answer := _ANSWERS.get(session.spec.goal):
-        variables[answer.__name__] = _struct(findings_columns(answer(session)))
+    if own := session.goal.table:
+        variables[own.name] = _struct(findings_columns(table(session)))
     file = io.BytesIO()
     savemat(file, variables, long_field_names=True, do_compression=True)
     return file.getvalue()
@@ -43,7 +40,7 @@ def trials_mat(session: Session) -> bytes:
 def _map_columns(session: Session) -> list[Column]:
     shown, _ = map_slice(session)
     stimuli = [shown.stimulus(index) for index in range(shown.size)]
-    figures = vars(session.engine.predict(at=shown)) | {"visits": session.visits.at(shown)}
+    figures = session.engine.predict(at=shown)._asdict() | {"visits": session.visits.at(shown)}
     return [
         *(Column(f.name, "", [s[f.name] for s in stimuli], "stimulus") for f in shown.factors),
         *(Column(name, "", values.tolist()) for name, values in figures.items()),

@@ -1,18 +1,38 @@
 """A protocol's preview in words, for the dashboard and the command line alike."""
 
-from stimloop.files.writing import wording
 from stimloop.sessions.review.preview import Preview
+from stimloop.space import wording
+
+_CORRECTION = (
+    "give its factor a role (amplitude, width, frequency, train, pulses, delay or other) and a "
+    "unit. A fixed setting goes by its name"
+)
 
 
 def summary(found: Preview) -> list[tuple[str, str]]:
+    lines = [("To find", found.aim.question), *_amounts(found)]
+    for name, its in found.settings.items():
+        role = "no part of the dose" if its.role == "other" else its.role
+        source = {"known": "", "declared": " (declared)", "guessed": " (a guess)"}[its.source]
+        lines.append((f"Setting {name}", role + (f", in {its.unit}" if its.unit else "") + source))
+    if any(its.source == "guessed" for its in found.settings.values()):
+        lines.append(("To correct a guess", _CORRECTION))
+    for r in found.aim.responses:
+        kind = "yes or no" if r.kind == "yes_no" else f"a {r.kind}"
+        scale = " from {:g} to {:g}".format(*r.scale) if r.scale and r.kind == "rating" else ""
+        source = " (a guess; state its kind under responses)" if r.guessed else " (declared)"
+        lines.append((f"Response {r.name or ''}".strip(), kind + scale + source))
+    return lines
+
+
+def _amounts(found: Preview) -> list[tuple[str, str]]:
     about = "about " if found.sampled else ""
     lines = [("Stimuli allowed", f"{about}{found.allowed:,} of {found.stimuli:,}")]
     if not found.allowed:
         return lines
     for setting, value in found.highest.items():
-        lines.append(
-            (f"Highest {wording.name_and_unit(setting)[0]}", about + wording.level(setting, value))
-        )
+        meaning = found.settings[setting]
+        lines.append((f"Highest {meaning.label}", about + wording.amount(value, meaning.unit)))
     if found.charge_per_phase_nc is None:
         return [*lines, ("Highest charge", "unknown, without a current and a pulse width")]
     lines.append(("Highest charge per phase", about + wording.charge(found.charge_per_phase_nc)))

@@ -2,43 +2,37 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
 from stimloop.arrays import Mask
-from stimloop.optimizers.base import Problem, Start, Stream
 from stimloop.optimizers.designs import hipe
-from stimloop.optimizers.model import ResponseModel
-from stimloop.optimizers.settings import Design
 from stimloop.space import working_set
-from stimloop.space.stimuli import Allowed
+from stimloop.space.stimuli import Allowed, Stimuli
+from stimloop.surrogates.averaged.model import AveragedModel
+from stimloop.surrogates.problem import Problem, Start, Stream
+from stimloop.surrogates.settings import Design
 
-DEFAULT_TRIALS = 8
 PAPER_CHILD_TRIALS = 6
-CHILD_TRIALS = (5, 8)
-"""The fewest and the most. The larger the space, the more a known child saves."""
-HIPE_POOL = 160
-DESIGN_SAMPLE = 1024
 
 
-def initial_design(
-    problem: Problem, start: Start, allowed: Allowed, listed_up_to: int
-) -> list[int]:
-    """The numbers of its stimuli."""
-    model, space = ResponseModel(problem, start.maps, listed_up_to), problem.space
-    if model.sampled:
-        rng = problem.rng(Stream.CANDIDATES)
-        sample = drawn = working_set.around(space, space.subset([]), DESIGN_SAMPLE, allowed, rng)
-        for factor in range(len(space.factors)):
-            sample = sample.joined(working_set.alone(drawn, factor))
-        model.look_at(sample.take(sample.firsts()))
-    candidates = model.candidates
-    return [candidates.number(k) for k in _design(model, start, allowed(candidates))]
+def initial_design(problem: Problem, start: Start, allowed: Allowed) -> list[int]:
+    """The numbers of its stimuli. HIPE judges them by the bank's prior, whatever the model."""
+    model, space, tuning = AveragedModel(problem, start.maps), problem.space, problem.tuning
+    stimuli: Stimuli = space
+    if not model.listed:
+        rng, size = problem.rng(Stream.CANDIDATES), tuning.designs.sample
+        drawn = working_set.around(space, model.points, size, allowed, rng, tuning.working_set)
+        alone = (working_set.alone(drawn, factor) for factor in range(len(space.factors)))
+        stimuli = reduce(Stimuli.joined, alone, drawn)
+        stimuli = stimuli.take(stimuli.firsts())
+    return [stimuli.number(k) for k in _design(model, stimuli, start, allowed(stimuli))]
 
 
-def _design(model: ResponseModel, start: Start, allowed: Mask) -> list[int]:
+def _design(model: AveragedModel, space: Stimuli, start: Start, allowed: Mask) -> list[int]:
     problem = model.problem
-    space, settings = model.candidates, problem.settings
+    settings, tuning = problem.settings, problem.tuning.designs
     design = settings.start or "random"
     rng = problem.rng(Stream.DESIGN)
     hierarchical = settings.method in ("auto", "bif", "laferriere")
@@ -46,11 +40,11 @@ def _design(model: ResponseModel, start: Start, allowed: Mask) -> list[int]:
     if not any(stimuli.any() for stimuli in alone):
         size = settings.start_trials
         if size is None:
-            size = DEFAULT_TRIALS if settings.start else int(hierarchical and not settings.averaged)
-        return choose(design, model, allowed & space.complete, size, rng)
+            size = tuning.trials if settings.start else int(hierarchical and not settings.averaged)
+        return choose(design, model, space, allowed & space.complete, size, rng)
     size = settings.start_trials
     if size is None:
-        ours = int(np.clip(round(math.sqrt(space.complete.sum()) / 4), *CHILD_TRIALS))
+        ours = int(np.clip(round(math.sqrt(space.complete.sum()) / 4), *tuning.child_trials))
         size = ours if settings.averaged else PAPER_CHILD_TRIALS
     seeded = {child.factor for child in start.children}
     if settings.averaged:
@@ -59,16 +53,17 @@ def _design(model: ResponseModel, start: Start, allowed: Mask) -> list[int]:
         index
         for factor, stimuli in enumerate(alone)
         if factor not in seeded
-        for index in choose(design, model, stimuli, size, rng)
+        for index in choose(design, model, space, stimuli, size, rng)
     ]
     if not settings.averaged:
-        chosen += choose("random", model, allowed & space.complete, 1, rng)
+        chosen += choose("random", model, space, allowed & space.complete, 1, rng)
     return chosen
 
 
 def choose(
     design: Design,
-    model: ResponseModel,
+    model: AveragedModel,
+    stimuli: Stimuli,
     allowed: Mask,
     size: int,
     rng: np.random.Generator,
@@ -85,18 +80,11 @@ def choose(
     if design == "sobol":
         from stimloop.optimizers.designs.sobol import sobol_design
 
-        return sobol_design(model.candidates, allowed, size, rng)
-    if len(candidates) > HIPE_POOL:
-        candidates = rng.choice(candidates, HIPE_POOL, replace=False)
+        return sobol_design(stimuli, allowed, size, rng)
+    if len(candidates) > (most := model.problem.tuning.designs.hipe_pool):
+        candidates = rng.choice(candidates, most, replace=False)
     pool = np.r_[candidates, np.array(pending, dtype=int)]
-    posterior = model.belief(whole=True).posterior
-    scales = posterior.scales
-    draws = hipe.Draws(
-        posterior.means[:, pool],
-        scales[:, None, None] * model.gp.covariances(pool),
-        scales * model.gp.noise,
-        posterior.weights,
-    )
+    draws = hipe.Draws(*model.members(stimuli, pool))
     free = np.arange(len(candidates))
     fixed = list(range(len(candidates), len(pool)))
     picked = hipe.select(

@@ -1,1 +1,1 @@
-"""What a lab wants to know. A goal chooses the trials and states the answer."""
+"""The goals. Each file here that defines a `Goal` with a `key` is one field of `objective`."""

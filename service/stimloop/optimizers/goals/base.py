@@ -1,162 +1,176 @@
-"""What a goal is. To add one, subclass `Goal` in a file here and list it in `objective.py`."""
-
-# ruff: noqa: B027  (the empty methods are hooks that a goal may leave alone)
+"""What a goal is. To add one, subclass `Goal` with a `key`, in one file of this folder."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Self
+from collections.abc import Callable, Iterator
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot
-from stimloop.optimizers.base import Observation, Prediction, Problem, Source, Start
-from stimloop.optimizers.children import child_map
-from stimloop.optimizers.model import ResponseModel
-from stimloop.optimizers.settings import OptimizerSettings
+from stimloop.arrays import Floats
+from stimloop.caching import cached
+from stimloop.optimizers.goals.answer import Aim, Best, Finding, ResponseAim, Table
+from stimloop.optimizers.outlook import Outlook
 from stimloop.schema import Model
+from stimloop.space.responses import Response
 from stimloop.space.spec import SpaceSpec
-from stimloop.tuning import TUNING
+from stimloop.space.stimuli import Stimuli
+from stimloop.space.wording import number
+from stimloop.surrogates.interface import Prediction
+from stimloop.surrogates.problem import Needs
 
 Tolerance = Annotated[float, Field(strict=True, gt=0, lt=1)]
+GOALS: dict[str, type["Goal"]] = {}
+_MINUS, _TIMES = "\u2212", "\u00d7"
 
 
-class Interval(Model):
-    """An estimate and its 90% interval."""
+class Setup(NamedTuple):
+    """What a question is asked about."""
 
-    value: float
-    lower: float
-    upper: float
-
-    @classmethod
-    def of(cls, draws: Floats) -> Self:
-        value, lower, upper = np.quantile(draws, (0.5, 0.05, 0.95)).tolist()
-        return cls(value=value, lower=lower, upper=upper)
-
-
-def require_muscle(name: str, muscles: Sequence[str]) -> None:
-    if name not in muscles:
-        raise ValueError(f"the objective names {name!r}; list it under muscles or responses")
+    space: SpaceSpec
+    responses: tuple[Response, ...]
+    charge_nc: Callable[[Stimuli], Floats] = lambda stimuli: np.full(stimuli.size, np.nan)
 
 
 class Goal(ABC):
-    """Chooses the trials and states the answer, as a function of the observations alone.
+    """A question, with its scores, its loss and its labelled answer. It keeps no state.
 
-    It knows nothing of limits or storage. Every array and index here is over `model.candidates`,
-    which in a large space change from trial to trial. `question` is what the session's `objective`
-    holds under the goal's key, and is `problem.question` in an instance.
+    A subclass's docstring describes its field of `objective`. Its `__init__` raises ValueError,
+    with the reason, if the question cannot be asked, and sets the attributes that depend on it.
     """
 
-    listed_up_to: ClassVar[int] = TUNING.working_set.listed_up_to
-    """A space of this size is its own candidates. A larger one is sampled around the leaders."""
-    recommends: ClassVar[bool] = True
-    """If not, its answer covers all that the limits allow, however far the climb has come."""
-    muscles_apart: ClassVar[bool] = False
-    """Whether each muscle has its own answer, so that a trial which lacks one still teaches."""
-    sign: ClassVar[int] = 1
-    """At -1, the model learns the negative of the weighted sum, and of the sources."""
+    key: ClassVar[str]
+    Question: ClassVar[Any]
+    """The type of what `objective` holds under the key."""
+    title: ClassVar[str]
+    heading = "Recommendation and runners-up"
+    table: ClassVar[Table | None] = None
+    any_method = False
+    """Whether the published methods can seek it."""
+    sign = 1
+    """At -1, less of the weighted sum is better, and the model learns its negative."""
+    needs = Needs()
+    stand_in: str | None = None
+    settles: str | None = None
+    tolerance = 0.1
+    """The loss up to which an answer is good enough."""
+    good_enough = "the recommendation is within 10% of the best allowed stimulus"
 
-    def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
-        self.problem = problem
-        self.model = model
+    def __init_subclass__(cls) -> None:
+        if "key" in vars(cls):
+            GOALS[cls.key] = cls
 
-    @classmethod
-    def check(cls, question: Any, space: SpaceSpec, muscles: Sequence[str]) -> None:
-        """Raise ValueError, with the reason, if the session cannot be asked this."""
+    def __init__(self, question: Any, setup: Setup) -> None:
+        self.question, self.setup, self.responses = question, setup, setup.responses
+        self.weights: tuple[float, ...] = (1.0,) * len(setup.responses)
+        """The sum that is reported as a trial's response."""
 
-    @classmethod
-    def check_settings(cls, key: str, settings: OptimizerSettings) -> None:
-        """Likewise for the optimizer's settings. The published methods only seek an extreme."""
-        if not (settings.averaged or key in ("weights", "minimize")):
-            raise ValueError(f"method {settings.method!r} cannot seek a {key}; use `auto`")
-
-    @classmethod
-    def narrowed(cls, question: Any, muscles: Sequence[str], ceilings: Mapping[str, float]) -> Any:
-        """The question, less what the protocol's ceilings show that it does not mean."""
-        return question
-
-    @classmethod
-    def misfit(cls, question: Any, muscle: str | None, response: float) -> str | None:
-        """Why this response would be misread, and what to send. Yes and no come as booleans."""
-        if isinstance(response, bool):
-            return "a number is needed; yes or no is for a threshold"
-        return None
-
-    @classmethod
-    def weights(cls, question: Any, muscles: Sequence[str]) -> tuple[float, ...]:
-        """The sum that is reported as a trial's response, and is the model's response 0."""
-        return (1.0,) * max(len(muscles), 1)
-
-    @classmethod
-    def prepare(cls, problem: Problem, sources: Sequence[Source]) -> dict[str, list[float]]:
-        """What to freeze into `Start.trained` from the sources, beside their maps."""
-        return {}
-
-    @classmethod
-    def build(cls, problem: Problem, start: Start, model: ResponseModel) -> "Goal":
-        return cls(problem, start, model)
-
-    def observe(self, observation: Observation) -> None:
-        """For a goal with state of its own. The model has learned the trial already."""
+    @cached
+    def asks(self) -> str:
+        """What follows "to find"."""
+        return f"the {'largest' if self.sign > 0 else 'least'} {self.measure[0]}"
 
     @abstractmethod
-    def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
-        """Finite and free of units. The engine issues the best that is allowed.
+    def scores(self, outlook: Outlook) -> Floats:
+        """Finite and free of units. The best that is allowed is issued; ties fall at random."""
 
-        `pending` candidates were issued and are not answered yet. Ties are broken at random.
+    @abstractmethod
+    def losses(self, outlook: Outlook, best: int | None) -> Iterator[Floats]:
+        """For each part of the answer, how wrong it is under each drawn truth.
+
+        `best` is the recommendation, unless the goal needs the whole space.
         """
 
-    def merit(self) -> Floats:
+    def merit(self, outlook: Outlook) -> Floats:
         """The order of recommendation; minus infinity where it would never recommend."""
-        if not self.model.has_contrast:
-            return np.full(self.model.candidates.size, -np.inf)
-        return self.model.belief().posterior.mean
+        if not outlook.seen.varies():
+            return np.full(outlook.stimuli.size, -np.inf)
+        belief = outlook.belief()
+        return belief.mean if belief.rank is None else belief.rank
 
-    def predict(self, muscle: int | None = None) -> Prediction:
-        """The objective, or one muscle, in the rig's units."""
-        return self.model.belief(0 if muscle is None else 1 + muscle).prediction()
+    def predict(self, outlook: Outlook) -> Prediction:
+        """What `measure` names."""
+        return outlook.predict().times(self.sign)
 
-    def confidence(self, best: int, allowed: Mask) -> float | None:
-        """The probability that the recommended candidate is near the best that is allowed."""
-        return None
+    def findings(self, best: Best, table: Any) -> list[Finding]:
+        """The labelled answer, from the replies of `/best` and of the goal's own table."""
+        name, unit = self.measure
+        return [
+            Finding(
+                stimulus=each.stimulus, quantity=name, unit=unit, words="", main=each is best
+            ).stating(each.mean, each.lower, each.upper)
+            for each in (best, *best.runners_up)
+            if each.stimulus
+        ]
 
-    def answer(self, allowed: Mask) -> Model | None:
-        """What the goal has found, if there is more to say than the recommendation."""
-        return None
+    def tabulate(self, outlook: Outlook) -> dict[str, Any]:
+        """The fields of the goal's own table."""
+        raise NotImplementedError
 
-    def settled(self, allowed: Mask, probability: float) -> str | None:
-        """Why the session may finish, once its answer is right with this probability."""
-        for best in self.ranked(allowed, 1):
-            if (sure := self.confidence(best, allowed) or 0) >= probability:
-                return f"the best is within 10% of the optimum with probability {sure:.2f}"
-        return None
+    def changes(self, before: Any, after: Any) -> Iterator[Model]:
+        """Between two sessions' tables."""
+        raise NotImplementedError
 
-    def ranked(self, allowed: Mask, count: int) -> list[int]:
-        """The recommended candidate, then its runners-up."""
-        merit = self.merit()
-        (found,) = (allowed & (merit > -np.inf)).nonzero()
-        if not len(found):
-            return []
-        ranks = (merit[found] / (np.abs(merit[found]).max() or 1)).round(10)
-        best: list[int] = found[np.argsort(-ranks, kind="stable")[:count]].tolist()
-        return best
+    def misfit(self, response: int, value: float) -> str | None:
+        return self.responses[response].misfit(value)
 
-    def child(self, factor: int) -> Prediction:
-        """The factor's own map over its levels, null left out."""
-        return child_map(self.model, factor)
+    @cached
+    def directions(self) -> list[int]:
+        """By response: 1 where more is sought, -1 where less is, and else 0."""
+        return [self.sign * int(np.sign(weight)) for weight in self.weights]
 
-    def child_data(self, factor: int) -> tuple[Ints, Floats]:
-        """The levels and values that carry this child into another session."""
-        values = self.child(factor).mean if self.model.memory.size else np.zeros(0)
-        return np.arange(len(values)), values
+    @cached
+    def measure(self) -> tuple[str, str | None]:
+        """The name and unit of the objective."""
+        weighed = [(w, r) for w, r in zip(self.weights, self.responses, strict=True) if w]
+        units, text = {response.unit for _, response in weighed}, ""
+        for weight, response in sorted(weighed, key=lambda each: -each[0]):
+            text += (f" {_MINUS} " if text else _MINUS) if weight < 0 else " + " if text else ""
+            text += "" if abs(weight) == 1 else f"{number(abs(weight))} {_TIMES} "
+            text += response.name or "response"
+        if len(self.weights) > 3 and set(self.weights) == {1}:
+            text = "sum of all muscles"
+        return text, units.pop() if len(units) == 1 else None
 
-    def trust(self) -> list[float]:
-        """From 0 to 1 for each source: how much it is being relied on."""
-        return self.model.trust()
+    @cached
+    def aim(self) -> Aim:
+        criteria = self.needs.criteria or [None] * len(self.responses)
+        return Aim(
+            title=self.title,
+            question=self.asks,
+            measure=self.measure[0],
+            unit=self.measure[1],
+            responses=[
+                ResponseAim(**{k: getattr(r, k) for k in r._fields[:-1]}, direction=d, criterion=c)
+                for r, d, c in zip(self.responses, self.directions, criteria, strict=True)
+            ],
+            apart=self.needs.whole,
+            stand_in=self.stand_in,
+            along=self.needs.along,
+            settles=self.settles,
+            table=self.table.name if self.table else None,
+        )
 
-    def snapshot(self) -> Snapshot:
-        """Enough for a new instance to `restore`. Its size does not grow with the session."""
-        return {}
+    def place(self, name: str | None) -> int:
+        """Of a response that the question names."""
+        names = [response.name for response in self.responses]
+        if name not in names:
+            raise ValueError(f"the objective names {name!r}; list it under muscles or responses")
+        return names.index(name)
 
-    def restore(self, snapshot: Snapshot) -> None:
-        pass
+    def only(self, *places: int) -> tuple[float, ...]:
+        return tuple(float(k in places) for k in range(len(self.responses)))
+
+
+def with_rivals(outlook: Outlook, best: int, threats: Floats) -> Outlook:
+    """At the recommendation, and then at the allowed stimuli that are likeliest to beat it."""
+    rivals = np.flatnonzero(outlook.allowed & (np.arange(len(threats)) != best))
+    order = np.argsort(-threats[rivals].round(9), kind="stable")[: outlook.rivals]
+    return outlook.at(outlook.stimuli.take(np.r_[best, np.sort(rivals[order])]))
+
+
+def shortfall(draws: Floats, worst: float) -> Floats:
+    """Of the first stimulus from the best, as a share of the best's lead over the worst."""
+    best = draws.max(axis=0)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.asarray((best - draws[0]) / np.maximum(best - worst, 1e-300))

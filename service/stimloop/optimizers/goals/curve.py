@@ -1,25 +1,28 @@
-"""The goal of recruitment curves: each muscle's mean response against intensity, at each site."""
+"""The goal of recruitment curves: each muscle's mean response against intensity, at each site.
+
+What is read off a curve needs no formula for it, and is measured on each drawn truth. The rise is
+from the lowest intensity to the peak.
+"""
+
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot
-from stimloop.optimizers.base import Observation, Prediction, Problem, Start
-from stimloop.optimizers.goals.base import Interval, Tolerance
-from stimloop.optimizers.goals.by_site import BySite
-from stimloop.optimizers.model import ResponseModel
+from stimloop.arrays import Floats
+from stimloop.optimizers.goals.answer import Best, Change, Finding, Interval, Table, change
+from stimloop.optimizers.goals.base import Setup, Tolerance
+from stimloop.optimizers.goals.by_site import BySite, by_site
+from stimloop.optimizers.outlook import Outlook
 from stimloop.schema import Model, Name
 from stimloop.space.spec import Stimulus
-from stimloop.surrogates.recruitment import curves, features, shapes
-from stimloop.surrogates.recruitment.curves import Curve
-from stimloop.surrogates.recruitment.shapes import GRID, NODES
-from stimloop.surrogates.recruitment.tally import Ruler, Tally
+from stimloop.tuning import Curves as CurveTuning
 
-CHOOSING_DRAWS, ANSWERING_DRAWS = 128, 512
-LEAST_TRIALS = 5
-"""With fewer at a site, nothing is said of its curve."""
-NEAR = 0.075
-"""Of the range. Trials first come this near to every setting, lest a narrow reflex be missed."""
+Shape = Literal["rises", "rises_and_falls", "still_rising", "flat", "open"]
+FEATURES = ("onset", "midpoint", "slope", "plateau", "peak_at")
+STATED: dict[Shape, int] = {"flat": 0, "still_rising": 3, "rises": 4, "rises_and_falls": 5}
+"""How many of the features a shape has."""
 
 
 class CurveQuestion(Model):
@@ -41,7 +44,7 @@ class FoundCurve(Model):
     unit: str | None = None
     stimulus: Stimulus = Field(description="The other factors.")
     trials: int
-    shape: features.Shape = "open"
+    shape: Shape = "open"
     onset: Interval | None = Field(None, description="The intensity at a tenth of the rise.")
     midpoint: Interval | None = Field(None, description="The intensity at half of the rise.")
     slope: Interval | None = Field(None, description="From a quarter to three quarters of it.")
@@ -50,147 +53,136 @@ class FoundCurve(Model):
     points: list[CurvePoint] = Field(default_factory=list, description="With a 90% band.")
 
 
-class FoundCurves(Model):
+class Curves(Model):
+    """Each muscle's recruitment curve at each site, with its band."""
+
     factor: str
     items: list[FoundCurve]
+    trials: int
+
+
+class FeatureChange(Model):
+    muscle: str | None
+    stimulus: Stimulus = Field(description="The other factors.")
+    feature: Literal["onset", "midpoint", "plateau"]
+    before: Interval | None
+    after: Interval | None
+    change: Change | None = Field(description="Null unless both curves have it.")
 
 
 class RecruitmentCurves(BySite):
-    """Gives the trial that will remove most squared error from the curves, each over its rise."""
+    """The recruitment curves, by muscle and site."""
 
-    def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
-        super().__init__(problem, start, model)
-        self._ruler = Ruler(self.sites.settings)
-        self._positions = self._ruler.position(self.sites.settings)
-        self._tally, earlier = Tally(), Tally()
-        for muscle in range(len(self.names)):
-            for site, intensity, response in self.earlier(start, muscle):
-                earlier.add((muscle, site), self._ruler.position(intensity), response)
-        self._earlier = earlier
-        self._latest: tuple[int, dict[int, Curve]] | None = None
-        self._gains: dict[int, Floats] = {}
-        self._chances: dict[int, tuple[int, float]] = {}
-        self._bands: dict[tuple[int, int], Floats] = {}
+    key = "curve"
+    Question = CurveQuestion
+    title = "Recruitment curve"
+    heading = "Recruitment curves"
+    table = Table("curves", Curves, FeatureChange)
 
-    def observe(self, observation: Observation) -> None:
-        if (self.live != observation.measured).any():
-            self._gains.clear()
-        super().observe(observation)
+    def __init__(self, question: CurveQuestion, setup: Setup) -> None:
+        super().__init__(question, setup)
+        self.asks = f"the recruitment curves against {self.intensity.label}"
+        self.good_enough = f"each curve is known to {100 * self.tolerance:g}% of its rise"
 
-    def learn(self, muscle: int, site: int, intensity: float, response: float) -> None:
-        self._tally.add((muscle, site), self._ruler.position(intensity), response)
-        self._latest = None
-        self._gains.pop(site, None)
-        self._chances.pop(site, None)
-        self._bands.pop((muscle, site), None)
+    def losses(self, outlook: Outlook, best: int | None) -> Iterator[Floats]:
+        """The RMS error up to the limit, over the rise."""
+        model, tuning = by_site(outlook), outlook.tuning.curves
+        layout, limits = model.sites, model.sites.highest(outlook.allowed)
+        (sites,) = (limits >= 0).nonzero()
+        reached = model.strongest[:, sites].min(axis=0)
+        short = layout.position(limits[sites]) - layout.position(reached)
+        if (short > tuning.near).any() or (model.trials[:, sites] < tuning.settling_trials).any():
+            return
+        for site in sites.tolist():
+            curve = outlook.at(layout.stimuli(site, layout.grid[: layout.nodes(limits[site])]))
+            for muscle in range(len(self.responses)):
+                draws = curve.draws(muscle, "mean", tuning.choosing_draws)
+                noise = curve.draws(muscle, "noise", tuning.choosing_draws).min()
+                mean = draws.mean(axis=1, keepdims=True)
+                rise = max(np.ptp(mean), tuning.least_rise * noise)
+                yield np.sqrt(np.mean(((draws - mean) / rise) ** 2, axis=0))
 
-    def _fit(self, muscle: int, site: int, draws: int) -> Curve:
-        earlier, trials = self._earlier.trials((muscle, site)), self._tally.trials((muscle, site))
-        assert trials
-        prior = curves.earlier_prior(earlier) if earlier else 0.0
-        return curves.fit(trials, draws, prior, refine=draws == ANSWERING_DRAWS)
+    def tabulate(self, outlook: Outlook) -> dict[str, Any]:
+        sites = np.flatnonzero(by_site(outlook).sites.possible).tolist()
+        items = [self._found(outlook, k, s) for k in range(len(self.responses)) for s in sites]
+        return {"factor": self.question.factor, "items": items}
 
-    def _curves_at(self, site: int) -> dict[int, Curve]:
-        """Those that have enough trials to be fitted. Draws are large, so one site's are kept."""
-        if not (self._latest and self._latest[0] == site):
-            muscles = np.flatnonzero(self.trials[:, site] >= LEAST_TRIALS).tolist()
-            self._latest = site, {m: self._fit(m, site, CHOOSING_DRAWS) for m in muscles}
-        return self._latest[1]
-
-    def _nodes(self, intensity: float) -> int:
-        """How many of the grid's nodes it takes to reach an intensity."""
-        return max(2, 1 + int(np.ceil(self._ruler.position(intensity) * (NODES - 1) - 1e-9)))
-
-    def gains(self) -> Floats:
-        for site in set(range(self.sites.count)) - self._gains.keys():
-            self._gains[site] = self.gains_after(site, np.zeros(0, dtype=np.intp))
-        return np.array([self._gains[site] for site in range(self.sites.count)])
-
-    def gains_after(self, site: int, pending: Ints) -> Floats:
-        waiting, live = self._positions[pending], np.flatnonzero(self.live).tolist()
-        tallies = (self._tally.trials((muscle, site)) for muscle in live)
-        given = np.unique(np.concatenate([[-9], waiting, *(t.positions for t in tallies if t)]))
-        gaps = np.abs(self._positions[:, None] - given).min(axis=1)
-        # Filling a gap outranks any gain, and the step upward outranks the gaps behind it.
-        filling = np.where(gaps > NEAR, 1 + np.minimum(gaps, 1) + (self._positions > given[-1]), 0)
-        if not (fitted := [curve for m, curve in self._curves_at(site).items() if m in live]):
-            return np.asarray(filling + gaps + 1 / (2 + self.trials[:, site].max() + len(pending)))
-        nodes = self._nodes(self.strongest[:, site].max()) + round(NEAR * NODES)
-        gains = np.mean([curve.gains(waiting, nodes) for curve in fitted], axis=0)
-        return np.asarray(filling + shapes.at(gains / (1 + gains), self._positions))
-
-    def predict(self, muscle: int | None = None) -> Prediction:
-        """From the curves where there are any. The objective is the sum of the muscles."""
-        muscles = list(range(len(self.names))) if muscle is None else [muscle]
-        shared, (site_of, setting_of) = super().predict(muscle), self.sites.places
-        columns = np.array([shared.mean, shared.sd, shared.lower, shared.upper])
-        for site in np.flatnonzero((self.trials[muscles] >= LEAST_TRIALS).all(axis=0)).tolist():
-            means, *doubts = np.stack([self._band(m, site) for m in muscles], axis=-1)
-            mean, (sd, below, above) = means.sum(axis=1), np.linalg.norm(doubts, axis=2)
-            band, here = np.column_stack([mean, sd, mean - below, mean + above]), site_of == site
-            columns[:, here] = shapes.at(band, self._positions[setting_of[here]]).T
-        return Prediction(*columns)
-
-    def _band(self, muscle: int, site: int, curve: Curve | None = None) -> Floats:
-        """(4, NODES): the mean, its sd, and how far the 90% band goes below and above it."""
-        if (muscle, site) not in self._bands:
-            draws = (curve or self._fit(muscle, site, ANSWERING_DRAWS)).draws
-            mean, (lower, upper) = draws.mean(axis=1), np.quantile(draws, (0.05, 0.95), axis=1)
-            doubts = np.clip([draws.std(axis=1), mean - lower, upper - mean], 0, None)
-            self._bands[muscle, site] = np.vstack([mean, doubts])
-        return self._bands[muscle, site]
-
-    def answer(self, allowed: Mask) -> FoundCurves:
-        sites = np.flatnonzero(self.sites.possible).tolist()
-        items = [self._found(muscle, site) for muscle in range(len(self.names)) for site in sites]
-        return FoundCurves(factor=self.sites.factor, items=items)
-
-    def _found(self, muscle: int, site: int) -> FoundCurve:
+    def _found(self, outlook: Outlook, muscle: int, site: int) -> FoundCurve:
         """Nothing is said of intensities above the highest that was tried."""
-        trials, settings = int(self.trials[muscle, site]), self.sites.settings
-        item = FoundCurve(
-            muscle=self.names[muscle], stimulus=self.sites.stimulus(site), trials=trials
-        )
-        strongest = self.strongest[muscle, site]
-        if trials < LEAST_TRIALS or strongest <= settings[0]:
+        model, (name, unit, *_) = by_site(outlook), self.responses[muscle]
+        layout, trials = model.sites, int(model.trials[muscle, site])
+        item = FoundCurve(muscle=name, unit=unit, stimulus=layout.stimulus(site), trials=trials)
+        strongest = model.strongest[muscle, site]
+        if trials < outlook.tuning.curves.least_trials or strongest <= layout.settings[0]:
             return item
-        curve, nodes = self._fit(muscle, site, ANSWERING_DRAWS), self._nodes(strongest)
-        levels = settings if len(settings) <= NODES else self._ruler.intensity(GRID)
+        levels = min(layout.settings, layout.grid, key=len)
         levels = levels[levels <= strongest * (1 + 1e-9)]
-        band = shapes.at(self._band(muscle, site, curve).T, self._ruler.position(levels))
+        band = outlook.at(layout.stimuli(site, levels)).predict(muscle)
         points = [
-            CurvePoint(level=level, mean=mean, lower=mean - below, upper=mean + above)
-            for level, (mean, _, below, above) in zip(levels, band, strict=True)
+            CurvePoint(level=level, mean=mean, lower=lower, upper=upper)
+            for level, mean, _, lower, upper in zip(levels, *band, strict=True)
         ]
-        shape = features.shape(curve, nodes)
-        read = features.measure(self._ruler.intensity(GRID[:nodes]), curve.draws[:nodes])
-        found = {name: Interval.of(getattr(read, name)) for name in features.STATED[shape]}
+        grid = layout.grid[: layout.nodes(strongest)]
+        curve = outlook.at(layout.stimuli(site, grid))
+        draws = curve.draws(muscle)
+        shape = _shape(draws, curve.draws(muscle, "noise")[:, 0], outlook.tuning.curves)
+        read = zip(FEATURES[: STATED[shape]], _features(grid, draws), strict=False)
+        found = {feature: Interval.of(values) for feature, values in read}
         return item.model_copy(update={"shape": shape, "points": points, **found})
 
-    def settled(self, allowed: Mask, probability: float) -> str | None:
-        limits, tolerance, sure = self.sites.highest(allowed), self.problem.question.tolerance, 1.0
-        if not len(sites := np.flatnonzero(limits >= 0)):
-            return None
-        reached = self.strongest[:, sites].min(axis=0)
-        short = self._ruler.position(limits[sites]) - self._ruler.position(reached)
-        # Fewer trials than this can fit a curve closely by chance.
-        if short.max() > NEAR or self.trials[:, sites].min() < 3 * LEAST_TRIALS:
-            return None
-        for site in sites.tolist():
-            nodes = self._nodes(limits[site])
-            if self._chances.get(site, (0,))[0] != nodes:
-                fitted = self._curves_at(site).values()
-                self._chances[site] = nodes, min(c.chance_within(tolerance, nodes) for c in fitted)
-            if (sure := min(sure, self._chances[site][1])) < probability:
-                return None
-        return (
-            f"each curve is known to {100 * tolerance:g}% of its rise with probability {sure:.2f}"
-        )
+    def findings(self, best: Best, table: Curves) -> list[Finding]:
+        found, per = [], self.intensity.unit or "unit"
+        for item in (item for item in table.items if item.trials):
+            shape = self.finding(best, item, "shape", item.shape.replace("_", " "))
+            found.append(shape := shape.model_copy(update={"unit": None, "factor": None}))
+            sizes = {"slope": f"{item.unit or ''} per {per}".strip(), "plateau": item.unit}
+            for name in (name for name in FEATURES if getattr(item, name)):
+                level = self.finding(best, item, name.replace("_", " "))
+                size = shape.model_copy(update={"quantity": name, "unit": sizes.get(name)})
+                found.append(
+                    (size if name in sizes else level).stating(**dict(getattr(item, name)))
+                )
+        return found
 
-    def snapshot(self) -> Snapshot:
-        return super().snapshot() | self._tally.snapshot()
+    def changes(self, before: Curves, after: Curves) -> Iterator[FeatureChange]:
+        for was, item in self.pairs(before, after):
+            for name in ("onset", "midpoint", "plateau") if was.unit == item.unit else ():
+                first, second = getattr(was, name), getattr(item, name)
+                if ends := [(i.value, i.lower, i.upper) for i in (first, second) if i]:
+                    yield FeatureChange(
+                        muscle=item.muscle,
+                        stimulus=item.stimulus,
+                        feature=name,
+                        before=first,
+                        after=second,
+                        change=change(*ends) if len(ends) == 2 else None,
+                    )
 
-    def restore(self, snapshot: Snapshot) -> None:
-        super().restore(snapshot)
-        self._tally.restore(snapshot)
-        self._latest, self._gains, self._chances, self._bands = None, {}, {}, {}
+
+def _features(intensities: Floats, draws: Floats) -> tuple[Floats, ...]:
+    """Each of `FEATURES` by draw. `draws` is (intensities, draws)."""
+    baselines, peaks, columns = draws[0], draws.max(axis=0), np.arange(draws.shape[1])
+    rises = np.maximum(peaks - baselines, 1e-9 * np.abs(peaks) + 1e-300)
+
+    def crossing(share: float) -> Floats:
+        level = np.minimum(baselines + share * rises, peaks)
+        after = (draws >= level).argmax(axis=0)
+        before = np.maximum(after - 1, 0)
+        low, high = draws[before, columns], draws[after, columns]
+        between = np.divide(level - low, high - low, np.zeros(len(low)), where=high > low)
+        return np.asarray(np.interp(before + between, np.arange(len(intensities)), intensities))
+
+    width = np.maximum(crossing(0.75) - crossing(0.25), np.diff(intensities).min() / 2)
+    return crossing(0.1), crossing(0.5), rises / 2 / width, peaks, intensities[draws.argmax(axis=0)]
+
+
+def _shape(draws: Floats, noise: Floats, tuning: CurveTuning) -> Shape:
+    peaks, mean = draws.max(axis=0), draws.mean(axis=1)
+    rise = draws[mean.argmax()] - draws[mean.argmin()]
+    if np.quantile(rise, 0.02) <= tuning.clear_rise * noise[mean.argmin()]:
+        return "flat"
+    rises = peaks - draws[0]
+    if np.mean(peaks - draws[-1] > tuning.fall * rises) >= tuning.sure:
+        return "rises_and_falls"
+    late = draws[-1] - draws[int((1 - tuning.last_stretch) * (len(draws) - 1))]
+    return "still_rising" if np.mean(late > tuning.still_rising * rises) >= tuning.sure else "rises"

@@ -1,23 +1,20 @@
 """The goal of the least charge at which a muscle's mean response reaches a given size."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Mask
-from stimloop.optimizers.base import Problem, Start
-from stimloop.optimizers.confidence import TOLERANCE
-from stimloop.optimizers.goals.base import require_muscle
-from stimloop.optimizers.goals.derived import Derived, Figure
-from stimloop.optimizers.model import ResponseModel
+from stimloop.arrays import Floats
+from stimloop.optimizers.goals.base import Setup
+from stimloop.optimizers.goals.derived import Derived
+from stimloop.optimizers.outlook import Figure, Outlook
 from stimloop.schema import Model, Name, Positive
 from stimloop.space.grid import Space
-from stimloop.space.limits.allowed import Filter
-from stimloop.space.limits.spec import Limits
-from stimloop.space.spec import SpaceSpec
+from stimloop.space.wording import number, with_unit
 
-NO_CHARGE = "charge needs amplitude_ua or amplitude_ma, and pulse_width_us, as factors or fixed"
+NO_CHARGE = (
+    "charge needs amplitude_ua or amplitude_ma, and pulse_width_us, as factors or fixed; "
+    "a train also needs n_pulses, or both frequency_hz and train_ms"
+)
 
 
 class LeastChargeQuestion(Model):
@@ -26,29 +23,33 @@ class LeastChargeQuestion(Model):
 
 
 class LeastCharge(Derived):
-    def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
-        super().__init__(problem, start, model)
-        self._doses = Filter(problem.space.spec, Limits()).doses
-        self.least = problem.weights.index(1), problem.question.response
+    """The least charge that reaches a mean response."""
 
-    @classmethod
-    def check(cls, question: LeastChargeQuestion, space: SpaceSpec, muscles: Sequence[str]) -> None:
-        if question.muscle is not None:
-            require_muscle(question.muscle, muscles)
-        elif len(muscles) > 1:
+    key = "least_charge"
+    Question = LeastChargeQuestion
+    title = "Least charge"
+
+    def __init__(self, question: LeastChargeQuestion, setup: Setup) -> None:
+        super().__init__(question, setup)
+        if question.muscle is None and len(self.responses) > 1:
             raise ValueError("least_charge needs the muscle whose response it is to reach")
-        if np.isnan(Filter(space, Limits()).doses(Space(space).subset([0])).charge_nc).any():
+        self.least = self.place(question.muscle) if question.muscle else 0, question.response
+        self.weights = self.only(self.least[0])
+        if np.isnan(setup.charge_nc(Space(setup.space).subset([0]))).any():
             raise ValueError(NO_CHARGE)
+        (name, unit), least = self.measure, number(self.question.response)
+        self.asks = f"the least charge at which {name} reaches {with_unit(least, unit)}"
 
-    @classmethod
-    def weights(cls, question: LeastChargeQuestion, muscles: Sequence[str]) -> tuple[float, ...]:
-        return tuple(float(question.muscle in (None, muscle)) for muscle in muscles) or (1.0,)
-
-    def figure(self) -> Figure:
+    def figure(self, outlook: Outlook) -> Figure:
         """The log of the charge, so that a saving counts by its share."""
-        charges = np.nan_to_num(self._doses(self.model.candidates).charge_nc)
+        charges = np.nan_to_num(self.setup.charge_nc(outlook.stimuli))
         certain = np.zeros(len(charges))
-        return Figure(-np.log(charges + 1e-3 * (charges.max() or 1)), certain, certain)
+        return Figure(-np.log(charges + 1e-3 * (charges.max(initial=0) or 1)), certain, certain)
 
-    def margin(self, figure: Figure, best: int, allowed: Mask) -> float:
-        return float(np.log1p(TOLERANCE))
+    def drawn(self, outlook: Outlook) -> Floats:
+        return self.figure(outlook).mean[:, None]
+
+    def loss(self, draws: Floats, worst: float) -> Floats:
+        """The charge in excess of the least that would do, as a share of that."""
+        with np.errstate(invalid="ignore"):
+            return np.asarray(np.expm1(draws.max(axis=0) - draws[0]))

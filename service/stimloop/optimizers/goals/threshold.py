@@ -1,21 +1,21 @@
 """The goal of thresholds: the intensity at which half the trials reach a criterion."""
 
 import math
-from collections.abc import Mapping, Sequence
-from itertools import compress
-from typing import Literal
+from collections.abc import Iterator
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot, nest, unnest
-from stimloop.optimizers.base import Problem, Start
-from stimloop.optimizers.goals.base import Tolerance, require_muscle
-from stimloop.optimizers.goals.by_site import BySite
-from stimloop.optimizers.model import ResponseModel
-from stimloop.schema import Listed, Model, Name, Positive
-from stimloop.space.spec import SpaceSpec, Stimulus
-from stimloop.surrogates.recruitment.thresholds import Axis, Thresholds
+from stimloop.arrays import Floats, Ints
+from stimloop.optimizers.goals.answer import Best, Change, Finding, Table, change
+from stimloop.optimizers.goals.base import Setup, Tolerance
+from stimloop.optimizers.goals.by_site import BySite, by_site
+from stimloop.optimizers.outlook import Outlook
+from stimloop.schema import Listed, Model, Name, Positive, optional
+from stimloop.space.responses import Response
+from stimloop.space.spec import Stimulus
+from stimloop.space.wording import number, with_unit
 
 YES = 0.5
 """The criterion of trials that are answered with 1 for yes and 0 for no."""
@@ -26,12 +26,10 @@ class ThresholdQuestion(Model):
     response: Positive | None = Field(
         None, description="The criterion. Without it, trials are answered yes (1) or no (0)."
     )
-    muscles: Listed[Name] | None = Field(
-        None,
-        min_length=1,
-        description="Whose thresholds to seek. By default, all but those that a ceiling keeps "
+    muscles: Listed[Name] | None = optional(
+        "Whose thresholds to seek. By default, all but those that a ceiling keeps "
         "under the criterion, such as a rating of pain.",
-        exclude_if=lambda value: value is None,
+        min_length=1,
     )
     tolerance: Tolerance = Field(
         0.05, description="For `stop_probability`: the error allowed, as a share of the threshold."
@@ -49,164 +47,158 @@ class FoundThreshold(Model):
     trials: int
 
 
-class FoundThresholds(Model):
+class Thresholds(Model):
+    """Each muscle's threshold at each site, with a 90% interval."""
+
     factor: str
     response: float | None
     items: list[FoundThreshold]
+    trials: int
+
+
+class ThresholdChange(Model):
+    factor: str
+    before: FoundThreshold
+    after: FoundThreshold
+    change: Change | None = Field(description="Null unless both sessions found it.")
+
+
+def _can_reach(response: Response, criterion: float | None) -> bool:
+    """To seek a threshold beyond a ceiling would be to press against it, pulse after pulse."""
+    if response.kind == "yes_no":
+        return response.ceiling >= 1
+    top = min(response.ceiling, response.scale[1] if response.scale else math.inf)
+    return top >= criterion if criterion else response.guessed and top == math.inf
 
 
 class Threshold(BySite):
-    """Gives the pulse whose yes or no will remove most variance from the log thresholds."""
+    """The intensity at which half the trials reach a criterion, by muscle and site."""
 
-    def __init__(self, problem: Problem, start: Start, model: ResponseModel) -> None:
-        super().__init__(problem, start, model)
-        self._question: ThresholdQuestion = problem.question
-        self._axis = axis = Axis(self.sites.settings)
-        self._probe_of = axis.probes.searchsorted(axis.position(self.sites.settings).round())
-        self._everywhere = list(range(self.sites.count))
-        layout = axis, *self.sites.neighbours(), self._question.response or YES
-        self._muscles = [Thresholds(*layout) for _ in self.names]
-        for muscle, thresholds in enumerate(self._muscles):
-            earlier = Thresholds(*layout)
-            for trial in self.earlier(start, muscle):
-                earlier.observe(*trial)
-            thresholds.expect(earlier)
+    key = "threshold"
+    Question = ThresholdQuestion
+    title = "Threshold"
+    heading = "Thresholds"
+    table = Table("thresholds", Thresholds, ThresholdChange)
+    settles = "threshold"
 
-    @classmethod
-    def check(cls, question: ThresholdQuestion, space: SpaceSpec, muscles: Sequence[str]) -> None:
-        super().check(question, space, muscles)
-        for muscle in question.muscles or ():
-            require_muscle(muscle, muscles)
-
-    @classmethod
-    def narrowed(
-        cls, question: ThresholdQuestion, muscles: Sequence[str], ceilings: Mapping[str, float]
-    ) -> ThresholdQuestion:
-        """To seek a threshold beyond a ceiling would be to press against it, pulse after pulse."""
-        criterion = question.response or math.inf
-        free = [muscle for muscle in muscles if ceilings.get(muscle, math.inf) >= criterion]
-        return question.model_copy(update={"muscles": question.muscles or free or None})
-
-    @classmethod
-    def weights(cls, question: ThresholdQuestion, muscles: Sequence[str]) -> tuple[float, ...]:
-        return tuple(float(name in (question.muscles or muscles)) for name in muscles) or (1.0,)
-
-    @classmethod
-    def misfit(cls, question: ThresholdQuestion, muscle: str | None, response: float) -> str | None:
-        if question.muscles and muscle not in question.muscles:
-            return None
-        if question.response is None and response not in (0, 1):
-            return (
-                f"{response:g} is not yes (1) or no (0); to send sizes, create the session with "
-                "the criterion as objective.threshold.response"
+    def __init__(self, question: ThresholdQuestion, setup: Setup) -> None:
+        super().__init__(question, setup)
+        size, every = question.response, range(len(self.responses))
+        free = [k for k, response in enumerate(self.responses) if _can_reach(response, size)]
+        self._sought = sorted({*map(self.place, question.muscles or ())}) or free or [*every]
+        self.weights = self.only(*self._sought)
+        self.responses = tuple(
+            r._replace(kind="yes_no", scale=(0, 1)) if weight and not size and r.guessed else r
+            for r, weight in zip(self.responses, self.weights, strict=True)
+        )
+        criteria = [YES if r.kind == "yes_no" else size for r in self.responses]
+        for k in (k for k in self._sought if criteria[k] is None):
+            raise ValueError(
+                f"{self.responses[k].name!r} is a {self.responses[k].kind}, not yes or no; "
+                "give the criterion as objective.threshold.response"
             )
-        if isinstance(response, bool) and (question.response or YES) > 1:
-            return (
-                f"yes would count as 1, under the criterion of {question.response:g}; send the "
-                "size, or create the session without objective.threshold.response"
-            )
-        return None
-
-    @classmethod
-    def carried_over(cls, question: ThresholdQuestion, responses: Floats) -> Floats | None:
-        """Yes reaches any criterion. Sizes say nothing without one."""
-        if np.isin(responses, (0, 1)).all():
-            return responses * (question.response or 1)
-        return responses if question.response else None
-
-    def learn(self, muscle: int, site: int, intensity: float, response: float) -> None:
-        self._muscles[muscle].observe(site, intensity, response)
-
-    def gains(self) -> Floats:
-        return np.asarray(sum(m.gains() for m in compress(self._muscles, self.live)))[
-            :, self._probe_of
-        ]
-
-    def gains_after(self, site: int, pending: Ints) -> Floats:
-        probes, live = self._probe_of[pending], compress(self._muscles, self.live)
-        return np.asarray(sum(m.gains_after(site, probes) for m in live))[self._probe_of]
-
-    def _quantiles(self, muscle: Thresholds) -> Floats:
-        """(3, sites): the median and the ends of the 90% interval."""
-        edges = self._axis.cells + 0.5
-        below = muscle.beliefs(self._everywhere).cumsum(axis=1)
-        return self._axis.intensity(
-            np.array([np.interp((0.5, 0.05, 0.95), b, edges) for b in below]).T
+        self.needs = self.needs._replace(
+            criteria=tuple(criteria[k] if self.weights[k] else None for k in every)
+        )
+        units = {r.unit for k in self._sought if (r := self.responses[k]).kind != "yes_no"}
+        unit = units.pop() if len(units) == 1 else None
+        reach = f"reach {with_unit(number(size), unit)}" if size else "give a response"
+        self.asks = f"the {self.intensity.label} at which half of the trials {reach}"
+        self.good_enough = (
+            f"each threshold is known to {100 * self.tolerance:g}%, or lies above the limit or "
+            "under the lowest setting"
         )
 
-    def merit(self) -> Floats:
+    def misfit(self, response: int, value: float) -> str | None:
+        declared, criterion = self.responses[response], self.needs.criteria[response]
+        if declared.guessed and isinstance(value, bool):
+            advice = "send the size, or create the session without objective.threshold.response"
+            if criterion and criterion > 1:
+                return f"yes would count as 1, under the criterion of {criterion:g}; {advice}"
+            return None
+        if (misfit := declared.misfit(value)) and declared.guessed:
+            advice = "create the session with the criterion as objective.threshold.response"
+            return f"{misfit}; to send sizes, {advice}"
+        return misfit
+
+    def _draws(self, outlook: Outlook, muscle: int, sites: Ints) -> Floats:
+        """(sites, draws)"""
+        layout = by_site(outlook).sites
+        return outlook.at(layout.stimuli(sites, layout.settings[0])).draws(muscle, "threshold")
+
+    def _reached(self, outlook: Outlook, muscle: int) -> bool:
+        return outlook.seen.highest[muscle] >= (self.needs.criteria[muscle] or math.inf)
+
+    def merit(self, outlook: Outlook) -> Floats:
         """At each site the setting nearest its lowest threshold, the most excitable site first."""
-        settings, (site_of, setting_of) = self.sites.settings, self.sites.places
-        found = [self._quantiles(muscle)[0] for muscle in self._muscles if muscle.reached()]
-        lowest = np.min(found, axis=0) if found else np.full(self.sites.count, np.inf)
+        model = by_site(outlook)
+        settings, (site_of, setting_of) = model.sites.settings, model.sites.places
+        tried, lowest = np.flatnonzero(model.trials.sum(axis=0)), np.full(model.sites.count, np.inf)
+        for muscle in (muscle for muscle in self._sought if self._reached(outlook, muscle)):
+            medians = np.median(self._draws(outlook, muscle, tried), axis=1)
+            lowest[tried] = np.minimum(lowest[tried], medians)
         nearest = np.abs(np.minimum(lowest, settings[-1])[:, None] - settings).argmin(axis=1)
-        shown = (lowest <= settings[-1]) & self.trials.any(axis=0)
-        return np.where(
-            shown[site_of] & (setting_of == nearest[site_of]), -lowest[site_of], -np.inf
-        )
+        shown = (lowest <= settings[-1])[site_of] & (setting_of == nearest[site_of])
+        return np.where(shown, -lowest[site_of], -np.inf)
 
-    def answer(self, allowed: Mask) -> FoundThresholds:
-        limits, items = self.sites.highest(allowed).tolist(), []
-        for k, muscle in compress(enumerate(self._muscles), self.sought):
-            reached, quantiles = muscle.reached(), self._quantiles(muscle).T.tolist()
-            for site, (median, lower, upper) in enumerate(quantiles):
-                if not self.sites.possible[site]:
-                    continue
-                limit, found = limits[site], dict[str, object]()
-                if self.trials[k].any():
-                    found["lower"] = lower
-                at_limit = self.strongest[k, site] >= limit
-                if limit >= 0 and median > limit and (at_limit or (found and lower > limit)):
-                    found["status"] = "none_below_limit"
-                elif reached and median <= max(limit, self.strongest[k, site]):
-                    found |= {"threshold": median, "upper": upper, "status": "found"}
-                    if median < self.sites.settings[0]:
-                        found |= {"lower": 0.0, "status": "below_lowest"}
-                items.append(
-                    FoundThreshold.model_validate(
-                        found
-                        | {"muscle": self.names[k], "stimulus": self.sites.stimulus(site)}
-                        | {
-                            "limit": limit if limit >= 0 else None,
-                            "trials": int(self.trials[k, site]),
-                        }
-                    )
-                )
-        question = self._question
-        return FoundThresholds(factor=question.factor, response=question.response, items=items)
-
-    def settled(self, allowed: Mask, probability: float) -> str | None:
-        """An answer is right within the tolerance, or on the right side of the allowed range."""
-        limits, tolerance = self.sites.highest(allowed), self._question.tolerance
+    def losses(self, outlook: Outlook, best: int | None) -> Iterator[Floats]:
+        """The relative error. There is none if both lie on one side of the allowed range."""
+        model = by_site(outlook)
+        limits, lowest = model.sites.highest(outlook.allowed), model.sites.settings[0]
         (sites,) = (limits >= 0).nonzero()
-        if not (len(sites) and self.trials[self.sought][:, sites].all()):
-            return None
-        grid, limits, sure = self._axis.intensity(self._axis.cells), limits[sites, None], 1.0
-        lowest, outside = self.sites.settings[0], set[str]()
-        for k, muscle in compress(enumerate(self._muscles), self.sought):
-            beliefs, strongest = muscle.beliefs(sites.tolist()), self.strongest[k, sites, None]
-            medians = grid[(beliefs.cumsum(axis=1) >= 0.5).argmax(axis=1), None]
-            above, below = medians > limits, medians < lowest
-            if (above & (strongest < limits)).any():
-                return None  # "none below the limit" takes a pulse at the limit
-            right = np.abs(medians - grid) <= tolerance * grid
-            right |= (above & (grid > limits)) | (below & (grid < lowest))
-            if (sure := min(sure, float(np.vecdot(beliefs, right).min()))) < probability:
-                return None
-            outside |= {"above the limit"} if above.any() else set()
-            outside |= {"under the lowest setting"} if below.any() else set()
-        unless = f", or lies {' or '.join(sorted(outside))}," if outside else ""
-        return (
-            f"each threshold is known to {100 * tolerance:g}%{unless} with probability {sure:.2f}"
-        )
+        for muscle in self._sought if model.trials[self._sought][:, sites].all() else ():
+            for site in sites.tolist():
+                (draws,), limit = self._draws(outlook, muscle, np.array([site])), limits[site]
+                # "None below the limit" takes a pulse at the limit.
+                above, below = (median := np.median(draws)) > limit, median < lowest
+                unchecked = np.inf if above and model.strongest[muscle, site] < limit else 0
+                alike = (above & (draws > limit)) | (below & (draws < lowest))
+                yield np.where(alike, 0, np.abs(median / draws - 1)) + unchecked
 
-    def snapshot(self) -> Snapshot:
-        arrays = super().snapshot()
-        for k, muscle in enumerate(self._muscles):
-            arrays |= nest(str(k), muscle.snapshot())
-        return arrays
+    def tabulate(self, outlook: Outlook) -> dict[str, Any]:
+        model = by_site(outlook)
+        (sites,), limits = model.sites.possible.nonzero(), model.sites.highest(outlook.allowed)
+        items = []
+        for k in self._sought:
+            quantiles = np.quantile(self._draws(outlook, k, sites), (0.5, 0.05, 0.95), axis=1)
+            for site, (median, lower, upper) in zip(
+                sites.tolist(), quantiles.T.tolist(), strict=True
+            ):
+                limit, strongest = float(limits[site]), model.strongest[k, site]
+                found: dict[str, Any] = {"lower": lower} if model.trials[k].any() else {}
+                if 0 <= limit < median and (strongest >= limit or (found and lower > limit)):
+                    found["status"] = "none_below_limit"
+                elif self._reached(outlook, k) and median <= max(limit, strongest):
+                    found |= {"threshold": median, "upper": upper, "status": "found"}
+                    if median < model.sites.settings[0]:
+                        found |= {"lower": 0.0, "status": "below_lowest"}
+                found |= {"muscle": self.responses[k].name, "stimulus": model.sites.stimulus(site)}
+                found |= {
+                    "limit": limit if limit >= 0 else None,
+                    "trials": int(model.trials[k, site]),
+                }
+                items.append(FoundThreshold(**found))
+        return {"factor": self.question.factor, "response": self.question.response, "items": items}
 
-    def restore(self, snapshot: Snapshot) -> None:
-        super().restore(snapshot)
-        for k, muscle in enumerate(self._muscles):
-            muscle.restore(unnest(str(k), snapshot))
+    def findings(self, best: Best, table: Thresholds) -> list[Finding]:
+        def amount(value: float | None) -> str:
+            return with_unit(number(value or 0), self.intensity.unit)
+
+        def finding(item: FoundThreshold) -> Finding:
+            words = {
+                "none_below_limit": f"none up to {amount(item.limit)}",
+                "below_lowest": f"at or below {amount(item.upper)}",
+                "open": f"above {amount(item.lower)}, so far" if item.trials else "not tried yet",
+            }
+            found = self.finding(best, item, "threshold", words.get(item.status, ""))
+            if item.status == "below_lowest":
+                return found.model_copy(update={"upper": item.upper})
+            return found if found.words else found.stating(item.threshold, item.lower, item.upper)
+
+        return [finding(item) for item in table.items if item.trials or item.status != "open"]
+
+    def changes(self, before: Thresholds, after: Thresholds) -> Iterator[ThresholdChange]:
+        for was, item in self.pairs(before, after) if before.response == after.response else ():
+            ends = [(t.threshold, t.lower, t.upper) for t in (was, item) if t.status == "found"]
+            moved = change(*ends) if len(ends) == 2 else None
+            yield ThresholdChange(factor=after.factor, before=was, after=item, change=moved)

@@ -1,22 +1,17 @@
 """The goal of whole maps: every muscle's mean response to every stimulus."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from pydantic import Field
-from scipy.special import gammainc
 
-from stimloop.arrays import Floats, Mask
-from stimloop.optimizers.goals.base import Goal, Tolerance
-from stimloop.optimizers.goals.derived import Figure
+from stimloop.arrays import Floats
+from stimloop.optimizers.goals.base import Goal, Setup, Tolerance
+from stimloop.optimizers.outlook import Outlook
 from stimloop.schema import Model
-from stimloop.space.spec import MAX_STIMULI, SpaceSpec
-
-LEAST_TRIALS = 24
-"""Before a map can count as settled: until then its doubts are mostly the prior's."""
-ALIKE = 4
-"""About this many neighbouring stimuli err together."""
+from stimloop.space.spec import MAX_STIMULI
+from stimloop.surrogates.problem import Needs
 
 
 class MapQuestion(Model):
@@ -26,39 +21,39 @@ class MapQuestion(Model):
 
 
 class WholeMap(Goal):
-    """Gives the trial that will remove most squared error from the maps, each over its variance."""
+    """The whole map of every muscle."""
 
-    listed_up_to = MAX_STIMULI
-    recommends = False
+    key = "map"
+    Question = MapQuestion
+    title = "Whole map"
+    needs = Needs(whole=True)
 
-    @classmethod
-    def check(cls, question: MapQuestion, space: SpaceSpec, muscles: Sequence[str]) -> None:
-        if (size := math.prod(space.shape)) > cls.listed_up_to:
+    def __init__(self, question: MapQuestion, setup: Setup) -> None:
+        super().__init__(question, setup)
+        if (size := math.prod(setup.space.shape)) > MAX_STIMULI:
             raise ValueError(
-                f"a whole map takes at most {cls.listed_up_to:,} stimuli and this space has "
+                f"a whole map takes at most {MAX_STIMULI:,} stimuli and this space has "
                 f"{size:,}; fix a factor or use fewer values"
             )
+        self.asks, self.tolerance = "the whole map of each response", question.tolerance
+        self.good_enough = f"each map is known to {100 * self.tolerance:g}% of its peak"
 
-    def _maps(self) -> Figure:
-        return Figure.of_muscles(self.model, range(len(self.problem.weights)))
-
-    def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
-        sigma, maps = self.model.sigma(pending), self._maps()
-        variances = (maps.sd * (sigma / self.model.sigma())) ** 2
+    def scores(self, outlook: Outlook) -> Floats:
+        """The squared error that a trial will remove from the maps, each over its variance."""
+        maps, allowed = outlook.figures(range(len(self.responses))), outlook.allowed
+        variances = (maps.sd * outlook.belief().left) ** 2
         spreads = maps.mean[:, allowed].var(axis=1) + variances[:, allowed].mean(axis=1)
         gains = variances**2 / (variances + maps.noise**2) / spreads[:, None]
         return np.asarray(np.log(gains.mean(axis=0) + 1e-30))
 
-    def settled(self, allowed: Mask, probability: float) -> str | None:
-        if self.model.memory.seen < LEAST_TRIALS or not (self.model.has_contrast and allowed.any()):
-            return None
-        maps, tolerance = self._maps(), self.problem.question.tolerance
-        live = np.ptp(self.model.memory.means[1:], axis=1) > 0
-        peaks = np.abs(maps.mean[live][:, allowed]).max(axis=1, keepdims=True)
-        errors = (maps.sd[live][:, allowed] / peaks) ** 2
-        # Satterthwaite: their mean is about a chi-squared variable over its degrees of freedom.
-        freedom = np.maximum(errors.sum(axis=1) ** 2 / (errors**2).sum(axis=1) / ALIKE, 1)
-        chances = gammainc(freedom / 2, freedom / 2 * tolerance**2 / errors.mean(axis=1))
-        if (sure := chances.min(initial=1)) < probability:
-            return None
-        return f"each map is known to {100 * tolerance:g}% of its peak with probability {sure:.2f}"
+    def losses(self, outlook: Outlook, best: int | None) -> Iterator[Floats]:
+        """Each map's RMS error over its peak, on a fixed sample of the stimuli."""
+        tuning, (allowed,) = outlook.tuning.confidence, outlook.allowed.nonzero()
+        if outlook.trials < tuning.map_trials or not len(allowed):
+            return
+        some = np.sort(np.random.default_rng(0).permutation(allowed)[: tuning.rivals])
+        sample = outlook.at(outlook.stimuli.take(some))
+        for muscle in filter(outlook.seen.varies, range(len(self.responses))):
+            mean = outlook.predict(muscle).mean
+            errors = sample.draws(muscle) - mean[some, None]
+            yield np.sqrt(np.mean(errors**2, axis=0)) / (np.abs(mean[allowed]).max() + 1e-200)

@@ -11,13 +11,16 @@ from stimloop.optimizers.guard.axes import Ladder, Sites
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.frontier import ROUNDING, Frontier
 from stimloop.optimizers.guard.points import Pairs, Points
-from stimloop.tuning import TUNING
+from stimloop.tuning import Guarding
 
 
 class Approach:
     """The bounds that one state of the evidence sets."""
 
-    def __init__(self, ladders: list[Ladder], sites: Sites, evidence: Evidence) -> None:
+    def __init__(
+        self, ladders: list[Ladder], sites: Sites, evidence: Evidence, tuning: Guarding
+    ) -> None:
+        self._tuning = tuning
         self._ladders, self._first, self._sites = ladders, ladders[0], sites
         self._rungs = np.array([[ladder.rung] for ladder in ladders])
         self._breaches = self._placed(evidence.breached)
@@ -26,14 +29,16 @@ class Approach:
         self._ruled_out_from = np.maximum(ranks - margins, np.minimum(ranks, 1))
         counts, loads = np.array(list(evidence.cleared.values())).reshape(-1, 2).T
         cleared = self._placed(list(evidence.cleared))
-        self._frontier = Frontier(self._first, sites, cleared, counts, loads, evidence.noise)
+        self._frontier = Frontier(
+            self._first, sites, cleared, counts, loads, evidence.noise, tuning
+        )
         self._tops = self._frontier.points
         # Each breach that came without warning makes silence less reassuring, and further off.
         at_breaches = sites.same(self._breaches.sites, cleared.sites)
         below = np.where(at_breaches, loads, -np.inf).max(axis=1, initial=-np.inf)
-        surprises = max(1, int(((below > -np.inf) & (below < TUNING.guard.warning_load)).sum()))
-        self._wary_within = (TUNING.guard.wary_pitches * surprises**2) ** 2
-        self._proven = self._frontier.counts >= TUNING.guard.wary_repeats * surprises**2
+        surprises = max(1, int(((below > -np.inf) & (below < tuning.warning_load)).sum()))
+        self._wary_within = (tuning.wary_pitches * surprises**2) ** 2
+        self._proven = self._frontier.counts >= tuning.wary_repeats * surprises**2
 
     def _placed(self, places: list[Place]) -> Points:
         sites = np.array([site for site, _ in places], dtype=np.intp)
@@ -85,10 +90,10 @@ class Approach:
         """At most a rung above what the site, or a quorum of others, has cleared."""
         frontier, own = self._frontier, self._own(points)
         reach = np.where(
-            frontier.counts >= TUNING.guard.trusted_repeats, frontier.expected, frontier.cautious
+            frontier.counts >= self._tuning.trusted_repeats, frontier.expected, frontier.cautious
         )
         bound = own.weaker_by_gain(reach)
-        if len(set(zip(*self._tops.sites.tolist(), strict=True))) >= TUNING.guard.quorum:
+        if len(set(zip(*self._tops.sites.tolist(), strict=True))) >= self._tuning.quorum:
             slowed = points.matching(
                 self._tops[frontier.slowed], frontier.expected[frontier.slowed]
             )
@@ -108,7 +113,7 @@ class Approach:
         starts = np.flatnonzero(np.diff(self._tops.sites[:, order], prepend=-9).any(axis=0))
         by_site = np.maximum.reduceat(reach[:, order], starts, axis=1)
         return np.asarray(
-            np.partition(by_site, -TUNING.guard.quorum, axis=1)[:, -TUNING.guard.quorum]
+            np.partition(by_site, -self._tuning.quorum, axis=1)[:, -self._tuning.quorum]
         )
 
     def _footholds(self, points: Points, own: Pairs) -> Mask:
@@ -148,5 +153,5 @@ class Approach:
         to_cleared = self._sites.squared_distances(points.sites, self._tops.sites)
         room = np.clip(1 - self._frontier.loads, 0, 1)
         danger, safety = np.exp(-to_breaches / 2).sum(axis=1), np.exp(-to_cleared / 2) @ room
-        outweighed = danger > safety + TUNING.guard.untried_credit
+        outweighed = danger > safety + self._tuning.untried_credit
         return np.asarray(outweighed & to_cleared.all(axis=1))

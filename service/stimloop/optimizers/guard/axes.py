@@ -5,39 +5,32 @@ from collections.abc import Sequence
 import numpy as np
 
 from stimloop.arrays import Floats, Ints, Mask
-from stimloop.space.limits.settings import Kind, kind_of
+from stimloop.space.limits.bounds import Bounds
 from stimloop.space.limits.spec import Limits
+from stimloop.space.roles import DOSES, INTENSITIES, Role
 from stimloop.space.scales import Scale
 from stimloop.space.spec import Factor, Stimulus
 from stimloop.space.stimuli import Stimuli
+from stimloop.tuning import Guarding
 
-POWERS: dict[Kind | None, float] = {
-    "amplitude": 1.0,
-    "width": 1.0,
-    None: 1.0,
-    "frequency": 0.5,
-    "train": 0.5,
-    "pulses": 0.5,
-}
-"""Doubling a setting is taken to do no more than multiplying the amplitude by 2 to this power.
-For the width, that is the steepest that a strength-duration curve can be."""
-CELLS = 12
-"""A numeric factor that is no intensity is cut into this many stretches, each judged as one."""
+_ORDER = ("amplitude", "width", "other", "frequency", "train", "pulses")
 NULL, UNKNOWN = -1, -2
 
 
 class Ladder:
     """The levels of one intensity factor by rank, from the weakest. Null has rank -1."""
 
-    def __init__(self, scale: Scale, position: int, rungs: int, highest: float) -> None:
-        self.name, self.position = scale.factor.name, position
+    def __init__(
+        self, scale: Scale, position: int, rungs: int, highest: float, power: float
+    ) -> None:
+        self.name, self.role, self.position = scale.factor.name, scale.factor.meaning.role, position
         sizes = np.abs(scale.numbers[:-1])
         self.values, self.level_of_rank, ranks = np.unique(sizes, True, True)
         self.rank_of_level = np.append(ranks, NULL)
         self.last = len(self.values) - 1
         self.rung = max(1, (int((self.values <= highest).sum()) - 1) // rungs)
         """How many ranks one step of the climb spans, of those that a limit leaves."""
-        self.logs = POWERS.get(kind_of(self.name), 1.0) * np.log(np.maximum(self.values, 1e-30))
+        self.logs = power * np.log(np.maximum(self.values, 1e-30))
         self._ranks = np.arange(len(self.values), dtype=float)
 
     def ranks(self, levels: Ints) -> Ints:
@@ -61,28 +54,34 @@ class _OneLevel(Ladder):
         return 0
 
 
-ONE_LEVEL = _OneLevel(Scale(Factor.model_construct(name="", values=[1])), -1, 1, np.inf)
+ONE_LEVEL = _OneLevel(Scale(Factor.model_construct(name="", values=[1])), -1, 1, np.inf, 1)
 """Stands in where no intensity varies, so that every stimulus is a site of its own."""
 
 
-def ladders(space: Stimuli, limits: Limits, kinds: set[Kind], rungs: int) -> list[Ladder]:
-    """For the numeric factors of these kinds, and the protocol's own. An amplitude comes first."""
+def ladders(
+    space: Stimuli, limits: Limits, roles: set[Role], rungs: int, tuning: Guarding
+) -> list[Ladder]:
+    """For the numeric factors of these roles, and the protocol's own. An amplitude comes first."""
+    bounds = Bounds(limits, space.spec.meaning)
+    powers = dict.fromkeys(DOSES - INTENSITIES, tuning.pulses_power)
     found = [
-        Ladder(scale, position, rungs, limits.highest(name))
+        Ladder(
+            scale, position, rungs, bounds.highest(name), powers.get(scale.factor.meaning.role, 1)
+        )
         for position, scale in enumerate(space.scales)
         if scale.numeric and scale.count > 1
-        if (name := scale.factor.name) in limits.intensities or kind_of(name) in kinds
+        if (name := scale.factor.name) in limits.intensities or scale.factor.meaning.role in roles
     ]
-    order = {kind: number for number, kind in enumerate(POWERS)}
-    return sorted(found, key=lambda ladder: order.get(kind_of(ladder.name), order[None]))
+    order = {role: number for number, role in enumerate(_ORDER)}
+    return sorted(found, key=lambda ladder: order.get(ladder.role, order["other"]))
 
 
 class Sites:
     """A site is one cell of every factor that is no intensity: usually, an electrode."""
 
-    def __init__(self, scales: Sequence[Scale], intensities: Sequence[Ladder]) -> None:
+    def __init__(self, scales: Sequence[Scale], intensities: Sequence[Ladder], cells: int) -> None:
         taken = {ladder.position for ladder in intensities}
-        self._axes = [_Axis(scale, k) for k, scale in enumerate(scales) if k not in taken]
+        self._axes = [_Axis(scale, k, cells) for k, scale in enumerate(scales) if k not in taken]
         self.axes = len(self._axes)
 
     def of_stimulus(self, stimulus: Stimulus) -> tuple[int, ...]:
@@ -114,14 +113,14 @@ class Sites:
 
 
 class _Axis:
-    def __init__(self, scale: Scale, position: int) -> None:
+    def __init__(self, scale: Scale, position: int, most_cells: int) -> None:
         self._scale, self.position = scale, position
         self.is_electrode = bool(scale.factor.electrodes)
         cells = np.arange(scale.count)
         # Text has no dimensions, so all its values are neighbours.
         self._points = scale.coordinates if self.is_electrode else np.empty((scale.count, 0))
         if scale.numeric:
-            count = min(CELLS, scale.count)
+            count = min(most_cells, scale.count)
             cells = scale.ranks * count // scale.count
             self._points = np.arange(count, dtype=float)[:, None]
             if scale.factor.period:

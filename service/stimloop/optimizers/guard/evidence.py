@@ -6,13 +6,10 @@ A trial's load is its response as a share of the ceiling: above 1 it is a breach
 from dataclasses import dataclass, field
 from typing import Any
 
-from stimloop.tuning import TUNING
+from stimloop.tuning import Guarding
 
 Place = tuple[tuple[int, ...], tuple[int, ...]]
 """A site's cells, and the intensities' ranks."""
-
-MOST_CLEARED = 192
-"""Past it, the longest untried is forgotten, which only means climbing there again."""
 
 
 @dataclass
@@ -29,17 +26,17 @@ class Evidence:
         """The standard deviation of repeats, as a share of their load."""
         return float((self.scatter / self.scatter_scale) ** 0.5) if self.scatter_scale else 0.0
 
-    def clear(self, place: Place, load: float) -> None:
+    def clear(self, place: Place, load: float, tuning: Guarding) -> None:
         count, mean = self.cleared.pop(place, (0, 0.0))
         if count:
             # Repeats near a ceiling say most of the noise there. Until then, silent ones stand in.
-            level, tuning = max(mean, load), TUNING.guard
+            level = max(mean, load)
             weight = max(level, tuning.silent_load) ** 2
             share = (load - mean) / max(level, tuning.warning_load)
             self.scatter += weight * share**2 * count / (count + 1)
             self.scatter_scale += weight
         self.cleared[place] = count + 1, mean + (load - mean) / (count + 1)
-        if len(self.cleared) > MOST_CLEARED:
+        if len(self.cleared) > tuning.most_cleared:
             del self.cleared[next(iter(self.cleared))]
 
     def breach(self, place: Place) -> bool:

@@ -1,29 +1,25 @@
 """Which stimuli may be given now, from what the trials so far have shown."""
 
 import copy
-import json
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
-from stimloop.arrays import Ints, Mask, Snapshot
+from stimloop.arrays import Ints, Mask, Snapshot, packed, unpacked
+from stimloop.caching import cached
 from stimloop.optimizers.guard.approach import Approach
 from stimloop.optimizers.guard.axes import NULL, ONE_LEVEL, UNKNOWN, Sites, ladders
 from stimloop.optimizers.guard.climb import Climb
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.guard.points import Points
-from stimloop.space.limits.settings import INTENSITIES, Kind, kind_of
 from stimloop.space.limits.spec import Limits
+from stimloop.space.roles import DOSES, INTENSITIES
 from stimloop.space.spec import Stimulus
 from stimloop.space.stimuli import Stimuli
-from stimloop.tuning import TUNING
+from stimloop.tuning import Guarding
 
-DOSES: set[Kind] = {*INTENSITIES, "frequency", "train", "pulses"}
-"""Under a ceiling, more pulses are taken to give no less either."""
-MEASURING_ERROR = 0.1
 _CHUNK = 2048
 
 
@@ -34,12 +30,13 @@ class Guard:
         self,
         space: Stimuli,
         limits: Limits,
+        tuning: Guarding,
         muscles: Sequence[str] = (),
         earlier_breaches: Sequence[Stimulus] = (),
     ) -> None:
-        self.loads = Loads(limits, muscles)
+        self.loads, self._tuning = Loads(limits, muscles), tuning
         climbs = limits.climb is not False
-        steps = ladders(space, limits, INTENSITIES, TUNING.guard.rungs) if climbs else []
+        steps = ladders(space, limits, INTENSITIES, tuning.rungs, tuning) if climbs else []
         self._climb = self._climb_ever = Climb(steps)
         self._restarted_after = 0
         self._evidence = Evidence()
@@ -47,13 +44,13 @@ class Guard:
         """Whether any answer could change what it allows."""
         self._approach: Approach | None = None
         self._scales = space.scales
-        self._ladders = ladders(space, limits, DOSES, TUNING.guard.ceiling_rungs) or [ONE_LEVEL]
+        self._ladders = ladders(space, limits, DOSES, tuning.ceiling_rungs, tuning) or [ONE_LEVEL]
         self.lowers = climbs and self.loads.any and self._ladders != [ONE_LEVEL]
         """Whether each site climbs on its own."""
         self._fixed_doses = {
             name: abs(value)
             for name, value in space.spec.fixed.items()
-            if kind_of(name) in DOSES and not isinstance(value, str)
+            if space.spec.meaning(name).role in DOSES and not isinstance(value, str)
         }
         for stimulus in earlier_breaches:
             self.rule_out(stimulus)
@@ -95,16 +92,20 @@ class Guard:
         site, ranks = self._place(stimulus)
         strongest = {ladder.name: ladder.values[-1] for ladder in self._ladders} | self._fixed_doses
         # A breach that is stronger than all of the space says nothing of it.
-        if UNKNOWN in site or any(s > 1 + MEASURING_ERROR for s in _shares(stimulus, strongest)):
+        if UNKNOWN in site or any(
+            s > 1 + self._tuning.measuring_error for s in _shares(stimulus, strongest)
+        ):
             return False
         self._approach = None
         return self._evidence.breach((site, tuple(max(rank, 0) for rank in ranks)))
 
     def _clear(self, stimulus: Stimulus, load: float) -> None:
         site, ranks = place = self._place(stimulus)
-        weaker = any(s < 1 - MEASURING_ERROR for s in _shares(stimulus, self._fixed_doses))
+        weaker = any(
+            s < 1 - self._tuning.measuring_error for s in _shares(stimulus, self._fixed_doses)
+        )
         if not (weaker or UNKNOWN in site or NULL in ranks):
-            self._evidence.clear(place, load)
+            self._evidence.clear(place, load, self._tuning)
             self._approach = None
 
     def _place(self, stimulus: Stimulus) -> Place:
@@ -160,14 +161,14 @@ class Guard:
         levels[first.position, above] = first.level_of_rank[np.maximum(top[above], 0)]
         return stimuli.like(levels)
 
-    @cached_property
+    @cached
     def _sites(self) -> Sites:
-        return Sites(self._scales, self._ladders)
+        return Sites(self._scales, self._ladders, self._tuning.cells)
 
     @property
     def _bounds(self) -> Approach:
         if self._approach is None:
-            self._approach = Approach(self._ladders, self._sites, self._evidence)
+            self._approach = Approach(self._ladders, self._sites, self._evidence, self._tuning)
         return self._approach
 
     def _points(self, levels: Ints) -> Points:
@@ -197,10 +198,10 @@ class Guard:
 
     def snapshot(self) -> Snapshot:
         state = self._climb.tops, self._climb_ever.tops, self._restarted_after, self._evidence.state
-        return {"state": np.frombuffer(json.dumps(state).encode(), dtype=np.uint8)}
+        return {"state": packed(state)}
 
     def restore(self, snapshot: Snapshot) -> None:
-        tops, ever, self._restarted_after, evidence = json.loads(snapshot["state"].tobytes())
+        tops, ever, self._restarted_after, evidence = unpacked(snapshot["state"])
         self._climb, self._climb_ever = self._climb.at(tops), self._climb.at(ever)
         self._evidence, self._approach = Evidence.of(evidence), None
 

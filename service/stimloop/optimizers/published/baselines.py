@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stimloop.arrays import Floats, Mask, Snapshot
-from stimloop.optimizers.base import Prediction, Problem, Stream
+from stimloop.surrogates.interface import Prediction
+from stimloop.surrogates.problem import Problem, Stream
 
 
 class Extensive:

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
-from stimloop.optimizers.base import Prediction, Problem, Source, Start, Stream
-from stimloop.optimizers.memory import Memory, SigmaFloor
 from stimloop.optimizers.published.begp_sources import training_points
-from stimloop.surrogates.embedded import Embedding, Hypotheses, latent_slots, unrelated
-from stimloop.surrogates.embedded_posterior import Posterior, Responses
+from stimloop.surrogates.embedded.embedding import Embedding, Hypotheses, latent_slots, unrelated
+from stimloop.surrogates.embedded.posterior import Posterior, Responses
+from stimloop.surrogates.interface import Prediction
+from stimloop.surrogates.memory import Memory, SigmaFloor
+from stimloop.surrogates.problem import Problem, Source, Start, Stream
 
 _UNRELATED = 0.2  # the prior probability that the new task is like none of the sources
 _CONTENDERS = 256
@@ -26,7 +27,7 @@ def train(
     columns = training_points(sources, rng)
     trained = {"sources": [float(len(sources))]}
     if len(columns[0]):
-        from stimloop.surrogates.embedded_training import Points, fit
+        from stimloop.surrogates.embedded.training import Points, fit
 
         slots = latent_slots([*(source.tags for source in sources), tags or {}])
         variational = problem.settings.embedding != "deterministic"

@@ -6,7 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from stimloop.arrays import Floats, Ints
-from stimloop.optimizers.base import Source
+from stimloop.surrogates.problem import Source
 
 MAX_POINTS = 1024
 MAX_DISTINCT_STIMULI = 256

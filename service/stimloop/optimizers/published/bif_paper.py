@@ -9,10 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from stimloop.arrays import Floats, Ints, Mask, Snapshot, nest, unnest
-from stimloop.optimizers.base import ChildSeed, Prediction, Problem, Start
-from stimloop.optimizers.memory import Memory
 from stimloop.optimizers.published.fitted_map import FittedMap, magnitude
 from stimloop.surrogates.fitted import Recipe
+from stimloop.surrogates.interface import Prediction
+from stimloop.surrogates.memory import Memory
+from stimloop.surrogates.problem import ChildSeed, Problem, Start
 
 _CHILD = Recipe(learning_rate=0.1, smoothness=0.5, constant_mean=True)
 _PARENT = Recipe(learning_rate=0.01, scaled=False)

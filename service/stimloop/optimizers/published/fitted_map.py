@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from stimloop.arrays import Floats, Ints, Snapshot, nest, unnest
-from stimloop.optimizers.memory import Memory, SigmaFloor
 from stimloop.surrogates.fitted import FittedGp, Recipe
+from stimloop.surrogates.memory import Memory, SigmaFloor
 
 _BLOCK = 2048  # stimuli predicted at once, which bounds memory on a large space
 _NULL = -30.0  # a null factor's coordinate: several of the longest lengthscales from any level

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
-from stimloop.optimizers.base import Prediction, Problem, Start
-from stimloop.optimizers.memory import Memory
 from stimloop.optimizers.published.fitted_map import FittedMap, magnitude
 from stimloop.surrogates.fitted import Recipe
+from stimloop.surrogates.interface import Prediction
+from stimloop.surrogates.memory import Memory
+from stimloop.surrogates.problem import Problem, Start
 
 _KAPPA = 4.0
 _PRESETS = {

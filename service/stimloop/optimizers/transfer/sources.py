@@ -6,31 +6,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints
+from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
-from stimloop.optimizers.base import Problem, Source, SourceMap
-from stimloop.optimizers.model import ResponseModel
-from stimloop.optimizers.settings import OptimizerSettings
-from stimloop.optimizers.transfer.maps import frozen_shape, frozen_stimuli, standardised
+from stimloop.optimizers.judgement.judge import Judge
+from stimloop.optimizers.judgement.trials import Trial
 from stimloop.optimizers.transfer.matching import match_levels
-from stimloop.space.grid import Space
+from stimloop.space.grid import Place, Space
 from stimloop.space.spec import SpaceSpec
-from stimloop.space.stimuli import Stimuli
-from stimloop.tuning import TUNING
+from stimloop.surrogates.averaged.model import AveragedModel
+from stimloop.surrogates.averaged.source_maps import frozen_shape, frozen_stimuli, standardised
+from stimloop.surrogates.problem import Problem, Source, SourceMap
+from stimloop.surrogates.settings import OptimizerSettings
+from stimloop.tuning import Tuning
 
 MAX_SOURCES = 128
 MAX_FROZEN_VALUES = 1_000_000
-SOURCE_MEMORY = 128
+MOST_JUDGED = 1000
 LISTED_UP_TO = 512  # past this, predicting once is cheaper through a sample
 
 
 def shared_factors(space: Space, source: Source) -> list[int]:
-    theirs = {factor.name for factor in source.space.factors}
-    shared = [k for k, factor in enumerate(space.factors) if factor.name in theirs]
+    theirs = {factor.name: factor for factor in source.space.factors}
+    shared = [
+        k for k, f in enumerate(space.factors) if f.name in theirs and f.in_unit_of(theirs[f.name])
+    ]
     if not shared:
         raise InvalidInput(
             f"source {source.label!r} shares no factor with this session: it has "
-            f"{sorted(theirs)}, and factors are matched by name"
+            f"{sorted(theirs)}, and factors are matched by name and unit"
         )
     return shared
 
@@ -56,25 +59,17 @@ def align(space: Space, source: Source) -> Source:
             f"source {source.label!r} has no usable trial on this session's electrodes and values"
         )
     indices = shared.like(np.array(levels)[:, usable]).numbers
-    return replace(
-        source, space=shared, indices=indices, values=_screened(indices, source.values[usable])
-    )
+    return replace(source, space=shared, indices=indices, values=source.values[usable])
 
 
-def _screened(indices: Ints, values: Floats) -> Floats:
-    """With any few responses that dwarf all the rest held down, unless a stimulus repeats one."""
-    tuning, sizes = TUNING.artefacts, np.abs(values)
-    ranked = np.sort(sizes[sizes > 0])[::-1]
-    few = max(0, min(len(ranked) - tuning.least_trials, 1 + len(ranked) // 10))
-    (gaps,) = (ranked[:few] > tuning.ratio * ranked[1 : few + 1]).nonzero()
-    if not len(gaps):
-        return values.astype(float)
-    usual = ranked[gaps[-1] + 1]
-    (wild,) = (sizes > usual).nonzero()
-    _, stimulus, repeats = np.unique(indices[wild], return_inverse=True, return_counts=True)
-    lone, held = wild[repeats[stimulus] == 1], values.astype(float)
-    held[lone] = np.sign(values[lone]) * tuning.held_to * usual
-    return held
+def held_down(source: Source, tuning: Tuning) -> Source:
+    """A prior map without the full size of its artefacts. It only hints, so their places stay."""
+    judge = Judge(Problem(source.space, tuning=tuning))
+    # From the smallest up, since a map has no order and its outliers cannot be tried again.
+    for k in np.argsort(np.abs(source.values), kind="stable")[-MOST_JUDGED:].tolist():
+        judge.add(Trial(k + 1, Place(int(source.indices[k])), [float(source.values[k])]))
+    most = tuning.judging.held_to * np.abs(judge.seen).max()
+    return replace(source, values=source.values.clip(-most, most))
 
 
 def most_sources(space: Space) -> int:
@@ -89,20 +84,20 @@ def require_room(space: Space, sources: Sequence[Source]) -> None:
         )
 
 
-def smooth(space: Space, aligned: Source, tags: Mapping[str, str]) -> SourceMap:
+def smooth(problem: Problem, aligned: Source, tags: Mapping[str, str]) -> SourceMap:
     """The source's map of responses, standardised. `tags` are the new session's."""
     shape, subject, muscle = frozen_shape(aligned.space), tags.get("subject"), tags.get("muscle")
     return SourceMap(
         label=aligned.label,
-        factors=shared_factors(space, aligned),
-        values=standardised(_responses(aligned, shape)).round(3).tolist(),
+        factors=shared_factors(problem.space, aligned),
+        values=standardised(_responses(aligned, shape, problem.tuning)).round(3).tolist(),
         same_muscle=muscle is not None and aligned.tags.get("muscle") == muscle,
         other_subject=aligned.tags.get("subject", subject) != subject,
         shape=shape,
     )
 
 
-def _responses(source: Source, shape: list[int]) -> Floats:
+def _responses(source: Source, shape: list[int], tuning: Tuning) -> Floats:
     """At each frozen stimulus: the model's mean, drawn towards its own trials if it has any.
 
     Of more stimuli than the model keeps, it gets the strongest and an even spread of the rest, and
@@ -112,34 +107,27 @@ def _responses(source: Source, shape: list[int]) -> Floats:
         return np.zeros(math.prod(shape))
     tried, which, counts = np.unique(source.indices, return_inverse=True, return_counts=True)
     means = np.bincount(which, source.values) / counts
-    whole, dense = math.prod(shape) == source.space.size, len(tried) > SOURCE_MEMORY
+    memory = tuning.transfer.memory
+    whole, dense = math.prod(shape) == source.space.size, len(tried) > memory
     if whole and dense and len(tried) == source.space.size:
         return np.asarray(means)
     kept = np.ones(len(tried), dtype=bool)
     if dense:
-        strongest = SOURCE_MEMORY // 4
+        strongest = memory // 4
         kept[np.argsort(-means, kind="stable")[strongest:]] = False
-        kept[np.linspace(0, len(tried) - 1, SOURCE_MEMORY - strongest).astype(int)] = True
-    problem = Problem(source.space, OptimizerSettings(memory_cap=SOURCE_MEMORY))
-    model, used = ResponseModel(problem, listed_up_to=LISTED_UP_TO), kept[which]
-    for index, value in zip(source.indices[used].tolist(), source.values[used], strict=True):
-        model.observe(index, np.array([value, value]))
-    if model.sampled:
-        z = _sampled_mean(model, frozen_stimuli(source.space, shape))
-    else:
-        z = model.belief().posterior.mean
-    responses = model.belief().response(z)
+        kept[np.linspace(0, len(tried) - 1, memory - strongest).astype(int)] = True
+    tuning = replace(tuning, working_set=replace(tuning.working_set, listed_up_to=LISTED_UP_TO))
+    model = AveragedModel(
+        Problem(source.space, OptimizerSettings(memory_cap=memory), tuning=tuning)
+    )
+    for index, value in zip(
+        source.indices[kept[which]].tolist(), source.values[kept[which]], strict=True
+    ):
+        model.observe(source.space.subset([index]), np.array([value]))
+    responses = model.predict(frozen_stimuli(source.space, shape), None).prediction().mean
     if whole:
-        responses[tried] += (1 if dense else TUNING.transfer.detail) * (means - responses[tried])
+        responses[tried] += (1 if dense else tuning.transfer.detail) * (means - responses[tried])
     return responses
-
-
-def _sampled_mean(model: ResponseModel, stimuli: Stimuli) -> Floats:
-    means = []
-    for block in np.array_split(np.arange(stimuli.size), -(-stimuli.size // 4096)):
-        model.look_at(stimuli.take(block))
-        means.append(model.belief().posterior.mean[model.memory.size :])
-    return np.concatenate(means)
 
 
 def lift(space: Space, aligned: Source, rng: np.random.Generator) -> Source:

@@ -15,6 +15,7 @@ from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
 from stimloop.sessions.deciding import guarding
 from stimloop.sessions.deciding.alarms import MOST_UNLEARNED, alarm_for, nothing_learned
+from stimloop.sessions.findings.answer import answer
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
 from stimloop.space.working_set import weakest
@@ -52,14 +53,18 @@ def decide_deferred(session: Session) -> None:
 def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> Iterator[Decision]:
     """Call once `event` is applied, and apply each decision before taking the next."""
     ledger = session.ledger
-    if not session.created.live:
-        return
-    if breach := guarding.breach(session, event):
+    live = session.created.live
+    if live and (breach := guarding.breach(session, event)):
         yield Decision(breach)
-    if alarm and ledger.state != "finished":
+    if live and alarm and ledger.state != "finished":
         yield Decision(alarm)
     yield from _withdraw_forbidden(session)
-    if ledger.state == "active" and ledger.unlearned >= MOST_UNLEARNED and _room(session) > 0:
+    if (
+        live
+        and ledger.state == "active"
+        and ledger.unlearned >= MOST_UNLEARNED
+        and _room(session) > 0
+    ):
         yield Decision(nothing_learned(ledger.unlearned))
     if not ev.goes_first(event):
         size = event.size if isinstance(event, ev.BatchRequested) else 1
@@ -72,7 +77,7 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
 def deferred(session: Session) -> Iterator[Decision]:
     """What the model has to decide about the stops since it last did."""
     ledger = session.ledger
-    if ledger.deferred and session.created.live:
+    if ledger.deferred:
         yield from _deliberate(session, 1, review=True)
         ledger.deferred = False
 
@@ -83,8 +88,9 @@ def _deliberate(session: Session, size: int, *, review: bool) -> Iterator[Decisi
     try:
         if review:
             yield from map(Decision, guarding.withdrawals(session))
-        if ledger.state == "active":
+        if ledger.state == "active" and session.created.live:
             yield from _fill(session, size)
+        yield from _conclude(session)
     except StoreUnavailable:
         raise
     except Exception:
@@ -93,6 +99,12 @@ def _deliberate(session: Session, size: int, *, review: bool) -> Iterator[Decisi
         session.drop_model()
         if ledger.state == "active":
             yield Decision(ev.Paused(cause="fault", reason="the optimizer failed; see the log"))
+
+
+def _conclude(session: Session) -> Iterator[Decision]:
+    """An earlier release's answer is that release's to give."""
+    if session.ledger.unconcluded and session.ledger.version == VERSION:
+        yield Decision(ev.Concluded(answer=answer(session)))
 
 
 def _withdraw_forbidden(session: Session) -> Iterator[Decision]:
@@ -148,7 +160,9 @@ def _choose(session: Session, count: int) -> list[Choice]:
 def _goal_reached(session: Session) -> ev.Finished | None:
     if _room(session) <= 0:
         return ev.Finished(cause="max_trials", reason="the trial budget is spent")
-    if session.spec.stop_probability and (reason := guarding.settled(session)):
+    if (sure := session.spec.stop_probability) and (
+        reason := session.engine.settled(sure, session.not_ruled_out, session.recommendable())
+    ):
         return ev.Finished(cause="stop_probability", reason=reason)
     return None
 

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from stimloop.errors import Conflict, InvalidInput
-from stimloop.optimizers.extents import map_draws, measure, site_area
-from stimloop.optimizers.goals.base import Interval
+from stimloop.optimizers.extents import measure, site_area
+from stimloop.optimizers.goals.answer import Interval
 from stimloop.schema import Model
 from stimloop.sessions.session import Session
 from stimloop.space.slices import take_slice
@@ -41,14 +41,14 @@ def extents(session: Session, share: float = 0.5, where: Sequence[str] = ()) -> 
         raise Conflict("no_array", "an extent needs a factor of electrodes that is left free")
     if len(factor.levels) > MAX_ELECTRODES:
         raise InvalidInput(f"extents are worked out for at most {MAX_ELECTRODES} electrodes")
-    items = list(_items(session, factor, share, held)) if session.engine.model.memory.size else []
+    items = list(_items(session, factor, share, held)) if session.engine.judge.believed else []
     return Extents(factor=factor.name, share=share, trials=session.ledger.answered, items=items)
 
 
 def _items(session: Session, array: Factor, share: float, held: Stimulus) -> Iterator[MapExtent]:
-    space, model = session.space, session.engine.model
+    space = session.space
     best = session.engine.recommend(session.recommendable())
-    others = (space.stimulus(best[0].index) if best else model.points.stimulus(0)) | held
+    others = space.stimulus(best[0].number if best else next(iter(session.visits))) | held
     del others[array.name]
     where = [f"{name}={'null' if value is None else value}" for name, value in others.items()]
     stimuli, axis = take_slice(space, where, lambda: None)[0], space.factors.index(array)
@@ -56,12 +56,13 @@ def _items(session: Session, array: Factor, share: float, held: Stimulus) -> Ite
         return
     positions = np.array([electrode.position for electrode in array.electrodes or ()])
     cell, positions = site_area(positions, array.period), positions[stimuli.levels[axis]]
-    for k, muscle in enumerate(session.spec.muscles or [None]):
-        if np.ptp(model.memory.means[1 + k]):
-            found = measure(positions, map_draws(model, 1 + k, stimuli), share, cell, array.period)
+    outlook = session.engine.outlook(stimuli)
+    for k, response in enumerate(session.goal.responses):
+        if outlook.seen.varies(k):
+            found = measure(positions, outlook.draws(k), share, cell, array.period)
             yield MapExtent(
-                muscle=muscle,
-                unit=session.spec.unit(muscle),
+                muscle=response.name,
+                unit=response.unit,
                 stimulus=others,
                 area=Interval.of(found.area),
                 volume=Interval.of(found.volume),

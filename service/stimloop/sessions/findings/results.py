@@ -1,52 +1,27 @@
 """What the model believes: the recommendation, the maps and the trust in each source."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from stimloop.arrays import Ints, Mask
-from stimloop.optimizers.base import Prediction
+from stimloop.errors import InvalidInput
+from stimloop.optimizers.children import children
+from stimloop.optimizers.goals.answer import Best, Candidate, MuscleResponse
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
-from stimloop.sessions.findings.muscles import (
-    MuscleResponse,
-    muscle_number,
-    muscle_responses,
-    objective_unit,
-)
 from stimloop.sessions.session import Session
 from stimloop.space.slices import take_slice
 from stimloop.space.spec import MAX_LEVELS, Stimulus
 from stimloop.space.stimuli import Stimuli
 from stimloop.space.working_set import weakest
+from stimloop.surrogates.interface import Prediction
 
 RUNNERS_UP = 4
 logger = logging.getLogger(__name__)
-
-
-class Candidate(Model):
-    stimulus: Stimulus | None = None
-    mean: float | None = Field(None, description="Of the objective, in the rig's units.")
-    sd: float | None = None
-    lower: float | None = Field(None, description="With `upper`, a 90% interval for the mean.")
-    upper: float | None = None
-
-
-class Best(Candidate):
-    """All null before any data, and while all responses are equal."""
-
-    probability_near_best: float | None = Field(
-        None, description="That its mean response is within 10% of the best allowed stimulus's."
-    )
-    unit: str | None = Field(None, description="Of `mean`, if it is one response that has a unit.")
-    responses: list[MuscleResponse] = Field(
-        default_factory=list, description="Each muscle at this stimulus, if there are several."
-    )
-    runners_up: list[Candidate] = Field(default_factory=list)
-    trials: int
 
 
 class TrustedSource(ev.Origin):
@@ -85,28 +60,49 @@ class Map(TypedDict):
 
 
 def best(session: Session) -> Best:
-    allowed, trials = session.recommendable(), session.ledger.answered
-    estimates = session.engine.recommend(allowed, 1 + RUNNERS_UP)
-    checked = []
-    for e in estimates:
-        stimulus = session.space.stimulus(e.index)
+    engine, trials, checked = session.engine, session.ledger.answered, {}
+    for estimate in engine.recommend(session.recommendable(), 1 + RUNNERS_UP):
+        figures = estimate._asdict()
+        stimulus = session.space.stimulus(figures.pop("number"))
         if session.breaches(stimulus, session.ledger.steps.for_recommendation):
             logger.error("the second check of the limits stopped a recommendation")
-            continue
-        candidate = Candidate(stimulus=stimulus, mean=e.mean, sd=e.sd, lower=e.lower, upper=e.upper)
-        checked.append((e.index, candidate))
+        else:
+            checked[estimate.number] = Candidate(stimulus=stimulus, **figures)
     if not checked:
         return Best(trials=trials)
-    (index, first), spec, there = checked[0], session.spec, session.space.subset([checked[0][0]])
-    several = np.flatnonzero(session.engine.ever_measured).tolist() if len(spec.weights) > 1 else []
+    index, goal = next(iter(checked)), session.goal
+    measured = np.isfinite(engine.judge.seen.highest[:-1]) & (len(goal.responses) > 1)
+    there = {
+        k: engine.predict(k, session.space.subset([index])) for k in measured.nonzero()[0].tolist()
+    }
     return Best(
-        **first.model_dump(),
-        probability_near_best=session.engine.probability_near_best(index, session.not_ruled_out),
-        unit=objective_unit(spec),
-        responses=muscle_responses(spec, {k: session.engine.predict(k, there) for k in several}, 0),
-        runners_up=[candidate for _, candidate in checked[1:]],
+        **dict(checked.pop(index)),
+        probability_near_best=None
+        if goal.needs.whole
+        else engine.confidence(index, session.not_ruled_out),
+        unit=goal.measure[1],
+        responses=muscle_responses(session, there, 0),
+        runners_up=[*checked.values()],
         trials=trials,
     )
+
+
+def muscle_number(session: Session, name: str) -> int:
+    if name not in (muscles := session.spec.muscles or []):
+        raise InvalidInput(f"muscle: {name!r} is not one of this session's, {muscles}")
+    return muscles.index(name)
+
+
+def muscle_responses(
+    session: Session, maps: Mapping[int, Prediction], at: int
+) -> list[MuscleResponse]:
+    """At one place in each muscle's map."""
+    return [
+        MuscleResponse(
+            muscle=r.name, unit=r.unit, mean=p.mean[at], lower=p.lower[at], upper=p.upper[at]
+        )
+        for r, p in ((session.goal.responses[k], p) for k, p in maps.items())
+    ]
 
 
 def sources(session: Session) -> Sources:
@@ -114,7 +110,7 @@ def sources(session: Session) -> Sources:
     return Sources(
         items=[
             TrustedSource(**origins.get(m.label, ev.Origin(label=m.label)).model_dump(), trust=t)
-            for m, t in zip(session.created.start.maps, session.engine.trust(), strict=True)
+            for m, t in zip(session.created.start.maps, session.engine.model.trust(), strict=True)
         ]
     )
 
@@ -128,7 +124,7 @@ def posterior(
     levels: int | None = None,
 ) -> Map:
     """One page of the map, over the stimuli that match every `factor=level` in `where`."""
-    number = None if muscle is None else muscle_number(session.spec, muscle)
+    number = None if muscle is None else muscle_number(session, muscle)
     matching, held = map_slice(session, where, levels)
     page = matching.take(np.arange(min(offset, matching.size), min(offset + limit, matching.size)))
     points = _points(
@@ -147,7 +143,7 @@ def posterior(
         next_cursor=str(offset + limit) if offset + limit < matching.size else None,
         children=[
             _child(session, k, child, levels or MAX_LEVELS)
-            for k, child in enumerate(session.engine.children())
+            for k, child in enumerate(children(session.engine))
         ],
     )
 
@@ -158,7 +154,7 @@ def map_slice(
     """What a map shows. One that is too large to list is cut through the recommendation."""
 
     def recommended() -> int | None:
-        return next((e.index for e in session.engine.recommend(session.recommendable())), None)
+        return next((e.number for e in session.engine.recommend(session.recommendable())), None)
 
     return take_slice(session.space, where, recommended, levels)
 
@@ -182,7 +178,7 @@ def _child(session: Session, factor: int, prediction: Prediction, most: int) -> 
 
 
 def _points(stimuli: list[Stimulus], p: Prediction, visits: Ints, allowed: Mask) -> list[Point]:
-    columns = (a.tolist() for a in (p.mean, p.sd, p.lower, p.upper, visits, allowed))
+    columns = (a.tolist() for a in (*p, visits, allowed))
     return [
         Point(stimulus=stimulus, mean=mean, sd=sd, lower=low, upper=up, visits=count, allowed=free)
         for stimulus, mean, sd, low, up, count, free in zip(stimuli, *columns, strict=True)

@@ -5,10 +5,10 @@ from pydantic import Field
 
 from stimloop.errors import InvalidInput
 from stimloop.optimizers.fronts import pareto_front
+from stimloop.optimizers.goals.answer import MuscleResponse
 from stimloop.optimizers.goals.least_charge import NO_CHARGE
-from stimloop.optimizers.goals.objective import GOALS
 from stimloop.schema import MAX_MAGNITUDE, Model, Name
-from stimloop.sessions.findings.muscles import MuscleResponse, muscle_number, muscle_responses
+from stimloop.sessions.findings.results import muscle_number, muscle_responses
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES
 from stimloop.space.spec import Stimulus
@@ -63,7 +63,7 @@ def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs
 
     predictions = {muscle: engine.predict(muscle, candidates) for muscle in signs}
     merits = np.array([sign * predictions[muscle].mean for muscle, sign in signs.items()])
-    free = session.recommendable()(candidates) & candidates.complete & engine.model.has_contrast
+    free = session.recommendable()(candidates) & candidates.complete & engine.judge.seen.varies()
     if query.reach is None:
         (options,) = free.nonzero()
         counts = np.vstack([merits, -charges]) if by_charge else merits
@@ -81,12 +81,12 @@ def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs
             stimulus=candidates.stimulus(k),
             charge_nc=charges[k] if known else None,
             visits=int(visits[k]),
-            responses=muscle_responses(session.spec, predictions, k),
+            responses=muscle_responses(session, predictions, k),
         )
         for k in front.tolist()
         if not session.breaches(candidates.stimulus(k), session.ledger.steps.for_recommendation)
     ]
-    names: list[str | None] = [*(session.spec.muscles or ())] or [None]
+    names = [response.name for response in session.goal.responses]
     return TradeOffs(
         maximize=[names[muscle] for muscle, sign in signs.items() if sign > 0],
         minimize=[names[muscle] for muscle, sign in signs.items() if sign < 0],
@@ -99,11 +99,13 @@ def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs
 def _options(session: Session) -> Stimuli:
     """The whole space or, of a large one, what was tried and a sample near it and beyond."""
     space, model = session.space, session.engine.model
-    if not model.sampled or space.size <= MAX_OPTIONS:
+    if model.listed or space.size <= MAX_OPTIONS:
         return space
     tried = space.like(model.points.levels).take(model.points.complete)
     rng = np.random.default_rng(0)
-    return tried.joined(around(space, tried, MAX_OPTIONS, session.recommendable(), rng))
+    return tried.joined(
+        around(space, tried, MAX_OPTIONS, session.recommendable(), rng, session.tuning.working_set)
+    )
 
 
 def _signs(session: Session, query: TradeOffQuery) -> dict[int, int]:
@@ -112,15 +114,15 @@ def _signs(session: Session, query: TradeOffQuery) -> dict[int, int]:
         raise InvalidInput(f"{min(both)!r} cannot be both maximised and minimised")
     asked = dict.fromkeys(query.maximize, 1) | dict.fromkeys(query.minimize, -1)
     if asked:
-        return {muscle_number(session.spec, name): sign for name, sign in asked.items()}
-    spec = session.spec
-    signs = np.sign(spec.weights).astype(int) * GOALS[spec.goal].sign
+        return {muscle_number(session, name): sign for name, sign in asked.items()}
+    signs, feared = np.array(session.goal.directions), session.ledger.limits.ceilings
     if query.reach is not None:
         signs = signs.clip(0)
-    else:  # the rivals of a selective stimulus, and side effects, count against it
-        feared = {ceiling.muscle for ceiling in session.ledger.limits.ceilings}
-        for k, name in enumerate(spec.muscles or ()):
-            signs[k] = signs[k] or -(spec.goal == "selectivity" or name in feared)
+    else:  # side effects count against a stimulus
+        for k in (muscle_number(session, ceiling.muscle) for ceiling in feared):
+            signs[k] = signs[k] or -1
+    if (measured := np.isfinite(session.engine.judge.seen.highest[:-1]) & (signs != 0)).any():
+        signs = signs * measured
     if not signs.any():
         raise InvalidInput("reach needs one muscle to maximize, and none to minimize")
     return {k: int(signs[k]) for k in np.argsort(-signs, kind="stable").tolist() if signs[k]}

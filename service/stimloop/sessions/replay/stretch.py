@@ -12,13 +12,14 @@ from pydantic_core import to_json
 
 from stimloop.errors import InvalidInput
 from stimloop.sessions import events as ev
-from stimloop.sessions import findings
 from stimloop.sessions.consistency import apply_checked
 from stimloop.sessions.deciding.alarms import alarm_for
 from stimloop.sessions.deciding.decisions import Decision, consequences, deferred
 from stimloop.sessions.findings import results
+from stimloop.sessions.findings.answer import table
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.recording import place
+from stimloop.sessions.replay.answers import differences
 from stimloop.sessions.session import Session
 
 
@@ -47,10 +48,8 @@ def answer(entries: Sequence[Entry]) -> dict[str, Any]:
     """The bodies of `/best` and of the goal's own route, by the routes' names."""
     session = _session_at(entries, len(entries))
     bodies: dict[str, object] = {"best": results.best(session)}
-    if session.spec.goal == "threshold":
-        bodies["thresholds"] = findings.thresholds(session)
-    if session.spec.goal == "curve":
-        bodies["curves"] = findings.curves(session)
+    if session.goal.table:
+        bodies[session.goal.table.name] = table(session)
     return dict(json.loads(to_json(bodies)))
 
 
@@ -78,6 +77,11 @@ def _step(
         raise InvalidInput(
             f"{place(entry)} differs: the recording {_words(event)}; replay {replayed}"
         )
+    if isinstance(event, ev.Concluded) and isinstance(expected.event, ev.Concluded):
+        for theirs, ours in differences(event.answer, expected.event.answer):
+            raise InvalidInput(
+                f"{place(entry)} differs: the recording concluded {theirs}; replay {ours}"
+            )
     found["decisions"] += 1
     found["ties"] += getattr(event, "stimulus", None) != getattr(expected.event, "stimulus", None)
     apply_checked(session, entry)
@@ -100,6 +104,9 @@ def _words(event: ev.Event) -> str:
     match event:
         case ev.Suggested():
             return f"suggested {event.stimulus} as trial {event.trial}"
+        case ev.Concluded():
+            main = "; ".join(f"{i.quantity} {i.words}" for i in event.answer.items if i.main)
+            return f"concluded {main or 'nothing'} (confidence {event.answer.confidence})"
         case ev.Withdrawn():
             return f"withdrew trial {event.trial}"
         case ev.Paused() | ev.Finished():

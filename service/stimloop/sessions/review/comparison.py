@@ -2,44 +2,35 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Literal, NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple
 
-from pydantic import Field
-from typing_extensions import TypedDict
+from pydantic import Field, create_model
 
 from stimloop.errors import InvalidInput
-from stimloop.optimizers.goals.base import Interval
-from stimloop.optimizers.goals.threshold import FoundThreshold
+from stimloop.optimizers.goals.answer import Best, Change, Finding, change
+from stimloop.optimizers.goals.register import TABLES
 from stimloop.schema import Model
-from stimloop.sessions import findings
 from stimloop.sessions.findings import results
+from stimloop.sessions.findings.answer import table
 from stimloop.sessions.review.slices import (
-    GOALS_BY_MUSCLE,
-    Slice,
-    as_where,
+    as_far_as_tried,
     centre,
     main_axes,
     slice_through,
-    whole_map,
 )
 from stimloop.sessions.session import Session
-from stimloop.sessions.spec import SessionSpec
 from stimloop.space.scales import Scale
 from stimloop.space.spec import Factor, Stimulus
 
 Level = int | float | str | None
+_ENDS = itemgetter("mean", "lower", "upper")
 
 
 class Side(Model):
     best: Stimulus | None = Field(description="The recommendation, or else the muscle's peak.")
     held: Stimulus = Field(description="The factors that are not axes.")
     points: list[results.Point]
-
-
-class Change(TypedDict):
-    mean: float
-    lower: float
-    upper: float
 
 
 class Difference(Change):
@@ -55,23 +46,13 @@ class Move(Model):
     pitches: float | None = Field(description="The same, in spacings between electrodes.")
 
 
-class ThresholdChange(Model):
-    factor: str
-    before: FoundThreshold
-    after: FoundThreshold
-    change: Change | None = Field(description="Null unless both sessions found it.")
+class FindingChange(Model):
+    before: Finding
+    after: Finding
+    change: Change | None = Field(description="Null unless both have a value.")
 
 
-class FeatureChange(Model):
-    muscle: str | None
-    stimulus: Stimulus = Field(description="The other factors.")
-    feature: Literal["onset", "midpoint", "plateau"]
-    before: Interval | None
-    after: Interval | None
-    change: Change | None = Field(description="Null unless both curves have it.")
-
-
-class Comparison(Model):
+class Compared(Model):
     """Each change is after less before, with a 90% interval."""
 
     muscle: str | None
@@ -82,8 +63,11 @@ class Comparison(Model):
     difference: list[Difference]
     independent: bool = Field(description="False if one learned from the other.")
     moves: list[Move]
-    thresholds: list[ThresholdChange]
-    curves: list[FeatureChange]
+    findings: list[FindingChange] = Field(description="Where the goal has a table of its own.")
+
+
+_OWN: dict[str, Any] = {own.name: (list[own.change], ...) for own in TABLES}  # type: ignore[name-defined]
+Comparison = create_model("Comparison", __base__=Compared, __doc__=Compared.__doc__, **_OWN)
 
 
 class Identified(NamedTuple):
@@ -91,9 +75,9 @@ class Identified(NamedTuple):
     session: Session
 
 
-def compare(earlier: Identified, later: Identified, muscle: str | None) -> Comparison:
+def compare(earlier: Identified, later: Identified, muscle: str | None) -> Compared:
     before, after = earlier.session, later.session
-    comparable = _comparable(before.spec, after.spec)
+    comparable = _comparable(before, after)
     if muscle is None:
         muscle = comparable[0]
     elif muscle not in comparable:
@@ -107,8 +91,7 @@ def compare(earlier: Identified, later: Identified, muscle: str | None) -> Compa
     axes = main_axes(shared)
     new_side = _side(after, muscle, axes, {})
     old_side = _side(before, muscle, [old[axis.name] for axis in axes], new_side.held)
-    thresholds = list(_thresholds(before, after))
-    hunted = after.spec.objective and after.spec.objective.intensity
+    hunted = after.goal.needs.along
     return Comparison(
         muscle=muscle,
         comparable=comparable,
@@ -122,22 +105,39 @@ def compare(earlier: Identified, later: Identified, muscle: str | None) -> Compa
             for f in (axes if muscle else shared)
             if old_side.best and new_side.best and f.name != hunted
         ],
-        thresholds=thresholds,
-        curves=list(_features(before, after)),
+        **_changes(before, after),
     )
 
 
-def change(before: Change, after: Change) -> Change:
-    """The interval adds the two half-widths on each side in quadrature, so skew is kept."""
-    mean = after["mean"] - before["mean"]
-    below = math.hypot(after["mean"] - after["lower"], before["upper"] - before["mean"])
-    above = math.hypot(after["upper"] - after["mean"], before["mean"] - before["lower"])
-    return Change(mean=mean, lower=mean - below, upper=mean + above)
+def _changes(before: Session, after: Session) -> dict[str, Any]:
+    """Each finding that both have, and the same in the shape of the goal's own table."""
+    changes, goal = {name: list[Model]() for name in (*_OWN, "findings")}, after.goal
+    if not goal.table or before.goal.key != goal.key:
+        return changes
+    old, new = table(before), table(after)
+    changes[goal.table.name] = list(goal.changes(old, new))
+    if before.goal.asks == goal.asks:
+        was, now = (
+            {(f.quantity, f.response, f.unit, *sorted(f.stimulus.items())): f for f in found}
+            for found in (
+                before.goal.findings(Best(trials=0), old),
+                goal.findings(Best(trials=0), new),
+            )
+        )
+        pairs = [(was[key], now[key]) for key in now if key in was]
+        changes["findings"] = [
+            FindingChange(
+                before=a, after=b, change=change(a.ends, b.ends) if a.ends and b.ends else None
+            )
+            for a, b in pairs
+        ]
+    return changes
 
 
-def _comparable(before: SessionSpec, after: SessionSpec) -> list[str | None]:
-    muscles = after.muscles or []
-    both = [m for m in muscles if m in (before.muscles or ()) and before.unit(m) == after.unit(m)]
+def _comparable(earlier: Session, later: Session) -> list[str | None]:
+    before, after, muscles = earlier.spec, later.spec, later.spec.muscles or []
+    measured = {(r.name, r.unit) for r in earlier.goal.responses}
+    both = [r.name for r in later.goal.responses if r.name and (r.name, r.unit) in measured]
     alike = before.objective == after.objective and len(both) == len(muscles) == len(
         before.muscles or ()
     )
@@ -146,10 +146,12 @@ def _comparable(before: SessionSpec, after: SessionSpec) -> list[str | None]:
         raise InvalidInput("the two sessions measure no response of the same name and unit")
     if objective and len(both) < 2:
         return [None]
-    return [*([] if after.goal in GOALS_BY_MUSCLE else objective), *both]
+    return [*([] if later.goal.needs.whole else objective), *both]
 
 
 def _alike(one: Factor, other: Factor) -> bool:
+    if not one.in_unit_of(other):
+        return False
     return bool(one.electrodes) == bool(other.electrodes) and (
         bool(one.electrodes) or isinstance(one.levels[0], str) == isinstance(other.levels[0], str)
     )
@@ -165,26 +167,11 @@ def _side(session: Session, muscle: str | None, axes: Sequence[Factor], wanted: 
     has = {scale.factor.name: scale.level_of for scale in session.space.scales}
     usable = {name: level for name, level in wanted.items() if level in has.get(name, ())}
     part = slice_through(session, muscle, axes, centre(session, best) | usable)
-    if muscle and best and session.spec.goal != "threshold":
+    if muscle and best and not session.goal.settles:
         allowed = [point for point in part.points if point["allowed"]]
         best = max(allowed, key=lambda point: point["mean"])["stimulus"] if allowed else None
-    return Side.model_construct(
-        best=best, held=part.held, points=_as_far_as_tried(session, muscle, part)
-    )
-
-
-def _as_far_as_tried(session: Session, muscle: str | None, part: Slice) -> list[results.Point]:
-    """Of a curve along the goal's intensity. Above that the model only guesses."""
-    name = session.spec.objective and session.spec.objective.intensity
-    if not name or [axis.name for axis in part.axes] != [name]:
-        return part.points
-
-    def level(point: results.Point) -> float:
-        return float(point["stimulus"][name] or 0)
-
-    tried = [level(p) for p in whole_map(session, muscle, as_where(part.held)) if p["visits"]]
-    top = max(tried, default=math.inf)
-    return [point for point in part.points if level(point) <= top]
+    points = as_far_as_tried(session, muscle, part).points
+    return Side.model_construct(best=best, held=part.held, points=points)
 
 
 def _differences(
@@ -197,7 +184,7 @@ def _differences(
     for point in after:
         if old := earlier.get(place(point)):
             sd = math.hypot(old["sd"], point["sd"])
-            yield Difference(stimulus=point["stimulus"], sd=sd, **change(old, point))
+            yield Difference(stimulus=point["stimulus"], sd=sd, **change(*map(_ENDS, (old, point))))
 
 
 def _move(new: Factor, before: Level, after: Level) -> Move:
@@ -220,51 +207,3 @@ def _move(new: Factor, before: Level, after: Level) -> Move:
 
 def _apart(a: float, b: float, period: float | None) -> float:
     return min((a - b) % period, (b - a) % period) if period else abs(a - b)
-
-
-def _thresholds(before: Session, after: Session) -> Iterator[ThresholdChange]:
-    if not before.spec.goal == after.spec.goal == "threshold":
-        return
-    old, new = findings.thresholds(before), findings.thresholds(after)
-    if (old.factor, old.response) != (new.factor, new.response):
-        return
-    earlier = {(item.muscle, frozenset(item.stimulus.items())): item for item in old.items}
-    for item in new.items:
-        if was := earlier.get((item.muscle, frozenset(item.stimulus.items()))):
-            first, second = _found(was), _found(item)
-            moved = change(first, second) if first and second else None
-            yield ThresholdChange(factor=new.factor, before=was, after=item, change=moved)
-
-
-def _features(before: Session, after: Session) -> Iterator[FeatureChange]:
-    if not before.spec.goal == after.spec.goal == "curve":
-        return
-    old, new = findings.curves(before), findings.curves(after)
-    if old.factor != new.factor:
-        return
-    earlier = {(item.muscle, frozenset(item.stimulus.items())): item for item in old.items}
-    for item in new.items:
-        was = earlier.get((item.muscle, frozenset(item.stimulus.items())))
-        if not was or was.unit != item.unit:
-            continue
-        for name in ("onset", "midpoint", "plateau"):
-            first, second = getattr(was, name), getattr(item, name)
-            if first or second:
-                yield FeatureChange(
-                    muscle=item.muscle,
-                    stimulus=item.stimulus,
-                    feature=name,
-                    before=first,
-                    after=second,
-                    change=change(_ends(first), _ends(second)) if first and second else None,
-                )
-
-
-def _ends(found: Interval) -> Change:
-    return Change(mean=found.value, lower=found.lower, upper=found.upper)
-
-
-def _found(item: FoundThreshold) -> Change | None:
-    if item.status != "found" or item.threshold is None or item.lower is None or item.upper is None:
-        return None
-    return Change(mean=item.threshold, lower=item.lower, upper=item.upper)

@@ -4,8 +4,8 @@ import numpy as np
 from pydantic import Field
 
 from stimloop.schema import Model
-from stimloop.sessions import findings
 from stimloop.sessions.findings import results
+from stimloop.sessions.findings.answer import table
 from stimloop.sessions.session import Session
 from stimloop.space.spec import Stimulus
 
@@ -15,7 +15,7 @@ MOST_STEPS = 40
 class Step(Model):
     trials: int = Field(description="How many were answered by then.")
     stimulus: Stimulus
-    mean: float = Field(description="Of the objective; in a threshold session, the threshold.")
+    mean: float = Field(description="Of the objective; or the lowest of what `aim.settles` names.")
     lower: float
     upper: float
 
@@ -29,7 +29,7 @@ def progress(session: Session) -> Progress:
     total = session.ledger.answered
     due = set(np.linspace(0, total, MOST_STEPS + 1).round().astype(int).tolist()) - {0, total}
     entries = iter(session.log.entries(until=session.ledger.sequence))
-    past, steps = Session(next(entries), session.log), []
+    past, steps = Session(next(entries), session.log, session.tuning), []
     for entry in entries:
         past.apply(entry)
         if past.ledger.answered in due:
@@ -40,15 +40,9 @@ def progress(session: Session) -> Progress:
 
 def _answer(session: Session) -> Step | None:
     best = results.best(session)
-    if best.stimulus is None:
+    found = session.goal.findings(best, table(session)) if session.goal.settles else []
+    ends = min((f.ends for f in found if f.ends and f.quantity == session.goal.settles), default=())
+    if best.stimulus is None or (session.goal.settles and not ends):
         return None
-    mean, lower, upper = best.mean, best.lower, best.upper
-    if session.spec.goal == "threshold":
-        found = [t for t in findings.thresholds(session).items if t.status == "found"]
-        if not found:
-            return None
-        lowest = min(found, key=lambda each: each.threshold or 0)
-        mean, lower, upper = lowest.threshold, lowest.lower, lowest.upper
-    assert mean is not None and lower is not None and upper is not None
-    trials = session.ledger.answered
-    return Step(trials=trials, stimulus=best.stimulus, mean=mean, lower=lower, upper=upper)
+    mean, lower, upper = ends or (best.mean or 0, best.lower or 0, best.upper or 0)
+    return Step(trials=best.trials, stimulus=best.stimulus, mean=mean, lower=lower, upper=upper)

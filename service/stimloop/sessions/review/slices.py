@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
 from stimloop.space.spec import MAX_STIMULI, Factor, Stimulus
 
-GOALS_BY_MUSCLE = ("threshold", "curve", "map")
-"""These ask about each response apart, so the sum of the responses means little."""
 MOST_CELLS = 10_000
 """Of a matrix of two factors."""
 MOST_LEVELS = 100
@@ -62,6 +60,21 @@ def whole_map(
     session: Session, muscle: str | None, where: Sequence[str], levels: int | None = None
 ) -> list[results.Point]:
     return results.posterior(session, muscle, where, 0, MAX_STIMULI, levels)["points"]
+
+
+def as_far_as_tried(session: Session, muscle: str | None, part: Slice) -> Slice:
+    """Of a curve along the goal's intensity. Above that the model only guesses."""
+    name = session.goal.needs.along
+    if not name or [axis.name for axis in part.axes] != [name]:
+        return part
+
+    def level(point: results.Point) -> float:
+        return float(point["stimulus"][name] or 0)
+
+    tried = [level(p) for p in whole_map(session, muscle, as_where(part.held)) if p["visits"]]
+    return replace(
+        part, points=[p for p in part.points if level(p) <= max(tried, default=math.inf)]
+    )
 
 
 def as_where(levels: Mapping[str, object]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from stimloop import emg
 from stimloop.errors import InvalidInput, NotFound
-from stimloop.optimizers.base import Source
+from stimloop.optimizers.children import export_child
 from stimloop.optimizers.preparation import prepare
 from stimloop.optimizers.transfer.sources import most_sources
 from stimloop.sessions import events as ev
@@ -30,7 +30,8 @@ from stimloop.space.limits.spec import Limits
 from stimloop.space.limits.steps import Exposure
 from stimloop.space.spec import SpaceSpec
 from stimloop.space.working_set import weakest
-from stimloop.tuning import VERSION
+from stimloop.surrogates.problem import Source
+from stimloop.tuning import VERSION, Tuning
 
 
 def create(
@@ -41,13 +42,14 @@ def create(
     live: bool = True,
     server_limits: Limits | None = None,
     listing: Listing = lambda _: [],
+    tuning: Tuning = Tuning(),
 ) -> Session:
     """A new session with all its events unsaved. What it learns from others is frozen in them."""
     space = Space(spec.space)
     if server_limits:
         server_limits = limits_for(spec, server_limits)
     in_force = spec.limits.strictest(server_limits or Limits())
-    limits = Filter(spec.space, in_force)
+    limits, goal = Filter(spec.space, in_force), spec.goal(in_force)
     gentle = weakest(space)
     if not (limits.given(gentle, Exposure()) & gentle.complete).any():
         whose = "the limits, with this server's own," if server_limits else "the limits"
@@ -63,23 +65,23 @@ def create(
     if sources and spec.optimizer.method == "begp":
         load_torch()
     tags = {"subject": spec.subject}
-    targets = [m for m, weight in zip(spec.muscles or (), spec.weights, strict=False) if weight > 0]
+    targets = [m for m, weight in zip(spec.muscles or (), goal.weights, strict=False) if weight > 0]
     if len(targets) == 1:
         tags["muscle"] = targets[0]
     created = ev.Created(
         spec=spec,
-        start=prepare(spec.problem(space), limits.fixed, sources, tags),
+        start=prepare(spec.problem(space, goal, tuning), limits.fixed, sources, tags),
         sources=[
             ev.Origin(label=s.label, session=s.tags.get("session"), muscle=s.tags.get("muscle"))
             for s in sources
         ],
-        breaches=earlier_breaches(spec, in_force, earlier.items()),
+        breaches=earlier_breaches(spec, in_force, earlier.items(), tuning.guard),
         optimizer_version=VERSION,
         live=live,
         server_limits=server_limits,
     )
     first = Entry.seal(1, "", actor, created)
-    session = Session(first, MemoryLog())
+    session = Session(first, MemoryLog(), tuning)
     session.unsaved.append(first)
     settle(session, created)
     return session
@@ -134,5 +136,5 @@ def _child(seed: SeedChild, earlier: Session) -> Source:
         raise InvalidInput(f"seed_children: session {seed.session} has {names}, and no {name!r}")
     if not earlier.ledger.answered:
         raise InvalidInput(f"seed_children: session {seed.session} has no trial to learn from")
-    child = earlier.engine.export_child(names.index(name), f"{seed.session}/{name}", seed.factor)
+    child = export_child(earlier.engine, names.index(name), f"{seed.session}/{name}", seed.factor)
     return replace(child, tags={"subject": earlier.spec.subject, "session": seed.session})

@@ -6,13 +6,15 @@ from contextlib import suppress
 import numpy as np
 
 from stimloop.errors import InvalidInput, NotFound
-from stimloop.optimizers.base import Source
+from stimloop.optimizers.judgement.judge import Judge
+from stimloop.optimizers.judgement.trials import Trial
 from stimloop.optimizers.transfer.matching import same_layout
 from stimloop.optimizers.transfer.sources import align
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.views import SessionSummary
-from stimloop.space.grid import Space
+from stimloop.space.grid import Place, Space
+from stimloop.surrogates.problem import Source
 
 MOST_OWN = 8
 MOST_OTHERS = 16
@@ -25,17 +27,20 @@ Listing = Callable[[str | None], list[SessionSummary]]
 
 
 def muscle_sources(session_id: str, earlier: Session) -> Iterator[Source]:
-    trials = list(earlier.valid_trials())
+    judge, valid = Judge(earlier.problem), list(earlier.valid_trials())
+    for number, index, values, between in valid:
+        judge.add(Trial.of(number, Place(index, between), values))
+    trials = [trial for trial in valid if judge.verdict(trial.trial) == "believed"]
     if not trials:
         raise InvalidInput(f"learn_from: session {session_id} has no valid trial to learn from")
     indices = earlier.space.subset([trial.stimulus_index for trial in trials]).numbers
     responses = np.array([trial.responses for trial in trials], dtype=float)
-    for muscle, values in zip(earlier.spec.muscles or [""], responses.T, strict=True):
+    for muscle, column in zip(earlier.spec.muscles or [""], responses.T, strict=True):
         tags = {"subject": earlier.spec.subject, "session": session_id}
         label = f"{session_id}/{muscle}" if muscle else session_id
         tags |= {"muscle": muscle} if muscle else {}
-        if (measured := ~np.isnan(values)).any():
-            yield Source(label, earlier.space, indices[measured], values[measured], tags)
+        if (measured := ~np.isnan(column)).any():
+            yield Source(label, earlier.space, indices[measured], column[measured], tags)
 
 
 def found_sessions(
@@ -73,7 +78,7 @@ def _usable(spec: SessionSpec, space: Space, session_id: str, earlier: Session) 
     if not own and not all(f.name in theirs and same_layout(f, theirs[f.name]) for f in arrays):
         return []
     names: list[str | None] = [*(spec.muscles or [])] or [None]
-    wanted = {name for name, weight in zip(names, spec.weights, strict=True) if weight}
+    wanted = {name for name, weight in zip(names, spec.goal().weights, strict=True) if weight}
     sources = list(muscle_sources(session_id, earlier))
     sources = [s for s in sources if s.tags.get("muscle") in wanted] or (sources if own else [])
     for source in sources:

@@ -43,7 +43,7 @@ def from_trials(past: PastSession, lookup: Lookup, actor: str) -> Session:
                 raise InvalidInput(f"trials are numbered upward, to at most {MAX_TRIAL:,}")
             stimulus = session.space.named(session.space.place(trial.stimulus))
             stimulus = as_delivered(past.spec.space, stimulus, trial.delivered or {})
-            responses = trial.values(past.spec)
+            responses = trial.values(session)
         except InvalidInput as error:
             raise InvalidInput(f"trial {number}: {error}") from None
         observed = ev.Observed(

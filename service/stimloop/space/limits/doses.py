@@ -1,15 +1,16 @@
 """What each of a set of stimuli delivers, in all and on each contact. What is unknown is NaN."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stimloop.arrays import Floats, Ints, Mask
-from stimloop.space.limits.settings import CURRENT
+from stimloop.caching import cached
 from stimloop.space.limits.steps import site_key
+from stimloop.space.roles import CURRENT
 from stimloop.space.spec import SpaceSpec
 from stimloop.space.stimuli import Stimuli
 
@@ -26,7 +27,7 @@ class Contacts:
         null = True if isinstance(fill, bool) else np.inf
         return {k: np.append(np.full(len(es), fill), null) for k, es in self._electrodes.items()}
 
-    @cached_property
+    @cached
     def by_site_key(self) -> dict[str, tuple[int, int]]:
         return {
             site_key(self._names[k], electrode.id): (k, level)
@@ -39,7 +40,7 @@ class Contacts:
         keys = (site_key(name, electrode) for name in ([factor] if factor else self._names))
         return [self.by_site_key[key] for key in keys if key in self.by_site_key]
 
-    @cached_property
+    @cached
     def numbers(self) -> dict[int, Ints]:
         """Equal where two factors list one contact: the same id, at the same position."""
         seen: dict[Hashable, int] = {}
@@ -48,7 +49,7 @@ class Contacts:
             for k, es in self._electrodes.items()
         }
 
-    @cached_property
+    @cached
     def areas_um2(self) -> dict[int, Floats]:
         return {
             k: np.array([*(e.area_um2 for e in electrodes), np.inf], dtype=float)
@@ -76,7 +77,7 @@ class Doses:
             self._sizes[quantity] = reduce(np.maximum, sizes or unknown)
         return self._sizes[quantity]
 
-    @cached_property
+    @cached
     def _stacks(self) -> dict[int, Ints | int]:
         """By electrode factor: how many currents may flow through its contact at once."""
         numbers = self._contacts.numbers
@@ -97,7 +98,7 @@ class Doses:
         length_ms += 2 * np.nan_to_num(self._size("pulse_width_us")) / 1000
         return np.asarray(~(self._size("delay_ms") > length_ms * (1 + 2e-9)))
 
-    @cached_property
+    @cached
     def _pulses(self) -> Floats:
         frequency_hz, train_ms = self._size("frequency_hz"), self._size("train_ms")
         in_train = np.floor(frequency_hz * train_ms / 1000 + 1e-9) + 1
@@ -120,7 +121,7 @@ class Doses:
             within &= (size <= cap * rounding) | np.isinf(cap)
         return within
 
-    @cached_property
+    @cached
     def _phase_nc(self) -> Floats:
         return self._size(CURRENT) * self._size("pulse_width_us") / 1000
 
@@ -134,7 +135,7 @@ class Doses:
             phase_nc = self._phase_nc * self._stacks[k]
             yield phase_nc, phase_nc * 1e5 / areas_um2[self._stimuli.levels[k]]
 
-    @cached_property
+    @cached
     def charge_nc(self) -> Floats:
         """One phase of every pulse on every electrode."""
         sites = self._stimuli.present[list(self._contacts.numbers)].sum(axis=0)

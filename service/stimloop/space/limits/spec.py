@@ -3,15 +3,13 @@
 `allowed.py` filters the candidates by them. `check.py` checks what leaves the service again.
 """
 
-import math
 from collections.abc import Callable, Hashable
 from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
 from stimloop.errors import InvalidInput
-from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
-from stimloop.space.limits.settings import CURRENT, quantity_of
+from stimloop.schema import Integer, Listed, Model, Name, Number, Positive, optional
 from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS, SpaceSpec, Value, require_distinct
 
 MAX_INTERVAL_MS = 60_000
@@ -20,10 +18,6 @@ Combination = Annotated[dict[Name, Value], Field(min_length=1, max_length=MAX_FA
 Item = TypeVar("Item", bound=Model)
 Pick = Callable[[str, Any, Any], Any]
 """From a limit's name, its old value and its new one, to the value in force."""
-
-
-def _limit(description: str, **bounds: Any) -> Any:
-    return Field(None, description=description, exclude_if=lambda value: value is None, **bounds)
 
 
 def _listed(description: str, most: int) -> Any:
@@ -72,11 +66,13 @@ class SettingLimit(_NoNulls):
     """On the size of any numeric setting, whatever its sign, in that setting's unit."""
 
     setting: Name
-    max: Positive | None = _limit("The highest value.")
-    max_step: Positive | None = _limit("The rise from one stimulus to the next.")
-    max_step_per_electrode: Positive | None = _limit("Above the highest that an electrode has had.")
-    electrode: Integer | Name | None = _limit("Applies `max` to this electrode alone.")
-    factor: Name | None = _limit("The electrode's. By default, every factor that has this id.")
+    max: Positive | None = optional("The highest value.")
+    max_step: Positive | None = optional("The rise from one stimulus to the next.")
+    max_step_per_electrode: Positive | None = optional(
+        "Above the highest that an electrode has had."
+    )
+    electrode: Integer | Name | None = optional("Applies `max` to this electrode alone.")
+    factor: Name | None = optional("The electrode's. By default, every factor that has this id.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -107,28 +103,32 @@ _KEYS: dict[str, Callable[[Any], Hashable]] = {
 
 
 class Limits(_NoNulls):
-    max_amplitude_ua: Positive | None = _limit("On every electrode. It binds amplitude_ma too.")
+    max_amplitude_ua: Positive | None = optional(
+        "On every electrode. It binds a current in any unit."
+    )
     per_electrode: Listed[ElectrodeLimit] = Field(default_factory=list, max_length=MAX_LEVELS)
     per_setting: Listed[SettingLimit] = _listed("Limits and steps in any unit.", MAX_LEVELS)
-    max_charge_per_phase_nc: Positive | None = _limit("Amplitude times pulse width.")
-    max_charge_density_uc_cm2: Positive | None = _limit("Charge per phase over electrode area.")
-    max_shannon_k: float | None = _limit("log10(Q x D).", strict=True, ge=-20, le=20)
-    max_amplitude_step_ua: Positive | None = _limit("The rise from one stimulus to the next.")
-    max_total_charge_nc: Positive | None = _limit("Over all pulses, electrodes and trials.")
+    max_charge_per_phase_nc: Positive | None = optional("Amplitude times pulse width.")
+    max_charge_density_uc_cm2: Positive | None = optional("Charge per phase over electrode area.")
+    max_shannon_k: float | None = optional("log10(Q x D).", strict=True, ge=-20, le=20)
+    max_amplitude_step_ua: Positive | None = optional("The rise from one stimulus to the next.")
+    max_total_charge_nc: Positive | None = optional("Over all pulses, electrodes and trials.")
     distinct: Listed[Name] = _listed("Factors that never have the same value.", MAX_FACTORS)
     forbidden: Listed[Combination] = _listed("Values never to be given together.", MAX_LEVELS)
-    min_interval_ms: float | None = _limit(
+    min_interval_ms: float | None = optional(
         "From an answer to the next stimulus.", strict=True, gt=0, le=MAX_INTERVAL_MS
     )
-    max_response: Number | None = _limit("A ceiling on every muscle, whose breach also pauses.")
+    max_response: Number | None = optional("A ceiling on every muscle, whose breach also pauses.")
     ceilings: Listed[Ceiling] = Field(
         default_factory=list,
         max_length=256,
         description="Each is approached from below. A breach rules out stronger stimuli there.",
     )
-    climb: StrictBool | None = _limit("False lets the first stimulus have any intensity.")
+    climb: StrictBool | None = optional("False lets the first stimulus have any intensity.")
     intensities: Listed[Name] = _listed("Further factors of which more is stronger.", MAX_FACTORS)
-    restart_after_idle_s: Positive | None = _limit("After this long, climb from the lowest again.")
+    restart_after_idle_s: Positive | None = optional(
+        "After this long, climb from the lowest again."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -145,16 +145,6 @@ class Limits(_NoNulls):
         """Whether what they allow changes from one trial to the next."""
         steps = (limit.max_step or limit.max_step_per_electrode for limit in self.per_setting)
         return bool(self.max_amplitude_step_ua or self.max_total_charge_nc or any(steps))
-
-    def highest(self, setting: str) -> float:
-        """The most that a setting may be on any electrode, in its own unit."""
-        quantity, unit = quantity_of(setting)
-        caps = [self.max_amplitude_ua] if self.max_amplitude_ua and quantity == CURRENT else []
-        for limit in self.per_setting:
-            limited, its_unit = quantity_of(limit.setting)
-            if limit.max and limit.electrode is None and limited == quantity:
-                caps.append(limit.max * its_unit)
-        return min(caps, default=math.inf) / unit
 
     def tightened(self, change: "Limits") -> "Limits":
         """These limits with those of `change` put in. Refuses to loosen any."""

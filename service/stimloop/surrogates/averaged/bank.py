@@ -1,16 +1,15 @@
 """The fixed bank of hyperparameter settings that the averaged surrogate weighs by evidence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from stimloop.arrays import Floats, Ints
 from stimloop.space.grid import Space
-from stimloop.space.limits.settings import kind_of
 from stimloop.space.spec import Factor
 from stimloop.surrogates.members import between, even_points
-from stimloop.tuning import TUNING
+from stimloop.tuning import ArrayBank, FactorBank, Tuning
 
 Members = slice | Ints
 """Some members of a bank."""
@@ -31,67 +30,53 @@ class Bank:
     """(members,)"""
     borrowed: Floats
     """(members,): the share of the variance that follows the sources' maps."""
+    tuning: Tuning
 
     def __len__(self) -> int:
         return len(self.noise)
 
 
-def make_bank(space: Space, *, sources: bool = False) -> Bank:
+def make_bank(space: Space, tuning: Tuning, *, sources: bool = False) -> Bank:
     """With sources, the bank is doubled: half of it follows them, so the evidence can drop them."""
-    single_array = len(space.factors) == 1 and space.factors[0].electrodes
-    bank = _array_bank(space) if single_array else _spread_bank(space)
-    if not sources:
-        return bank
-    doubled = Bank(*(np.concatenate([getattr(bank, f.name)] * 2) for f in fields(bank)))
-    doubled.borrowed[len(bank) :] = TUNING.transfer.borrowed_share
-    return doubled
+    if len(space.factors) == 1 and space.factors[0].electrodes:
+        settings = _array_bank(space, tuning.array_bank)
+    else:
+        settings = _spread_bank(space, tuning.factor_bank)
+    shares = [0.0, tuning.transfer.borrowed_share][: 1 + sources]
+    lengthscales, private, additive, noise = (np.concatenate([s] * len(shares)) for s in settings)
+    return Bank(lengthscales, private, additive, noise, np.repeat(shares, len(settings[0])), tuning)
 
 
-def fineness(electrodes: int) -> float:
-    """How many times as many pitches a broad hotspot spans as on an ordinary array."""
-    return float(max(1, np.sqrt(electrodes) / TUNING.array_bank.width))
-
-
-def _array_bank(space: Space) -> Bank:
-    tuning = TUNING.array_bank
+def _array_bank(space: Space, tuning: ArrayBank) -> tuple[Floats, ...]:
     shapes = zip(tuning.lengthscales, tuning.private_shares, strict=True)
     rows = np.array([(*shape, noise) for shape in shapes for noise in tuning.noise_ratios])
-    rows[:, 0] *= fineness(space.size) ** (rows[:, 0] / rows[:, 0].max())
-    zeros = np.zeros((len(rows), 1))
-    return Bank(rows[:, [0]], rows[:, [1]], zeros, rows[:, 2], zeros[:, 0])
+    rows[:, 0] *= tuning.fineness(space.size) ** (rows[:, 0] / rows[:, 0].max())
+    return rows[:, [0]], rows[:, [1]], np.zeros((len(rows), 1)), rows[:, 2]
 
 
-def _spread_bank(space: Space) -> Bank:
-    tuning = TUNING.factor_bank
+def _spread_bank(space: Space, tuning: FactorBank) -> tuple[Floats, ...]:
     members = tuning.members if space.size <= tuning.large_space else tuning.members_if_large
     factors = len(space.factors)
     points = even_points(members, 4 + 2 * factors)
     # Half of each setting is common to the factors, so that a small bank covers many of them.
     length = (points[:, [0]] + points[:, 4 : 4 + factors]) / 2
     rough = (points[:, [1]] + points[:, 4 + factors :]) / 2
-    lengthscales, private = np.array([_spans(factor) for factor in space.factors]).transpose(
-        1, 2, 0
-    )
+    spans = np.array([_spans(space, factor, tuning) for factor in space.factors])
+    lengthscales, private = spans.transpose(1, 2, 0)
     fine = any(factor.range for factor in space.factors)
     odds = between(np.array(tuning.interaction_odds), points[:, [2] * factors]) / factors
-    return Bank(
-        lengthscales=between(lengthscales, length),
-        private=between(private, rough),
-        additive=1 / (1 + odds) if factors > 1 else np.zeros((members, 1)),
-        noise=between(
-            np.array(tuning.range_noise_ratios if fine else tuning.noise_ratios), points[:, 3]
-        ),
-        borrowed=np.zeros(members),
-    )
+    additive = 1 / (1 + odds) if factors > 1 else np.zeros((members, 1))
+    noise = between(tuning.range_noise_ratios if fine else tuning.noise_ratios, points[:, 3])
+    return between(lengthscales, length), between(private, rough), additive, noise
 
 
-def _spans(factor: Factor) -> tuple[Sequence[float], Sequence[float]]:
+def _spans(space: Space, factor: Factor, tuning: FactorBank) -> tuple[Sequence[float], ...]:
     """The ends of the factor's lengthscales, in steps, and of its private shares."""
-    tuning = TUNING.factor_bank
     if factor.electrodes:
         return tuning.electrode_lengthscales, tuning.private_shares
     shares, private = tuning.value_lengthscales, tuning.private_shares
     if factor.range and len(factor.levels) > tuning.least_values:
-        shares = tuning.dose_lengthscales if kind_of(factor.name) else tuning.range_lengthscales
+        dose = factor.meaning.role != "other"
+        shares = tuning.dose_lengthscales if dose else tuning.range_lengthscales
         private = tuning.range_private_shares
     return [share * max(len(factor.levels), tuning.least_values) for share in shares], private

@@ -3,13 +3,13 @@
 import numpy as np
 
 from stimloop.arrays import Floats, Ints
-from stimloop.tuning import TUNING
+from stimloop.tuning import Transfer
 
 
 class Borrowing:
-    def __init__(self, maps: Floats, priors: Floats) -> None:
+    def __init__(self, maps: Floats, priors: Floats, tuning: Transfer) -> None:
         """`maps` is (sources, stimuli), standardised; `priors` are their relative weights."""
-        self.maps = maps
+        self.maps, self._tuning = maps, tuning
         self.priors = priors / priors.sum()
         self.features: Floats = np.sqrt(len(maps) * self.priors)[:, None] * maps
         """Their mean product is the kernel's part for the sources."""
@@ -18,12 +18,12 @@ class Borrowing:
         """(sources,): with the centred responses `z` at `indices`."""
         seen = self.maps.take(indices, 1)
         spread = np.vecdot(seen, seen) - seen.sum(axis=1) ** 2 / max(len(z), 1)
-        # The added terms keep two or three points, which always lie on a line, from deciding.
-        return np.asarray(seen @ z / np.sqrt((spread + 0.3) * (z @ z + 0.1)))
+        theirs, ours = self._tuning.damping
+        return np.asarray(seen @ z / np.sqrt((spread + theirs) * (z @ z + ours)))
 
     def weights(self, indices: Ints, z: Floats) -> Floats:
         r = self.correlations(indices, z)
-        fit = -0.5 * TUNING.transfer.selectivity * len(z) * np.sign(r) * np.log1p(-r * r)
+        fit = -0.5 * self._tuning.selectivity * len(z) * np.sign(r) * np.log1p(-r * r)
         weights = self.priors * np.exp(fit - fit.max())
         return np.asarray(weights / weights.sum())
 

@@ -16,7 +16,6 @@ import numpy as np
 from stimloop.arrays import Floats
 from stimloop.surrogates.averaged.bank import ALL, Members
 from stimloop.surrogates.averaged.gp import AveragedGP
-from stimloop.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -52,7 +51,7 @@ def infer(
     candidates). `scatter` sums the squared deviations of repeats from those means. With `leading`,
     only that many of the likeliest members predict, which saves time.
     """
-    prior = TUNING.responses
+    prior = gp.kernel.bank.tuning.responses
     alpha = targets[:, None] @ gp.precision
     misfit = np.vecdot(alpha[:, 0], targets)
     misfit += scatter / gp.noise + prior.prior_trials * prior.map_variance

@@ -19,8 +19,6 @@ from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import ALL, Bank, Members
 from stimloop.surrogates.averaged.similarity import Similarity, similarities
 
-OFFSET_VARIANCE = 4.0
-
 Features = Callable[[Stimuli], Floats]
 """(sources, stimuli): each source's standardised map."""
 
@@ -44,7 +42,7 @@ class Kernel:
     def __init__(self, space: Space, bank: Bank, features: Features | None = None) -> None:
         self.space = space
         self.bank = bank
-        self._features = features
+        self._features, self._offset = features, bank.tuning.responses.offset_variance
         self._parts = similarities(space, bank)
         additive = bank.additive[:, [part.factor for part in self._parts]]
         sizes = [part.size for part in self._parts]
@@ -59,7 +57,7 @@ class Kernel:
         product = self._product(a, b, members)
         if self._features:
             product += self.bank.borrowed[members, None, None] * self._sources(a, b)
-        return np.add(product, OFFSET_VARIANCE, order="C")
+        return np.add(product, self._offset, order="C")
 
     def _product(self, a: Stimuli, b: Stimuli, members: Members) -> Floats:
         product: Floats = self._scale[members] * self._parts[0].between(a, b, members)
@@ -72,7 +70,7 @@ class Kernel:
 
     def diagonal(self, stimuli: Stimuli, members: Members = ALL) -> Floats:
         """(members, stimuli)"""
-        variance = OFFSET_VARIANCE + self._variance(stimuli, members)
+        variance = self._offset + self._variance(stimuli, members)
         if self._features:
             squares = np.square(self._features(stimuli)).mean(axis=0)
             variance += self.bank.borrowed[members, None] * squares
@@ -96,7 +94,7 @@ class Kernel:
         total = self._combined(rows, weights, members)
         if rows.sources is not None:
             total += (self.bank.borrowed[members, None, None] * weights) @ rows.sources[0]
-        total += OFFSET_VARIANCE * weights.sum(axis=2, keepdims=True)
+        total += self._offset * weights.sum(axis=2, keepdims=True)
         return np.asarray(total)
 
     def _combined(self, rows: Rows, weights: Floats, members: Members) -> Floats:

@@ -19,7 +19,6 @@ from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import Bank, Members
 from stimloop.surrogates.averaged.kernel import Features, Kernel, Rows
 from stimloop.surrogates.averaged.similarity import OfSites
-from stimloop.tuning import TUNING
 
 
 def make_kernel(space: Space, bank: Bank, features: Features | None = None) -> Kernel:
@@ -40,9 +39,8 @@ class PairKernel(Kernel):
         same = np.minimum(self._swapped, np.arange(len(space.factors)))
         tied = replace(bank, lengthscales=bank.lengthscales[:, same], private=bank.private[:, same])
         super().__init__(space, tied, features)
-        self.symmetry: Floats = np.resize(TUNING.factor_bank.pair_symmetries, len(bank))[
-            :, None, None
-        ]
+        symmetries = bank.tuning.factor_bank.pair_symmetries
+        self.symmetry: Floats = np.resize(symmetries, (len(bank), 1, 1))
         self._array = OfSites(space, [pair[0]], tied)
 
     def _mirrored(self, stimuli: Stimuli) -> Stimuli:

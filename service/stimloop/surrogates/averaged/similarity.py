@@ -17,7 +17,6 @@ from stimloop.arrays import Floats, Ints
 from stimloop.space.grid import Space
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import ALL, Bank, Members
-from stimloop.tuning import TUNING
 
 TABLE_LEVELS = 128  # a factor's whole kernel is kept up to this size, and computed past it
 TICKS = 2048
@@ -29,7 +28,7 @@ class Similarity(ABC):
         self.factor = factors[0]
         """Whose column of the bank applies."""
         self.size = math.prod(space.shape[k] for k in factors)
-        self._scale = space.scales[self.factor]
+        self._scale, self._tuning = space.scales[self.factor], bank.tuning.factor_bank
         settings = (bank.lengthscales, bank.private, bank.additive)
         self._settings = [setting[:, self.factor, None, None] for setting in settings]
 
@@ -94,7 +93,7 @@ class OfValues(Similarity):
             ticks = np.arange(math.ceil((scale.count + 2 * scale.margin) * self._ticks_per_step))
             distance = ticks / self._ticks_per_step
         if scale.factor.range:
-            width = max(1, scale.count * TUNING.factor_bank.range_grain)
+            width = max(1, scale.count * self._tuning.range_grain)
         distance = np.append(np.abs(distance), np.inf)
         same = np.square(np.maximum(1 - distance / width, 0))
         self._by_distance = self._kernel(distance[None], same[None], ALL)[:, 0].T.copy()
@@ -135,7 +134,7 @@ class OfFields(Similarity):
 
     def __init__(self, space: Space, factors: list[int], bank: Bank) -> None:
         super().__init__(space, factors, bank)
-        tuning, points = TUNING.factor_bank, self._scale.coordinates
+        tuning, points = self._tuning, self._scale.coordinates
         self._factors = factors
         self._shape = [space.shape[k] for k in factors]
         self._anodes = np.array([space.factors[k].pole == "anode" for k in factors])[:, None]
@@ -148,7 +147,7 @@ class OfFields(Similarity):
         used = levels < self._scale.count
         cathodes, anodes = used & ~self._anodes, used & self._anodes
         currents = cathodes / np.maximum(cathodes.sum(axis=0), 1)
-        currents -= TUNING.factor_bank.anode_weight * anodes / np.maximum(anodes.sum(axis=0), 1)
+        currents -= self._tuning.anode_weight * anodes / np.maximum(anodes.sum(axis=0), 1)
         own = self._overlap[levels[:, None], levels]
         return currents, np.einsum("fn,fgn,gn->n", currents, own, currents)
 

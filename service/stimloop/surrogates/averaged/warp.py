@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stimloop.arrays import Floats
-from stimloop.tuning import TUNING
+from stimloop.tuning import Responses
 
 
 class Warp(NamedTuple):
@@ -18,14 +18,14 @@ class Warp(NamedTuple):
     unit: float
 
     @classmethod
-    def spanning(cls, lowest: float, highest: float) -> "Warp":
+    def spanning(cls, lowest: float, highest: float, tuning: Responses) -> "Warp":
         span = highest - lowest
         if span <= 1e-12 * abs(highest):
             span = abs(highest) or 1.0
         # Negative responses show additive noise, and a narrow band far from 0 shows an offset.
-        zero = max(min(0.0, 2 * lowest), lowest - span / (TUNING.responses.least_ratio - 1))
+        zero = max(min(0.0, 2 * lowest), lowest - span / (tuning.least_ratio - 1))
         unit = max(highest - zero, span)
-        return cls(zero - TUNING.responses.softening * unit, unit)
+        return cls(zero - tuning.softening * unit, unit)
 
     def forward(self, y: Floats) -> Floats:
         return np.asarray(np.sqrt((y - self.origin) * (4 / self.unit)))

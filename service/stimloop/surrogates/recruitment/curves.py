@@ -15,19 +15,10 @@ import numpy as np
 
 from stimloop.arrays import Floats, Ints
 from stimloop.surrogates.recruitment import shapes
-from stimloop.surrogates.recruitment.shapes import GRID, NODES
-from stimloop.tuning import TUNING
+from stimloop.surrogates.sites import GRID, NODES
+from stimloop.tuning import Curves
 
-_TUNING = TUNING.curves
-SAMPLED_SHAPES = 96
-FEW_SHAPES = 12
-"""A sample that is worth fewer different shapes would make the bank's gaps look like certainty."""
-SHAPE_TERMS = 4
-LEAST_RISE = 6.0
-
-_MEMBERS = np.array(list(product(_TUNING.noise_floors, _TUNING.departures, _TUNING.jitters)))
-_FLOORS, _DEPARTURES, _JITTERS = _MEMBERS.T[:, :, None]
-_RIDGE = (_TUNING.prior_noise / 2) ** 2  # the prior that the height is 1, give or take 2
+MODES = 8
 
 
 @dataclass(frozen=True)
@@ -51,18 +42,11 @@ class Curve:
     noise: Floats
     """(NODES,): the variance of one trial."""
 
-    def _errors(self, nodes: int) -> tuple[Floats, float]:
-        """The draws less their mean, over the rise on the first nodes; and that rise.
-
-        A flat curve has no rise to speak of, so a few times its noise stands in.
-        """
-        mean = self.draws.mean(axis=1, keepdims=True)
-        rise = max(float(np.ptp(mean[:nodes])), LEAST_RISE * float(np.sqrt(self.noise.min())))
-        return (self.draws - mean) / rise, rise
-
-    def gains(self, pending: Floats, nodes: int) -> Floats:
+    def gains(self, pending: Floats, nodes: int, tuning: Curves) -> Floats:
         """(NODES,): the squared error that a trial after `pending` takes from the first nodes."""
-        errors, rise = self._errors(nodes)
+        mean = self.draws.mean(axis=1, keepdims=True)
+        rise = max(np.ptp(mean[:nodes]), tuning.least_rise * np.sqrt(self.noise.min()))
+        errors = (self.draws - mean) / rise
         covariance, noise = errors @ errors.T / errors.shape[1], self.noise / rise**2
         if len(pending):
             at, counts = np.unique((pending * (NODES - 1)).round().astype(int), return_counts=True)
@@ -71,16 +55,12 @@ class Curve:
             covariance -= cross.T @ np.linalg.solve(among, cross)
         return np.asarray((covariance[:nodes] ** 2).mean(axis=0) / (covariance.diagonal() + noise))
 
-    def chance_within(self, tolerance: float, nodes: int) -> float:
-        """That the mean's RMS error over the first nodes is within this share of the rise."""
-        return float(np.mean((self._errors(nodes)[0][:nodes] ** 2).mean(axis=0) <= tolerance**2))
-
 
 @cache
-def _departure_root() -> Floats:
+def _departure_root(length: float) -> Floats:
     """(NODES, modes): cosines and sines whose products sum to a squared-exponential kernel."""
-    frequencies = (np.arange(8) + 0.5) * np.pi / 1.4
-    power = np.exp(-0.5 * (frequencies * _TUNING.departure_length) ** 2)
+    frequencies = (np.arange(MODES) + 0.5) * np.pi / 1.4
+    power = np.exp(-0.5 * (frequencies * length) ** 2)
     angles, scale = np.outer(GRID, frequencies), np.sqrt(power / power.sum())
     return np.hstack([np.cos(angles) * scale, np.sin(angles) * scale])
 
@@ -88,7 +68,7 @@ def _departure_root() -> Floats:
 @cache
 def _normals(draws: int) -> Floats:
     """The same at every call, so that an answer moves only when the data do."""
-    return np.random.default_rng(0).standard_normal((draws, 3 + _departure_root().shape[1]))
+    return np.random.default_rng(0).standard_normal((draws, 3 + 2 * MODES))
 
 
 def _resample(log_weights: Floats, count: int) -> Ints:
@@ -106,76 +86,80 @@ def _standardised(trials: Trials) -> tuple[Trials, float, float]:
     return Trials(trials.positions, trials.counts, means, scatter), origin, unit
 
 
-def _evidence(trials: Trials, misfit: Floats, heights: Floats, spread: Floats) -> Floats:
+def _ridge(tuning: Curves) -> float:
+    """The prior that the height is 1, give or take 2."""
+    return (tuning.prior_noise / 2) ** 2
+
+
+def _evidence(
+    trials: Trials, misfit: Floats, heights: Floats, spread: Floats, tuning: Curves
+) -> Floats:
     """Of a shape, from the misfit without it, with the noise's size integrated out."""
-    left = (
-        np.maximum(misfit + _RIDGE - heights**2 * spread, 0)
-        + _TUNING.prior_trials * _TUNING.prior_noise**2
-    )
-    return np.asarray(
-        -0.5 * ((trials.counts.sum() + _TUNING.prior_trials) * np.log(left) + np.log(spread))
-    )
+    left = np.maximum(misfit + _ridge(tuning) - heights**2 * spread, 0)
+    left += tuning.prior_trials * tuning.prior_noise**2
+    freedom = trials.counts.sum() + tuning.prior_trials
+    return np.asarray(-0.5 * (freedom * np.log(left) + np.log(spread)))
 
 
-def _screen(trials: Trials, candidates: Floats) -> tuple[Floats, Floats]:
+def _screen(trials: Trials, candidates: Floats, tuning: Curves) -> tuple[Floats, Floats]:
     """Each shape's log evidence and height."""
     x, y = trials.positions, trials.means
     near = np.exp(-0.5 * ((x[:, None] - x) / 0.04) ** 2) * trials.counts
-    precision = (
-        (1 + _TUNING.noise_floors[1]) / (near @ y / near.sum(axis=1) + _TUNING.noise_floors[1])
-    ) ** 2
+    floor = tuning.noise_floors[1]
+    precision = ((1 + floor) / (near @ y / near.sum(axis=1) + floor)) ** 2
     weights = trials.counts * precision
     centred = y - weights @ y / weights.sum()
     values = candidates[(x * (NODES - 1)).round().astype(int)]
     level, cross = np.stack([weights, weights * centred]) @ values
     values *= values
-    spread = np.maximum(weights @ values - level**2 / weights.sum(), 0) + _RIDGE
-    heights = np.maximum(cross + _RIDGE, 0) / spread
-    evidence = _evidence(trials, weights @ centred**2 + precision @ trials.scatter, heights, spread)
-    return evidence, heights
+    spread = np.maximum(weights @ values - level**2 / weights.sum(), 0) + _ridge(tuning)
+    heights = np.maximum(cross + _ridge(tuning), 0) / spread
+    misfit = weights @ centred**2 + precision @ trials.scatter
+    return _evidence(trials, misfit, heights, spread, tuning), heights
 
 
 def _likely_shapes(
-    trials: Trials, log_prior: Floats | float, *, refine: bool
+    trials: Trials, log_prior: Floats | float, tuning: Curves, *, refine: bool
 ) -> tuple[Floats, Floats, Floats]:
     """A sample of shapes, their log weights before the evidence, and the likely curve's rise."""
-    power, candidates = _TUNING.screening_power, shapes.bank()
-    evidence, heights = _screen(trials, candidates)
-    sample = _resample(power * evidence + log_prior, SAMPLED_SHAPES)
+    power, candidates = tuning.screening_power, shapes.bank(tuning)
+    evidence, heights = _screen(trials, candidates, tuning)
+    sample = _resample(power * evidence + log_prior, tuning.sampled_shapes)
     chosen, copies = np.unique(sample, return_counts=True)
     weights = evidence + log_prior
-    if refine and (copies**2).sum() > SAMPLED_SHAPES**2 / FEW_SHAPES:
-        moved = shapes.wander(shapes.points()[:, sample], lambda c: power * _screen(trials, c)[0])
-        candidates, chosen = shapes.of(moved), np.arange(SAMPLED_SHAPES)
-        evidence, heights = _screen(trials, candidates)
+    if refine and (copies**2).sum() > tuning.sampled_shapes**2 / tuning.few_shapes:
+        moved = shapes.wander(
+            shapes.points()[:, sample], lambda c: power * _screen(trials, c, tuning)[0], tuning
+        )
+        candidates, chosen = shapes.of(moved, tuning), np.arange(tuning.sampled_shapes)
+        evidence, heights = _screen(trials, candidates, tuning)
         weights, copies = (1 - power) * evidence, np.ones_like(chosen)
     likely = _resample(weights, 16)
     rise = np.minimum(candidates[:, likely] @ heights[likely] / len(likely), 1.5)
     return candidates[:, chosen], np.log(copies) - power * evidence[chosen], rise
 
 
-def earlier_prior(trials: Trials) -> Floats:
-    """(shapes,) log weights: half on shapes like an earlier session's, however many its trials."""
-    evidence = _TUNING.screening_power * _screen(_standardised(trials)[0], shapes.bank())[0]
-    evidence *= min(1, 12 / trials.counts.sum())
+def likeness(trials: Trials, tuning: Curves) -> Floats:
+    """(shapes,): how well each suits these trials, however many they are. The mean is 1."""
+    evidence = _screen(_standardised(trials)[0], shapes.bank(tuning), tuning)[0]
+    evidence *= tuning.screening_power * min(1, tuning.earlier_trials / trials.counts.sum())
     weights = np.exp(evidence - evidence.max())
-    return np.asarray(np.log1p(weights / weights.mean()))
+    return np.asarray(weights / weights.mean())
 
 
-def fit(
-    trials: Trials, draws: int, log_prior: Floats | float = 0.0, *, refine: bool = True
-) -> Curve:
-    """With `refine`, shapes between the bank's are sought if few of its own fit. That is slower."""
+def fit(trials: Trials, draws: int, tuning: Curves, log_prior: Floats | float = 0.0) -> Curve:
+    """For more draws than choosing takes, shapes between the bank's are sought if few fit."""
+    refine = draws > tuning.choosing_draws
     trials, origin, unit = _standardised(trials)
-    candidates, log_weights, rise = _likely_shapes(trials, log_prior, refine=refine)
-    sds, basis = _members(rise)
+    candidates, log_weights, rise = _likely_shapes(trials, log_prior, tuning, refine=refine)
+    sds, basis = _members(rise, tuning)
     sds_seen = shapes.at(sds.T, trials.positions).T
-    solved = _solve(trials, candidates, sds_seen, basis)
+    solved = _solve(trials, candidates, sds_seen, basis, tuning)
     picked = _resample((solved.evidence + log_weights).ravel(), draws)
     member, shape = np.divmod(picked, len(log_weights))
 
     normals = _normals(draws)
-    variances, freedom = (a[member] for a in _noise_sizes(trials, rise, sds_seen))
+    variances, freedom = (a[member] for a in _noise_sizes(trials, rise, sds_seen, tuning))
     # The noise's size is itself unsure: the Wilson-Hilferty form of a chi-squared draw.
     wobble = 2 / (9 * freedom)
     scales = np.sqrt(variances / np.maximum(1 - wobble + normals[:, 0] * wobble**0.5, 0.3) ** 3)
@@ -190,16 +174,19 @@ def fit(
     return Curve(origin + unit * curves, unit**2 * noise)
 
 
-def _members(rise: Floats) -> tuple[Floats, Floats]:
+def _members(rise: Floats, tuning: Curves) -> tuple[Floats, Floats]:
     """A trial's sd (members, NODES), and the basis of baseline and departure (..., terms).
 
     Both are relative to a trial's sd at the peak.
     """
-    unsteady = _JITTERS * np.gradient(rise, GRID[1])
-    sds = np.hypot((rise + _FLOORS) / (1 + _FLOORS), unsteady)
-    departures = _DEPARTURES * np.hypot(rise + _TUNING.noise_floors[0], unsteady)
-    baseline = np.full((len(sds), NODES, 1), 1 / _TUNING.prior_noise)
-    return sds, np.concatenate([baseline, departures[:, :, None] * _departure_root()], axis=2)
+    members = list(product(tuning.noise_floors, tuning.departures, tuning.jitters))
+    floors, departures, jitters = np.array(members).T[:, :, None]
+    unsteady = jitters * np.gradient(rise, GRID[1])
+    sds = np.hypot((rise + floors) / (1 + floors), unsteady)
+    departures = departures * np.hypot(rise + tuning.noise_floors[0], unsteady)
+    baseline = np.full((len(sds), NODES, 1), 1 / tuning.prior_noise)
+    modes = departures[:, :, None] * _departure_root(tuning.departure_length)
+    return sds, np.concatenate([baseline, modes], axis=2)
 
 
 class _Solved(NamedTuple):
@@ -213,7 +200,9 @@ class _Solved(NamedTuple):
     shape_parts: Floats
 
 
-def _solve(trials: Trials, candidates: Floats, sds: Floats, basis: Floats) -> _Solved:
+def _solve(
+    trials: Trials, candidates: Floats, sds: Floats, basis: Floats, tuning: Curves
+) -> _Solved:
     """Generalised least squares of each shape under each member, by Woodbury's identity."""
     x, y, precision = trials.positions, trials.means, sds**-2
     weights = precision * trials.counts
@@ -223,17 +212,19 @@ def _solve(trials: Trials, candidates: Floats, sds: Floats, basis: Floats) -> _S
     root = np.linalg.inv(cholesky)
     values, projector = shapes.at(candidates, x), root @ weighted
     shape_parts, data_parts = projector @ values, projector @ y
-    spread = np.maximum(weights @ values**2 - (shape_parts**2).sum(axis=1), 0) + _RIDGE
+    spread = np.maximum(weights @ values**2 - (shape_parts**2).sum(axis=1), 0) + _ridge(tuning)
     cross = (weights * y) @ values - (data_parts[:, None] @ shape_parts)[:, 0]
-    heights = np.maximum(cross + _RIDGE, 0) / spread
+    heights = np.maximum(cross + _ridge(tuning), 0) / spread
     misfit = weights @ y**2 - (data_parts**2).sum(axis=1) + precision @ trials.scatter
-    evidence = _evidence(trials, misfit[:, None], heights, spread)
+    evidence = _evidence(trials, misfit[:, None], heights, spread, tuning)
     evidence -= np.log(cholesky.diagonal(axis1=1, axis2=2)).sum(axis=1)[:, None]
     evidence -= (np.log(sds) @ trials.counts)[:, None]
     return _Solved(evidence, heights, spread, root, data_parts, shape_parts)
 
 
-def _noise_sizes(trials: Trials, rise: Floats, sds: Floats) -> tuple[Floats, Floats]:
+def _noise_sizes(
+    trials: Trials, rise: Floats, sds: Floats, tuning: Curves
+) -> tuple[Floats, Floats]:
     """Per member: a trial's variance at the peak, and the degrees of freedom behind it.
 
     Quiet trials under the onset count for little: they would make the rest look steady.
@@ -242,8 +233,7 @@ def _noise_sizes(trials: Trials, rise: Floats, sds: Floats) -> tuple[Floats, Flo
     weights = trials.counts / sds**2
     baselines = weights @ residuals / weights.sum(axis=1)
     squares = (trials.counts * (residuals - baselines[:, None]) ** 2 + trials.scatter) / sds**2
-    telling = np.minimum(sds / _TUNING.quiet, 1) ** 2
-    freedom = np.maximum(telling @ trials.counts - SHAPE_TERMS, 0) + _TUNING.prior_trials
-    return (
-        np.vecdot(telling, squares) + _TUNING.prior_trials * _TUNING.prior_noise**2
-    ) / freedom, freedom
+    telling = np.minimum(sds / tuning.quiet, 1) ** 2
+    freedom = np.maximum(telling @ trials.counts - tuning.shape_terms, 0) + tuning.prior_trials
+    total = np.vecdot(telling, squares) + tuning.prior_trials * tuning.prior_noise**2
+    return total / freedom, freedom

@@ -8,15 +8,10 @@ from scipy.special import expit
 
 from stimloop.arrays import Floats
 from stimloop.surrogates.members import between, even_points
-from stimloop.tuning import TUNING
+from stimloop.surrogates.sites import GRID, NODES
+from stimloop.tuning import Curves
 
-_TUNING = TUNING.curves
-NODES = 101
-GRID = np.linspace(0, 1, NODES)
 SHAPES = 4096
-STEPS, STEP_SIZES = 60, (0.03, 0.4)
-_STRIDES = np.array([0.1, 0.4, 1, 1, 1, 0.3, 1])[:, None]
-"""Trials pin down a midpoint and a width far more closely than the rest."""
 
 
 @cache
@@ -26,32 +21,34 @@ def points() -> Floats:
 
 
 @cache
-def bank() -> Floats:
+def bank(tuning: Curves) -> Floats:
     """(NODES, SHAPES)"""
-    return of(points())
+    return of(points(), tuning)
 
 
-def of(u: Floats) -> Floats:
+def of(u: Floats, tuning: Curves) -> Floats:
     """(NODES, shapes)"""
-    midpoint = _TUNING.midpoints[0] + u[0] * (_TUNING.midpoints[1] - _TUNING.midpoints[0])
-    width, skew = between(_TUNING.widths, u[1]), between(_TUNING.skews, u[2])
+    midpoint = tuning.midpoints[0] + u[0] * (tuning.midpoints[1] - tuning.midpoints[0])
+    width, skew = between(tuning.widths, u[1]), between(tuning.skews, u[2])
     z = (GRID[:, None] - midpoint) / width
     rise = expit(z - np.log(2 ** (1 / skew) - 1)) ** skew
-    fall = expit((z - between(_TUNING.fall_delays, u[3])) / between(_TUNING.fall_widths, u[4]))
-    depth = (u[5] < _TUNING.falling_share) * (
-        _TUNING.fall_depths[0] + u[6] * (_TUNING.fall_depths[1] - _TUNING.fall_depths[0])
+    fall = expit((z - between(tuning.fall_delays, u[3])) / between(tuning.fall_widths, u[4]))
+    depth = (u[5] < tuning.falling_share) * (
+        tuning.fall_depths[0] + u[6] * (tuning.fall_depths[1] - tuning.fall_depths[0])
     )
     curves = rise * (1 - depth * fall)
     return np.asarray(curves / curves.max(axis=0))
 
 
-def wander(u: Floats, evidence: Callable[[Floats], Floats]) -> Floats:
+def wander(u: Floats, evidence: Callable[[Floats], Floats], tuning: Curves) -> Floats:
     """Move each shape's parameters by Metropolis steps, which are the same at every call."""
-    rng, now = np.random.default_rng(0), evidence(of(u))
-    for _ in range(STEPS):
-        sizes = between(STEP_SIZES, rng.random(len(u[0]))) * _STRIDES
+    rng, now = np.random.default_rng(0), evidence(of(u, tuning))
+    for _ in range(tuning.steps):
+        sizes = (
+            between(tuning.step_sizes, rng.random(len(u[0]))) * np.array(tuning.strides)[:, None]
+        )
         tried = np.abs((u + sizes * rng.standard_normal(u.shape) + 1) % 2 - 1)  # reflected at 0, 1
-        then = evidence(of(tried))
+        then = evidence(of(tried, tuning))
         taken = then - now > -rng.exponential(size=len(now))
         u, now = np.where(taken, tried, u), np.where(taken, then, now)
     return u

@@ -4,31 +4,7 @@ import numpy as np
 
 from stimloop.arrays import Floats, Snapshot
 from stimloop.surrogates.recruitment.curves import Trials
-from stimloop.surrogates.recruitment.shapes import NODES
-
-
-class Ruler:
-    """Intensities as positions from 0 to 1: by their logarithms, where that is more even."""
-
-    def __init__(self, settings: Floats) -> None:
-        """`settings` are sorted and not negative."""
-        self._lowest = settings[0]
-        self._log = bool(
-            self._lowest > 0 and _unevenness(np.log(settings)) < _unevenness(settings) / 2
-        )
-        self._ends = np.log(settings[[0, -1]]) if self._log else settings[[0, -1]]
-
-    def position(self, intensity: Floats | float) -> Floats:
-        scaled = np.log(np.maximum(intensity, self._lowest)) if self._log else intensity
-        return np.asarray(np.interp(scaled, self._ends, (0, 1)))
-
-    def intensity(self, position: Floats) -> Floats:
-        scaled = np.interp(position, (0, 1), self._ends)
-        return np.asarray(np.exp(scaled) if self._log else scaled)
-
-
-def _unevenness(values: Floats) -> float:
-    return float(np.diff(values).std() / np.ptp(values))
+from stimloop.surrogates.sites import NODES
 
 
 class Tally:

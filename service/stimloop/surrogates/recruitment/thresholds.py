@@ -7,31 +7,24 @@ sites say which members suit this muscle, and the nearest ones say where the thr
 import math
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from stimloop.arrays import Floats, Ints, Snapshot
+from stimloop.surrogates.members import even_points
 from stimloop.surrogates.recruitment import size_classes
-from stimloop.surrogates.recruitment.size_classes import CELL, EDGES, MEMBERS, REACH
-from stimloop.tuning import TUNING
-
-_TUNING = TUNING.thresholds
-WIDEST_RATIO = 300.0
-"""Of the highest intensity to the lowest that is told apart from nothing."""
-BEYOND = 3.0
-"""The grid goes this many times past the highest intensity."""
-RATING_VALUES = 8
-"""Whole numbers are ratings, of which only yes or no is used, until this many differ."""
+from stimloop.surrogates.recruitment.size_classes import CELL, EDGES, FIRST_REACHING, REACH
+from stimloop.tuning import Thresholds as ThresholdTuning
 
 
 class Axis:
     """Cells of log intensity, from under the lowest setting to well over the highest."""
 
-    def __init__(self, settings: Floats) -> None:
+    def __init__(self, settings: Floats, tuning: ThresholdTuning) -> None:
         """`settings` are sorted and not negative."""
-        top = settings[-1]
-        self._bottom = max(settings[settings > 0][0] / 1.4, top / WIDEST_RATIO)
+        self.tuning, top = tuning, settings[-1]
+        self._bottom = max(settings[settings > 0][0] / 1.4, top / tuning.widest_ratio)
         self._bottom /= 1 if settings[0] else 2
-        self.size = math.ceil(math.log(BEYOND * top / self._bottom) / CELL)
+        self.size = math.ceil(math.log(tuning.beyond * top / self._bottom) / CELL)
         self.cells = np.arange(self.size, dtype=float)
         self.top = float(self.position(top))
         self.probes = np.unique(self.position(settings).round())
@@ -39,8 +32,8 @@ class Axis:
         # Halfway between even in intensity and even in its logarithm.
         inside = np.exp(CELL * self.cells / 2) * (self.cells <= self.top)
         outside = self.cells > self.top
-        self.prior: Floats = (1 - _TUNING.beyond_share) * inside / inside.sum()
-        self.prior += _TUNING.beyond_share * outside / outside.sum()
+        self.prior: Floats = (1 - tuning.beyond_share) * inside / inside.sum()
+        self.prior += tuning.beyond_share * outside / outside.sum()
         self._answers: dict[float, Floats] = {}
 
     def position(self, intensity: Floats | float) -> Floats:
@@ -55,7 +48,7 @@ class Axis:
         """(cells, probes)"""
         if spread not in self._answers:
             z = (self.probes - self.cells[:, None]) * CELL / spread
-            self._answers[spread] = _TUNING.lapse / 2 + (1 - _TUNING.lapse) * ndtr(z)
+            self._answers[spread] = self.tuning.lapse / 2 + (1 - self.tuning.lapse) * ndtr(z)
         return self._answers[spread]
 
     def blur(self, belief: Floats, sds: tuple[float, float]) -> Floats:
@@ -66,79 +59,90 @@ class Axis:
 
 
 class Thresholds:
-    def __init__(self, axis: Axis, neighbours: Ints, closeness: Floats, criterion: float) -> None:
+    def __init__(
+        self,
+        axis: Axis,
+        neighbours: Ints,
+        closeness: Floats,
+        criterion: float,
+        *,
+        sizes: bool = True,
+    ) -> None:
         """`neighbours` and `closeness` (0 to 1) are (sites, a few)."""
-        self.axis = axis
+        self.axis, self.tuning, self._sizes = axis, axis.tuning, sizes
+        self._tables = size_classes.likelihoods(axis.tuning)
         self._neighbours, self._closeness = neighbours, closeness
         self._criterion = criterion
         self._values: set[float] = set()
-        self._tallies: dict[int, dict[tuple[int, int], int]] = {}
-        """By site: the number of trials at each (cell, class of size)."""
+        self._sums = np.zeros((2, len(neighbours), len(EDGES) + 1))
+        """The count and the sum of the responses, by site and class of size."""
+        self._tallies: dict[int, dict[tuple[int, int], Floats]] = {}
+        """By site: the same at each (cell, class of size)."""
         self._likelihoods: dict[int, Floats] = {}
         self._evidence: dict[int, Floats] = {}
         """By site: the log likelihood of each member."""
         self._earlier: dict[int, Floats] = {}
         self._hints: dict[int, Floats] = {}
         self._latest: tuple[int, bool, Floats] | None = None
-        self._members = np.zeros(MEMBERS)
+        self._members = np.zeros(self.tuning.members)
         self._gains = np.zeros((len(neighbours), len(axis.probes)))
         self._gains_spread = 0.0
         self._stale: set[int] = set()
+        self._by_distance: dict[int, tuple[Floats, float]] = {}
 
     @property
     def graded(self) -> bool:
         """Whether the responses are sizes, rather than yes and no or a rating."""
         values = self._values
-        return len(values) >= RATING_VALUES or (len(values) > 2 and any(v % 1 for v in values))
+        many = len(values) >= self.tuning.rating_values
+        return self._sizes and (many or (len(values) > 2 and any(v % 1 for v in values)))
 
     @property
     def spread(self) -> float:
         """The sd of the yes-or-no curve in log intensity; rounded, so that it rarely changes."""
         weights = np.exp(self._members - self._members.max())
-        octaves = weights @ np.log2(size_classes.likelihoods().spreads) / weights.sum()
+        octaves = weights @ np.log2(self._tables.spreads) / weights.sum()
         return float(2 ** (round(2 * octaves) / 2))
-
-    def reached(self) -> bool:
-        """Whether any trial has reached the criterion."""
-        kinds = (kind for tally in self._tallies.values() for _, kind in tally)
-        return any(kind >= size_classes.FIRST_REACHING for kind in kinds)
 
     def expect(self, earlier: "Thresholds") -> None:
         """Start from what an earlier session found at the sites that it tried."""
         for site in earlier._likelihoods:
-            self._earlier[site] = self.axis.blur(earlier.beliefs([site])[0], _TUNING.earlier_sds)
+            self._earlier[site] = self.axis.blur(
+                earlier.beliefs([site])[0], self.tuning.earlier_sds
+            )
 
     def observe(self, site: int, intensity: float, response: float) -> None:
-        if len(self._values) < RATING_VALUES:
+        if len(self._values) < self.tuning.rating_values:
             self._values.add(response)
         kind = int(np.searchsorted(EDGES * self._criterion, response, side="right"))
         trial = round(float(self.axis.position(intensity))), kind
+        self._sums[:, site, kind] += 1, response
+        self._by_distance.clear()
         tally = self._tallies.setdefault(site, {})
-        tally[trial] = tally.get(trial, 0) + 1
+        tally[trial] = tally.get(trial, 0) + np.array([1.0, response])
         if self._latest and self._latest[:2] == (site, self.graded):
             joint = self._latest[2] + self._log_likelihood(*trial)
         else:
-            joint = np.zeros((self.axis.size, MEMBERS))
-            for key, count in tally.items():
+            joint = np.zeros((self.axis.size, self.tuning.members))
+            for key, (count, _) in tally.items():
                 joint += count * self._log_likelihood(*key)
         self._latest = site, self.graded, joint
         self._summarise(site, np.exp(np.maximum(joint - joint.max(), -60)))
 
     def _log_likelihood(self, cell: int, kind: int) -> Floats:
         """(cells, members)"""
-        tables = size_classes.likelihoods()
+        tables = self._tables
         distances = np.clip(cell - np.arange(self.axis.size), -REACH, REACH) + REACH
         return np.asarray((tables.graded if self.graded else tables.yes_or_no)[kind][distances])
 
     def _summarise(self, site: int, joint: Floats) -> None:
         others = self._members - self._evidence.get(site, 0)
         members = np.exp(others - others.max())
-        members = (
-            1 - _TUNING.unlike_share
-        ) * members / members.sum() + _TUNING.unlike_share / MEMBERS
+        unlike = self.tuning.unlike_share
+        members = (1 - unlike) * members / members.sum() + unlike / len(members)
         self._likelihoods[site] = joint @ members
         evidence = self.axis.prior @ joint
-        self._evidence[site] = np.log(evidence / evidence.mean() + _TUNING.unlike_share)
+        self._evidence[site] = np.log(evidence / evidence.mean() + self.tuning.unlike_share)
         self._members = others + self._evidence[site]
         self._hints.pop(site, None)
         self._stale |= {site, *(self._neighbours == site).any(axis=1).nonzero()[0].tolist()}
@@ -146,9 +150,13 @@ class Thresholds:
     def _hint(self, site: int) -> Floats:
         """The log odds that a site's own trials give to each threshold of a neighbour."""
         if site not in self._hints:
-            own = self.axis.blur(self.axis.prior * self._likelihoods[site], _TUNING.neighbour_sds)
-            odds = own / self.axis.blur(self.axis.prior, _TUNING.neighbour_sds)
-            self._hints[site] = np.log(_TUNING.unlike_share + (1 - _TUNING.unlike_share) * odds)
+            own = self.axis.blur(
+                self.axis.prior * self._likelihoods[site], self.tuning.neighbour_sds
+            )
+            odds = own / self.axis.blur(self.axis.prior, self.tuning.neighbour_sds)
+            self._hints[site] = np.log(
+                self.tuning.unlike_share + (1 - self.tuning.unlike_share) * odds
+            )
         return self._hints[site]
 
     def beliefs(self, sites: list[int]) -> Floats:
@@ -160,13 +168,77 @@ class Thresholds:
                 if other in self._likelihoods:
                     row += closeness * self._hint(other)
         rows = self.axis.prior * np.exp(hints)
-        rows = rows / rows.sum(axis=1, keepdims=True) + _TUNING.unlike_share * self.axis.prior
+        rows = rows / rows.sum(axis=1, keepdims=True) + self.tuning.unlike_share * self.axis.prior
         for row, site in zip(rows, sites, strict=True):
             if site in self._earlier:
-                row += _TUNING.earlier_odds * self._earlier[site]
+                row += self.tuning.earlier_odds * self._earlier[site]
             if site in self._likelihoods:
                 row *= self._likelihoods[site]
         return np.asarray(rows / rows.sum(axis=1, keepdims=True))
+
+    def reliance(self) -> float:
+        """That the thresholds are near the earlier session's, by the sites tried in both."""
+        odds, prior = self.tuning.earlier_odds, self.axis.prior
+        fits = ((self._earlier[s], self._likelihoods.get(s, prior > 0)) for s in self._earlier)
+        return float(
+            np.mean([1 / (1 + prior @ fit / (odds * was @ fit)) for was, fit in fits] or 0)
+        )
+
+    def draws(self, site: int, count: int) -> Floats:
+        """The site's threshold in cells, at evenly spread quantiles in a fixed, mixed order."""
+        shares = np.roll(even_points(count, 1)[:, 0], site)
+        return np.interp(shares, self.beliefs([site])[0].cumsum(), self.axis.cells + 0.5)
+
+    def responses(self, site: int, intensities: Floats, count: int) -> Floats:
+        """(intensities, draws) of the mean: what is typical, bent to the site's nearby trials."""
+        cells, tally, tuning = self.axis.position(intensities), self._tallies.get(site), self.tuning
+        if self._values <= {0, 1}:
+            return self._typical(site, cells, count)
+        tried = np.array([cell for cell, _ in tally or ()])
+        trials, totals = np.reshape([*(tally or {}).values()], (-1, 2)).T
+        typical, there = np.split(self._typical(site, np.r_[cells, tried], count), [len(cells)])
+        near = np.exp(-0.5 * (CELL * (cells[:, None] - tried) / (tuning.nearby * self.spread)) ** 2)
+        seen, expected = (near @ totals)[:, None], (near * trials) @ there
+        misfit = (seen - expected) / (np.maximum(np.abs(expected), np.abs(seen) / 4) + 1e-300)
+        weight, normals = (near @ trials)[:, None], ndtri(even_points(count, 2)[:, 1])
+        evidence = weight + tuning.typical_trials
+        change = weight / evidence * misfit + tuning.size_sd * normals / np.sqrt(evidence)
+        return np.asarray(typical + np.abs(typical) * change)
+
+    def _typical(self, site: int, cells: Floats, count: int) -> Floats:
+        """(cells, draws): each class's chance times its responses' mean."""
+        if count not in self._by_distance:
+            self._by_distance[count] = self._responses_by_distance(count)
+        (table, pooled), every = self._by_distance[count], np.arange(count)
+        tried = max((cell for cell, _ in self._tallies.get(site, ())), default=-REACH)
+        distances = np.r_[cells, tried][:, None] - self.draws(site, count)
+        rows = np.clip(distances, -REACH, REACH).round().astype(int) + REACH
+        means, largest, sizes = table.take(rows * count + every, 1)
+        if self.graded:  # the last class has no top: a site's own size grows as the member's does
+            trials, total = self._sums[:, site, -1]
+            own = (total + pooled) / (trials + 1)
+            means = means + largest * own * np.maximum(sizes / np.maximum(sizes[-1], own), 1)
+        return np.asarray(means[:-1])
+
+    def _responses_by_distance(self, count: int) -> tuple[Floats, float]:
+        """What all sites share: a table by distance and draw, and the mean of the last class.
+
+        Its rows are what the other classes add, the last one's chance, and the member's size.
+        """
+        weights = np.exp(self._members - self._members.max()).cumsum()
+        member = weights.searchsorted((np.arange(count) + 0.5) / count * weights[-1])
+        chances, (counts, sums) = self._tables.chances[:, :, member], self._sums.sum(axis=1)
+        if self.graded:  # an empty class has its middle
+            middles = np.sqrt(np.r_[EDGES[0] / 4, EDGES] * np.r_[EDGES, 2 * EDGES[-1]])
+            means = np.where(counts, sums / counts.clip(1), self._criterion * middles)
+            sizes = np.r_[means[:-1], 0][:, None]
+        else:  # yes and no have one mean each
+            yes = (np.arange(len(sums)) >= FIRST_REACHING).astype(int)
+            counts, sums = (np.bincount(yes, each)[yes] for each in (counts, sums))
+            means = np.where(counts, sums / counts.clip(1), yes * 2 * self._criterion)
+            sizes = means[:, None]
+        others, own = (chances * sizes[:, None]).sum(axis=0), self._tables.sizes[:, member]
+        return np.reshape([others, chances[-1], self._criterion * own], (3, -1)), means[-1]
 
     def gains(self) -> Floats:
         """(sites, probes): the variance of log threshold that a yes or no is expected to remove."""
@@ -206,19 +278,21 @@ class Thresholds:
         return beliefs @ yes, (beliefs * ranks) @ yes
 
     def snapshot(self) -> Snapshot:
-        rows = [(s, *key, n) for s, tally in self._tallies.items() for key, n in tally.items()]
+        rows = [(s, *key, *n) for s, tally in self._tallies.items() for key, n in tally.items()]
         return {
             "values": np.array(sorted(self._values)),
-            "tallies": np.array(rows, dtype=int).reshape(-1, 4),
+            "sums": self._sums.copy(),
+            "tallies": np.array(rows, dtype=float).reshape(-1, 5),
             "likelihoods": np.array(list(self._likelihoods.values())),
             "evidence": np.array(list(self._evidence.values())),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._values = set(snapshot["values"].tolist())
+        self._values, self._sums = set(snapshot["values"].tolist()), snapshot["sums"].copy()
+        self._by_distance.clear()
         self._tallies, self._hints, self._latest, self._gains_spread = {}, {}, None, 0.0
-        for site, cell, kind, count in snapshot["tallies"].tolist():
-            self._tallies.setdefault(site, {})[cell, kind] = count
+        for site, cell, kind, *sums in snapshot["tallies"].tolist():
+            self._tallies.setdefault(int(site), {})[int(cell), int(kind)] = np.array(sums)
         self._likelihoods = dict(zip(self._tallies, snapshot["likelihoods"], strict=True))
         self._evidence = dict(zip(self._tallies, snapshot["evidence"], strict=True))
-        self._members = sum(self._evidence.values(), np.zeros(MEMBERS))
+        self._members = sum(self._evidence.values(), np.zeros(self.tuning.members))

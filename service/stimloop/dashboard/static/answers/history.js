@@ -1,13 +1,13 @@
 // @ts-check
 // Responses over time.
 
+import { ceilingOn, measure } from "../aim.js";
 import { h, memo } from "../dom.js";
-import { clipped, extent } from "../figures/curve.js";
+import { extent } from "../figures/curve.js";
 import { figure } from "../figures/figure.js";
 import { INK, key, LINE, MUTED, plot, WARNING } from "../figures/plot.js";
 import { isSound, responseOf } from "../figures/slice.js";
-import { count, number, stimulus } from "../format.js";
-import { ceilingOn, isDerived, measure } from "../goals.js";
+import { count, number, shortened, stimulus } from "../format.js";
 import { empty, failure } from "../widgets.js";
 
 /** @import {Answered, Session} from "../types.js" */
@@ -20,13 +20,9 @@ import { empty, failure } from "../widgets.js";
  * @param {(trial: number) => void} onpick
  */
 export function responseHistory(session, { items, error }, { muscle: chosen, atTrial }, onpick) {
-  const { spec } = session;
-  const standIn = isDerived(spec)
-    ? (spec.objective?.selectivity?.target ?? spec.muscles?.[0])
-    : null;
-  const muscle = chosen ?? standIn ?? null;
+  const muscle = chosen ?? session.aim.stand_in;
   const ceiling = ceilingOn(session, muscle);
-  const { label } = measure(spec, muscle);
+  const { label } = measure(session.aim, muscle);
   const content = memo(h("div"), [items, muscle, atTrial, ceiling?.value], () => {
     if (!items) return empty("Loading…");
     const dots = items.flatMap((trial) => {
@@ -34,9 +30,10 @@ export function responseHistory(session, { items, error }, { muscle: chosen, atT
       return value == null ? [] : { ...trial, value };
     });
     if (!dots.length) return empty("No responses yet", "Waiting for the rig.");
+    const unused = new Set(dots.filter((dot) => !isSound(dot)).map(whyUnused));
     const legend = key([
       dots.some((dot) => dot.breach) && ["triangle", WARNING, "breach"],
-      !dots.every(isSound) && ["cross", MUTED, "outlier, or not learned from"],
+      unused.size > 0 && ["cross", MUTED, `not learned from: ${[...unused].join(", ")}`],
       !!ceiling && ["dashes", WARNING, ceiling.name],
     ]);
     const picture = scatter(dots, label, ceiling?.value, atTrial, onpick);
@@ -48,6 +45,11 @@ export function responseHistory(session, { items, error }, { muscle: chosen, atT
     failure(error?.message),
     content,
   );
+}
+
+/** @param {Answered} trial */
+function whyUnused({ judgement, status }) {
+  return judgement ?? status.replace("_", " ");
 }
 
 /**
@@ -67,7 +69,7 @@ function scatter(dots, label, ceiling, atTrial, onpick) {
     x: "trial",
     y: "value",
     title: (/** @type {(typeof dots)[number]} */ dot) =>
-      `Trial ${dot.trial}, ${stimulus(dot.stimulus)}: ${number(dot.value)}`,
+      `Trial ${dot.trial}, ${stimulus(dot.stimulus)}: ${number(dot.value)}${isSound(dot) ? "" : `, ${whyUnused(dot)}`}`,
   };
   const onclick = (/** @type {Event} */ { target }) => {
     const title = /** @type {Element} */ (target).querySelector(":scope > title")?.textContent;
@@ -83,7 +85,7 @@ function scatter(dots, label, ceiling, atTrial, onpick) {
       insetRight: 6,
     },
     y: {
-      label: clipped(label, 26),
+      label: shortened(label, 26),
       domain: [low, high > low ? high : low + 1],
       nice: true,
       clamp: true,

@@ -1,17 +1,16 @@
 // @ts-check
 // How the answer moved as trials came in.
 
+import { measure } from "../aim.js";
 import { h } from "../dom.js";
-import { clipped } from "../figures/curve.js";
 import { figure } from "../figures/figure.js";
 import { BAND, HIGHLIGHT, key, LINE, plot } from "../figures/plot.js";
-import { factorName, factorWithUnit, stimulus } from "../format.js";
-import { measure } from "../goals.js";
+import { factorName, factorWithUnit, shortened, stimulus } from "../format.js";
 import { isNumeric } from "../session/layout.js";
 import { empty } from "../widgets.js";
 
 /** @import {Context, View} from "./views.js" */
-/** @import {Estimate, Factor, Spec, Stimulus} from "../types.js" */
+/** @import {Estimate, Factor, Stimulus} from "../types.js" */
 /** @typedef {Estimate & {trials: number, stimulus: Stimulus}} Step */
 
 const LEFT = 76;
@@ -21,22 +20,23 @@ const LEFT = 76;
  * @returns {View}
  */
 export function settlingView({ feed }) {
-  /** @type {Spec} */
-  const spec = feed.session.spec;
-  const intensity = spec.objective?.threshold?.factor;
-  const label = intensity ? `threshold, ${factorWithUnit(intensity)}` : measure(spec).label;
   return {
     name: "Settling",
     request: () => ({ path: "progress" }),
     draw(/** @type {{items: Step[]}} */ { items }) {
       if (!items.length) return empty("No answer yet", "It appears with the first responses.");
+      const { aim, spec } = feed.session;
+      const intensity = aim.settles && aim.along;
+      const label = intensity
+        ? `${aim.settles}, ${factorWithUnit(intensity)}`
+        : (aim.settles ?? measure(aim).label);
       const last = items[items.length - 1];
       const x = { label: "trials answered", domain: [0, Math.max(last.trials, 5)], insetRight: 6 };
       const estimate = plot(`${label} after each trial`, () => ({
         height: 250,
         marginLeft: LEFT,
         x,
-        y: { label: clipped(label), nice: true },
+        y: { label: shortened(label), nice: true },
         marks: [
           Plot.areaY(items, {
             x: "trials",
@@ -78,14 +78,14 @@ export function settlingView({ feed }) {
 function choices(factor, steps, x) {
   const numeric = isNumeric(factor) && !factor.optional;
   const y = (/** @type {Step} */ { stimulus: { [factor.name]: level } }) =>
-    numeric ? level : clipped(String(level ?? "none"), 8);
+    numeric ? level : shortened(String(level ?? "none"), 8);
   const rows = [...new Set(steps.map(y))];
   return plot(`Recommended ${factorName(factor.name)} after each trial`, () => ({
     height: numeric ? 140 : 70 + 15 * Math.max(rows.length, 3),
     marginLeft: LEFT,
     x,
     y: {
-      label: clipped(factorWithUnit(factor.name), 18),
+      label: shortened(factorWithUnit(factor.name), 18),
       ...(numeric ? { nice: true } : { type: "point", domain: rows }),
     },
     marks: [

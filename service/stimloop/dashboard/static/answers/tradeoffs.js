@@ -1,18 +1,17 @@
 // @ts-check
 // The stimuli that no other beats on both of two aims.
 
+import { measure } from "../aim.js";
 import { h } from "../dom.js";
-import { clipped } from "../figures/curve.js";
 import { figure } from "../figures/figure.js";
 import { HIGHLIGHT, key, LINE, MUTED, plot } from "../figures/plot.js";
 import { agree } from "../figures/slice.js";
-import { count, interval, number, stimulus } from "../format.js";
-import { measure } from "../goals.js";
+import { count, interval, number, shortened, stimulus } from "../format.js";
 import { choice, empty, table } from "../widgets.js";
 
 /** @import {Context, View} from "./views.js" */
-/** @import {Estimate, MuscleEstimate, Spec, Stimulus} from "../types.js" */
-/** @typedef {{muscle?: string | null, sense: "maximize" | "minimize" | "charge", words: string}} Aim */
+/** @import {Estimate, MuscleEstimate, Session, Stimulus} from "../types.js" */
+/** @typedef {{muscle?: string | null, sense: "maximize" | "minimize" | "charge", words: string, label: string}} Aim */
 /** @typedef {{stimulus: Stimulus, charge_nc: number, responses: MuscleEstimate[]}} Item */
 
 const MOST_LISTED = 12;
@@ -22,17 +21,16 @@ const MOST_LISTED = 12;
  * @returns {View | null}
  */
 export function tradeoffsView({ feed, changed }) {
-  /** @type {Spec} */
-  const spec = feed.session.spec;
+  const { aim, charge } = feed.session;
   /** @type {Aim[]} */
-  const aims = (spec.muscles ?? [null]).flatMap((muscle) => [
-    { muscle, sense: "maximize", words: `more ${muscle ?? "response"}` },
-    ...(muscle
-      ? [/** @type {Aim} */ ({ muscle, sense: "minimize", words: `less ${muscle}` })]
-      : []),
-  ]);
-  if (feed.session.charge) aims.push({ sense: "charge", words: "less charge" });
-  const chosen = firstAims(spec, feed.session.limits.ceilings?.[0]?.muscle, aims);
+  const aims = aim.responses.flatMap(({ name: muscle }) => {
+    const { name, label } = measure(aim, muscle);
+    /** @type {Aim} */
+    const more = { muscle, sense: "maximize", words: `more ${name}`, label };
+    return muscle ? [more, { ...more, sense: "minimize", words: `less ${name}` }] : more;
+  });
+  if (charge) aims.push({ sense: "charge", words: "less charge", label: "charge (nC)" });
+  const chosen = firstAims(feed.session, aims);
   if (!chosen[1]) return null;
   const select = (/** @type {string} */ label, /** @type {number} */ k) => {
     const free = aims.filter((aim) => aim.muscle !== chosen[1 - k].muscle);
@@ -58,40 +56,33 @@ export function tradeoffsView({ feed, changed }) {
     },
     draw: ({ items }, request) =>
       items.length
-        ? front(spec, items, request.aims, feed.best.data?.stimulus)
+        ? front(items, request.aims, feed.best.data?.stimulus)
         : empty("No trade-offs yet", "They appear with the first responses."),
   };
 }
 
 /**
  * What the session seeks, against what it avoids.
- * @param {Spec} spec
- * @param {string | undefined} guarded A response under a ceiling.
+ * @param {Session} session
  * @param {Aim[]} aims
  */
-function firstAims({ objective }, guarded, aims) {
-  const { minimize, selectivity, weights = {} } = objective ?? {};
-  const weighing = (/** @type {number} */ sign) =>
-    Object.keys(weights).find((m) => sign * weights[m] > 0);
-  const aimOn = (/** @type {string | undefined} */ muscle, /** @type {string} */ sense) =>
-    aims.find((aim) => muscle && aim.muscle === muscle && aim.sense === sense);
+function firstAims({ aim: { responses }, limits }, aims) {
+  const [more, less] = [1, -1].map((sign) => responses.find((each) => each.direction === sign));
+  const sense = more ? "maximize" : "minimize";
   const first =
-    aimOn(minimize, "minimize") ?? aimOn(selectivity?.target ?? weighing(1), "maximize") ?? aims[0];
+    aims.find((aim) => aim.muscle === (more ?? less)?.name && aim.sense === sense) ?? aims[0];
   const others = aims.filter((aim) => aim.muscle !== first.muscle && aim.sense !== "maximize");
-  const avoided = guarded ?? weighing(-1);
+  const avoided = limits.ceilings?.[0]?.muscle ?? less?.name;
   return [first, others.find((aim) => avoided && aim.muscle === avoided) ?? others[0]];
 }
 
 /**
- * @param {Spec} spec
  * @param {Item[]} items
  * @param {Aim[]} aims
  * @param {Stimulus | undefined} best
  */
-function front(spec, items, aims, best) {
-  const [up, across] = aims.map((aim) =>
-    aim.sense === "charge" ? "charge (nC)" : measure(spec, aim.muscle).label,
-  );
+function front(items, aims, best) {
+  const [up, across] = aims.map(({ label }) => label);
   /** @type {(item: Item, aim: Aim) => Estimate} */
   const estimate = ({ charge_nc: mean, responses }, aim) =>
     responses.find((each) => each.muscle === aim.muscle) ?? { mean, lower: mean, upper: mean };
@@ -107,8 +98,8 @@ function front(spec, items, aims, best) {
   const recommended = points.filter((point) => best && agree(point.stimulus, best));
   const picture = plot(`${count(points.length, "setting")} on the front`, (width) => ({
     height: Math.min(Math.max(0.55 * width, 240), 380),
-    x: { label: clipped(across), nice: true, inset: 8 },
-    y: { label: clipped(up), nice: true, inset: 8 },
+    x: { label: shortened(across), nice: true, inset: 8 },
+    y: { label: shortened(up), nice: true, inset: 8 },
     marks: [
       Plot.ruleX(points, { x: at.x, y1: (p) => p.y.lower, y2: (p) => p.y.upper, stroke: MUTED }),
       Plot.ruleY(points, { y: at.y, x1: (p) => p.x.lower, x2: (p) => p.x.upper, stroke: MUTED }),

@@ -2,59 +2,50 @@
 // The session's pictures, one at a time. Only the one in view is read from the server.
 
 import { h, memo } from "../dom.js";
-import { goalOf, isByMuscle } from "../goals.js";
-import { button, empty, failure } from "../widgets.js";
-import { recruitmentView } from "./curves.js";
-import { musclesView } from "./muscles.js";
-import { profilesView } from "./profiles.js";
+import { empty, failure, tabs } from "../widgets.js";
+import { alongView } from "./along.js";
 import { settlingView } from "./settling.js";
-import { thresholdsView } from "./thresholds.js";
+import { musclesView, profilesView } from "./slices.js";
 import { tradeoffsView } from "./tradeoffs.js";
 
-/** @import {Feed, Maps, Reading} from "../types.js" */
+/** @import {Feed, Reading} from "../types.js" */
+/** @import {MapPanel} from "../session/map-panel.js" */
 /**
- * @typedef {{feed: Feed, maps: Maps, changed: () => void}} Context
+ * @typedef {{feed: Feed, maps: MapPanel, changed: () => void}} Context
  *
  * @typedef {object} View
  * @property {string} name
- * @property {() => Reading | null | undefined} request Null until what it depends on has been read.
+ * @property {() => Reading} request
  * @property {() => unknown} [tools]
  * @property {(data: any, request: Reading) => unknown} draw
  */
 
 const MAP = "Map";
-/** @type {Record<string, string>} What a goal opens on. */
-const FIRST = {
-  threshold: "Thresholds",
-  curve: "Recruitment",
-  selectivity: "All muscles",
-  pattern: "All muscles",
-  map: "All muscles",
-};
 
 export class Views {
   #context;
   /** @type {View[]} */
   #views;
-  /** @type {View | undefined} Undefined for the map. */
+  /** @type {View | null} Null for the map. */
   #shown;
 
   /** @param {Context} context Its session has been read. */
   constructor(context) {
     this.#context = context;
-    const makers = [
-      thresholdsView,
-      recruitmentView,
-      profilesView,
-      musclesView,
-      tradeoffsView,
-      settlingView,
+    const [along, muscles] = [alongView(context), musclesView(context)];
+    const views = [
+      along,
+      profilesView(context),
+      muscles,
+      tradeoffsView(context),
+      settlingView(context),
     ];
-    this.#views = makers.flatMap((make) => make(context) ?? []);
-    const { spec } = context.feed.session;
-    if (isByMuscle(spec) && spec.muscles?.[1]) context.maps.muscle = spec.muscles[0];
-    const first = FIRST[goalOf(spec)];
-    this.#shown = this.#views.find(({ name }) => name === first);
+    this.#views = views.filter((view) => view != null);
+    const { apart, stand_in, responses } = context.feed.session.aim;
+    if (apart && muscles)
+      context.maps.muscle = responses.find((each) => each.direction)?.name ?? null;
+    // It opens on the objective's map only where that tells the whole story.
+    this.#shown = along ?? (apart || stand_in ? muscles : null);
   }
 
   get showsMap() {
@@ -69,17 +60,14 @@ export class Views {
   view() {
     const { maps, changed } = this.#context;
     const shown = this.#shown;
-    const tabs = [undefined, ...this.#views].map((view) => {
-      const show = () => {
-        this.#shown = view;
-        changed();
-      };
-      return button(view?.name ?? MAP, show, { "aria-pressed": String(view === shown) });
-    });
+    const show = (/** @type {string} */ name) => {
+      this.#shown = this.#views.find((view) => view.name === name) ?? null;
+      changed();
+    };
     return h(
       "section.panel.pictures",
       { "aria-label": shown?.name ?? MAP },
-      h("div.tabs", tabs),
+      tabs([MAP, ...this.#views.map(({ name }) => name)], shown?.name ?? MAP, show),
       h("div.controls", shown ? shown.tools?.() : maps.tools()),
       shown ? this.#picture(shown) : maps.view(),
     );
@@ -87,10 +75,10 @@ export class Views {
 
   /** @param {View} view */
   #picture(view) {
-    const { figure, session, best, finding, responses } = this.#context.feed;
+    const { figure, session, best, answer, responses } = this.#context.feed;
     const { data, request, error } = figure;
-    if (request?.view !== view.name) return failure(finding.error?.message) ?? empty("Loading…");
-    const inputs = [data, session.sequence, best.data, finding.data, responses.items];
+    if (request?.view !== view.name) return empty("Loading…");
+    const inputs = [data, session.sequence, best.data, answer.data, responses.items];
     const content = h("div", { key: view.name });
     return [failure(error?.message), data && memo(content, inputs, () => view.draw(data, request))];
   }

@@ -1,17 +1,17 @@
 // @ts-check
 // One subject's sessions over time.
 
+import { inOneLine } from "../aim.js";
 import { get, may } from "../api.js";
-import { askToHold, askToRelease } from "../control/holds.js";
+import { askAboutHold, holdBanner } from "../control/holds.js";
 import { h, memo } from "../dom.js";
-import { number, recent } from "../format.js";
-import { began, GOAL_NAMES, listedState, sessionLink, sessionName } from "../names.js";
+import { number } from "../format.js";
+import { began, listedState, sessionLink, sessionName } from "../names.js";
 import { Poller } from "../poller.js";
-import { banner, button, choice, empty, failure, panel, table } from "../widgets.js";
-import { outcomeOf, trends } from "./outcomes.js";
+import { button, choice, empty, failure, panel, table } from "../widgets.js";
+import { trends } from "./trends.js";
 
-/** @import {App, Session, Summary} from "../types.js" */
-/** @import {Outcome} from "./outcomes.js" */
+/** @import {Answer, App, Session, Summary} from "../types.js" */
 
 const POLL_MS = 5000;
 const MOST_SESSIONS = 1000;
@@ -23,7 +23,7 @@ export class SubjectPage {
   #app;
   /** @type {Summary[] | null} Newest first. */
   #sessions = null;
-  /** @type {Map<string, Outcome>} */
+  /** @type {Map<string, Answer & {sequence: number, words: string}>} */
   #outcomes = new Map();
   /** @type {Session["hold"]} */
   #hold = null;
@@ -53,16 +53,14 @@ export class SubjectPage {
   }
 
   banner() {
-    if (!this.#hold) return null;
-    const { placed_by: by, since, reason } = this.#hold;
-    const release = () => askToRelease(this.#app, this.title, () => this.#poller.now());
-    const action = may(this.#app.user, "clinician") && button("Release hold", release);
-    return banner("paused", "On hold", `By ${by} since ${recent(since)}: ${reason}`, action);
+    const release = () =>
+      askAboutHold(this.#app, "holds/release", this.title, () => this.#poller.now());
+    return this.#hold && holdBanner(this.#hold, may(this.#app.user, "clinician") && release);
   }
 
   view() {
     const [sessions, outcomes, { user }] = [this.#sessions, this.#outcomes, this.#app];
-    const hold = () => askToHold(this.#app, this.title, () => this.#poller.now());
+    const hold = () => askAboutHold(this.#app, "holds", this.title, () => this.#poller.now());
     const again =
       sessions?.[0] &&
       h("a.button.primary", { href: `#/new?from=${sessions[0].id}` }, "Same as last time");
@@ -82,7 +80,7 @@ export class SubjectPage {
         { key: session.id },
         h("td.text", sessionLink(session)),
         h("td.wraps", began(session)),
-        h("td.wraps", GOAL_NAMES[session.goal]),
+        h("td.wraps", session.goal_title),
         h("td", listedState(session)),
         h("td.numeric", number(session.trials)),
         h("td.text", outcomes.get(session.id)?.words),
@@ -140,7 +138,8 @@ export class SubjectPage {
       if (this.#closed || connection.trouble) return;
       if (this.#outcomes.get(id)?.sequence === sequence) continue;
       await connection.attempt(async () => {
-        const outcome = await outcomeOf(id);
+        const answer = await get(`sessions/${id}/answer`);
+        const outcome = { ...answer, sequence, words: inOneLine(answer) };
         this.#outcomes = new Map(this.#outcomes).set(id, outcome);
       });
       draw();

@@ -5,6 +5,7 @@ import { serverNow } from "../api.js";
 import { h } from "../dom.js";
 import { count, recent, stimulus } from "../format.js";
 import { banner, button } from "../widgets.js";
+import { holdBanner } from "./holds.js";
 
 /** @import {Answered, Session} from "../types.js" */
 /** @import {Commands} from "../session/commands.js" */
@@ -87,21 +88,17 @@ export class Alarms {
   banners(session, trials, silentMs) {
     const commands = this.#commands;
     const dismiss = button("Dismiss", () => commands.dismissProblem());
+    const release = commands.mayIntervene && (() => commands.release());
     const live = session.state !== "finished";
     return [
       commands.problem && banner("failed", "Failed", commands.problem, dismiss),
-      session.hold ? this.#hold(session.hold) : session.state === "paused" && this.#paused(session),
+      session.hold
+        ? holdBanner(session.hold, release)
+        : session.state === "paused" && this.#paused(session),
       silentMs > 0 && silence(silentMs, session),
       live && this.#breach(trials),
       live && session.warnings?.map((warning) => this.#warning(warning)),
     ];
-  }
-
-  /** @param {NonNullable<Session["hold"]>} hold */
-  #hold({ reason, placed_by: by, since }) {
-    const commands = this.#commands;
-    const release = commands.mayIntervene && button("Release hold", () => commands.release());
-    return banner("paused", "On hold", `By ${by} since ${recent(since)}: ${reason}`, release);
   }
 
   /** @param {Session} session */

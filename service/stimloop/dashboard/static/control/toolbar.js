@@ -2,7 +2,7 @@
 // The facts of a session, and what can be done with it as a whole.
 
 import { h } from "../dom.js";
-import { dateAndTime, fixedSettings } from "../format.js";
+import { capitalised, dateAndTime, fixedSettings } from "../format.js";
 import { menu } from "../menu.js";
 import { button } from "../widgets.js";
 import { why } from "./alarms.js";
@@ -10,13 +10,12 @@ import { why } from "./alarms.js";
 /** @import {Session} from "../types.js" */
 /** @import {Commands} from "../session/commands.js" */
 
-/** Route, label, and the goal that it needs. */
+/** Route and label. */
 const EXPORTS = [
   ["report.html", "Printable report"],
   ["trials.csv", "Trials (CSV)"],
   ["map.csv", "Map (CSV)"],
-  ["thresholds.csv", "Thresholds (CSV)", "threshold"],
-  ["curves.csv", "Curves (CSV)", "curve"],
+  ["answer.csv", "Answer (CSV)"],
   ["trials.mat", "Trials and map (MATLAB)"],
   ["events.tsv", "BIDS events"],
   ["events.json", "BIDS events sidecar"],
@@ -31,7 +30,7 @@ const EXPORTS = [
  * @param {boolean} atTheDial Whether the reader is being the rig.
  */
 export function toolbar(session, commands, atTheDial) {
-  const { id, spec, state, hold } = session;
+  const { id, spec, aim, state, hold } = session;
   const { mayPause, mayIntervene } = commands;
   const live = state !== "finished";
   const imported = session.cause === "imported";
@@ -44,10 +43,12 @@ export function toolbar(session, commands, atTheDial) {
   ];
   const link = (/** @type {string} */ href, /** @type {string} */ label) =>
     h("a.button", { href }, label);
+  const own = aim.table ? [[`${aim.table}.csv`, `${capitalised(aim.table)} (CSV)`]] : [];
   /** @type {[string, () => unknown][]} */
-  const exports = EXPORTS.filter(([, , goal]) => !goal || goal === session.goal).map(
-    ([route, label]) => [label, () => commands.export(route)],
-  );
+  const exports = [...own, ...EXPORTS].map(([route, label]) => [
+    label,
+    () => commands.export(route),
+  ]);
   const actions = [
     atTheDial && link(`#/sessions/${id}`, "See the results"),
     !atTheDial && live && mayPause && link(`#/sessions/${id}/rig`, "Be the rig"),

@@ -1,8 +1,8 @@
 // @ts-check
 // A response against an angle.
 
-import { factorWithUnit, level, number } from "../format.js";
-import { clipped, extent } from "./curve.js";
+import { factorWithUnit, level, number, shortened } from "../format.js";
+import { extent } from "./curve.js";
 import { BAND, HIGHLIGHT, INK, LINE, MUTED, plot } from "./plot.js";
 
 /** @import {Curve} from "./curve.js" */
@@ -77,7 +77,7 @@ export function polarPlot({ factor, label, points, trials = [], recommended, dom
           rings.map((ring) => at(period / 16, ring)),
           { text: rings.map((r) => number(r)) },
         ),
-        Plot.text([`${clipped(label)}, from ${number(low)} at the centre`], {
+        Plot.text([`${shortened(label)}, from ${number(low)} at the centre`], {
           frameAnchor: "bottom",
           dy: 12,
         }),

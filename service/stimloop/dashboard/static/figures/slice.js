@@ -2,19 +2,23 @@
 // A slice of the space in the form that suits it: a curve for a number, a circle for an angle, and
 // coloured cells for an array, a list or two factors.
 
+import { h } from "../dom.js";
 import { prediction } from "../format.js";
+import { markKey } from "../session/cells.js";
 import { heatmap } from "../session/heatmap.js";
 import { isNumeric, layoutOf } from "../session/layout.js";
 import { scale } from "../session/scales.js";
-import { curvePlot, extent } from "./curve.js";
+import { curveKey, curvePlot, extent } from "./curve.js";
+import { figure } from "./figure.js";
 import { polarPlot } from "./polar.js";
 
 /** @import {Answered, Factor, Point, Stimulus} from "../types.js" */
-/** @import {Measure} from "../goals.js" */
+/** @import {Measure} from "../aim.js" */
 /** @import {Curve} from "./curve.js" */
 /**
- * @typedef {object} Slice
- * @property {string} id
+ * @typedef {object} Slice Any further properties are for `heatmap`.
+ * @property {string} [id]
+ * @property {string | null} [muscle]
  * @property {string} title
  * @property {Factor[]} axes
  * @property {Point[]} points
@@ -22,11 +26,12 @@ import { polarPlot } from "./polar.js";
  * @property {(point: Point) => string[]} marksOf
  * @property {Curve["trials"]} [trials]
  * @property {Curve["rule"]} [rule]
- * @property {Curve["mark"]} [mark]
+ * @property {Curve["landmarks"]} [landmarks]
  * @property {Point[]} [spanning] What the scale must cover, if more than `points`.
  * @property {Curve["levels"]} [levels]
  * @property {boolean} [change] Whether it is a difference, to be coloured by its sign.
- * @property {boolean} [small]
+ * @property {boolean} [asCells] Even along a number.
+ * @property {string} [layer]
  */
 
 /** @param {Factor[]} axes */
@@ -34,50 +39,63 @@ export function isCurve([first, second]) {
   return !second && isNumeric(first);
 }
 
-/**
- * @param {Slice} slice
- * @param {object} [more] For `heatmap`.
- */
-export function drawSlice(slice, more = {}) {
-  const { axes, points, measure, spanning = points, change } = slice;
-  if (isCurve(axes)) return (axes[0].period ? polarPlot : curvePlot)(asCurve(slice));
+/** @param {Slice} slice */
+function drawnAsCurve({ axes, asCells }) {
+  return isCurve(axes) && !asCells;
+}
+
+/** @param {Slice} slice */
+export function drawSlice(slice) {
+  const { axes, points, measure, spanning = points, change, layer = "mean" } = slice;
+  if (drawnAsCurve(slice)) return (axes[0].period ? polarPlot : curvePlot)(asCurve(slice));
   return heatmap({
-    ...slice,
-    layer: "mean",
+    layer,
     layout: layoutOf(axes, points),
-    scale: scale("mean", spanning, measure.label, change),
+    scale: scale(layer, spanning, measure.label, change),
     words: (/** @type {Point} */ point) => prediction(point, measure.unit),
-    ...more,
+    ...slice,
   });
+}
+
+/**
+ * @param {Slice[]} slices All of one form.
+ * @param {string} [note] Under cells.
+ */
+export function sliceKey(slices, note) {
+  if (drawnAsCurve(slices[0])) return curveKey(slices.map(asCurve));
+  const marks = slices.flatMap(({ points, marksOf }) => points.flatMap(marksOf));
+  return markKey(marks, note);
+}
+
+/**
+ * One figure, with one key.
+ * @param {string} title
+ * @param {Slice[]} slices
+ * @param {{size?: string, note?: string, footer?: unknown}} options `size` is a class of the grid.
+ */
+export function sideBySide(title, slices, { size = "few", note, footer } = {}) {
+  const parts = slices.map((slice, k) =>
+    figure(slice.title, { tools: false }, drawSlice({ ...slice, id: `part-${k}` })),
+  );
+  const curves = drawnAsCurve(slices[0]) && size !== "three";
+  const grid = h("div.multiples", { class: curves ? "curves" : size }, parts);
+  return figure(title, {}, grid, sliceKey(slices, note), footer);
 }
 
 /**
  * @param {Slice} slice
  * @returns {Curve}
  */
-export function asCurve({
-  axes: [factor],
-  points,
-  measure,
-  marksOf,
-  trials,
-  rule,
-  mark,
-  spanning,
-  levels,
-}) {
+function asCurve({ axes: [factor], points, measure, marksOf, spanning, ...shared }) {
   const levelled = points
     .filter((point) => point.stimulus[factor.name] != null)
     .map((point) => ({ ...point, level: Number(point.stimulus[factor.name]) }))
     .sort((a, b) => a.level - b.level);
   return {
+    ...shared,
     factor,
     label: measure.label,
     points: levelled,
-    trials,
-    rule,
-    mark,
-    levels,
     recommended: levelled.find((point) => marksOf(point).includes("recommended"))?.level,
     domain: spanning && extent(spanning.flatMap(({ lower, upper }) => [lower, upper])),
   };
@@ -106,9 +124,12 @@ export function responseOf(trial, muscle) {
   return muscle == null ? trial.response : trial.responses?.[muscle];
 }
 
-/** @param {Answered} trial */
-export function isSound({ status, outlier }) {
-  return ["valid", "partial"].includes(status) && !outlier;
+/**
+ * Whether the model learns from it.
+ * @param {Answered} trial
+ */
+export function isSound({ status, judgement }) {
+  return ["valid", "partial"].includes(status) && (judgement ?? "believed") === "believed";
 }
 
 /**

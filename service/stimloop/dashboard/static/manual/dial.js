@@ -116,7 +116,7 @@ export class Dial {
     const before = [...(last ? [last.stimulus] : []), ...this.#skipped];
     const onsubmit = (/** @type {SubmitEvent} */ event) => {
       event.preventDefault();
-      this.#answer(readEntry(session.spec, /** @type {HTMLFormElement} */ (event.target)));
+      this.#answer(readEntry(session.aim, /** @type {HTMLFormElement} */ (event.target)));
     };
     const skip = () => this.#send(`trials/${trial?.trial}/skip`, { reason: "not delivered" });
     const unread = () => this.#answer({ invalid: true, reason: "delivered, with no reading" });
@@ -126,7 +126,7 @@ export class Dial {
         h(
           "form.entry",
           { onsubmit },
-          entryFields(session.spec, (answer) => this.#answer(answer)),
+          entryFields(session.aim, (answer) => this.#answer(answer)),
           h(
             "div.actions",
             button("Skip: not delivered", skip),

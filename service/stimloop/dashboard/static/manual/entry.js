@@ -1,13 +1,13 @@
 // @ts-check
 // The setting to dial in, and the fields for its response.
 
+import { measure } from "../aim.js";
 import { h } from "../dom.js";
 import { factorName, fixedSettings, level, stimulus } from "../format.js";
-import { measure } from "../goals.js";
 import { NUMBER, typed } from "../setup/fields.js";
 import { button, field } from "../widgets.js";
 
-/** @import {Spec, Stimulus, Trial} from "../types.js" */
+/** @import {Aim, Spec, Stimulus, Trial} from "../types.js" */
 
 /** Not of type `number`: in an English browser that drops a typed comma, and 1,5 becomes 15. */
 const READING = {
@@ -45,39 +45,45 @@ export function setting({ space }, trial, before, stop) {
 }
 
 /**
- * @param {Spec} spec
+ * @param {Aim} aim
  * @param {(answer: object) => void} answer
  */
-export function entryFields(spec, answer) {
-  const { threshold } = spec.objective ?? {};
-  const muscles = spec.muscles ?? [null];
-  const yesOrNo = threshold && threshold.response == null;
-  if (yesOrNo && muscles.length === 1) {
+export function entryFields(aim, answer) {
+  if (aim.responses.length === 1 && aim.responses[0].kind === "yes_no") {
     const say = (/** @type {string} */ words, /** @type {number} */ value) =>
-      button(words, () => answer(asAnswer(spec, [value])), { class: "primary" });
+      button(words, () => answer(asAnswer(aim, [value])), { class: "primary" });
     return h("div.either", say("Response", 1), say("No response", 0));
   }
-  const input = yesOrNo ? { type: "checkbox" } : READING;
-  const fields = muscles.map((muscle) => field(measure(spec, muscle).label, h("input", input)));
+  const fields = aim.responses.map(({ name, kind, scale }) => {
+    const { label } = measure(aim, name);
+    if (kind === "yes_no") return field(label, h("input", { type: "checkbox" }));
+    if (!scale) return field(label, h("input", READING));
+    const span = scale.join(" to ");
+    const oninput = (/** @type {{target: HTMLInputElement}} */ { target }) => {
+      const value = Number(typed(target.value));
+      target.setCustomValidity(value < scale[0] || value > scale[1] ? `Rate it from ${span}.` : "");
+    };
+    return field(`${label}, ${span}`, h("input", { ...READING, oninput }));
+  });
   return [h("div.responses", fields), h("button.primary", "Record")];
 }
 
 /**
- * @param {Spec} spec
+ * @param {Aim} aim
  * @param {HTMLFormElement} form
  */
-export function readEntry(spec, form) {
+export function readEntry(aim, form) {
   const values = [...form.querySelectorAll("input")].map((input) =>
     Number(input.type === "checkbox" ? input.checked : typed(input.value)),
   );
-  return asAnswer(spec, values);
+  return asAnswer(aim, values);
 }
 
 /**
- * @param {Spec} spec
+ * @param {Aim} aim
  * @param {number[]} values
  */
-function asAnswer({ muscles }, values) {
-  if (!muscles) return { response: values[0] };
-  return { responses: Object.fromEntries(muscles.map((muscle, k) => [muscle, values[k]])) };
+function asAnswer({ responses }, values) {
+  if (responses[0].name == null) return { response: values[0] };
+  return { responses: Object.fromEntries(responses.map(({ name }, k) => [name, values[k]])) };
 }

@@ -8,7 +8,7 @@ const SLASH = "m.86 .14l-.72 .72";
 const SQUARE = "h1v1h-1z";
 
 /** Drawn in a cell of side 1. Shapes, not colours, tell them apart. */
-export const MARKS = {
+const MARKS = {
   recommended: () => outlined("rect", { x: 0.03, y: 0.03, width: 0.94, height: 0.94, rx: 0.08 }),
   pending: () => outlined("circle", { cx: 0.5, cy: 0.5, r: 0.36 }),
   disabled: () => h("path.struck", { d: `M0 0${CROSS}` }),
@@ -17,21 +17,12 @@ export const MARKS = {
   changed: () => h("circle.changed", { cx: 0.82, cy: 0.18, r: 0.08 }),
 };
 
-/** The marks that a slice has, in a fixed order. */
-export function marksIn({ points, marksOf }) {
-  const used = new Set(points.flatMap((point) => marksOf(point)));
-  return Object.keys(MARKS).filter((name) => used.has(name));
-}
-
 /** What some of the marks mean. */
-export function markKey(names, ...notes) {
+export function markKey(names, note) {
   const item = (name) =>
     h("li", h("svg", { viewBox: "0 0 1 1", "aria-hidden": "true" }, MARKS[name]()), name);
-  return h(
-    "ul.key",
-    names.map(item),
-    notes.filter(Boolean).map((note) => h("li", note)),
-  );
+  const used = Object.keys(MARKS).filter((name) => names.includes(name));
+  return h("ul.key", used.map(item), note && h("li", note));
 }
 
 /** One cell as an element of its own, which says its figures to the pointer and to a screen reader. */
@@ -50,7 +41,7 @@ export function option(
     h("title", `${stimulus(point.stimulus)}: ${[words(point), ...marks].join(", ")}`),
     zoom === 1 && h("rect.cell", square),
     marks.map((mark) => MARKS[mark]()),
-    labelled && label && text(shortened(label)),
+    labelled && label && text(shortened(label, 8)),
   );
 }
 

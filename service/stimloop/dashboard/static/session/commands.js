@@ -1,7 +1,7 @@
 // What the reader can do to a session. The server enforces the roles; here they only hide buttons.
 
 import { download, may, post } from "../api.js";
-import { askToHold, askToRelease } from "../control/holds.js";
+import { askAboutHold } from "../control/holds.js";
 import { askToTighten } from "../control/tighten.js";
 import { ask } from "../question.js";
 
@@ -44,11 +44,11 @@ export class Commands {
   }
 
   hold() {
-    askToHold(this.#app, this.#feed.session.subject, () => this.#feed.reread());
+    askAboutHold(this.#app, "holds", this.#feed.session.subject, () => this.#feed.reread());
   }
 
   release() {
-    askToRelease(this.#app, this.#feed.session.subject, () => this.#feed.reread());
+    askAboutHold(this.#app, "holds/release", this.#feed.session.subject, () => this.#feed.reread());
   }
 
   resume() {

@@ -24,9 +24,11 @@ export class Feed {
   best = {};
   map = {};
   log = {};
-  finding = {};
+  answer = {};
   figure = {};
   sources = {};
+  /** Undefined until they are asked for. */
+  conclusions;
   /** When this page saw the session become active again. */
   resumedAt = 0;
   #connection;
@@ -117,11 +119,20 @@ export class Feed {
     // Before drawing, which costs the server nothing.
     this.#readingMs = performance.now() - started;
     this.#onChange();
+    if (this.session?.state === "finished" && !this.conclusions) this.#readConclusions();
+  }
+
+  /** Once, and with nothing waiting for it: the server may have to start an earlier release. */
+  async #readConclusions() {
+    const part = (this.conclusions = {});
+    part.error = await this.#connection.attempt(async () => {
+      part.data = await get(`${this.path}/conclusions`);
+    });
+    this.#onChange();
   }
 
   async #read(name, request) {
     if (!request) return;
-    if (!request.path) return void (this[name] = { request, data: request });
     // The past does not change.
     const sequence = request.query?.at_trial == null ? this.session.sequence : null;
     const version = JSON.stringify([request, sequence]);

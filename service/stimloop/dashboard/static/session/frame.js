@@ -15,9 +15,9 @@ export function framed({ width, height, axes }, labelled, lettering = 1) {
   const size = (lettering * span) / 36;
   const text = (words, x, y, more) =>
     h("text", { x, y, dy: "0.36em", "font-size": size, ...more }, words);
-  const longest = ({ labels }) => Math.max(...labels.map((label) => shortened(label).length));
+  const longest = ({ labels }) => Math.max(...labels.map((label) => shortened(label, 8).length));
   const labels = (axis, every, draw) =>
-    axis.labels.map((label, k) => k % every === 0 && draw(shortened(label), k + 0.5));
+    axis.labels.map((label, k) => k % every === 0 && draw(shortened(label, 8), k + 0.5));
   const left = size * (2.4 + 0.62 * longest(axes.rows));
   const top = size * 3.2;
   const lastIsWide = axes.columns.labels.at(-1) === "none";

@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 import { h } from "../dom.js";
 import { count } from "../format.js";
-import { button, empty, failure, field, pager } from "../widgets.js";
+import { button, empty, failure, field, pager, tabs } from "../widgets.js";
 import { eventTable, trialTable } from "./tables.js";
 
 const ROWS = 10;
@@ -55,14 +55,12 @@ export class LogPanel {
   }
 
   view() {
-    const tabs = Object.keys(TABS).map((tab) =>
-      button(tab, () => this.#open(tab, []), { "aria-pressed": String(tab === this.#tab) }),
-    );
+    const open = (tab) => this.#open(tab, []);
     const tools = this.#tab === "Trials" ? this.#finder() : this.#checker();
     return h(
       "section.panel.log",
       { "aria-label": "History" },
-      h("div.panel-head", h("div.tabs", tabs), tools),
+      h("div.panel-head", tabs(Object.keys(TABS), this.#tab, open), tools),
       failure(this.#feed.log.error?.message),
       this.#page(),
     );
@@ -74,7 +72,7 @@ export class LogPanel {
     const { items, next_cursor } = log.data;
     const turn = pager(this.#trail, next_cursor, (trail) => this.#open(this.#tab, trail));
     if (!items.length) return [empty(`No ${this.#tab.toLowerCase()} yet`), turn];
-    if (this.#tab === "Trials") return [trialTable(items, session.spec, this.#commands), turn];
+    if (this.#tab === "Trials") return [trialTable(items, session, this.#commands), turn];
     return [eventTable(this.#tab, items), turn];
   }
 

@@ -1,19 +1,17 @@
 // The maps, with the choice of muscle, slice and moment, and the selected stimulus.
 
+import { ceilingOn, measure, predicted } from "../aim.js";
 import { h, memo } from "../dom.js";
-import { curveKey } from "../figures/curve.js";
 import { figure } from "../figures/figure.js";
-import { agree, asCurve, drawSlice, isCurve, trialsAlong } from "../figures/slice.js";
-import { factorWithUnit, number, prediction, stimulus } from "../format.js";
-import { ceilingOn, isDerived, measure } from "../goals.js";
+import { agree, drawSlice, isCurve, sliceKey, trialsAlong } from "../figures/slice.js";
+import { at, factorWithUnit, number, prediction, stimulus } from "../format.js";
 import { button, choice, empty, failure, panel } from "../widgets.js";
-import { markKey, marksIn } from "./cells.js";
 import { layoutOf } from "./layout.js";
-import { LAYERS, scale } from "./scales.js";
+import { LAYERS } from "./scales.js";
 import { Slice } from "./slice.js";
 
 export class MapPanel {
-  /** Null for the objective. */
+  /** @type {string | null} Null for the objective. */
   muscle = null;
   /** Null for the present. */
   atTrial = null;
@@ -37,11 +35,29 @@ export class MapPanel {
     return (this.#slice ??= new Slice(this.#feed.session.spec.space.factors));
   }
 
+  /** What one picture is of. */
+  part(slice = this.slice) {
+    return { muscle: this.muscle, axes: slice.axes, held: slice.held(this.#feed.through) };
+  }
+
   request() {
-    const fixed = this.slice.fixed(this.#feed.through);
-    const where = fixed.map(([name, value]) => `${name}=${value}`);
-    const query = { muscle: this.muscle, at_trial: this.atTrial, where, levels: this.slice.most };
-    return { path: "map", query, axes: this.slice.axes, fixed };
+    const part = this.part();
+    return { ...part, path: "map", query: { ...this.#query(part), at_trial: this.atTrial } };
+  }
+
+  /** The request for several parts, as they are now. */
+  several(parts) {
+    return { path: "map", parts, queries: parts.map((part) => this.#query(part)) };
+  }
+
+  /** @returns {import("../figures/slice.js").Slice[]} */
+  slicesOf(replies, request) {
+    return replies.map(({ points }, k) => this.#sliceOf(request.parts[k], points));
+  }
+
+  #query({ muscle, held }) {
+    const where = Object.entries(held).map(([name, value]) => `${name}=${value}`);
+    return { muscle, where, levels: this.slice.most };
   }
 
   muscleChoice() {
@@ -59,26 +75,22 @@ export class MapPanel {
   }
 
   /** What `drawSlice` needs, for the reply to a request for a map. */
-  sliceOf({ axes: names, fixed, query }, muscle, points) {
+  #sliceOf({ muscle, axes: names, held, query }, points) {
     const { session, responses } = this.#feed;
     const [axes, until] = [this.slice.named(names), query?.at_trial];
     const trials = (responses.items ?? []).filter(({ trial }) => until == null || trial <= until);
-    const dotted = isCurve(axes) && (muscle != null || !isDerived(session.spec));
+    const dotted = isCurve(axes) && (muscle != null || !session.aim.stand_in);
     const breaches = trials.filter((trial) => trial.breach && trial.status !== "excluded");
     return {
-      id: "mean",
+      muscle,
       title: LAYERS.mean.title,
       axes,
       points,
-      measure: measure(session.spec, muscle),
+      measure: predicted(session.aim, muscle),
       marksOf: (point) => this.#marks(point, until != null, breaches),
-      trials: dotted ? trialsAlong(trials, axes[0], Object.fromEntries(fixed), muscle) : [],
+      trials: dotted ? trialsAlong(trials, axes[0], held, muscle) : [],
       rule: ceilingOn(session, muscle),
     };
-  }
-
-  heldInWords({ fixed }) {
-    return fixed.length ? ` at ${stimulus(Object.fromEntries(fixed))}` : "";
   }
 
   view() {
@@ -100,10 +112,10 @@ export class MapPanel {
     const { data, request } = this.#feed.map;
     if (!data?.children.length) return null;
     const child = ({ factor, points }, k) => {
-      const slice = this.sliceOf({ ...request, axes: [factor], fixed: [] }, null, points);
+      const slice = this.#sliceOf({ ...request, muscle: null, axes: [factor] }, points);
       const title = factorWithUnit(factor);
       const alone = { ...slice, id: `child-${k}`, title, trials: [], rule: undefined };
-      return figure(title, { class: "column" }, drawSlice(alone, this.#selectable(factor)));
+      return figure(title, { class: "column" }, drawSlice({ ...alone, ...this.#selectable(factor) }));
     };
     const { at_trial } = request.query;
     const about = `predicted objective${at_trial == null ? "" : `, as it stood at trial ${at_trial}`}`;
@@ -120,22 +132,20 @@ export class MapPanel {
   #figures() {
     const { data, request } = this.#feed.map;
     if (!data.points.length) return empty("No stimulus has these levels", "Choose others above.");
-    const slice = this.sliceOf(request, data.muscle, data.points);
-    const about = `${data.muscle ? ` of ${data.muscle}` : ""}${this.heldInWords(request)}`;
+    const slice = this.#sliceOf(request, data.points);
+    const about = `${data.muscle ? ` of ${data.muscle}` : ""}${at(request.held)}`;
     if (isCurve(slice.axes)) {
-      return figure(slice.title + about, {}, drawSlice(slice), curveKey([asCurve(slice)]));
+      return figure(slice.title + about, {}, drawSlice(slice), sliceKey([slice]));
     }
     const layout = layoutOf(slice.axes, data.points);
     const map = (layer) => {
       const main = layer === "mean";
       const title = LAYERS[layer].title + (main ? about : "");
-      const colours = scale(layer, data.points, slice.measure.label);
-      const more = { ...this.#selectable(null), id: layer, title, layer, scale: colours };
       return figure(
         title,
         { key: layer, class: `${layer} column` },
-        drawSlice({ ...slice, small: !main }, more),
-        main && markKey(marksIn(slice), layout.note),
+        drawSlice({ ...slice, ...this.#selectable(null), id: layer, title, layer, small: !main }),
+        main && sliceKey([slice], layout.note),
       );
     };
     const wide = layout.width >= 1.9 * layout.height;
@@ -211,7 +221,7 @@ export class MapPanel {
         ([name, id]) => !session.disabled.some((e) => e.factor === name && e.electrode === id),
       )
       .map(([, id]) => id);
-    const { unit } = measure(session.spec, child == null ? map.data.muscle : null);
+    const { unit } = measure(session.aim, child == null ? map.data.muscle : null);
     const disable = (id) =>
       button(`Disable electrode ${id}`, () => this.#commands.disable(id), { key: `disable ${id}` });
     return h(

@@ -1,6 +1,5 @@
 // One session: its panels, and the data and commands that they share.
 
-import { finding, findingRequest } from "../answers/finding.js";
 import { responseHistory } from "../answers/history.js";
 import { breaches, sources } from "../answers/notes.js";
 import { Views } from "../answers/views.js";
@@ -37,7 +36,7 @@ export class SessionPage {
   constructor(app, id, atTheDial) {
     const spec = () => this.#feed.session.spec;
     const learns = () => spec().learn_from.length + spec().prior_maps.length > 0;
-    const answer = { best: () => ({ path: "best" }), finding: () => findingRequest(spec()) };
+    const answer = { best: () => ({ path: "best" }), answer: () => ({ path: "answer" }) };
     const pictures = {
       map: () => this.#views.showsMap && this.#maps.request(),
       figure: () => this.#views.request(),
@@ -86,9 +85,13 @@ export class SessionPage {
     return session && this.#alarms.banners(session, responses.items ?? [], this.#silenceMs());
   }
 
+  get settings() {
+    return this.#feed.session?.settings;
+  }
+
   view() {
     const feed = this.#feed;
-    const { session, error, best, responses } = feed;
+    const { session, error, responses } = feed;
     if (error) {
       const back = h("a", { href: "#/" }, "See all sessions");
       const advice = empty("This session cannot be shown", `${error.message}. `, back);
@@ -96,9 +99,7 @@ export class SessionPage {
     }
     if (!session) return empty("Loading…");
     const [trials, views] = [responses.items ?? [], this.#views];
-    const answer = findingRequest(session.spec)
-      ? finding(session.spec, feed.finding, best.data?.stimulus)
-      : recommendation(session, best);
+    const answer = recommendation(feed);
     const side = h(
       "div.side",
       responseHistory(session, responses, this.#maps, (trial) => this.#log.showTrial(trial)),

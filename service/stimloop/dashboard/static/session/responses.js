@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 
 const KEPT = 2000;
-// The model may change its mind about an old outlier, and no event says so.
+// The model may change its mind about an old trial, and no event says so.
 const REREAD_MS = 30_000;
 
 export class Responses {

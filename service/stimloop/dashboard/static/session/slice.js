@@ -16,12 +16,14 @@ export class Slice {
   #columns;
   #held = new Map();
 
-  constructor(factors) {
+  /** With `along`, it is a line along the factor of that name. */
+  constructor(factors, along) {
     this.#factors = factors;
     const arrays = factors.filter((factor) => factor.electrodes);
     // A lead's contacts lie in one line, which leaves room for a setting beside them.
     const beside = arrays.length === 1 && inOneLine(arrays[0]) ? factors.filter(isNumeric) : [];
-    const [first, second] = arrays.length ? [...arrays, ...beside] : factors;
+    const usual = arrays.length ? [...arrays, ...beside] : factors;
+    const [first, second] = along ? this.named([along]) : usual;
     this.#rows = first;
     this.#columns = second && cells(first, second) <= LARGEST_DEFAULT_MATRIX ? second : null;
   }
@@ -35,13 +37,18 @@ export class Slice {
     return [this.#rows, this.#columns].filter(Boolean).map((factor) => factor.name);
   }
 
-  /** [factor, level] for each factor that is not an axis. */
-  fixed(recommended) {
-    return this.#others().map((factor) => {
+  /** The level of each factor that is not an axis. */
+  held(recommended) {
+    const levelOf = (factor) => {
       const held = this.#heldLevel(factor);
-      if (held !== FOLLOW) return [factor.name, held];
-      return [factor.name, recommended ? recommended[factor.name] : levelsAndNone(factor)[0]];
-    });
+      if (held !== FOLLOW) return held;
+      return recommended ? recommended[factor.name] : levelsAndNone(factor)[0];
+    };
+    return Object.fromEntries(this.#others().map((factor) => [factor.name, levelOf(factor)]));
+  }
+
+  hold(stimulus) {
+    for (const factor of this.#others()) this.#held.set(factor, stimulus[factor.name]);
   }
 
   named(names) {
@@ -58,21 +65,24 @@ export class Slice {
       this.#columns = partners().includes(columns) ? columns : null;
       changed();
     };
-    const hold = (factor) => {
+    return [
+      choice("Show", named(this.#factors), this.#rows, (rows) => show(rows, this.#columns)),
+      choice("Against", [[null, "nothing"], ...named(partners())], this.#columns, (columns) =>
+        show(this.#rows, columns),
+      ),
+      this.holders(changed),
+    ];
+  }
+
+  holders(changed) {
+    return this.#others().map((factor) => {
       const options = levelsAndNone(factor).map((value) => [value, level(factor.name, value)]);
       const label = `At ${factorName(factor.name)}`;
       return choice(label, [[FOLLOW, "best"], ...options], this.#heldLevel(factor), (value) => {
         this.#held.set(factor, value);
         changed();
       });
-    };
-    return [
-      choice("Show", named(this.#factors), this.#rows, (rows) => show(rows, this.#columns)),
-      choice("Against", [[null, "nothing"], ...named(partners())], this.#columns, (columns) =>
-        show(this.#rows, columns),
-      ),
-      this.#others().map(hold),
-    ];
+    });
   }
 
   #others() {

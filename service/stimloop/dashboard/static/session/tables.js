@@ -1,25 +1,24 @@
 // Trials and events as rows.
 
+import { measure } from "../aim.js";
 import { h } from "../dom.js";
+import { isSound } from "../figures/slice.js";
 import { clock, dateAndTime, factorWithUnit, number, stimulus } from "../format.js";
-import { isByMuscle, isDerived, measure } from "../goals.js";
 import { button, table } from "../widgets.js";
 
-const LEARNED = ["valid", "partial"];
+const EXCLUDABLE = ["valid", "partial"];
 
-export function trialTable(trials, spec, commands) {
+export function trialTable(trials, { spec, aim }, commands) {
   const { space, muscles } = spec;
   const several = muscles?.length > 1 ? muscles : [];
-  const summed =
-    !several.length ||
-    !(isDerived(spec) || isByMuscle(spec) || several.includes(measure(spec).name));
+  const summed = !several.length || !(aim.stand_in || aim.apart || several.includes(aim.measure));
   const charged = trials.some((trial) => trial.charge_nc != null);
   const columns = [
     "Trial#",
     "Time",
     ...space.factors.map(({ name }) => `${factorWithUnit(name)}#`),
-    ...(summed ? [several.length ? "Objective#" : `${measure(spec).label}#`] : []),
-    ...several.map((muscle) => `${measure(spec, muscle).label}#`),
+    ...(summed ? [several.length ? "Objective#" : `${measure(aim).label}#`] : []),
+    ...several.map((muscle) => `${measure(aim, muscle).label}#`),
     ...(charged ? ["Charge (nC)#"] : []),
     "Status",
     "Actions~",
@@ -27,7 +26,7 @@ export function trialTable(trials, spec, commands) {
   const row = (trial) =>
     h(
       "tr",
-      { key: trial.trial, class: !LEARNED.includes(trial.status) && "unused" },
+      { key: trial.trial, class: !isSound(trial) && "unused" },
       h("td.numeric", trial.trial),
       h("td", { title: dateAndTime(trial.time) }, clock(trial.time)),
       space.factors.map(({ name }) => h("td.numeric", trial.stimulus[name] ?? "none")),
@@ -38,7 +37,7 @@ export function trialTable(trials, spec, commands) {
       h(
         "td.numeric.act",
         commands.mayIntervene &&
-          (LEARNED.includes(trial.status) || (trial.breach && trial.status !== "excluded")) &&
+          (EXCLUDABLE.includes(trial.status) || (trial.breach && trial.status !== "excluded")) &&
           button("Exclude", () => commands.exclude(trial.trial), {
             class: "small",
             "aria-label": `Exclude trial ${trial.trial}`,
@@ -63,15 +62,9 @@ export function eventTable(label, events) {
   return table(label, ["Event#", "Time", "By", "What", "Details", "Hash"], events.map(row));
 }
 
-function status({ status, outlier, suggested, reason, breach }) {
+function status({ status, judgement, suggested, reason, breach }) {
   const instead = suggested && `suggested ${stimulus(suggested)}`;
-  return joined([
-    status.replace("_", " "),
-    breach && "breach",
-    outlier && "outlier",
-    instead,
-    reason,
-  ]);
+  return joined([status.replace("_", " "), breach && "breach", judgement, instead, reason]);
 }
 
 function details(event) {

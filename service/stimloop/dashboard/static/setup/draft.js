@@ -1,8 +1,8 @@
 // @ts-check
 // A protocol as the form holds it, and back. Whatever the form has no field for is kept as it is.
 
-import { goalOf } from "../goals.js";
 import { typed, typedList } from "./fields.js";
+import { fromObjective, toObjective } from "./goals.js";
 import { fromRows, toRows } from "./limit-rows.js";
 
 /** @import {Draft} from "./fields.js" */
@@ -39,19 +39,13 @@ export function toDraft(protocol) {
     ...kept
   } = structuredClone(protocol);
   const { factors, fixed, ...keptOfSpace } = space;
-  const kind = goalOf(protocol);
-  const given = objective?.[kind];
-  const shares = ["weights", "pattern"].includes(kind) ? given : null;
   const named = responses ?? (muscles ?? []).map((/** @type {string} */ name) => ({ name }));
-  const share = (/** @type {string} */ name) =>
-    shares ? new Map(Object.entries(shares)).get(name) : kind === "weights" ? 1 : "";
   return {
     subject,
     title,
     factors: factors.map(factorDraft),
     fixed: Object.entries(fixed ?? {}).map(([name, value]) => ({ ...nameDraft(name), value })),
-    responses: named.map((/** @type {Draft} */ each) => ({ ...each, share: share(each.name) })),
-    goal: { kind, [kind]: kind === "minimize" ? { muscle: given } : shares ? {} : (given ?? {}) },
+    ...fromObjective(objective, named),
     limits: toRows(limits ?? {}),
     max_trials,
     certainty: stop_probability && Number((100 * stop_probability).toPrecision(12)),
@@ -66,10 +60,7 @@ export function toDraft(protocol) {
  * @param {Draft} draft
  */
 export function toProtocol(draft) {
-  const responses = draft.responses.map((/** @type {Draft} */ { name, unit }) => ({
-    name: name?.trim(),
-    unit: unit?.trim() || undefined,
-  }));
+  const responses = draft.responses.map(response);
   const fixed = draft.fixed.map((/** @type {Draft} */ row) => [
     nameOf(row),
     typed(row.value) ?? "",
@@ -86,7 +77,7 @@ export function toProtocol(draft) {
       fixed: Object.fromEntries(fixed),
     },
     responses: responses.length ? responses : undefined,
-    objective: objective(draft),
+    objective: toObjective(draft),
     limits: fromRows(draft.limits.rows, draft.limits.kept),
     max_trials: typed(draft.max_trials),
     stop_probability: typeof certainty === "number" ? certainty / 100 : certainty,
@@ -111,6 +102,7 @@ function factorDraft({ name, layout, electrodes, area_um2, omit, values, range, 
     const array = { name, layout, electrodes, area_um2, omit: omit?.join(", "), pole };
     return { what: "array", ...array, kept: { ...others, period } };
   }
+  const { role, unit } = kept;
   const list = { text: values?.join(", "), values };
   return {
     ...nameDraft(name),
@@ -118,6 +110,8 @@ function factorDraft({ name, layout, electrodes, area_um2, omit, values, range, 
     range: range ?? {},
     list,
     period,
+    role,
+    unit,
     kept,
   };
 }
@@ -126,9 +120,13 @@ function factorDraft({ name, layout, electrodes, area_um2, omit, values, range, 
 function factor(row) {
   const common = { ...row.kept, name: nameOf(row) };
   if (row.what === "array") return { ...common, ...array(row), pole: row.pole || undefined };
-  const period = row.what === "other" ? typed(row.period) : undefined;
-  if (row.how === "range")
-    return { ...common, period, range: numbers(row.range, ["from", "to", "resolution"]) };
+  const own = row.what === "other" ? row : {};
+  const period = typed(own.period);
+  Object.assign(common, { role: own.role || undefined, unit: own.unit?.trim() || undefined });
+  if (row.how === "range") {
+    const [from, to, resolution] = [row.range.from, row.range.to, row.range.resolution].map(typed);
+    return { ...common, period, range: { ...row.range, from, to, resolution } };
+  }
   const { text = "", values } = row.list;
   // Untouched values go back as they came: one may be text that looks like a number, or has a comma.
   if (values?.join(", ") === text) return { ...common, period, values };
@@ -160,25 +158,13 @@ function lead(text, area_um2) {
   return typedList(text).map((id, k) => ({ id, position: [k, 0], area_um2 }));
 }
 
-/** @param {Draft} draft */
-function objective({ goal, responses }) {
-  const { kind, [kind]: given = {} } = goal;
-  if (kind === "minimize") return { minimize: given.muscle };
-  if (kind !== "weights" && kind !== "pattern") {
-    return { [kind]: numbers(given, ["response", "least_response"]) };
-  }
-  if (kind === "weights" && !responses.length) return undefined;
-  const shares = responses.map((/** @type {Draft} */ { name, share }) => [
-    name?.trim(),
-    typed(share),
-  ]);
-  return { [kind]: Object.fromEntries(shares) };
-}
-
-/**
- * @param {Draft} fields
- * @param {string[]} names Those that were typed in.
- */
-function numbers(fields, names) {
-  return { ...fields, ...Object.fromEntries(names.map((name) => [name, typed(fields[name])])) };
+/** @param {Draft} row */
+function response({ name, unit, kind, scale }) {
+  const ends = [typed(scale?.[0]), typed(scale?.[1])];
+  return {
+    name: name?.trim(),
+    unit: unit?.trim() || undefined,
+    kind: kind || undefined,
+    scale: kind === "rating" && ends.some((end) => end != null) ? ends : undefined,
+  };
 }

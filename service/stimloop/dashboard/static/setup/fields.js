@@ -24,6 +24,16 @@ export function typedList(text) {
   return text.split(",").flatMap((item) => typed(item) ?? []);
 }
 
+/**
+ * As the options of a choice.
+ * @param {string[]} values
+ * @param {(value: string) => string} words
+ * @returns {[string, string][]}
+ */
+export function listed(values, words = String) {
+  return values.map((value) => [value, words(value)]);
+}
+
 export class Fields {
   #changed;
 

@@ -3,15 +3,16 @@
 
 import { h } from "../dom.js";
 import { count, factorWithUnit } from "../format.js";
-import { GOAL_NAMES } from "../names.js";
 import { button } from "../widgets.js";
 import { nameOf, SETTINGS } from "./draft.js";
+import { listed } from "./fields.js";
+import { GOALS } from "./goals.js";
 import { limitRows } from "./limit-rows.js";
 
 /** @import {Draft, Fields} from "./fields.js" */
 
 /** @type {[string, string][]} */
-const KNOWN = [...settingOptions(SETTINGS), ["other", "something else"]];
+const KNOWN = [...listed(SETTINGS, factorWithUnit), ["other", "something else"]];
 /** @type {Record<string, string>} */
 const KEPT = { emg: "an EMG recipe", prior_maps: "prior maps", seed_children: "seeded factors" };
 
@@ -26,14 +27,18 @@ export function sessionForm(fields, draft, changed) {
   const varied = draft.factors
     .filter((/** @type {Draft} */ row) => row.what !== "array")
     .map(nameOf);
-  const shareLabel = { weights: "Weight", pattern: "Share" }[
-    /** @type {string} */ (draft.goal.kind)
-  ];
-  const response = (/** @type {Draft} */ row) => [
-    fields.text("Name", row, "name"),
-    fields.number("Unit", row, "unit"),
-    shareLabel && fields.number(shareLabel, row, "share"),
-  ];
+  const { share } = GOALS[draft.goal.kind] ?? {};
+  const response = (/** @type {Draft} */ row) => {
+    row.scale ??= [];
+    return [
+      fields.text("Name", row, "name", { class: "medium" }),
+      fields.number("Unit", row, "unit"),
+      fields.choice("Kind", row, "kind", KINDS),
+      row.kind === "rating" &&
+        ["Lowest", "Highest"].map((label, k) => fields.number(label, row.scale, String(k))),
+      share && fields.number(share, row, "share"),
+    ];
+  };
   const fixed = (/** @type {Draft} */ row) => [
     fields.choice("Setting", row, "what", KNOWN),
     row.what === "other" && fields.text("Name", row, "name"),
@@ -90,6 +95,24 @@ export function sessionForm(fields, draft, changed) {
   ];
 }
 
+/** @type {[string, string][]} */
+const KINDS = [
+  ["", "guess from the goal"],
+  ["size", "a size"],
+  ["yes_no", "yes or no"],
+  ["rating", "a rating"],
+];
+/** @type {[string, string][]} */
+const ROLES = [
+  ["amplitude", "amplitude"],
+  ["width", "pulse width"],
+  ["frequency", "frequency"],
+  ["train", "train length"],
+  ["pulses", "pulse count"],
+  ["delay", "delay"],
+  ["other", "no part of the dose"],
+];
+
 /**
  * @param {string} title
  * @param {...unknown} content
@@ -135,7 +158,11 @@ function factor(fields, row) {
   row.list ??= {};
   return [
     what,
-    row.what === "other" && fields.text("Name", row, "name", { class: "medium" }),
+    row.what === "other" && [
+      fields.text("Name", row, "name", { class: "medium" }),
+      fields.choice("Role", row, "role", [["", "guess from its name"], ...ROLES]),
+      fields.number("In unit", row, "unit"),
+    ],
     fields.choice("As", row, "how", [
       ["range", "a range"],
       ["list", "a list"],
@@ -152,42 +179,29 @@ function factor(fields, row) {
 }
 
 /**
- * Each kind keeps its own fields, so that looking at another loses nothing.
  * @param {Fields} fields
  * @param {Draft} draft
  * @param {string[]} varied
  * @param {string[]} muscles
  */
 function goal(fields, draft, varied, muscles) {
-  const { kind } = draft;
-  draft[kind] ??= {};
-  const given = draft[kind];
-  const muscle = (/** @type {string} */ name) =>
-    fields.choice(
-      "Of",
-      given,
-      name,
-      muscles.map((each) => [each, each]),
-    );
+  const { kind, questions } = draft;
+  questions[kind] ??= {};
+  const { asks = [], note } = GOALS[kind] ?? { note: "as the protocol asks it." };
+  const keys = Object.keys({ ...GOALS, ...questions });
+  const options = { response: listed(muscles), setting: listed(varied, factorWithUnit) };
   return [
-    fields.choice("Find", draft, "kind", Object.entries(GOAL_NAMES)),
-    ["minimize", "least_charge"].includes(kind) && muscle("muscle"),
-    kind === "least_charge" && fields.number("Reaching", given, "response"),
-    kind === "selectivity" && [
-      muscle("target"),
-      fields.number("Least response (optional)", given, "least_response"),
-    ],
-    ["threshold", "curve"].includes(kind) &&
-      fields.choice("Along", given, "factor", settingOptions(varied)),
-    kind === "threshold" && fields.number("Criterion (blank for yes or no)", given, "response"),
-    kind === "weights" && h("p.quiet", "of the weighted sum. A negative weight counts against."),
+    fields.choice(
+      "Find",
+      draft,
+      "kind",
+      listed(keys, (key) => GOALS[key]?.title ?? key),
+    ),
+    asks.map(([name, label, of]) =>
+      of === "number"
+        ? fields.number(label, questions[kind], name)
+        : fields.choice(label, questions[kind], name, options[of]),
+    ),
+    note && h("p.quiet", note),
   ];
-}
-
-/**
- * @param {string[]} names
- * @returns {[string, string][]}
- */
-function settingOptions(names) {
-  return names.map((name) => [name, factorWithUnit(name)]);
 }

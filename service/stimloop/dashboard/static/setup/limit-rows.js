@@ -2,7 +2,7 @@
 // Limits as rows of a form, for a new session and for tightening a running one.
 
 import { factorWithUnit, titled } from "../format.js";
-import { typed } from "./fields.js";
+import { listed, typed } from "./fields.js";
 
 /** @import {Draft, Fields} from "./fields.js" */
 /** @import {Limits} from "../types.js" */
@@ -39,19 +39,8 @@ export function limitRows(fields, rows, settings, muscles) {
   return fields.list("limit", rows, (row) => [
     fields.choice("Limit", row, "kind", KINDS),
     row.kind in ON_A_SETTING &&
-      fields.choice(
-        "Setting",
-        row,
-        "setting",
-        settings.map((name) => [name, factorWithUnit(name)]),
-      ),
-    row.kind === "ceiling" &&
-      fields.choice(
-        "Response",
-        row,
-        "muscle",
-        muscles.map((name) => [name, name]),
-      ),
+      fields.choice("Setting", row, "setting", listed(settings, factorWithUnit)),
+    row.kind === "ceiling" && fields.choice("Response", row, "muscle", listed(muscles)),
     fields.number("Value", row, "value"),
   ]);
 }

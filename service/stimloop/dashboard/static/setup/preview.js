@@ -4,7 +4,6 @@
 import { h } from "../dom.js";
 import { figure } from "../figures/figure.js";
 import { count } from "../format.js";
-import { goalInWords } from "../goals.js";
 import { markKey } from "../session/cells.js";
 import { heatmap } from "../session/heatmap.js";
 import { layoutOf } from "../session/layout.js";
@@ -14,6 +13,7 @@ import { layoutOf } from "../session/layout.js";
  * @typedef {object} Preview
  * @property {Spec} spec
  * @property {number} allowed
+ * @property {object} settings
  * @property {[name: string, value: string][]} summary
  * @property {Record<string, Level[]>} unusable By factor, the electrodes that nothing is allowed on.
  * @property {string[]} warnings
@@ -46,8 +46,6 @@ export function previewOf({ spec, summary, unusable, warnings }) {
         markKey(struck.length ? ["not allowed"] : [], layout.note),
       );
     });
-  const facts = [["Goal", goalInWords(spec)], ...summary].map(([name, value]) =>
-    h("div", h("dt", name), h("dd", value)),
-  );
+  const facts = summary.map(([name, value]) => h("div", h("dt", name), h("dd", value)));
   return [arrays, h("dl.facts", facts), warnings.map((text) => h("p.notice.caution", text))];
 }

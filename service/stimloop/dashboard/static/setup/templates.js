@@ -2,6 +2,7 @@
 // A protocol to start from for each goal. The numbers are made up.
 
 const MUSCLES = ["TA", "MG", "VL"].map((name) => ({ name, unit: "mV" }));
+const RATING = { unit: "points", kind: "rating", scale: [0, 4] };
 const CORTEX = {
   space: {
     factors: [
@@ -37,7 +38,7 @@ export const TEMPLATES = {
       factors: [{ name: "contact", layout: "0, 1, 2, 3" }, steps("amplitude_ma", 0.5, 5, 0.5)],
       fixed: { pulse_width_us: 60, frequency_hz: 130 },
     },
-    responses: ["tremor", "side effect"].map((name) => ({ name, unit: "points" })),
+    responses: ["tremor", "side effect"].map((name) => ({ name, ...RATING })),
     objective: { minimize: "tremor" },
     limits: {
       per_setting: [{ setting: "amplitude_ma", max: 4 }],

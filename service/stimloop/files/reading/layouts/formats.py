@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ConfigDict, Field
 
 from stimloop.errors import InvalidInput
-from stimloop.files.reading.account import keep_account, note
+from stimloop.files.reading.account import note
 from stimloop.files.reading.documents import read_document, validated
 from stimloop.files.reading.layouts.blackrock import cmp_contacts
 from stimloop.files.reading.layouts.contacts import Contact, Layout, arrange
@@ -22,9 +22,8 @@ from stimloop.files.reading.source import File, Folder, locate
 from stimloop.files.reading.tables.cells import Sheet
 from stimloop.files.reading.tables.sheets import mat_sheets, read_sheets, sheet_of
 from stimloop.files.reading.tables.stated import stated_units, with_units
-from stimloop.files.units import UNITS
 from stimloop.schema import Model, Number
-from stimloop.space.spec import Electrode
+from stimloop.space.units import UNITS
 
 _GRID = re.compile(r"\s*(\d{1,9})\s*[xX\u00d7]\s*(\d{1,9})\s*")
 
@@ -57,16 +56,6 @@ def read_layout(
             f"({', '.join(BUILT_IN)}) or a file in {file.parent.resolve()}"
         )
     return arrange(file.name, _contacts(file, sheet, folder), group, omit)
-
-
-def load_layout(layout: str, folder: Folder = Path()) -> list[Electrode]:
-    return read_layout(layout, folder).electrodes
-
-
-def read_uploaded_layout(name: str, content: bytes) -> tuple[list[Electrode], list[str]]:
-    """The electrodes, and the warnings."""
-    with keep_account(log=False) as account:
-        return load_layout(name, {name: content}), account.warnings
 
 
 def _contacts(file: File, sheet: str | None, folder: Folder) -> list[Contact]:

@@ -12,9 +12,9 @@ from stimloop.files.reading.account import listing, note, warn
 from stimloop.files.reading.documents import validated
 from stimloop.files.reading.layouts.contacts import Contact
 from stimloop.schema import Model, Number, Positive
+from stimloop.space.units import UNITS
 
 _UNWIRED = -1
-_MICROMETRES = {"um": 1.0, "mm": 1e3, "m": 1e6}
 
 
 class _Probe(Model):
@@ -39,7 +39,7 @@ class _Probe(Model):
         return range(len(self.contact_positions))
 
     def contacts(self, file: str, group: str) -> list[Contact]:
-        unit_um, count = _MICROMETRES[self.si_units], len(self.contact_positions)
+        unit_um, count = UNITS[self.si_units].convert(1.0, UNITS["um"]), len(self.contact_positions)
         ids, shapes, sizes = self.ids(file), self.contact_shapes, self.contact_shape_params
         if len(ids) != count or not len(shapes or ()) == len(sizes or ()) in (0, count):
             raise InvalidInput("a probe needs a channel, a position and a shape for each contact")

@@ -14,7 +14,7 @@ from stimloop.files.reading.tables.cells import Sheet, as_text, is_missing, is_w
 from stimloop.files.reading.tables.columns import AXES, FLAGS, IDS, Heading, Role, matching
 from stimloop.files.reading.tables.flags import flagged_rows
 from stimloop.files.reading.tables.table import find_table
-from stimloop.files.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS
+from stimloop.space.units import MAX_PLAUSIBLE_BIDS_MM2, UNITS
 
 _FRAMES = (
     (Role.ROW, Role.COLUMN),
@@ -58,7 +58,7 @@ def table_contacts(table: Table, *, drop_flagged: bool = False) -> list[Contact]
     note(f"{table.name}: ids from {label.name!r}, positions from {listing(names)}")
     if drop_flagged:  # Kilosort's second numbering of the same channels
         table.used.update(heading.index for heading in matching(table.headings, "chanMap0ind"))
-    table.warn_of_unused(_ADVICE, varying=True)
+    table.warn_of_unused(_ADVICE)
     return [
         Contact(
             id,

@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
+from stimloop.caching import cached
 from stimloop.files.reading.names import fold
-from stimloop.files.units import Unit, split_name
+from stimloop.space.units import Unit, split_name
 
 BIDS_PREFIX = "electrical_stimulation_"
 
@@ -82,20 +83,20 @@ class Heading:
     stated_unit: Unit | None = None
     """From a row of units, or a sidecar."""
 
-    @cached_property
+    @cached
     def stem(self) -> str:
         return split_name(self.name)[0]
 
-    @cached_property
+    @cached
     def unit(self) -> Unit | None:
         return self.stated_unit or split_name(self.name)[1]
 
-    @cached_property
+    @cached
     def words(self) -> list[str]:
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.stem[:200]).replace("#", " no ")
         return re.findall(r"[^\W\d_]+|\d+", _unaccented(spaced).casefold())
 
-    @cached_property
+    @cached
     def role(self) -> Role | None:
         if self.unit and self.unit.quantity == "area":
             return Role.AREA

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from stimloop.errors import InvalidInput
 from stimloop.files.formulas import restore
 from stimloop.files.reading.mat import cell_tables, is_mat, read_mat, vectors
-from stimloop.files.reading.names import fold
+from stimloop.files.reading.names import find_name
 from stimloop.files.reading.source import File, read_bytes, size_limit
 from stimloop.files.reading.tables.cells import Cell, Row, Sheet, clean, filled
 from stimloop.files.reading.tables.workbooks import read_workbook
@@ -26,11 +26,11 @@ def read_sheets(
     if sheet is None:
         return _all_sheets(file, encoding)
     sheets = [each for each in _all_sheets(file, encoding) if each.name]
-    named = [each for each in sheets if each.name == sheet]
-    if named := named or [each for each in sheets if fold(each.name or "") == fold(sheet)]:
-        return iter(named)
-    names = ", ".join(each.name or "" for each in sheets) or "none"
-    raise InvalidInput(f"{file.name} has no sheet {sheet!r}; its sheets: {names}")
+    names = [each.name or "" for each in sheets]
+    if found := find_name(sheet, names):
+        return (sheets[k] for k in found)
+    listed = ", ".join(names) or "none"
+    raise InvalidInput(f"{file.name} has no sheet {sheet!r}; its sheets: {listed}")
 
 
 def sheet_of(columns: Mapping[str, Sequence[object]], name: str | None = None) -> Sheet:

@@ -28,7 +28,7 @@ from stimloop.files.reading.tables.rows import body
 from stimloop.files.reading.tables.sheets import read_sheets
 from stimloop.files.reading.tables.summaries import refuse_summaries
 from stimloop.files.reading.text import warn_of_guess
-from stimloop.files.units import Unit, unit_named
+from stimloop.space.units import Unit, unit_named
 
 _MAX_EMPTY_CELLS = 1_000_000
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -103,17 +103,17 @@ class Table:
         levels, self.units[found.heading.index] = read_levels(found, unit)
         return self._checked(one_spelling(levels), column, missing)
 
-    def warn_of_unused(self, advice: Mapping[tuple[Role, ...], str], *, varying: bool) -> None:
+    def warn_of_unused(self, advice: Mapping[tuple[Role, ...], str]) -> None:
         """Names the columns that were not read though they look as if they matter.
 
-        With `varying`, one that holds a single value does not matter, unless that is a unit.
+        One that holds a single value does not matter, unless that is a unit.
         """
         for roles, words in advice.items():
             names = [
                 heading.name
                 for heading in self.unused()
                 if heading.likely_role in roles
-                and len(set(self.cells(heading))) > (varying and heading.role is not Role.UNIT)
+                and len(set(self.cells(heading))) > (0 if heading.role is Role.UNIT else 1)
                 and self.distinct(heading)
             ]
             if names:

@@ -76,7 +76,7 @@ def warn_of_unread(table: Table, stimuli: Sequence[object], placed: bool) -> Non
                 f"their rows are pooled. {_POOLED[role]}"
             )
     advice = {roles: words for roles, words in _ADVICE.items() if not (placed and roles == AXES)}
-    table.warn_of_unused(advice, varying=True)
+    table.warn_of_unused(advice)
 
 
 def _cycles(cells: list[Cell], period: int, stimuli: Sequence[object]) -> bool:

@@ -1,29 +1,29 @@
 """The session's figures: its map, every muscle's, and the responses over time."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure, FigureBase
 
-from stimloop.files.writing import wording
+from stimloop.caching import cached
 from stimloop.files.writing.columns import all_trials
 from stimloop.files.writing.figures import panels
 from stimloop.files.writing.figures.canvas import Format, label, render
 from stimloop.files.writing.figures.history import history
-from stimloop.files.writing.figures.hunts import hunt, recruitment
-from stimloop.sessions import findings
+from stimloop.optimizers.goals.answer import Answer
 from stimloop.sessions.findings import results
+from stimloop.sessions.findings.answer import answer
 from stimloop.sessions.review.slices import (
-    GOALS_BY_MUSCLE,
     Slice,
+    as_far_as_tried,
     centre,
     is_numeric,
     main_axes,
     slice_through,
 )
 from stimloop.sessions.session import Session
+from stimloop.space import wording
 from stimloop.space.spec import Factor, Stimulus
 
 PAGE_MM, COLUMN_MM = 180, 88
@@ -35,7 +35,7 @@ class Figures:
     """Each goes through the recommendation, but for the factors that `where` fixes."""
 
     def __init__(self, session: Session, where: Sequence[str] = ()) -> None:
-        self._session, self._spec = session, session.spec
+        self._session, self._spec, self._aim = session, session.spec, session.goal.aim
         self.best = results.best(session)
         self.trials = all_trials(session)
         self._through, factors = centre(session, self.best.stimulus), session.space.factors
@@ -46,15 +46,14 @@ class Figures:
         self._free = [factor for factor in factors if factor.name not in fixed] or factors
         self._axes = main_axes(self._free)
         self._caption = label(f"{self._spec.subject}, {len(self.trials):,} trials", 55)
-        muscles = self._spec.muscles or []
-        self._first = muscles[0] if self._spec.goal in GOALS_BY_MUSCLE and muscles else None
+        self._responses = {response.name: response for response in self._aim.responses}
+        sought = (response.name for response in self._aim.responses if response.direction)
+        self._first = next(sought) if self._aim.apart else None
         """What is drawn unless a muscle is named. None is the objective."""
-        self._derived = self._spec.goal in ("selectivity", "pattern")
-        """The objective has no value on a single trial."""
 
     def map(self, muscle: str | None, format: Format) -> bytes:
         """The prediction and its uncertainty, and under them a curve along each other setting."""
-        only_curves = self._curves and [f.name for f in self._free] == [self._curves.factor]
+        only_curves = [factor.name for factor in self._free] == [self._aim.along]
         if only_curves and not muscle and len(self._spec.muscles or ()) > 1:
             return self.muscles(format, self._caption)
         muscle = muscle or self._first
@@ -87,9 +86,7 @@ class Figures:
         parts = [self._slice(self._first, self._axes)]
         parts += [self._slice(self._first, [f]) for f in self._along if [f] != self._axes][:1]
         height = 58 if len(self._spec.muscles or ()) <= MUSCLES_PER_ROW else 42
-        followed, objective = self._first, self._spec.objective
-        if self._derived and objective and (muscles := self._spec.muscles):
-            followed = objective.selectivity.target if objective.selectivity else muscles[0]
+        followed = self._aim.stand_in or self._first
 
         def draw(figure: Figure) -> None:
             *maps, last = figure.subplots(1, len(parts) + 1)
@@ -104,7 +101,7 @@ class Figures:
     def muscles(self, format: Format = "svg", caption: str = "") -> bytes:
         """Each on its own scale, which its title gives: colour bars would leave no room."""
         names = self._spec.muscles or []
-        axes_of = self._along[:1] if self._spec.goal in ("threshold", "curve") else self._axes
+        axes_of = self._along[:1] if self._aim.along else self._axes
         parts = [self._slice(name, axes_of) for name in names]
         columns = min(len(names), MUSCLES_PER_ROW)
         rows = -(-len(names) // columns)
@@ -117,38 +114,34 @@ class Figures:
                 axes, title = figure.add_subplot(rows, columns, k), label(name, 110 // columns)
                 if panels.is_curve(part):
                     self._panel(axes, part, name, title)
-                    axes.set_ylabel(label(self._spec.unit(name) or "", 12))
+                    axes.set_ylabel(label(self._responses[name].unit or "", 12))
                 else:
                     room = (PAGE_MM / columns - 4, height - 10)
                     ends = panels.cells(axes, part, "mean", self.best.stimulus, room).get_clim()
                     span = " to ".join(wording.number(end or 0) for end in ends)
-                    title += f"\n{label(wording.with_unit(span, self._spec.unit(name)))}"
+                    title += f"\n{label(wording.with_unit(span, self._responses[name].unit))}"
                     axes.set_title(title, size=6.5, pad=2)
                     if len(part.axes) == 1 or rows > 1:
                         axes.set_axis_off()
 
         return render(draw, (PAGE_MM, height * rows + (20 if caption else 0)), format)
 
-    @cached_property
-    def _thresholds(self) -> findings.Thresholds | None:
-        return findings.thresholds(self._session) if self._spec.goal == "threshold" else None
+    @cached
+    def answer(self) -> Answer:
+        return answer(self._session)
 
-    @cached_property
-    def _curves(self) -> findings.Curves | None:
-        return findings.curves(self._session) if self._spec.goal == "curve" else None
-
-    @cached_property
+    @cached
     def _along(self) -> list[Factor]:
         """The numeric factors, with the one that the goal asks about first."""
-        asked = self._spec.objective and self._spec.objective.intensity
         numeric = [factor for factor in self._free if is_numeric(factor)]
-        return sorted(numeric, key=lambda f: f.name != asked)[:_MOST_CURVES]
+        return sorted(numeric, key=lambda f: f.name != self._aim.along)[:_MOST_CURVES]
 
     def _slice(self, muscle: str | None, axes: Sequence[Factor]) -> Slice:
         return slice_through(self._session, muscle, axes, self._through)
 
     def _held(self, part: Slice, longest: int) -> str:
-        return label(f"at {wording.stimulus(part.held)}", longest) if part.held else ""
+        held = wording.stimulus(self._spec.space, part.held)
+        return label(f"at {held}", longest) if held else ""
 
     def _panel(
         self,
@@ -165,20 +158,25 @@ class Figures:
             _colour_bar(axes, squares, self._measure(muscle))
             return
         axes.set_ylabel(self._measure(muscle))
-        if self._thresholds and part.axes[0].name == self._thresholds.factor:
-            hunt(axes, part, self._thresholds, self.trials, muscle)
-        elif self._curves and part.axes[0].name == self._curves.factor:
-            recruitment(axes, part, self._curves, self.trials, muscle)
-        else:
-            trials = self.trials if muscle or not self._derived else []
-            panels.curve(axes, part, best, panels.trials_along(part, trials, muscle))
+        dots = panels.trials_along(
+            part, self.trials if muscle or not self._aim.stand_in else [], muscle
+        )
+        if part.axes[0].name != self._aim.along:
+            panels.curve(axes, part, best, dots)
+            return
+        panels.curve(axes, as_far_as_tried(self._session, muscle, part), None, dots)
+        here = (f for f in self.answer.items if (f.stimulus, f.response) == (part.held, muscle))
+        criterion = self._responses[muscle].criterion if muscle in self._responses else None
+        panels.landmarks(axes, criterion, [found for found in here if found.factor and found.ends])
 
     def _best_on(self, part: Slice) -> Stimulus | None:
         best = self.best.stimulus
         return best if best and part.held.items() <= best.items() else None
 
     def _measure(self, muscle: str | None) -> str:
-        name, unit = wording.measure(self._spec, muscle)
+        name, unit = (
+            (muscle, self._responses[muscle].unit) if muscle else self._session.goal.measure
+        )
         return label(wording.titled(label(name, 24), unit), 34)
 
 

@@ -9,11 +9,12 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Rectangle
 
 from stimloop.arrays import Floats
-from stimloop.files.writing import wording
-from stimloop.files.writing.figures.canvas import HIGHLIGHT, LINE, MUTED, label
+from stimloop.files.writing.figures.canvas import HIGHLIGHT, LINE, MUTED, WARNING, label
 from stimloop.files.writing.figures.placement import cell_centres
+from stimloop.optimizers.goals.answer import Finding
 from stimloop.sessions.review.slices import Slice, is_numeric
 from stimloop.sessions.views import AnsweredTrial
+from stimloop.space import wording
 from stimloop.space.spec import Factor, Stimulus
 
 Layer = Literal["mean", "sd"]
@@ -114,6 +115,20 @@ def curve(axes: Axes, part: Slice, best: Stimulus | None, dots: list[tuple[float
     axes.set_xlabel(_title(factor))
 
 
+def landmarks(axes: Axes, criterion: float | None, found: Sequence[Finding]) -> None:
+    """On a curve: the size that is sought, and the first finding that is a level of its factor."""
+    if criterion is not None:
+        axes.axhline(criterion, color=WARNING, lw=0.7, ls="--", label="criterion")
+    for item in found[:1]:
+        value, lower, upper = item.ends
+        axes.axvline(
+            value, color=HIGHLIGHT, lw=1.2, label=f"{item.quantity} {wording.number(value)}"
+        )
+        axes.axvspan(lower, upper, color=HIGHLIGHT, alpha=BAND, lw=0)
+    if found or criterion is not None:
+        axes.legend(fontsize=6, loc="best", handlelength=1.2)
+
+
 def trials_along(
     part: Slice, trials: Sequence[AnsweredTrial], muscle: str | None
 ) -> list[tuple[float, float]]:
@@ -131,11 +146,11 @@ def response_of(trial: AnsweredTrial, muscle: str | None) -> float | None:
 
 
 def is_sound(trial: AnsweredTrial) -> bool:
-    return trial.status in ("valid", "partial") and not trial.outlier
+    return trial.judgement == "believed" or trial.status == "partial"
 
 
 def _title(factor: Factor) -> str:
-    return label(wording.titled(*wording.name_and_unit(factor.name)), 30)
+    return label(wording.titled(factor.meaning.label, factor.meaning.unit), 30)
 
 
 def _array(axes: Axes, part: Slice) -> Floats:
@@ -159,7 +174,7 @@ def _matrix(axes: Axes, part: Slice, side_mm: float) -> Floats:
             v for v in (*factor.levels, None) if v in shown or (v is not None and factor.electrodes)
         ]
         ticks = range(0, len(levels), int(np.ceil(len(levels) * _MM_PER_TICK / side_mm)) or 1)
-        axis.set_ticks(ticks, [label(wording.level("", levels[k]), 7) for k in ticks], size=6)
+        axis.set_ticks(ticks, [label(wording.amount(levels[k]), 7) for k in ticks], size=6)
         axis.set_label_text(_title(factor))
         place = {level: k for k, level in enumerate(levels)}
         columns.append([place[point["stimulus"][factor.name]] for point in part.points])

@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 
 from stimloop import __version__
-from stimloop.files.writing import wording
+from stimloop.sessions.review.conclusions import deciders
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
+from stimloop.space import wording
 from stimloop.space.limits.spec import Limits
-from stimloop.space.spec import Factor
+from stimloop.space.spec import Factor, SpaceSpec
 
 _MOST_NAMED = 6
 _LONGEST_NAME = 24
@@ -32,25 +33,26 @@ _ENDINGS = {
 
 def methods(session: Session, trials: Sequence[AnsweredTrial]) -> str:
     spec, ledger = session.spec, session.ledger
-    settings = f"stimloop {__version__} (method {spec.optimizer.method}, seed {spec.seed})"
+    settings = f"(method {spec.optimizer.method}, seed {spec.seed})"
+    decided = ", and then ".join(deciders(session)) or __version__
     varied = _listed([_factor(factor) for factor in spec.space.factors])
     fixed = (
-        f", at {wording.stimulus(dict(sorted(spec.space.fixed.items())))}"
+        f", at {wording.stimulus(spec.space, dict(sorted(spec.space.fixed.items())))}"
         if spec.space.fixed
         else ""
     )
-    statuses = Counter(trial.status.replace("_", " the ") for trial in trials)
+    statuses = Counter(t.judgement or t.status.replace("_", " the ") for t in trials)
     unused = [
-        f"{n:,} {status}" for status, n in statuses.items() if status not in ("valid", "partial")
+        f"{n:,} {status}" for status, n in statuses.items() if status not in ("believed", "valid")
     ]
     breaches = sum(bool(trial.breach) for trial in trials)
     sources = len(session.created.sources)
-    goal = wording.shortened(wording.goal(spec), 120)
-    measured = [wording.titled(_short(name), spec.unit(name)) for name in spec.muscles or ()]
+    goal = wording.shortened(session.goal.asks, 120)
+    measured = [wording.titled(_short(r.name), r.unit) for r in session.goal.responses if r.name]
     sentences = [
-        f"Stimuli were chosen in closed loop by {settings} to find {goal}."
+        f"Stimuli were chosen in closed loop by stimloop {decided} {settings} to find {goal}."
         if session.created.live
-        else f"Trials chosen elsewhere were analysed with {settings}.",
+        else f"Trials chosen elsewhere were analysed with stimloop {__version__} {settings}.",
         f"They varied in {varied}{fixed}.",
         f"Each trial measured {_listed(measured)}." if measured else "",
         f"{len(trials):,} {'trial was' if len(trials) == 1 else 'trials were'} answered"
@@ -62,12 +64,13 @@ def methods(session: Session, trials: Sequence[AnsweredTrial]) -> str:
         f"The session was ended {_ENDINGS[ledger.cause]}."
         if ledger.state == "finished" and ledger.cause in _ENDINGS
         else "",
-        "Maps are the model's posterior mean, and intervals are its 90% credible intervals.",
+        f"Results were computed by stimloop {__version__}: maps are its model's posterior mean, "
+        "and intervals are its 90% credible intervals.",
     ]
     return " ".join(filter(None, sentences))
 
 
-def limits_in_words(limits: Limits) -> dict[str, str]:
+def limits_in_words(space: SpaceSpec, limits: Limits) -> dict[str, str]:
     """A limit that has no wording here is still listed, under its own name."""
     given = limits.model_dump(exclude_defaults=True)
     lines = {
@@ -87,7 +90,7 @@ def limits_in_words(limits: Limits) -> dict[str, str]:
         )
     for entry in given.pop("per_setting", ()):
         setting = entry["setting"]
-        name = wording.name_and_unit(setting)[0] + (
+        name = space.meaning(setting).label + (
             f" on {entry['electrode']}" if "electrode" in entry else ""
         )
         bounds = {
@@ -96,25 +99,27 @@ def limits_in_words(limits: Limits) -> dict[str, str]:
             "max_step_per_electrode": "rises per electrode of",
         }
         said = [
-            f"{words} {wording.level(setting, entry[key])}"
+            f"{words} {wording.level(space, setting, entry[key])}"
             for key, words in bounds.items()
             if key in entry
         ]
         lines[name] = ", ".join(filter(None, [lines.get(name), *said]))
-    return lines | {name.replace("_", " "): _plain(value) for name, value in given.items()}
+    return lines | {name.replace("_", " "): _plain(space, value) for name, value in given.items()}
 
 
-def _plain(value: object) -> str:
+def _plain(space: SpaceSpec, value: object) -> str:
     if isinstance(value, list):
-        return "; ".join(wording.stimulus(v) if isinstance(v, dict) else str(v) for v in value)
+        return "; ".join(
+            wording.stimulus(space, v) if isinstance(v, dict) else str(v) for v in value
+        )
     return "off" if value is False else str(value)
 
 
 def _factor(factor: Factor) -> str:
-    name, count = _short(wording.name_and_unit(factor.name)[0]), len(factor.levels)
+    name, count = _short(factor.meaning.label), len(factor.levels)
     if factor.electrodes or isinstance(factor.levels[0], str):
         return f"{name} ({count:,} {'electrodes' if factor.electrodes else 'values'})"
-    low, high = (wording.level(factor.name, pick(factor.levels)) for pick in (min, max))
+    low, high = (wording.amount(pick(factor.levels), factor.meaning.unit) for pick in (min, max))
     return f"{name} ({count:,} levels from {low} to {high})"
 
 

@@ -7,13 +7,16 @@ from importlib.resources import files
 from string import Template
 
 from stimloop import __version__
-from stimloop.files.writing import wording
-from stimloop.files.writing.report.answer import answer
+from stimloop.errors import Conflict
+from stimloop.files.writing.report.answer import answer_table
 from stimloop.files.writing.report.methods import limits_in_words, methods
+from stimloop.optimizers.goals.answer import Answer
 from stimloop.sessions import events as ev
 from stimloop.sessions.findings import results
+from stimloop.sessions.review.conclusions import conclusions
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
+from stimloop.space import wording
 from stimloop.space.spec import in_words
 
 MAX_ACTIONS = 5
@@ -25,7 +28,7 @@ def report_html(session: Session, session_id: str) -> bytes:
     from stimloop.files.writing.figures.maps import Figures
 
     ledger, spec, figures = session.ledger, session.spec, Figures(session)
-    trials, found = figures.trials, answer(session, figures.best)
+    trials, found = figures.trials, figures.answer
     state = ledger.state + (f" ({ledger.cause.replace('_', ' ')})" if ledger.cause else "")
     period = f"{_time(session.created_at)} to {_time(ledger.updated_at)} UTC"
     if not session.created.live:
@@ -46,14 +49,13 @@ def report_html(session: Session, session_id: str) -> bytes:
     return page.substitute(
         subject=escape(" · ".join(filter(None, [spec.subject, spec.title]))),
         summary=escape(f"Session {session_id} · {state} · {period}"),
-        answer_title=found.title,
-        answer=_table(f"answer {spec.goal}", found.head, found.rows) if found.rows else "",
-        remark=escape(found.remark),
+        answer=_answer(session, found, found.title) + _told(session),
         overview=_picture(figures.overview(), "The map and the responses"),
         muscles=muscles,
         facts=_facts("session", _session_facts(session, trials)),
-        limits=_facts("limits", limits_in_words(ledger.limits)) or "<p>None were set.</p>",
-        breaches=_breaches(trials),
+        limits=_facts("limits", limits_in_words(session.spec.space, ledger.limits))
+        or "<p>None were set.</p>",
+        breaches=_breaches(session, trials),
         methods=escape(methods(session, trials)),
         actions_title=f"Interventions and notes{shown}",
         actions=_table("actions", ["UTC", "By", "What"], rows) if rows else "<p>None.</p>",
@@ -63,13 +65,33 @@ def report_html(session: Session, session_id: str) -> bytes:
     ).encode()
 
 
+def _answer(session: Session, found: Answer, title: str) -> str:
+    head, rows = answer_table(session.spec.space, found)
+    table = _table("answer", head, rows) if rows else ""
+    return f'<h2>{escape(title)}</h2>{table}<p class="wrap">{escape(found.remark)}</p>'
+
+
+def _told(session: Session) -> str:
+    """What another release answered, which today's may not repeat."""
+    try:
+        told = [c for c in conclusions(session).items if c.computed_by != __version__][-1:]
+    except Conflict as error:
+        return f'<p class="wrap">Note: {escape(str(error))}</p>'
+    title = "As given on {0.time:.10} by stimloop {0.computed_by}"
+    return "".join(_answer(session, each, title.format(each)) for each in told)
+
+
 def _picture(svg: bytes, about: str) -> str:
     text = svg.decode()
     return f'<div role="img" aria-label="{about}">{text[text.index("<svg") :]}</div>'
 
 
-def _breaches(trials: Sequence[AnsweredTrial]) -> str:
-    rows = [(str(t.trial), wording.stimulus(t.stimulus), t.breach) for t in trials if t.breach]
+def _breaches(session: Session, trials: Sequence[AnsweredTrial]) -> str:
+    rows = [
+        (str(t.trial), wording.stimulus(session.spec.space, t.stimulus), t.breach)
+        for t in trials
+        if t.breach
+    ]
     if not rows:
         return ""
     shown = f", the first {MAX_BREACHES} listed" if len(rows) > MAX_BREACHES else ""
@@ -85,7 +107,7 @@ def _session_facts(session: Session, trials: list[AnsweredTrial]) -> dict[str, s
     return {
         "Trials": ", ".join(f"{count:,} {status}" for status, count in statuses.items()) or "0",
         "Breaches": str(sum(bool(trial.breach) for trial in trials) or "none"),
-        "Goal": wording.goal(session.spec),
+        "Goal": session.goal.asks,
         "Learned from": "; ".join(f"{s.label} ({s.trust:.0%} trust)" for s in sources) or "nothing",
         "Disabled electrodes": ", ".join(disabled) or "none",
         "Charge delivered": wording.charge(session.ledger.delivered_nc) if charged else "not known",

@@ -1,0 +1,1 @@
+"""Which trials are believed. It knows nothing of the model that learns from them."""

@@ -1,0 +1,1 @@
+"""BEGP: a Gaussian process over stimuli and learned task embeddings."""
