@@ -1,7 +1,7 @@
 """Part of a space, for reading a map."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -52,6 +52,10 @@ def take_slice(
         for level in axes[k].tolist()
     }
     return stimuli.take(stimuli.valid), shared
+
+
+def as_where(levels: Mapping[str, object]) -> list[str]:
+    return [f"{name}={'null' if level is None else level}" for name, level in levels.items()]
 
 
 def _part_poles(space: Space, axes: list[Ints], movable: list[int]) -> None:

@@ -8,7 +8,7 @@ from pydantic import Field, StrictBool, model_validator
 
 from stimloop.schema import Integer, Listed, Model, Name, Number, Positive, on_admission, optional
 from stimloop.space.ranges import Range
-from stimloop.space.roles import Meaning, Role, meaning_of, require_declarable
+from stimloop.space.roles import INTENSITIES, Meaning, Role, meaning_of, require_declarable
 
 MAX_STIMULI = 200_000
 """The most that are ever listed. A space may have any number."""
@@ -136,6 +136,11 @@ class SpaceSpec(Model):
     @property
     def meanings(self) -> dict[str, Meaning]:
         return {name: self.meaning(name) for name in (*(f.name for f in self.factors), *self.fixed)}
+
+    @property
+    def intensities(self) -> list[str]:
+        """The factors of which more is physically stronger: amplitudes and pulse widths."""
+        return [f.name for f in self.factors if f.numeric and f.meaning.role in INTENSITIES]
 
     def giving(self, quantity: str) -> dict[str, float]:
         """The settings that limits count as this quantity, each with its unit's size."""

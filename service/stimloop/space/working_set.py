@@ -8,7 +8,6 @@ import numpy as np
 
 from stimloop.arrays import Floats, Ints
 from stimloop.space.grid import Space
-from stimloop.space.limits.settings import intensity_factors
 from stimloop.space.scales import Scale
 from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Allowed, Stimuli
@@ -64,7 +63,7 @@ def weakest(space: Space) -> Stimuli:
     if space.size <= MAX_STIMULI:
         return space
     rng = np.random.default_rng(0)
-    levels, intensities = anywhere(space, _WEAKEST, rng).levels, intensity_factors(space.spec)
+    levels, intensities = anywhere(space, _WEAKEST, rng).levels, space.spec.intensities
     for row, scale in zip(levels, space.scales, strict=True):
         if not scale.numeric:
             row[:] = rng.permutation(np.arange(_WEAKEST) % (scale.count + scale.may_be_unused))
@@ -111,7 +110,7 @@ def _lowered(refused: Stimuli, allowed: Allowed) -> Stimuli:
 
     The best stimulus often lies at a limit, where few random draws would fall.
     """
-    names = intensity_factors(refused.spec)
+    names = refused.spec.intensities
     dials = [(k, scale) for k, scale in enumerate(refused.scales) if scale.factor.name in names]
 
     def turned(stimuli: Stimuli, shares: Floats) -> Stimuli:

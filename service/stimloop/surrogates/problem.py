@@ -13,7 +13,6 @@ from stimloop.caching import cached
 from stimloop.schema import Model
 from stimloop.space.grid import Space
 from stimloop.space.responses import Response
-from stimloop.space.roles import INTENSITIES
 from stimloop.surrogates.settings import OptimizerSettings
 from stimloop.tuning import Tuning
 
@@ -58,12 +57,7 @@ class Problem:
     @cached
     def intensities(self) -> set[str]:
         """The factors of which more is stronger."""
-        roles = {
-            factor.name: factor.meaning.role for factor in self.space.factors if factor.numeric
-        }
-        return {
-            name for name, role in roles.items() if role in INTENSITIES or name == self.needs.along
-        }
+        return {*self.space.spec.intensities, *filter(None, [self.needs.along])}
 
     @property
     def sign(self) -> int:

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Snapshot, nest, unnest
+from stimloop.arrays import Mask, Snapshot, nest, unnest
 from stimloop.optimizers.judgement.silence import SilentStart
 from stimloop.optimizers.judgement.trials import MOST_KEPT, Lesson, Trial, pack, unpack
 from stimloop.surrogates.problem import Problem
@@ -27,6 +27,11 @@ class Seen(NamedTuple):
     def varies(self, response: int | None = None) -> bool:
         k = -1 if response is None else response
         return self.lowest[k] < self.highest[k]
+
+    @property
+    def measured(self) -> Mask:
+        """By response: whether it has ever had a value."""
+        return np.isfinite(self.highest[:-1])
 
 
 class Judge:

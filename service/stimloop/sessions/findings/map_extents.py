@@ -10,7 +10,7 @@ from stimloop.optimizers.extents import measure, site_area
 from stimloop.optimizers.goals.answer import Interval
 from stimloop.schema import Model
 from stimloop.sessions.session import Session
-from stimloop.space.slices import take_slice
+from stimloop.space.slices import as_where, take_slice
 from stimloop.space.spec import Factor, Stimulus
 
 MAX_ELECTRODES = 1024
@@ -50,8 +50,7 @@ def _items(session: Session, array: Factor, share: float, held: Stimulus) -> Ite
     best = session.engine.recommend(session.recommendable())
     others = space.stimulus(best[0].number if best else next(iter(session.visits))) | held
     del others[array.name]
-    where = [f"{name}={'null' if value is None else value}" for name, value in others.items()]
-    stimuli, axis = take_slice(space, where, lambda: None)[0], space.factors.index(array)
+    stimuli, axis = take_slice(space, as_where(others), lambda: None)[0], space.factors.index(array)
     if not (stimuli := stimuli.take(stimuli.present[axis])).size:
         return
     positions = np.array([electrode.position for electrode in array.electrodes or ()])

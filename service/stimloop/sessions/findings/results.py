@@ -71,7 +71,7 @@ def best(session: Session) -> Best:
     if not checked:
         return Best(trials=trials)
     index, goal = next(iter(checked)), session.goal
-    measured = np.isfinite(engine.judge.seen.highest[:-1]) & (len(goal.responses) > 1)
+    measured = engine.judge.seen.measured & (len(goal.responses) > 1)
     there = {
         k: engine.predict(k, session.space.subset([index])) for k in measured.nonzero()[0].tolist()
     }

@@ -121,7 +121,7 @@ def _signs(session: Session, query: TradeOffQuery) -> dict[int, int]:
     else:  # side effects count against a stimulus
         for k in (muscle_number(session, ceiling.muscle) for ceiling in feared):
             signs[k] = signs[k] or -1
-    if (measured := np.isfinite(session.engine.judge.seen.highest[:-1]) & (signs != 0)).any():
+    if (measured := session.engine.judge.seen.measured & (signs != 0)).any():
         signs = signs * measured
     if not signs.any():
         raise InvalidInput("reach needs one muscle to maximize, and none to minimize")

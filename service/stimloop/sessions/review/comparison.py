@@ -170,7 +170,7 @@ def _side(session: Session, muscle: str | None, axes: Sequence[Factor], wanted: 
     if muscle and best and not session.goal.settles:
         allowed = [point for point in part.points if point["allowed"]]
         best = max(allowed, key=lambda point: point["mean"])["stimulus"] if allowed else None
-    points = as_far_as_tried(session, muscle, part).points
+    points = as_far_as_tried(session, part).points
     return Side.model_construct(best=best, held=part.held, points=points)
 
 

@@ -1,11 +1,12 @@
 """The part of a map that fits in a picture: one or two factors, with the others held."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
+from stimloop.space.slices import as_where
 from stimloop.space.spec import MAX_STIMULI, Factor, Stimulus
 
 MOST_CELLS = 10_000
@@ -62,20 +63,11 @@ def whole_map(
     return results.posterior(session, muscle, where, 0, MAX_STIMULI, levels)["points"]
 
 
-def as_far_as_tried(session: Session, muscle: str | None, part: Slice) -> Slice:
+def as_far_as_tried(session: Session, part: Slice) -> Slice:
     """Of a curve along the goal's intensity. Above that the model only guesses."""
     name = session.goal.needs.along
     if not name or [axis.name for axis in part.axes] != [name]:
         return part
-
-    def level(point: results.Point) -> float:
-        return float(point["stimulus"][name] or 0)
-
-    tried = [level(p) for p in whole_map(session, muscle, as_where(part.held)) if p["visits"]]
-    return replace(
-        part, points=[p for p in part.points if level(p) <= max(tried, default=math.inf)]
-    )
-
-
-def as_where(levels: Mapping[str, object]) -> list[str]:
-    return [f"{name}={'null' if level is None else level}" for name, level in levels.items()]
+    line, _ = results.map_slice(session, as_where(part.held))
+    top = max(line.values(name)[session.visits.at(line) > 0], default=math.inf)
+    return replace(part, points=[p for p in part.points if float(p["stimulus"][name] or 0) <= top])

@@ -1,6 +1,6 @@
 """Which settings limits can count, and which only look as if they were part of the dose."""
 
-from stimloop.space.roles import INTENSITIES, NAMES, Role
+from stimloop.space.roles import NAMES, Role
 from stimloop.space.spec import SpaceSpec
 
 
@@ -26,8 +26,3 @@ def advice(space: SpaceSpec, name: str) -> str:
     rename = f"if it is, name it {' or '.join(n for n in NAMES if NAMES[n][0] == role)}"
     declare = f", or give it `role: {role}` and its `unit`; if not, give it `role: other`"
     return rename if name in space.fixed else rename + declare
-
-
-def intensity_factors(space: SpaceSpec) -> list[str]:
-    """The factors of which more is physically stronger: amplitudes and pulse widths."""
-    return [f.name for f in space.factors if f.numeric and f.meaning.role in INTENSITIES]

@@ -6,7 +6,6 @@ from scipy.special import ndtr
 
 from stimloop.arrays import Floats
 from stimloop.space.grid import Space
-from stimloop.space.limits.settings import intensity_factors
 from stimloop.space.scales import Scale
 from stimloop.space.stimuli import Stimuli
 from stimloop.tuning import Tuning
@@ -23,7 +22,7 @@ class Centrality:
         }
         arrays = len(self._by_level)
         self._by_level = {k: by_level / arrays for k, by_level in self._by_level.items()}
-        intensities = intensity_factors(space.spec)
+        intensities = space.spec.intensities
         for k, (factor, scale) in enumerate(zip(space.factors, space.scales, strict=True)):
             if factor.range and factor.name in intensities:
                 self._by_level[k] = np.append(_above_threshold(scale, tuning), 0)

@@ -5,6 +5,7 @@ sites say which members suit this muscle, and the nearest ones say where the thr
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -74,10 +75,8 @@ class Thresholds:
         self._neighbours, self._closeness = neighbours, closeness
         self._criterion = criterion
         self._values: set[float] = set()
-        self._sums = np.zeros((2, len(neighbours), len(EDGES) + 1))
-        """The count and the sum of the responses, by site and class of size."""
         self._tallies: dict[int, dict[tuple[int, int], Floats]] = {}
-        """By site: the same at each (cell, class of size)."""
+        """By site: the count and the sum of the responses at each (cell, class of size)."""
         self._likelihoods: dict[int, Floats] = {}
         self._evidence: dict[int, Floats] = {}
         """By site: the log likelihood of each member."""
@@ -116,7 +115,6 @@ class Thresholds:
             self._values.add(response)
         kind = int(np.searchsorted(EDGES * self._criterion, response, side="right"))
         trial = round(float(self.axis.position(intensity))), kind
-        self._sums[:, site, kind] += 1, response
         self._by_distance.clear()
         tally = self._tallies.setdefault(site, {})
         tally[trial] = tally.get(trial, 0) + np.array([1.0, response])
@@ -215,10 +213,18 @@ class Thresholds:
         rows = np.clip(distances, -REACH, REACH).round().astype(int) + REACH
         means, largest, sizes = table.take(rows * count + every, 1)
         if self.graded:  # the last class has no top: a site's own size grows as the member's does
-            trials, total = self._sums[:, site, -1]
+            trials, total = self._sums([site])[:, -1]
             own = (total + pooled) / (trials + 1)
             means = means + largest * own * np.maximum(sizes / np.maximum(sizes[-1], own), 1)
         return np.asarray(means[:-1])
+
+    def _sums(self, sites: Iterable[int]) -> Floats:
+        """(2, classes): the count and the sum of these sites' responses."""
+        sums = np.zeros((2, len(EDGES) + 1))
+        for site in sites:
+            for (_, kind), tallied in self._tallies.get(site, {}).items():
+                sums[:, kind] += tallied
+        return sums
 
     def _responses_by_distance(self, count: int) -> tuple[Floats, float]:
         """What all sites share: a table by distance and draw, and the mean of the last class.
@@ -227,7 +233,7 @@ class Thresholds:
         """
         weights = np.exp(self._members - self._members.max()).cumsum()
         member = weights.searchsorted((np.arange(count) + 0.5) / count * weights[-1])
-        chances, (counts, sums) = self._tables.chances[:, :, member], self._sums.sum(axis=1)
+        chances, (counts, sums) = self._tables.chances[:, :, member], self._sums(self._tallies)
         if self.graded:  # an empty class has its middle
             middles = np.sqrt(np.r_[EDGES[0] / 4, EDGES] * np.r_[EDGES, 2 * EDGES[-1]])
             means = np.where(counts, sums / counts.clip(1), self._criterion * middles)
@@ -281,14 +287,13 @@ class Thresholds:
         rows = [(s, *key, *n) for s, tally in self._tallies.items() for key, n in tally.items()]
         return {
             "values": np.array(sorted(self._values)),
-            "sums": self._sums.copy(),
             "tallies": np.array(rows, dtype=float).reshape(-1, 5),
             "likelihoods": np.array(list(self._likelihoods.values())),
             "evidence": np.array(list(self._evidence.values())),
         }
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._values, self._sums = set(snapshot["values"].tolist()), snapshot["sums"].copy()
+        self._values = set(snapshot["values"].tolist())
         self._by_distance.clear()
         self._tallies, self._hints, self._latest, self._gains_spread = {}, {}, None, 0.0
         for site, cell, kind, *sums in snapshot["tallies"].tolist():

@@ -164,7 +164,7 @@ class Figures:
         if part.axes[0].name != self._aim.along:
             panels.curve(axes, part, best, dots)
             return
-        panels.curve(axes, as_far_as_tried(self._session, muscle, part), None, dots)
+        panels.curve(axes, as_far_as_tried(self._session, part), None, dots)
         here = (f for f in self.answer.items if (f.stimulus, f.response) == (part.held, muscle))
         criterion = self._responses[muscle].criterion if muscle in self._responses else None
         panels.landmarks(axes, criterion, [found for found in here if found.factor and found.ends])
