@@ -1,12 +1,12 @@
 """Every goal decides alike from a snapshot, in batches, and with trials that came askew."""
 
-import numpy as np
 import pytest
 
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.preparation import prepare
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.grid import Space
+from stimloop.store.snapshots import pack, unpack
 from stimloop.tuning import Tuning
 from tests.support import rig
 
@@ -37,7 +37,7 @@ def test_a_restored_engine_goes_on_as_the_first_would(objective):
     first, second = (Engine(problem, prepare(problem), asked.goal()) for _ in range(2))
     for trial in range(1, 36):
         if trial == 26:
-            second.restore({name: np.array(array) for name, array in first.snapshot().items()})
+            second.restore(unpack(pack(first.snapshot())))
         engines = [first, second] if trial >= 26 else [first]
         batches = {tuple(c.index for c in e.suggest(trial, count=3)) for e in engines}
         ((index, *others),) = batches

@@ -1,4 +1,3 @@
-import io
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -14,6 +13,7 @@ from stimloop.optimizers.published.begp_sources import (
 )
 from stimloop.space.grid import Space
 from stimloop.space.spec import Factor, SpaceSpec
+from stimloop.store.snapshots import pack, unpack
 from stimloop.surrogates.problem import Problem, Source, Start
 from stimloop.surrogates.settings import OptimizerSettings
 
@@ -135,15 +135,13 @@ def test_a_capped_memory_resumes_exactly_and_does_not_go_back_to_what_it_forgot(
     unbroken, resumed = (Begp(problem(memory_cap=4), start) for _ in range(2))
     for index in [*ALL[::3], 28]:
         unbroken.observe(index, bump(28)[index])
-    saved = io.BytesIO()
-    np.savez(saved, **unbroken.snapshot())
-    arrays = dict(np.load(io.BytesIO(saved.getvalue())))
-    resumed.restore({name: a for name, a in arrays.items() if not name.startswith("floor")})
+    saved = unpack(pack(unbroken.snapshot()))
+    resumed.restore(saved | {"_floor": {"_lowest": None}})
     forgotten = ~np.isfinite(unbroken.merit())
     assert forgotten.sum() == 36
     floored, free = (o.scores(SPACE.valid, ())[forgotten].sum() for o in (unbroken, resumed))
     assert floored < free / 2
-    resumed.restore(arrays)
+    resumed = Begp(problem(memory_cap=4), start).restore(saved)
     assert search(resumed, bump(28), 5) == search(unbroken, bump(28), 5)
 
 

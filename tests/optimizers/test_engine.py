@@ -13,6 +13,7 @@ from stim_sim.subjects.moved import turned_round
 from stim_sim.subjects.noise import LogNormal
 from stimloop.optimizers.children import children
 from stimloop.optimizers.engine import Engine
+from stimloop.store.snapshots import pack, unpack
 from stimloop.surrogates.problem import Problem, Start
 from stimloop.surrogates.settings import OptimizerSettings as Settings
 
@@ -65,15 +66,26 @@ def test_the_unit_changes_no_choice(name, subject):
     assert volts == microvolts
 
 
+def values_in(snapshot):
+    if isinstance(snapshot, dict | list | tuple):
+        return sum(map(values_in, snapshot.values() if isinstance(snapshot, dict) else snapshot))
+    return np.size(snapshot)
+
+
 @pytest.mark.parametrize("subject", [CORTEX, PAIRS])
 @pytest.mark.parametrize("name", SETTINGS)
 def test_a_snapshot_resumes_with_the_same_choices_and_does_not_grow(name, subject):
     engine, resumed = (Search(subject, SETTINGS[name]).engine for _ in range(2))
     drive(engine, subject, range(1, 31))
     early = engine.snapshot()
-    resumed.restore(early)
+    resumed.restore(unpack(pack(early)))
     assert drive(engine, subject, range(31, 130)) == drive(resumed, subject, range(31, 130))
-    assert sum(map(np.size, engine.snapshot().values())) <= sum(map(np.size, early.values()))
+    sizes = []
+    for trials in ((), range(130, 200)):
+        drive(engine, subject, trials)
+        # A point of the capped memory has its levels and its slot.
+        sizes.append(values_in(engine.snapshot()) - 3 * engine.model.points.size)
+    assert sizes[1] <= sizes[0]
 
 
 @pytest.mark.parametrize("subject", [CORTEX, PAIRS, arrays(96, 96)])

@@ -10,6 +10,7 @@ from stimloop.optimizers.judgement.trials import Trial
 from stimloop.space.grid import Place, Space
 from stimloop.space.responses import Response
 from stimloop.space.spec import SpaceSpec
+from stimloop.store.snapshots import pack, unpack
 from stimloop.surrogates.problem import Problem, Start
 from stimloop.tuning import Judging, Tuning
 from tests.support import rig
@@ -81,8 +82,7 @@ def test_the_lessons_are_exactly_the_believed_trials_and_a_snapshot_changes_none
     unbroken, resumed, learned = Judge(problem), Judge(problem), []
     for number, (index, *responses) in enumerate(trials, 1):
         if number == cut:
-            snapshot, resumed = resumed.snapshot(), Judge(problem)
-            resumed.restore(snapshot)
+            resumed = Judge(problem).restore(unpack(pack(resumed.snapshot())))
         lessons = (j.add(Trial(number, Place(index), [*responses])) for j in (unbroken, resumed))
         ((anew, taught),) = {(e.anew, tuple(t.number for t in e.trials)) for e in lessons}
         learned = [*taught] if anew else [*learned, *taught]

@@ -1,7 +1,5 @@
 """`gp_ucb`, the paper's `bif` and `laferriere`."""
 
-import io
-
 import numpy as np
 import pytest
 
@@ -9,8 +7,10 @@ from stimloop.optimizers.published.bif_paper import PaperBif
 from stimloop.optimizers.published.gp_ucb import GpUcb
 from stimloop.space.grid import Space
 from stimloop.space.spec import SpaceSpec
+from stimloop.store.snapshots import pack, unpack
 from stimloop.surrogates.problem import ChildSeed, Problem, Start
 from stimloop.surrogates.settings import OptimizerSettings
+from tests.optimizers.test_engine import values_in
 
 METHODS = {
     "lab": {"method": "gp_ucb"},
@@ -83,10 +83,7 @@ def test_neither_reads_nor_a_restart_change_later_scores(method):
         restarted.predict()
         scores(restarted, space, [0, 1])
         tell(restarted, space, trial)
-        file = io.BytesIO()
-        np.savez(file, **restarted.snapshot())
-        restarted = build(method, space, memory_cap=3)
-        restarted.restore(dict(np.load(io.BytesIO(file.getvalue()))))
+        restarted = build(method, space, memory_cap=3).restore(unpack(pack(restarted.snapshot())))
     np.testing.assert_array_equal(scores(unbroken, space), scores(restarted, space))
     np.testing.assert_array_equal(unbroken.merit(), restarted.merit())
     np.testing.assert_array_equal(unbroken.predict().mean, restarted.predict().mean)
@@ -140,7 +137,7 @@ def test_every_level_of_the_hierarchy_is_capped():
     optimizer = build("paper", space, memory_cap=3)
     for k in range(7):
         tell(optimizer, space, (k % 4, k // 4, float(k)))
-        sizes.append(sum(array.size for array in optimizer.snapshot().values()))
+        sizes.append(values_in(optimizer.snapshot()))
     assert [len(optimizer.child_data(k)[0]) for k in range(2)] == [3, 3]
     assert sizes[3] == sizes[-1]
 
@@ -177,7 +174,8 @@ def test_the_parents_prior_is_the_average_of_the_childrens_bounds():
 def bounds(optimizer, visits):
     """Each child's mean + 3 sigma / sqrt(1 + visits), with its noise in sigma."""
     for k, counts in enumerate(visits):
-        raw = optimizer.snapshot()[f"child{k}.map.gp.likelihood.noise_covar.raw_noise"]
+        raw = optimizer.snapshot()["_children"][k]["map"]["gp"]["parameters"]
+        raw = raw["likelihood.noise_covar.raw_noise"]
         child, noise = optimizer.child(k), 1e-4 + np.logaddexp(0, raw)
         yield child.mean + 3 * np.sqrt((child.sd**2 + noise) / np.add(1, counts))
 

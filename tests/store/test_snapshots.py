@@ -1,6 +1,5 @@
 """No limit rests on a snapshot."""
 
-import io
 import json
 
 import numpy as np
@@ -8,7 +7,7 @@ import pytest
 
 from stimloop.sessions import control
 from stimloop.sessions import events as ev
-from stimloop.store import log
+from stimloop.store import log, snapshots
 from stimloop.store import sessions as cache
 from tests.store.test_sessions import add, run
 
@@ -37,12 +36,11 @@ def snapshotted(replica, monkeypatch):
 def test_what_is_edited_in_a_snapshot_has_no_effect(snapshotted, replica, sql, more, edit):
     before = snapshotted(more)
     ((packed,),) = sql("SELECT arrays FROM stimloop_snapshots")
-    arrays, edited = dict(np.load(io.BytesIO(packed))), io.BytesIO()
-    ledger = json.loads(arrays["ledger"].tobytes())
+    snapshot = snapshots.unpack(packed)
+    ledger = json.loads(snapshot["ledger"])
     assert edit.keys() <= ledger.keys()
-    arrays["ledger"] = np.frombuffer(json.dumps(ledger | edit).encode(), dtype=np.uint8)
-    np.savez(edited, **arrays)
-    sql("UPDATE stimloop_snapshots SET arrays = :edited", edited=edited.getvalue())
+    edited = snapshots.pack(snapshot | {"ledger": json.dumps(ledger | edit)})
+    sql("UPDATE stimloop_snapshots SET arrays = :edited", edited=edited)
     assert replica().outline("a").ledger == replica().copy("a").ledger == before
 
 

@@ -23,7 +23,7 @@ def sample(size=15):
 
 def prior(gp, recipe, widths):
     """The constant mean and the kernel, written out in NumPy."""
-    raw = gp.snapshot()
+    raw = gp.parameters
     scales = [np.logaddexp(0, value) for name, value in raw.items() if "outputscale" in name]
     scales = scales if recipe.scaled else [1] * len(widths)
     columns = np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Ints, Snapshot, nest, packed, unnest, unpacked
+from stimloop.arrays import Ints
 from stimloop.interruption import checkpoint
 from stimloop.optimizers.choice import Choice, highest
 from stimloop.optimizers.designs.initial import choose
@@ -16,6 +16,7 @@ from stimloop.optimizers.judgement.judge import Judge
 from stimloop.optimizers.judgement.trials import Trial
 from stimloop.optimizers.outlook import Outlook
 from stimloop.optimizers.published.model import PublishedModel
+from stimloop.resumable import Resumable
 from stimloop.space import working_set
 from stimloop.space.grid import Between, Place
 from stimloop.space.stimuli import Allowed, Stimuli, anything
@@ -42,11 +43,13 @@ def new_model(problem: Problem, start: Start) -> Surrogate:
     return PublishedModel(problem, start)
 
 
-class Engine:
+class Engine(Resumable):
     """A deterministic function of (problem, start, observations). Not thread-safe.
 
     An index here is a stimulus's number in the whole space. By default it maximises.
     """
+
+    kept = "judge model _planned"
 
     def __init__(self, problem: Problem, start: Start, goal: Goal | None = None) -> None:
         self.problem, self._start = problem, start
@@ -189,12 +192,3 @@ class Engine:
         """The objective, or one muscle, in the rig's units. By default, over the whole space."""
         outlook = self.outlook(at)
         return self.goal.predict(outlook) if muscle is None else outlook.predict(muscle)
-
-    def snapshot(self) -> Snapshot:
-        parts = nest("judge", self.judge.snapshot()) | nest("model", self.model.snapshot())
-        return parts | {"planned": packed(self._planned)}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.judge.restore(unnest("judge", snapshot))
-        self.model.restore(unnest("model", snapshot))
-        self._planned, self._leaders = unpacked(snapshot["planned"]), None

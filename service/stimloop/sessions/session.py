@@ -5,15 +5,15 @@ import logging
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
 from pydantic import TypeAdapter
 
-from stimloop.arrays import Mask, Snapshot, nest, packed, unnest, unpacked
+from stimloop.arrays import Mask
 from stimloop.errors import InvalidInput
 from stimloop.interruption import checkpoint
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.guard import Guard
+from stimloop.resumable import Snapshot
 from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
 from stimloop.sessions.log import SERVICE, Entry, Log
@@ -29,7 +29,7 @@ from stimloop.surrogates.problem import Problem
 from stimloop.tuning import VERSION, Tuning
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 5
+_LEDGER_VERSION = 6
 logger = logging.getLogger(__name__)
 
 
@@ -274,13 +274,11 @@ class Session:
         return Engine(self.problem, self.created.start, self.goal)
 
     def _restored(self, snapshot: Snapshot) -> Engine | None:
-        engine = self._new_engine()
         try:
-            engine.restore(snapshot)
-        except (KeyError, ValueError, IndexError):
+            return self._new_engine().restore(snapshot)
+        except (KeyError, TypeError, AttributeError):
             logger.warning("a snapshot does not fit its model; rebuilding from the log")
             return None
-        return engine
 
     def fork(self) -> "Session":
         """A copy for slow reading, quick to make: the work is left to whoever uses its model."""
@@ -303,23 +301,24 @@ class Session:
         return outline
 
     def snapshot(self) -> Snapshot:
-        ledger = np.frombuffer(_LEDGER.dump_json(self.ledger), dtype=np.uint8)
-        model = nest("engine", self.engine.snapshot()) | nest("guard", self.guard.snapshot())
-        return {"ledger": ledger, "visits": packed([*self.visits.items()]), **model}
+        parts = {"engine": self.engine.snapshot(), "guard": self.guard.snapshot()}
+        return parts | {
+            "ledger": _LEDGER.dump_json(self.ledger).decode(),
+            "visits": {**self.visits},
+        }
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.ledger = _LEDGER.validate_json(snapshot["ledger"].tobytes())
-        self.visits = Visits(dict(unpacked(snapshot["visits"])))
+        self.ledger = _LEDGER.validate_json(snapshot["ledger"])
+        self.visits = Visits(snapshot["visits"])
         self.goal, self.problem = self._asked()
-        self._filter, self._guard = None, self._new_guard()
-        self._passed_up_to = 0
-        self._guard.restore(unnest("guard", snapshot))
+        self._filter, self._passed_up_to = None, 0
+        self._guard = self._new_guard().restore(snapshot["guard"])
         self.restore_model(snapshot)
 
     def restore_model(self, snapshot: Snapshot) -> None:
         """Only that part of it, on which no limit rests."""
         self.drop_model()
-        self._engine_snapshot = unnest("engine", snapshot)
+        self._engine_snapshot = snapshot["engine"]
 
 
 def _updated(engine: Engine, valid_trials: Iterator[ValidTrial]) -> Engine:

@@ -12,8 +12,9 @@ import torch
 from gpytorch.constraints import GreaterThan, Interval
 from gpytorch.kernels import AdditiveKernel, MaternKernel, ScaleKernel
 
-from stimloop.arrays import Floats, Snapshot
+from stimloop.arrays import Floats
 from stimloop.interruption import checkpoint
+from stimloop.resumable import Resumable
 
 GPYTORCH_LOCK = threading.Lock()
 """Hold it for each short GPyTorch computation, which flips process-wide settings as it runs."""
@@ -68,11 +69,13 @@ class _Model(gpytorch.models.ExactGP):  # type: ignore[misc]
         return gpytorch.distributions.MultivariateNormal(self.mean(x), self.kernel(x))
 
 
-class FittedGp:
+class FittedGp(Resumable):
     """A sum of kernels, each on the next `widths` columns of the inputs.
 
     Its only state is its hyperparameters: every call is given the data, x (n, columns) and y (n,).
     """
+
+    kept = "parameters"
 
     def __init__(self, recipe: Recipe, widths: Sequence[int]) -> None:
         self._recipe = recipe
@@ -133,9 +136,11 @@ class FittedGp:
             variances.append(variance.clamp_min(_LEAST_VARIANCE).numpy())
         return np.concatenate(means), np.sqrt(np.concatenate(variances))
 
-    def snapshot(self) -> Snapshot:
-        return {name: raw.detach().numpy().copy() for name, raw in self._model.named_parameters()}
+    @property
+    def parameters(self) -> dict[str, Floats]:
+        return {name: raw.detach().numpy() for name, raw in self._model.named_parameters()}
 
-    def restore(self, snapshot: Snapshot) -> None:
+    @parameters.setter
+    def parameters(self, values: dict[str, Floats]) -> None:
         for name, raw in self._model.named_parameters():
-            raw.data.copy_(torch.tensor(snapshot[name]))
+            raw.data.copy_(torch.tensor(values[name]))

@@ -13,7 +13,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot
+from stimloop.arrays import Floats, Ints, Mask
+from stimloop.resumable import Resumable
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.problem import Problem
 from stimloop.surrogates.sites import Sites
@@ -77,7 +78,7 @@ class Belief:
         return Prediction(mean, (upper - lower) / (2 * Z_90), lower, upper)
 
 
-class Surrogate(ABC):
+class Surrogate(Resumable, ABC):
     """A function of the trials that it has observed. Asking it anything changes no answer."""
 
     listed = True
@@ -100,13 +101,6 @@ class Surrogate(ABC):
     def sample(self, at: Stimuli, response: int | None, draws: int, of: Quantity) -> Floats:
         """(stimuli, draws) in the rig's units: each column is one truth, the same at each call."""
 
-    @abstractmethod
-    def snapshot(self) -> Snapshot:
-        """Enough for a new instance to `restore`. Its size does not grow with the session."""
-
-    @abstractmethod
-    def restore(self, snapshot: Snapshot) -> None: ...
-
     def worth(self, allowed: Mask, pending: Sequence[int]) -> Floats | None:
         """Scores over the whole space, from a model that comes with its own rule for choosing."""
         return None
@@ -115,7 +109,7 @@ class Surrogate(ABC):
         """From 0 to 1 for each source: how much it is being relied on."""
         return []
 
-    def anticipate(self, index: int) -> None:  # noqa: B027
+    def anticipate(self, index: int) -> None:
         """Do the part of `observe` that needs no response, if there is any."""
 
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Snapshot
+from stimloop.arrays import Floats, Ints
+from stimloop.resumable import Resumable
 from stimloop.surrogates.problem import Problem, Stream
 
 LEAST_COUNT = 1e-4  # a faded point weighs next to nothing, and is never divided by zero
-_ARRAYS = ("_indices", "_counts", "_means", "_scatter", "_latest")
 
 
 class Placement(NamedTuple):
@@ -19,13 +19,15 @@ class Placement(NamedTuple):
     """Another point left the slot to make room."""
 
 
-class Memory:
+class Memory(Resumable):
     """At most `cap` points, each a stimulus with a count, a mean and a sum of squares.
 
     With `merge`, repeats of a stimulus share one point, which loses nothing. Without it every
     observation is a point, as in the papers. An observation has `width` values; eviction ranks by
     the first. `level` gives each memory of a hierarchy its own random stream.
     """
+
+    kept = "size seen evictions _slot_of _indices _counts _means _scatter _latest"
 
     def __init__(self, problem: Problem, *, merge: bool, width: int = 1, level: int = 0) -> None:
         self._problem = problem
@@ -120,17 +122,6 @@ class Memory:
         # Rounded, so that the unit of the responses cannot decide between equals.
         return int(slots[np.argmin((distance[slots] / (distance.max() or 1)).round(12))])
 
-    def snapshot(self) -> Snapshot:
-        arrays = {name: getattr(self, name).copy() for name in _ARRAYS}
-        return arrays | {"totals": np.array([self.size, self.seen, self.evictions])}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        for name in _ARRAYS:
-            getattr(self, name)[...] = snapshot[name]
-        self.size, self.seen, self.evictions = snapshot["totals"].tolist()
-        if self._merge:
-            self._slot_of = {index: slot for slot, index in enumerate(self.indices.tolist())}
-
 
 def _geometric_mean(values: Floats) -> float:
     """Of the positive values: it is undefined for the others."""
@@ -138,11 +129,13 @@ def _geometric_mean(values: Floats) -> float:
     return float(np.exp(np.log(positive).mean())) if len(positive) else 0.0
 
 
-class SigmaFloor:
+class SigmaFloor(Resumable):
     """The running minimum of sigma, from the first eviction on.
 
     Forgetting a point raises the uncertainty there, which would send the search straight back.
     """
+
+    kept = "_lowest"
 
     def __init__(self) -> None:
         self._lowest: Floats | None = None
@@ -153,9 +146,3 @@ class SigmaFloor:
 
     def apply(self, sigma: Floats) -> Floats:
         return sigma if self._lowest is None else np.minimum(self._lowest, sigma)
-
-    def snapshot(self) -> Snapshot:
-        return {} if self._lowest is None else {"lowest": self._lowest.copy()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._lowest = snapshot["lowest"].copy() if snapshot else None

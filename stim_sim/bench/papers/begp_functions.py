@@ -1,5 +1,6 @@
 """BEGP on its paper's toy and Forrester families, and on Cebus1 with other muscles as sources."""
 
+import copy
 from functools import partial
 from itertools import product
 
@@ -97,14 +98,13 @@ def _family_run(family: str, model: str, seed: int) -> tuple[Floats, Floats, Flo
     ]
     settings, transfer = _MODELS[model]
     search = Search(current, settings, seed=seed, sources=sources if transfer else ())
-    engine, untouched = search.engine, search.engine.snapshot()
+    engine = copy.deepcopy(search.engine)
     # There is no noise, so no model is left to waste an evaluation on a repeat.
     search.allowed = lambda stimuli: ~np.isin(stimuli.numbers, search.delivered)
     regrets = []
     for _ in search.until(_EVALUATIONS):
         regrets.append(1 - max(map(current.score, search.delivered)))
 
-    engine.restore(untouched)
     order, coverages, losses = rng.permutation(space.size), [], []
     for count, index in enumerate(order[: max(_TRAINING_SIZES)].tolist(), start=1):
         engine.observe(count, index, [truth[index]])

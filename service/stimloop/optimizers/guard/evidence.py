@@ -4,8 +4,8 @@ A trial's load is its response as a share of the ceiling: above 1 it is a breach
 """
 
 from dataclasses import dataclass, field
-from typing import Any
 
+from stimloop.resumable import Resumable
 from stimloop.tuning import Guarding
 
 Place = tuple[tuple[int, ...], tuple[int, ...]]
@@ -13,7 +13,9 @@ Place = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 @dataclass
-class Evidence:
+class Evidence(Resumable):
+    kept = "cleared breached scatter scatter_scale"
+
     cleared: dict[Place, tuple[int, float]] = field(default_factory=dict)
     """The number of trials that kept every ceiling, and their mean load."""
     breached: list[Place] = field(default_factory=list)
@@ -45,26 +47,6 @@ class Evidence:
             return False
         self.breached = [*(known for known in self.breached if not _at_least(known, place)), place]
         return True
-
-    def copy(self) -> "Evidence":
-        return Evidence(dict(self.cleared), self.breached, self.scatter, self.scatter_scale)
-
-    @property
-    def state(self) -> list[Any]:
-        """What JSON can hold, for `of`."""
-        return [list(self.cleared.items()), self.breached, self.scatter, self.scatter_scale]
-
-    @classmethod
-    def of(cls, state: list[Any]) -> "Evidence":
-        cleared, breached, *scatter = state
-        return cls(
-            {
-                (tuple(site), tuple(ranks)): (count, mean)
-                for (site, ranks), (count, mean) in cleared
-            },
-            [(tuple(site), tuple(ranks)) for site, ranks in breached],
-            *scatter,
-        )
 
 
 def _at_least(place: Place, other: Place) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from stimloop.arrays import Ints, Mask, Snapshot, packed, unpacked
+from stimloop.arrays import Ints, Mask
 from stimloop.caching import cached
 from stimloop.optimizers.guard.approach import Approach
 from stimloop.optimizers.guard.axes import NULL, ONE_LEVEL, UNKNOWN, Sites, ladders
@@ -14,6 +14,7 @@ from stimloop.optimizers.guard.climb import Climb
 from stimloop.optimizers.guard.evidence import Evidence, Place
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.guard.points import Points
+from stimloop.resumable import Resumable
 from stimloop.space.limits.spec import Limits
 from stimloop.space.roles import DOSES, INTENSITIES
 from stimloop.space.spec import Stimulus
@@ -23,8 +24,10 @@ from stimloop.tuning import Guarding
 _CHUNK = 2048
 
 
-class Guard:
+class Guard(Resumable):
     """A deterministic function of the answers. It has no model, and knows nothing of the goal."""
+
+    kept = "_tops _restarted_after _evidence"
 
     def __init__(
         self,
@@ -193,17 +196,16 @@ class Guard:
 
     def copy(self) -> "Guard":
         copied = copy.copy(self)
-        copied._evidence = self._evidence.copy()
+        copied._evidence = Evidence().restore(self._evidence.snapshot())
         return copied
 
-    def snapshot(self) -> Snapshot:
-        state = self._climb.tops, self._climb_ever.tops, self._restarted_after, self._evidence.state
-        return {"state": packed(state)}
+    @property
+    def _tops(self) -> list[list[int]]:
+        return [self._climb.tops, self._climb_ever.tops]
 
-    def restore(self, snapshot: Snapshot) -> None:
-        tops, ever, self._restarted_after, evidence = unpacked(snapshot["state"])
-        self._climb, self._climb_ever = self._climb.at(tops), self._climb.at(ever)
-        self._evidence, self._approach = Evidence.of(evidence), None
+    @_tops.setter
+    def _tops(self, tops: list[list[int]]) -> None:
+        self._climb, self._climb_ever = map(self._climb.at, tops)
 
 
 def _shares(stimulus: Stimulus, of: dict[str, float]) -> list[float]:

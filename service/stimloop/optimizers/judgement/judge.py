@@ -10,9 +10,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Mask, Snapshot, nest, unnest
+from stimloop.arrays import Mask
 from stimloop.optimizers.judgement.silence import SilentStart
-from stimloop.optimizers.judgement.trials import MOST_KEPT, Lesson, Trial, pack, unpack
+from stimloop.optimizers.judgement.trials import MOST_KEPT, Lesson, Trial
+from stimloop.resumable import Resumable
 from stimloop.surrogates.problem import Problem
 
 Verdict = Literal["believed", "artefact", "muted"]
@@ -21,8 +22,8 @@ Verdict = Literal["believed", "artefact", "muted"]
 class Seen(NamedTuple):
     """The extremes of each response, and then of the objective, without the artefacts."""
 
-    lowest: list[float]
-    highest: list[float]
+    lowest: tuple[float, ...]
+    highest: tuple[float, ...]
 
     def varies(self, response: int | None = None) -> bool:
         k = -1 if response is None else response
@@ -34,7 +35,9 @@ class Seen(NamedTuple):
         return np.isfinite(self.highest[:-1])
 
 
-class Judge:
+class Judge(Resumable):
+    kept = "trials believed seen untested silence _tops _opening _contradicted _artefacts"
+
     def __init__(self, problem: Problem) -> None:
         self._problem, self._tuning = problem, problem.tuning.judging
         self._sizes = [k for k, response in enumerate(problem.responses) if response.kind == "size"]
@@ -44,7 +47,7 @@ class Judge:
         count = len(self._problem.weights)
         self.trials = 0
         self.believed = 0
-        self.seen = Seen([math.inf] * (count + 1), [-math.inf] * (count + 1))
+        self.seen = Seen((math.inf,) * (count + 1), (-math.inf,) * (count + 1))
         self._tops = [[0.0] * self._tuning.least_trials + [0.0] for _ in range(count)]
         """Each response's few largest sizes, the largest first."""
         self._opening: list[Trial] = []
@@ -146,28 +149,13 @@ class Judge:
         return lesson
 
     def _believe(self, trial: Trial) -> Lesson:
-        lowest, highest = self.seen
-        for k, value in enumerate((*trial.responses, trial.objective(self._problem.weights))):
-            lowest[k], highest[k] = min(lowest[k], value), max(highest[k], value)  # NaN never wins
+        (lowest, highest), values = (
+            self.seen,
+            (*trial.responses, trial.objective(self._problem.weights)),
+        )
+        # In this order, NaN never wins.
+        self.seen = Seen(tuple(map(min, lowest, values)), tuple(map(max, highest, values)))
         for tops, value in zip(self._tops, trial.responses, strict=True):
             if abs(value) > tops[-1]:
                 tops[:] = sorted([*tops[:-1], abs(value)], reverse=True)
         return self.silence.add(trial)
-
-    def snapshot(self) -> Snapshot:
-        lists = [self._opening, self.untested, self._contradicted]
-        return nest("silence", self.silence.snapshot()) | {
-            "trials": np.array([pack(trials, self._problem) for trials in lists]),
-            "counts": np.array([self.trials, self.believed]),
-            "artefacts": np.array([*self._artefacts.items()], dtype=int),
-            "seen": np.array(self.seen),
-            "tops": np.array(self._tops),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        lists = (unpack(rows, self._problem) for rows in snapshot["trials"])
-        self._opening, self.untested, self._contradicted = lists
-        self.trials, self.believed = snapshot["counts"].tolist()
-        self._artefacts = dict(snapshot["artefacts"].tolist())
-        self.seen, self._tops = Seen(*snapshot["seen"].tolist()), snapshot["tops"].tolist()
-        self.silence.restore(unnest("silence", snapshot))

@@ -2,10 +2,8 @@
 
 from itertools import takewhile
 
-import numpy as np
-
-from stimloop.arrays import Snapshot
-from stimloop.optimizers.judgement.trials import MOST_KEPT, Lesson, Trial, pack, unpack
+from stimloop.optimizers.judgement.trials import MOST_KEPT, Lesson, Trial
+from stimloop.resumable import Resumable
 from stimloop.surrogates.problem import Problem
 
 
@@ -15,7 +13,7 @@ def silence_is_a_result(problem: Problem, response: int) -> bool:
     return bool(problem.needs.along) or kind != "size" or weight < 0
 
 
-class SilentStart:
+class SilentStart(Resumable):
     """When the objective dwarfs all before it, those are set aside: the rig may have been mute.
 
     One response far above them is enough. Two close together need be less far above the first few,
@@ -24,6 +22,8 @@ class SilentStart:
     Each later trial that is as silent shows that silence is real here, and brings one of them back.
     The latest return first, since a rig that was mute is likeliest to have been so at the start.
     """
+
+    kept = "_trials _loudest _hum _dropped _heard"
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._tuning = problem, problem.tuning.judging
@@ -75,12 +75,3 @@ class SilentStart:
         latest = [] if self._problem.intensities else self._trials[-self._tuning.hum_trials :]
         values = (trial.objective(self._problem.weights) for trial in latest)
         return [value for value in values if value > self._tuning.hum_ratio * self._hum]
-
-    def snapshot(self) -> Snapshot:
-        state = np.array([self._loudest, self._hum, self._dropped, self._heard], dtype=float)
-        return {"trials": pack(self._trials, self._problem), "state": state}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._loudest, self._hum, dropped, heard = snapshot["state"].tolist()
-        self._dropped, self._heard = int(dropped), bool(heard)
-        self._trials = unpack(snapshot["trials"], self._problem)

@@ -4,11 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from stimloop.arrays import Floats
 from stimloop.space.grid import Place
-from stimloop.surrogates.problem import Problem
 
 MOST_KEPT = 64
 """Of each kind of trial whose judgement may yet change. For older ones, it stands."""
@@ -35,23 +31,3 @@ class Lesson(NamedTuple):
 
     def then(self, later: "Lesson") -> "Lesson":
         return later if later.anew else Lesson(self.trials + later.trials, self.anew)
-
-
-def pack(trials: Sequence[Trial], problem: Problem) -> Floats:
-    """At a fixed size. A row is the number, the levels, the values between them and responses."""
-    factors = len(problem.space.factors)
-    rows = np.full((MOST_KEPT, 1 + 2 * factors + len(problem.weights)), np.nan)
-    for row, (number, place, responses) in zip(rows, trials, strict=False):
-        stimulus = problem.space.at(place)
-        row[:] = [number, *stimulus.levels.flat, *stimulus.between_or_nan.flat, *responses]
-    return rows
-
-
-def unpack(rows: Floats, problem: Problem) -> list[Trial]:
-    trials, factors = [], len(problem.space.factors)
-    for row in rows[~np.isnan(rows[:, 0])]:
-        number, levels, values, responses = np.split(row, [1, 1 + factors, 1 + 2 * factors])
-        index = problem.space.like(levels.astype(np.intp)[:, None]).number(0)
-        between = tuple((k, v) for k, v in enumerate(values.tolist()) if not math.isnan(v))
-        trials.append(Trial(int(number[0]), Place(index, between), responses.tolist()))
-    return trials

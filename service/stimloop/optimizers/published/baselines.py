@@ -4,17 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stimloop.arrays import Floats, Mask, Snapshot
+from stimloop.arrays import Floats, Mask
+from stimloop.resumable import Resumable
 from stimloop.surrogates.interface import Prediction
 from stimloop.surrogates.problem import Problem, Stream
 
 
-class Extensive:
+class Extensive(Resumable):
     """Every stimulus in random order, again and again. The best is the highest sample mean."""
 
+    kept = "_counts _means _squares"
+
     def __init__(self, problem: Problem) -> None:
-        self._tally = np.zeros((3, problem.space.size))
-        self._counts, self._means, self._squares = self._tally
+        self._counts, self._means, self._squares = np.zeros((3, problem.space.size))
 
     def observe(self, index: int, value: float) -> None:
         self._counts[index] += 1
@@ -40,12 +42,6 @@ class Extensive:
         mean = np.where(tried, self._means, self._means[tried].mean())
         return Prediction.gaussian(mean, np.sqrt(variance))
 
-    def snapshot(self) -> Snapshot:
-        return {"tally": self._tally.copy()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._tally[...] = snapshot["tally"]
-
 
 class Greedy(Extensive):
     """Line search: sweep one axis through the anchor, move to that line's best, take the next.
@@ -53,6 +49,8 @@ class Greedy(Extensive):
     The axes are each dimension of an array and each list of values. After a full round that does
     not move the anchor, the search starts again from a stimulus among the least tried.
     """
+
+    kept = "_swept _cursor"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -108,10 +106,3 @@ class Greedy(Extensive):
             anchor, axis, still = self._advance((anchor, axis, still))
             swept = np.arange(len(allowed)) == anchor
         return super().scores(allowed, pending)
-
-    def snapshot(self) -> Snapshot:
-        return super().snapshot() | {"swept": self._swept.copy(), "cursor": self._cursor.copy()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        super().restore(snapshot)
-        self._swept[...], self._cursor[...] = snapshot["swept"], snapshot["cursor"]

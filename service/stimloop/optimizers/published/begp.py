@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
+from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.published.begp_sources import training_points
+from stimloop.resumable import Resumable
 from stimloop.surrogates.embedded.embedding import Embedding, Hypotheses, latent_slots, unrelated
 from stimloop.surrogates.embedded.posterior import Posterior, Responses
 from stimloop.surrogates.interface import Prediction
@@ -46,7 +47,9 @@ class _Belief(NamedTuple):
     contrast: bool
 
 
-class Begp:
+class Begp(Resumable):
+    kept = "_memory _floor"
+
     def __init__(self, problem: Problem, start: Start) -> None:
         self._problem = problem
         self._single = problem.settings.embedding == "deterministic"
@@ -97,14 +100,6 @@ class Begp:
     def trust(self) -> list[float]:
         """For each source, the expected correlation of its map with the new task's."""
         return [float(value) for value in self._belief.posterior.likeness.clip(0, 1)]
-
-    def snapshot(self) -> Snapshot:
-        return nest("memory", self._memory.snapshot()) | nest("floor", self._floor.snapshot())
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._memory.restore(unnest("memory", snapshot))
-        self._floor.restore(unnest("floor", snapshot))
-        self._latest = None
 
     def _thaw(self, trained: Mapping[str, list[float]]) -> list[Hypotheses]:
         space, sources = self._problem.space, int(trained.get("sources", [0])[0])

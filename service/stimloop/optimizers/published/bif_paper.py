@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot, nest, unnest
+from stimloop.arrays import Floats, Ints, Mask
 from stimloop.optimizers.published.fitted_map import FittedMap, magnitude
+from stimloop.resumable import Resumable
 from stimloop.surrogates.fitted import Recipe
 from stimloop.surrogates.interface import Prediction
 from stimloop.surrogates.memory import Memory
@@ -31,8 +32,10 @@ def _min_max(values: Floats) -> Floats:
     return np.asarray((values - values.min()) / np.ptp(values))
 
 
-class _Child:
+class _Child(Resumable):
     """One factor's map. Its streams differ in scale, so each is kept and rescaled by itself."""
+
+    kept = "map streams"
 
     def __init__(self, problem: Problem, factor: int, coordinates: Floats) -> None:
         self.map = FittedMap(_CHILD, [coordinates], (len(coordinates),))
@@ -62,20 +65,10 @@ class _Child:
     def bound(self) -> Floats:
         return self.map.counted_ucb(_GAMMA)
 
-    def snapshot(self) -> Snapshot:
-        snapshot = nest("map", self.map.snapshot())
-        for name, memory in self.streams.items():
-            snapshot |= nest(name, memory.snapshot())
-        return snapshot
 
-    def restore(self, snapshot: Snapshot) -> None:
-        for name, memory in self.streams.items():
-            memory.restore(unnest(name, snapshot))
-        self.map.restore(unnest("map", snapshot))
-        self.map.condition(*self.data())
+class PaperBif(Resumable):
+    kept = "_memory _parent _children"
 
-
-class PaperBif:
     def __init__(self, problem: Problem, start: Start) -> None:
         settings, space = problem.settings, problem.space
         electrodes = any(factor.electrodes for factor in space.factors)
@@ -132,19 +125,6 @@ class PaperBif:
 
     def child_data(self, factor: int) -> tuple[Ints, Floats]:
         return self._children[factor].data()
-
-    def snapshot(self) -> Snapshot:
-        snapshot = nest("memory", self._memory.snapshot()) | nest("parent", self._parent.snapshot())
-        for k, child in enumerate(self._children):
-            snapshot |= nest(f"child{k}", child.snapshot())
-        return snapshot
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._memory.restore(unnest("memory", snapshot))
-        self._parent.restore(unnest("parent", snapshot))
-        for k, child in enumerate(self._children):
-            child.restore(unnest(f"child{k}", snapshot))
-        self._condition()
 
     def _shares(self, index: int) -> dict[int, float]:
         """Per factor present, a softmax of its child's bound there relative to its highest."""

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Snapshot, nest, unnest
+from stimloop.arrays import Floats, Ints
+from stimloop.resumable import Resumable
 from stimloop.surrogates.fitted import FittedGp, Recipe
 from stimloop.surrogates.memory import Memory, SigmaFloor
 
@@ -20,12 +21,14 @@ def magnitude(values: Floats) -> float:
     return float(np.abs(values).max(initial=0)) or 1.0
 
 
-class FittedMap:
+class FittedMap(Resumable):
     """The product of factors, each given as (levels, dimensions) coordinates.
 
     A factor with one more level in `shape` has null as its last. With `additive`, each factor has
     a kernel of its own. The owner keeps the data, and calls `condition` after any change to it.
     """
+
+    kept = "gp visits _floor _indices _targets _prior_mean _posterior"
 
     def __init__(
         self,
@@ -86,15 +89,6 @@ class FittedMap:
         np.add.at(counts, list(pending), 1)
         variance = self.sigma(pending) ** 2 + self.gp.noise_variance
         return np.asarray(self.posterior()[0] + weight * np.sqrt(variance / counts))
-
-    def snapshot(self) -> Snapshot:
-        parts = nest("gp", self.gp.snapshot()) | nest("floor", self._floor.snapshot())
-        return parts | {"visits": self.visits.copy()}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.gp.restore(unnest("gp", snapshot))
-        self._floor.restore(unnest("floor", snapshot))
-        self.visits[:] = snapshot["visits"]
 
     def _residuals(self) -> Floats:
         return self._targets - self._prior_mean[self._indices]

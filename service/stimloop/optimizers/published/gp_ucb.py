@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stimloop.arrays import Floats, Mask, Snapshot, nest, unnest
+from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.published.fitted_map import FittedMap, magnitude
+from stimloop.resumable import Resumable
 from stimloop.surrogates.fitted import Recipe
 from stimloop.surrogates.interface import Prediction
 from stimloop.surrogates.memory import Memory
@@ -18,7 +19,9 @@ _PRESETS = {
 }
 
 
-class GpUcb:
+class GpUcb(Resumable):
+    kept = "_memory _map"
+
     def __init__(self, problem: Problem, start: Start) -> None:
         settings, space = problem.settings, problem.space
         self._kappa = _KAPPA if settings.kappa is None else settings.kappa
@@ -34,7 +37,8 @@ class GpUcb:
 
     def observe(self, index: int, value: float) -> None:
         self._map.remember(self._memory, index, value)
-        self._condition()
+        values = self._memory.means[0]
+        self._map.condition(self._memory.indices, values / magnitude(values))
         self._map.train()
 
     def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats:
@@ -48,15 +52,3 @@ class GpUcb:
         mean, sd = self._map.posterior()
         unit = magnitude(self._memory.means[0])
         return Prediction.gaussian(mean * unit, sd * unit)
-
-    def snapshot(self) -> Snapshot:
-        return nest("memory", self._memory.snapshot()) | nest("map", self._map.snapshot())
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._memory.restore(unnest("memory", snapshot))
-        self._map.restore(unnest("map", snapshot))
-        self._condition()
-
-    def _condition(self) -> None:
-        values = self._memory.means[0]
-        self._map.condition(self._memory.indices, values / magnitude(values))

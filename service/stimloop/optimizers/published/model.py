@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot, nest, unnest
+from stimloop.arrays import Floats, Ints, Mask
 from stimloop.optimizers.published.baselines import Extensive, Greedy
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.model import AveragedModel
@@ -20,8 +20,6 @@ class Method(Protocol):
     def scores(self, allowed: Mask, pending: Sequence[int]) -> Floats: ...
     def merit(self) -> Floats: ...
     def predict(self) -> Prediction: ...
-    def snapshot(self) -> Snapshot: ...
-    def restore(self, snapshot: Snapshot) -> None: ...
 
 
 @runtime_checkable
@@ -39,6 +37,8 @@ class PublishedModel(AveragedModel):
     No method has a map of the other responses, and their error bars are too narrow to stop by. So
     the bank adds those maps and draws the truths, and an interval is never narrower than its own.
     """
+
+    kept = "method"
 
     def __init__(self, problem: Problem, start: Start) -> None:
         super().__init__(problem, start.maps)
@@ -64,13 +64,6 @@ class PublishedModel(AveragedModel):
     def trust(self) -> list[float]:
         """Only `begp` takes whole maps."""
         return getattr(self.method, "trust", list)()
-
-    def snapshot(self) -> Snapshot:
-        return super().snapshot() | nest("method", self.method.snapshot())
-
-    def restore(self, snapshot: Snapshot) -> None:
-        super().restore(snapshot)
-        self.method.restore(unnest("method", snapshot))
 
 
 def _method(problem: Problem, start: Start) -> Method:

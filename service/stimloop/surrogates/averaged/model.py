@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Snapshot, nest, unnest
+from stimloop.arrays import Floats, Ints
 from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.averaged.bank import make_bank
@@ -47,6 +47,8 @@ class AveragedModel(Surrogate):
     were last asked about.
     """
 
+    kept = "memory _point_arrays _measured _floor"
+
     def __init__(self, problem: Problem, maps: Sequence[SourceMap] = ()) -> None:
         super().__init__(problem)
         space, settings, tuning = problem.space, problem.settings, problem.tuning
@@ -74,6 +76,14 @@ class AveragedModel(Surrogate):
         """The stimulus that `_gp` has taken in ahead of its response."""
         self._wary_until = 0
         self._fits: dict[int | None, _Fit] = {}
+
+    @property
+    def _point_arrays(self) -> tuple[Ints, Floats | None]:
+        return self.points.levels, self.points.between
+
+    @_point_arrays.setter
+    def _point_arrays(self, arrays: tuple[Ints, Floats | None]) -> None:
+        self.points = self.problem.space.like(*arrays)
 
     def _features(self, stimuli: Stimuli) -> Floats:
         assert self._maps and self._borrowing
@@ -259,24 +269,6 @@ class AveragedModel(Surrogate):
         helps = fit.posterior.weights @ self._follows
         weights = self._borrowing.weights(self._tried, fit.targets).reshape(-1, 2).sum(axis=1)
         return [float(share) for share in np.minimum(helps * weights / weights.max(), 1)]
-
-    def snapshot(self) -> Snapshot:
-        room = [(0, 0), (0, self.memory.cap - self.memory.size)]
-        return nest("memory", self.memory.snapshot()) | {
-            "levels": np.pad(self.points.levels, room),
-            "between": np.pad(self.points.between_or_nan, room),
-            "measured": self._measured.copy(),
-            **nest("floor", self._floor.snapshot() if self._floor else {}),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.memory.restore(unnest("memory", snapshot))
-        levels, between = (snapshot[name][:, : self.memory.size] for name in ("levels", "between"))
-        self.points = self.problem.space.like(levels, None if np.isnan(between).all() else between)
-        self._measured[...] = snapshot["measured"]
-        if self._floor:
-            self._floor.restore(unnest("floor", snapshot))
-        self._gp, self._anticipated, self._asked, self._fits = None, None, None, {}
 
 
 def _column(response: int | None) -> int:

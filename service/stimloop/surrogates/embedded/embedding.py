@@ -5,12 +5,13 @@ Shapes: J past tasks, N of their points on U distinct stimuli, Z latent dimensio
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.spatial.distance import cdist
 
-from stimloop.arrays import Floats, Ints, Snapshot
+from stimloop.arrays import Floats, Ints
 from stimloop.space.grid import Space
 
 MAX_FEATURE_DIMENSIONS = 4
@@ -114,7 +115,7 @@ class Embedding:
 
     @classmethod
     def from_flat(cls, flat: Mapping[str, list[float]]) -> "Embedding":
-        arrays: Snapshot = {
+        arrays: dict[str, Any] = {
             f.name: np.array(flat[f.name], np.intp if f.name in _WHOLE_NUMBERS else np.float64)
             for f in fields(cls)
         }

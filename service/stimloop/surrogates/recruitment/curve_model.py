@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import ndtri
 
-from stimloop.arrays import Floats, Ints, Mask, Snapshot
+from stimloop.arrays import Floats, Ints, Mask
 from stimloop.space.stimuli import Stimuli
 from stimloop.surrogates.interface import Belief, Quantity, SiteSurrogate
 from stimloop.surrogates.members import even_points
@@ -22,6 +22,8 @@ EVERY_SITE = -1
 
 class CurveModel(SiteSurrogate):
     """Its rule gives the trial that will remove most squared error, over each curve's rise."""
+
+    kept = "trials strongest _live _tally"
 
     def __init__(self, problem: Problem, start: Start) -> None:
         super().__init__(problem)
@@ -188,13 +190,3 @@ class CurveModel(SiteSurrogate):
                 fits = curves.likeness(now, self._tuning) if now else 1
                 shares.append(1 - 1 / (1 + np.mean(fits * curves.likeness(was, self._tuning))))
         return float(np.mean(shares or 0))
-
-    def snapshot(self) -> Snapshot:
-        arrays: Snapshot = {"trials": self.trials, "strongest": self.strongest, "live": self._live}
-        return {name: array.copy() for name, array in arrays.items()} | self._tally.snapshot()
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self.trials[...], self.strongest[...] = snapshot["trials"], snapshot["strongest"]
-        self._live = snapshot["live"].astype(bool)
-        self._tally.restore(snapshot)
-        self._fits, self._bands, self._gains, self._waiting = {}, {}, {}, {}

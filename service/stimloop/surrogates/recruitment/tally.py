@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from stimloop.arrays import Floats, Snapshot
+from stimloop.arrays import Floats
+from stimloop.resumable import Resumable
 from stimloop.surrogates.recruitment.curves import Trials
 from stimloop.surrogates.sites import NODES
 
 
-class Tally:
+class Tally(Resumable):
+    kept = "_bins"
+
     def __init__(self) -> None:
         self._bins: dict[tuple[int, int], Floats] = {}
         """(4, NODES) for each curve: the fields of `Trials`, at the nearest node."""
@@ -24,10 +27,3 @@ class Tally:
     def trials(self, curve: tuple[int, int]) -> Trials | None:
         bins = self._bins.get(curve)
         return None if bins is None else Trials(*bins[:, bins[1] > 0])
-
-    def snapshot(self) -> Snapshot:
-        return {"curves": np.array(list(self._bins)), "bins": np.array(list(self._bins.values()))}
-
-    def restore(self, snapshot: Snapshot) -> None:
-        keys = [(muscle, site) for muscle, site in snapshot["curves"].tolist()]
-        self._bins = dict(zip(keys, snapshot["bins"].copy(), strict=True))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Snapshot, nest, unnest
+from stimloop.arrays import Floats, Ints
 from stimloop.surrogates.interface import Quantity
 from stimloop.surrogates.problem import Problem, Start
 from stimloop.surrogates.recruitment import earlier
@@ -12,6 +12,8 @@ from stimloop.surrogates.recruitment.thresholds import Axis, Thresholds
 
 class ThresholdModel(CurveModel):
     """Its rule gives the pulse whose yes or no will remove most variance from log thresholds."""
+
+    kept = "_muscles"
 
     def __init__(self, problem: Problem, start: Start) -> None:
         super().__init__(problem, start)
@@ -64,14 +66,3 @@ class ThresholdModel(CurveModel):
     def _reliance(self, muscle: int) -> float:
         thresholds = self._muscles.get(muscle)
         return thresholds.reliance() if thresholds else super()._reliance(muscle)
-
-    def snapshot(self) -> Snapshot:
-        arrays = super().snapshot()
-        for k, muscle in self._muscles.items():
-            arrays |= nest(str(k), muscle.snapshot())
-        return arrays
-
-    def restore(self, snapshot: Snapshot) -> None:
-        super().restore(snapshot)
-        for k, muscle in self._muscles.items():
-            muscle.restore(unnest(str(k), snapshot))

@@ -10,7 +10,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from stimloop.arrays import Floats, Ints, Snapshot
+from stimloop.arrays import Floats, Ints
+from stimloop.resumable import Resumable
 from stimloop.surrogates.members import even_points
 from stimloop.surrogates.recruitment import size_classes
 from stimloop.surrogates.recruitment.size_classes import CELL, EDGES, FIRST_REACHING, REACH
@@ -59,7 +60,9 @@ class Axis:
         return np.asarray(blurred / blurred.sum())
 
 
-class Thresholds:
+class Thresholds(Resumable):
+    kept = "_values _tallies _likelihoods _evidence _members"
+
     def __init__(
         self,
         axis: Axis,
@@ -282,22 +285,3 @@ class Thresholds:
         ranks -= np.vecdot(beliefs, ranks)[:, None]
         ranks *= np.sqrt(variances / (np.vecdot(beliefs, ranks**2) + 1e-300))[:, None]
         return beliefs @ yes, (beliefs * ranks) @ yes
-
-    def snapshot(self) -> Snapshot:
-        rows = [(s, *key, *n) for s, tally in self._tallies.items() for key, n in tally.items()]
-        return {
-            "values": np.array(sorted(self._values)),
-            "tallies": np.array(rows, dtype=float).reshape(-1, 5),
-            "likelihoods": np.array(list(self._likelihoods.values())),
-            "evidence": np.array(list(self._evidence.values())),
-        }
-
-    def restore(self, snapshot: Snapshot) -> None:
-        self._values = set(snapshot["values"].tolist())
-        self._by_distance.clear()
-        self._tallies, self._hints, self._latest, self._gains_spread = {}, {}, None, 0.0
-        for site, cell, kind, *sums in snapshot["tallies"].tolist():
-            self._tallies.setdefault(int(site), {})[int(cell), int(kind)] = np.array(sums)
-        self._likelihoods = dict(zip(self._tallies, snapshot["likelihoods"], strict=True))
-        self._evidence = dict(zip(self._tallies, snapshot["evidence"], strict=True))
-        self._members = sum(self._evidence.values(), np.zeros(self.tuning.members))
