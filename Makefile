@@ -25,7 +25,7 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	.ci/javascript/check
+	PYTHON=$(BIN)/python .ci/javascript/check
 
 # On Linux, PyPI's torch brings gigabytes of CUDA. Look for the CPU build where pip is set up to
 # look, and then at PyTorch's own index.

@@ -238,7 +238,8 @@ def test_weights_and_many_muscles_read_well(page, watch):
     expect(page.get_by_role("region", name="Recommendation")).to_contain_text(
         "TA \u2212 0.5 \u00d7 MG"
     )
-    page.evaluate("scrollTo(0, document.body.scrollHeight)")
+    # The page grows as its figures arrive, so one scroll to the end may fall short.
+    page.evaluate("setInterval(() => scrollTo(0, document.body.scrollHeight), 50)")
     expect(button(page, "Exclude trial 1")).to_be_in_viewport(ratio=1)
 
 

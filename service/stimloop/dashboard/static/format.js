@@ -91,7 +91,7 @@ export function capitalised(text) {
 }
 
 /** By name: the order in which they were written is not stored. */
-export function fixedSettings({ fixed }) {
+export function fixedSettings({ fixed = {} }) {
   return stimulus(Object.fromEntries(Object.entries(fixed).sort(([a], [b]) => (a < b ? -1 : 1))));
 }
 

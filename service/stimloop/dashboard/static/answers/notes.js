@@ -5,8 +5,7 @@ import { h } from "../dom.js";
 import { clock, count, stimulus } from "../format.js";
 import { failure, panel, table } from "../widgets.js";
 
-/** @import {Answered, Part} from "../types.js" */
-/** @typedef {{label: string, session: string | null, muscle: string | null, trust: number}} Source */
+/** @import {Answered, Part, Sources, TrustedSource} from "../types.js" */
 
 /** @param {Answered[]} trials */
 export function breaches(trials) {
@@ -29,10 +28,10 @@ export function breaches(trials) {
   return panel("breaches", "Breaches", share, table("List of breaches", columns, rows));
 }
 
-/** @param {Part<{items: Source[]}>} part */
+/** @param {Part<Sources>} part */
 export function sources({ data, error }) {
   if (!data?.items.length && !error) return null;
-  const gauge = (/** @type {Source} */ { label, session, muscle, trust }) => {
+  const gauge = (/** @type {TrustedSource} */ { label, session, muscle, trust }) => {
     const earlier = h("a", { href: `#/sessions/${session}` }, `session ${session?.slice(0, 8)}`);
     return h(
       "div.gauge",

@@ -10,8 +10,7 @@ import { isNumeric } from "../session/layout.js";
 import { empty } from "../widgets.js";
 
 /** @import {Context, View} from "./views.js" */
-/** @import {Estimate, Factor, Stimulus} from "../types.js" */
-/** @typedef {Estimate & {trials: number, stimulus: Stimulus}} Step */
+/** @import {Factor, Step} from "../types.js" */
 
 const LEFT = 76;
 

@@ -10,9 +10,8 @@ import { count, interval, number, shortened, stimulus } from "../format.js";
 import { choice, empty, table } from "../widgets.js";
 
 /** @import {Context, View} from "./views.js" */
-/** @import {Estimate, MuscleEstimate, Session, Stimulus} from "../types.js" */
+/** @import {Estimate, Session, Stimulus, TradeOff} from "../types.js" */
 /** @typedef {{muscle?: string | null, sense: "maximize" | "minimize" | "charge", words: string, label: string}} Aim */
-/** @typedef {{stimulus: Stimulus, charge_nc: number, responses: MuscleEstimate[]}} Item */
 
 const MOST_LISTED = 12;
 
@@ -77,15 +76,16 @@ function firstAims({ aim: { responses }, limits }, aims) {
 }
 
 /**
- * @param {Item[]} items
+ * @param {TradeOff[]} items
  * @param {Aim[]} aims
- * @param {Stimulus | undefined} best
+ * @param {Stimulus | null | undefined} best
  */
 function front(items, aims, best) {
   const [up, across] = aims.map(({ label }) => label);
-  /** @type {(item: Item, aim: Aim) => Estimate} */
-  const estimate = ({ charge_nc: mean, responses }, aim) =>
-    responses.find((each) => each.muscle === aim.muscle) ?? { mean, lower: mean, upper: mean };
+  /** @type {(item: TradeOff, aim: Aim) => Estimate} */
+  const estimate = ({ charge_nc, responses }, aim) =>
+    responses.find((each) => each.muscle === aim.muscle) ?? exactly(charge_nc ?? 0);
+  const exactly = (/** @type {number} */ mean) => ({ mean, lower: mean, upper: mean });
   const points = items
     .map((item) => ({
       stimulus: item.stimulus,

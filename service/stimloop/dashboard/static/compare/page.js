@@ -9,22 +9,7 @@ import { at, count, factorName, interval, level, number, unitOf, withUnit } from
 import { began, sessionLink, sessionName, subjectLink } from "../names.js";
 import { choice, empty, failure, panel, table } from "../widgets.js";
 
-/** @import {App, Estimate, Finding, Level, Point, Session, Stimulus} from "../types.js" */
-/**
- * @typedef {{best: Stimulus | null, held: Stimulus, points: Point[]}} Side
- *
- * @typedef {object} Comparison
- * @property {string | null} muscle
- * @property {(string | null)[]} comparable
- * @property {string[]} axes
- * @property {Side} before
- * @property {Side} after
- * @property {Point[]} difference
- * @property {boolean} independent
- * @property {{factor: string, before: Level, after: Level, distance: number | null, pitches: number | null}[]} moves
- * @property {{before: Finding, after: Finding, change: Estimate | null}[]} findings
- */
-
+/** @import {App, Comparison, Estimate, Finding, Move, Point, Session} from "../types.js" */
 export class ComparePage {
   title = "Comparison";
   #app;
@@ -104,7 +89,7 @@ function clear({ lower, upper }) {
 
 /**
  * @param {Estimate} change
- * @param {string | null} unit
+ * @param {string | null | undefined} unit
  */
 function signed(change, unit) {
   return `${withUnit(`${change.mean > 0 ? "+" : ""}${number(change.mean)}`, unit)} (${interval(change)})`;
@@ -116,9 +101,7 @@ function signed(change, unit) {
  */
 function changes({ muscle, moves, findings, independent }, { aim }) {
   const which = muscle && !aim.settles ? "strongest" : "best";
-  const move = (
-    /** @type {Comparison["moves"][number]} */ { factor, before, after, distance, pitches },
-  ) => {
+  const move = (/** @type {Move} */ { factor, before, after, distance, pitches }) => {
     const far =
       pitches != null
         ? count(pitches, "electrode spacing") +
@@ -196,7 +179,7 @@ function pictures(sessions, comparison) {
   const change = {
     title: "After minus before",
     axes: axesOf(sessions[1]),
-    points: difference,
+    points: /** @type {Point[]} */ (difference),
     measure: { ...measured, label: `change in ${measured.label}` },
     change: true,
     levels,

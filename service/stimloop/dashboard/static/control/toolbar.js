@@ -38,7 +38,7 @@ export function toolbar(session, commands, atTheDial) {
     session.date && `Took place ${session.date}`,
     `${imported ? "Imported" : "Started"} ${dateAndTime(session.created_at)}`,
     !live && !imported && `Finished ${dateAndTime(session.updated_at)}. ${why(session)}`,
-    !imported && `method ${spec.optimizer.method}`,
+    !imported && `method ${spec.optimizer?.method}`,
     fixedSettings(spec.space),
   ];
   const link = (/** @type {string} */ href, /** @type {string} */ label) =>

@@ -4,7 +4,7 @@
 import { save } from "../api.js";
 import { h, render } from "../dom.js";
 import { menu } from "../menu.js";
-import { asPng, asSvg } from "./formats.js";
+import { asPng } from "./png.js";
 import { trace } from "./trace.js";
 
 /**
@@ -17,9 +17,9 @@ export function figure(title, { tools = true, ...attributes }, ...content) {
   const caption = h("figcaption", title);
   /** @param {"svg" | "png"} format */
   const saveAs = async (format) => {
-    const drawing = await onPaper(h("figure", attributes, caption, content));
+    const svg = await onPaper(h("figure", attributes, caption, content), title);
     const name = title.replace(/[^\p{L}\p{N}]+/gu, "-").replace(/^-|-$/g, "");
-    const file = format === "svg" ? asSvg(drawing, title) : await asPng(drawing);
+    const file = format === "svg" ? svg : await asPng(svg);
     save(file, `${name.slice(0, 80).toLowerCase()}.${format}`);
   };
   const formats = menu("Save", `Save ${title}`, [
@@ -32,8 +32,9 @@ export function figure(title, { tools = true, ...attributes }, ...content) {
 /**
  * Draws it again out of sight, dark on white and at a journal's width, whatever the screen is.
  * @param {unknown} description
+ * @param {string} title
  */
-async function onPaper(description) {
+async function onPaper(description, title) {
   const paper = document.createElement("div");
   paper.className = "paper";
   paper.inert = true;
@@ -42,7 +43,7 @@ async function onPaper(description) {
     render(paper, description);
     // A plot is measured in one frame and drawn in the next.
     for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
-    return trace(paper);
+    return trace(paper, title);
   } finally {
     paper.remove();
   }

@@ -1,129 +1,73 @@
 // @ts-check
-// What an element shows, as plain shapes and words that need no style sheet.
-//
-// A browser turns SVG into PNG only by way of an image's address, which the page's content policy
-// forbids. So both formats are written from this list.
+// What an element shows, as an SVG of plain shapes and words that needs no style sheet.
 
-/**
- * @typedef {object} Shape
- * @property {string} d
- * @property {number[]} matrix
- * @property {string} fill
- * @property {number} fillOpacity
- * @property {string} stroke
- * @property {number} strokeOpacity
- * @property {number} strokeWidth
- * @property {number[]} dashes
- * @property {boolean} crisp Whether its edges meet others', and must not be smoothed.
- *
- * @typedef {object} Words
- * @property {string} text
- * @property {number} x
- * @property {number} y Of the baseline.
- * @property {number} degrees
- * @property {"start" | "middle" | "end"} anchor
- * @property {number} size
- * @property {string} weight
- * @property {string} fill
- *
- * @typedef {{width: number, height: number, font: string, marks: (Shape | Words)[]}} Drawing
- */
-
+const SVG = "http://www.w3.org/2000/svg";
+export const CSS_DPI = 96;
 // Arial's ascent, as a share of the height of its text box.
 const BASELINE = 0.81;
-const ANCHORS = { start: 0, middle: 0.5, end: 1 };
+const ANCHORS = new Map(Object.entries({ middle: 0.5, end: 1 }));
+const PAINT = ["fill", "fill-opacity", "shape-rendering"].concat(
+  ["", "-opacity", "-width", "-dasharray", "-linejoin"].map((part) => `stroke${part}`),
+);
 
 /**
+ * Its words stay text, so that they can be edited.
  * @param {HTMLElement} root
- * @returns {Drawing}
+ * @param {string} title
  */
-export function trace(root) {
+export function trace(root, title) {
   const { left, top, width, height } = root.getBoundingClientRect();
   const origin = new DOMMatrix().translate(-left, -top);
-  /**
-   * @param {Node} node
-   * @returns {(Shape | Words)[]}
-   */
+  /** @type {(node: Node) => Element[]} */
   const visit = (node) => {
     if (node instanceof Text) {
       return node.parentElement instanceof HTMLElement ? lines(node, origin) : [];
     }
     if (!(node instanceof Element) || getComputedStyle(node).display === "none") return [];
-    if (node instanceof SVGGeometryElement) return [shape(node, origin)];
-    if (node instanceof SVGTextContentElement && !node.querySelector("tspan")) {
-      return node.getNumberOfChars() ? [label(node, origin)] : [];
+    if (node instanceof SVGGraphicsElement) {
+      const matrix = origin.multiply(node.getScreenCTM() ?? undefined);
+      if (node instanceof SVGGeometryElement) return [shape(node, matrix)];
+      if (node instanceof SVGTextContentElement && !node.querySelector("tspan")) {
+        return node.getNumberOfChars() ? [label(node, matrix)] : [];
+      }
     }
     return [...node.childNodes].flatMap(visit);
   };
-  return { width, height, font: getComputedStyle(root).fontFamily, marks: visit(root) };
+  const [across, down] = [width, height].map((side) => `${((side * 25.4) / CSS_DPI).toFixed(3)}mm`);
+  const svg = element("svg", { width: across, height: down, viewBox: `0 0 ${width} ${height}` });
+  svg.setAttribute("font-family", getComputedStyle(root).fontFamily);
+  svg.append(element("title", {}, title), element("rect", { width, height, fill: "white" }));
+  svg.append(...visit(root));
+  return new Blob([new XMLSerializer().serializeToString(svg)], { type: "image/svg+xml" });
 }
 
 /**
- * @param {SVGGraphicsElement} element
- * @param {DOMMatrix} origin
+ * @param {SVGGeometryElement} node
+ * @param {DOMMatrix} matrix
  */
-function placement(element, origin) {
-  return origin.multiply(element.getScreenCTM() ?? undefined);
+function shape(node, matrix) {
+  const style = getComputedStyle(node);
+  const own = [...node.attributes].map(({ name, value }) => [name, value]);
+  const paint = PAINT.map((name) => [name, style.getPropertyValue(name)]);
+  // A style sheet spells it in lower case, which other programs ignore.
+  const spelt = paint.map(([name, value]) => [name, value.replace("crispedges", "crispEdges")]);
+  return element(node.tagName, { ...Object.fromEntries([...own, ...spelt]), transform: matrix });
 }
 
 /**
- * @param {SVGGeometryElement} element
- * @param {DOMMatrix} origin
- * @returns {Shape}
+ * At its size on paper: editors draw a tiny font badly, however much it is then enlarged.
+ * @param {SVGTextContentElement} node
+ * @param {DOMMatrix} matrix
  */
-function shape(element, origin) {
-  const style = getComputedStyle(element);
-  const { a, b, c, d, e, f } = placement(element, origin);
-  return {
-    d: outline(element),
-    matrix: [a, b, c, d, e, f],
-    fill: style.fill,
-    fillOpacity: Number(style.fillOpacity),
-    stroke: style.stroke,
-    strokeOpacity: Number(style.strokeOpacity),
-    strokeWidth: Number.parseFloat(style.strokeWidth),
-    dashes: (style.strokeDasharray.match(/[\d.]+/g) ?? []).map(Number),
-    crisp: style.shapeRendering.toLowerCase() === "crispedges",
-  };
-}
-
-/** @param {SVGGeometryElement} element */
-function outline(element) {
-  const { x, y, width, height } = element.getBBox();
-  if (element instanceof SVGRectElement) return `M${x} ${y}h${width}v${height}h${-width}z`;
-  if (element instanceof SVGCircleElement) {
-    const half = `a${width / 2} ${width / 2} 0 1 0`;
-    return `M${x} ${y + height / 2}${half} ${width} 0${half} ${-width} 0z`;
-  }
-  if (element instanceof SVGLineElement) {
-    const { x1, y1, x2, y2 } = element;
-    return `M${[x1, y1, x2, y2].map((end) => end.baseVal.value).join(" ")}`;
-  }
-  return element.getAttribute("d") ?? "";
-}
-
-/**
- * @param {SVGTextContentElement} element
- * @param {DOMMatrix} origin
- * @returns {Words}
- */
-function label(element, origin) {
-  const style = getComputedStyle(element);
-  const matrix = placement(element, origin);
-  const anchor = /** @type {Words["anchor"]} */ (style.textAnchor);
-  const start = element.getStartPositionOfChar(0);
-  const along = ANCHORS[anchor] * element.getComputedTextLength();
-  const { x, y } = matrix.transformPoint({ x: start.x + along, y: start.y });
-  return {
-    text: [...element.childNodes].map((node) => (node instanceof Text ? node.data : "")).join(""),
-    x,
-    y,
-    degrees: (180 / Math.PI) * Math.atan2(matrix.b, matrix.a),
-    anchor,
-    size: Number.parseFloat(style.fontSize) * Math.hypot(matrix.a, matrix.b),
-    weight: style.fontWeight,
-    fill: style.fill,
-  };
+function label(node, matrix) {
+  const { textAnchor, fontSize, fontWeight, fill } = getComputedStyle(node);
+  const start = node.getStartPositionOfChar(0);
+  const along = (ANCHORS.get(textAnchor) ?? 0) * node.getComputedTextLength();
+  const scale = Math.hypot(matrix.a, matrix.b);
+  const transform = matrix.translate(start.x + along, start.y).scale(1 / scale);
+  const font = { "font-size": scale * Number.parseFloat(fontSize), "font-weight": fontWeight };
+  const text = [...node.childNodes].map((each) => (each instanceof Text ? each.data : "")).join("");
+  return element("text", { transform, "text-anchor": textAnchor, fill, ...font }, text);
 }
 
 /**
@@ -133,20 +77,31 @@ function label(element, origin) {
  */
 function lines(node, origin) {
   const style = getComputedStyle(/** @type {Element} */ (node.parentElement));
-  const look = { size: Number.parseFloat(style.fontSize), weight: style.fontWeight };
+  const look = { "font-size": style.fontSize, "font-weight": style.fontWeight, fill: style.color };
   const range = new Range();
-  /** @type {Words[]} */
+  /** @type {{x: number, y: number, text: string}[]} */
   const found = [];
-  for (const { 0: letter, index } of node.data.matchAll(/./gsu)) {
+  for (const { 0: text, index } of node.data.matchAll(/./gsu)) {
     range.setStart(node, index);
-    range.setEnd(node, index + letter.length);
+    range.setEnd(node, index + text.length);
     const { left, top, width, height } = range.getBoundingClientRect();
     if (!width) continue;
     const { x, y } = origin.transformPoint({ x: left, y: top + BASELINE * height });
     const line = found.at(-1);
-    if (line && Math.abs(line.y - y) < height / 2) line.text += letter;
-    else
-      found.push({ ...look, text: letter, x, y, degrees: 0, anchor: "start", fill: style.color });
+    if (line && Math.abs(line.y - y) < height / 2) line.text += text;
+    else found.push({ x, y, text });
   }
-  return found;
+  return found.map(({ text, ...place }) => element("text", { ...place, ...look }, text));
+}
+
+/**
+ * @param {string} tag
+ * @param {Record<string, unknown>} attributes
+ */
+function element(tag, attributes, text = "") {
+  const made = document.createElementNS(SVG, tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
+  // XML has no way to write a control character.
+  made.textContent = text.replace(/\p{Cc}/gu, " ");
+  return made;
 }

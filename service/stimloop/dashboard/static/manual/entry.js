@@ -60,8 +60,8 @@ export function entryFields(aim, answer) {
     if (!scale) return field(label, h("input", READING));
     const span = scale.join(" to ");
     const oninput = (/** @type {{target: HTMLInputElement}} */ { target }) => {
-      const value = Number(typed(target.value));
-      target.setCustomValidity(value < scale[0] || value > scale[1] ? `Rate it from ${span}.` : "");
+      const [value, low, high] = [typed(target.value), ...scale].map(Number);
+      target.setCustomValidity(value < low || value > high ? `Rate it from ${span}.` : "");
     };
     return field(`${label}, ${span}`, h("input", { ...READING, oninput }));
   });

@@ -12,29 +12,18 @@ export const LAYERS = {
   mean: {
     title: "Predicted response",
     unit: (measure) => measure,
-    // Viridis.
-    stops: [
-      "440154",
-      "472d7b",
-      "3b528b",
-      "2c728e",
-      "21918c",
-      "28ae80",
-      "5ec962",
-      "addc30",
-      "fde725",
-    ],
+    ramp: d3.interpolateViridis,
   },
   sd: {
     title: "Uncertainty",
     unit: (measure) => `SD of ${measure}`,
-    stops: ["fdf0dd", "fdbe85", "ee7f34", "b5470f", "63220a"],
+    ramp: d3.piecewise(["#fdf0dd", "#fdbe85", "#ee7f34", "#b5470f", "#63220a"]),
     fromZero: true,
   },
   visits: {
     title: "Visits",
     unit: () => "trials",
-    stops: ["e9eff6", "a9c9e4", "5a9bcf", "2565ab", "0b2f66"],
+    ramp: d3.piecewise(["#e9eff6", "#a9c9e4", "#5a9bcf", "#2565ab", "#0b2f66"]),
     fromZero: true,
     // One visit must differ plainly from none.
     curve: Math.sqrt,
@@ -42,12 +31,12 @@ export const LAYERS = {
 };
 
 // Blue through white to red, for a change.
-const DIVERGING = ["2166ac", "67a9cf", "d1e5f0", "f7f7f7", "fddbc7", "ef8a62", "b2182b"];
+const DIVERGING = (share) => d3.interpolateRdBu(0.9 - 0.8 * share);
 
 /** It spans `points`. `measure` names what they are of; `change` centres the scale on zero. */
 export function scale(layer, points, measure, change = false) {
   const { fromZero, curve = (share) => share } = LAYERS[layer];
-  const [stops, unit] = [change ? DIVERGING : LAYERS[layer].stops, LAYERS[layer].unit(measure)];
+  const [ramp, unit] = [change ? DIVERGING : LAYERS[layer].ramp, LAYERS[layer].unit(measure)];
   const values = points.map((point) => point[layer]).filter((value) => value != null);
   if (change) values.push(...values.map((value) => -value));
   const low = fromZero || !values.length ? 0 : Math.min(...values);
@@ -55,7 +44,7 @@ export function scale(layer, points, measure, change = false) {
   // Rounding error alone must not paint a flat map in every colour.
   const flat = high - low <= 1e-9 * Math.abs(high);
   const still = change ? 0.5 : 0;
-  const paint = (share) => blend(stops, flat ? still : Math.round(curve(share) * SHADES) / SHADES);
+  const paint = (share) => toned(ramp(flat ? still : Math.round(curve(share) * SHADES) / SHADES));
   const steps = Array.from({ length: LEGEND_STEPS }, (_, k) =>
     h("rect", { x: k, width: 1, height: 1, fill: paint(k / (LEGEND_STEPS - 1)).fill }),
   );
@@ -75,13 +64,7 @@ export function scale(layer, points, measure, change = false) {
   };
 }
 
-function blend(stops, share) {
-  const at = share * (stops.length - 1);
-  const below = Math.min(Math.floor(at), stops.length - 2);
-  const channel = (stop, k) => parseInt(stops[stop].slice(2 * k, 2 * k + 2), 16);
-  const [red, green, blue] = [0, 1, 2].map((k) =>
-    Math.round(channel(below, k) + (at - below) * (channel(below + 1, k) - channel(below, k))),
-  );
-  const light = 0.299 * red + 0.587 * green + 0.114 * blue > 125;
-  return { fill: `rgb(${red} ${green} ${blue})`, light };
+function toned(colour) {
+  const { r, g, b } = d3.rgb(colour);
+  return { fill: `rgb(${r} ${g} ${b})`, light: 0.299 * r + 0.587 * g + 0.114 * b > 125 };
 }

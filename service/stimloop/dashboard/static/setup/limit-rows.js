@@ -46,13 +46,13 @@ export function limitRows(fields, rows, settings, muscles) {
 }
 
 /**
- * @param {Limits} limits
- * @returns {{rows: Draft[], kept: Limits}} `kept` is what no row can express.
+ * @param {Limits & Draft} limits
+ * @returns {{rows: Draft[], kept: Draft}} `kept` is what no row can express.
  */
 export function toRows({ ceilings = [], per_setting = [], ...others }) {
   /** @type {Draft[]} */
   const rows = ceilings.map((c) => ({ kind: "ceiling", muscle: c.muscle, value: c.max_response }));
-  /** @type {Limits} */
+  /** @type {Draft} */
   const kept = {};
   for (const entry of per_setting) {
     const { setting, ...bounds } = entry;
@@ -71,7 +71,7 @@ export function toRows({ ceilings = [], per_setting = [], ...others }) {
 /**
  * Throws where rows cannot become limits, so that none is ever dropped in silence.
  * @param {Draft[]} rows
- * @param {Limits} [kept]
+ * @param {Draft} [kept]
  */
 export function fromRows(rows, kept = {}) {
   const limits = structuredClone(kept);

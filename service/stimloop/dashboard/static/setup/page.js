@@ -13,8 +13,7 @@ import { previewOf } from "./preview.js";
 import { TEMPLATES } from "./templates.js";
 import { readFiles } from "./upload.js";
 
-/** @import {App, Session, Summary} from "../types.js" */
-/** @import {Preview} from "./preview.js" */
+/** @import {App, Previewed, Session, Summary} from "../types.js" */
 
 const TYPING_MS = 350;
 const UNNAMED = "(no subject yet)";
@@ -31,7 +30,7 @@ export class SetupPage {
   #files = {};
   /** @type {Summary[]} */
   #earlier = [];
-  /** @type {(Preview & {edit: number, key: string}) | null} */
+  /** @type {(Previewed & {edit: number, key: string}) | null} */
   #preview = null;
   #edits = 0;
   /** @type {Record<string, string | undefined>} By what failed. */
@@ -211,7 +210,7 @@ export class SetupPage {
 
   /** @param {number} edit */
   async #check(edit) {
-    /** @type {Preview | undefined} */
+    /** @type {Previewed | undefined} */
     let preview;
     /** @type {Error | null} */
     let error;

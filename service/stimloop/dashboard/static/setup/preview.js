@@ -8,20 +8,10 @@ import { markKey } from "../session/cells.js";
 import { heatmap } from "../session/heatmap.js";
 import { layoutOf } from "../session/layout.js";
 
-/** @import {Level, Spec} from "../types.js" */
-/**
- * @typedef {object} Preview
- * @property {Spec} spec
- * @property {number} allowed
- * @property {object} settings
- * @property {[name: string, value: string][]} summary
- * @property {Record<string, Level[]>} unusable By factor, the electrodes that nothing is allowed on.
- * @property {string[]} warnings
- */
-
+/** @import {Electrode, Previewed} from "../types.js" */
 const PLAIN = { colour: () => ({ fill: "rgb(169 201 228)", light: true }), legend: null };
 
-/** @param {Preview} preview */
+/** @param {Previewed} preview */
 export function previewOf({ spec, summary, unusable, warnings }) {
   const arrays = spec.space.factors
     .filter((factor) => factor.electrodes)
@@ -35,8 +25,7 @@ export function previewOf({ spec, summary, unusable, warnings }) {
         layout,
         points: electrodes?.map(({ id }) => ({ stimulus: { [name]: id }, id })),
         scale: PLAIN,
-        marksOf: (/** @type {{id: Level}} */ { id }) =>
-          struck.includes(id) ? ["not allowed"] : [],
+        marksOf: (/** @type {Electrode} */ { id }) => (struck.includes(id) ? ["not allowed"] : []),
         words: () => "electrode",
       });
       return figure(
