@@ -10,7 +10,7 @@ from alembic import context
 from alembic.util import CommandError
 
 from stimloop.errors import StimloopError
-from stimloop.store.database import Database, database_url
+from stimloop.store.database import database_url, open_database
 from stimloop.store.migrations import VERSION_TABLE
 from stimloop.store.tables import metadata
 
@@ -43,7 +43,10 @@ def run_command():
     if context.is_offline_mode():
         migrate(url=database_url(location), literal_binds=True)
         return
-    with closing(Database(location, migrate=False)) as database, database.migrating() as connection:
+    with (
+        closing(open_database(location, migrate=False)) as database,
+        database.migrating() as connection,
+    ):
         migrate(connection=connection)
 
 

@@ -7,7 +7,7 @@ import httpx
 import pytest
 
 from stimloop.store import tokens
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from tests.support.server import Server
 
 
@@ -16,7 +16,7 @@ class Secured(Server):
 
     def __init__(self, db):
         super().__init__(db, "--workers", "2", "--log-level", "debug")
-        with closing(Database(self.db)) as database:
+        with closing(open_database(self.db)) as database:
             roles = ("viewer", "rig", "clinician")
             self.tokens = {role: tokens.create(database, f"the {role}", role) for role in roles}
 

@@ -10,7 +10,7 @@ import pytest
 from stimloop.api.app import create_app
 from stimloop.errors import InvalidInput
 from stimloop.store import tokens
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from tests.support import rig
 from tests.support.cli import stimloop
 
@@ -61,7 +61,7 @@ def test_it_listens_elsewhere_only_with_a_token_in_use(tmp_path, monkeypatch):
 
     refuses()
     stimloop("serve", "--host", "::1", "--db", db)
-    with closing(Database(db)) as database:
+    with closing(open_database(db)) as database:
         tokens.create(database, "rig", "rig")
         stimloop("serve", "--host", "0.0.0.0", "--db", db)
         tokens.revoke(database, "rig")

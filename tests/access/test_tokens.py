@@ -11,7 +11,7 @@ import pytest
 from stimloop.api.keyring import Keyring
 from stimloop.errors import Conflict, InvalidInput, NotFound, StoreUnavailable
 from stimloop.store import tokens
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from tests.support.cli import stimloop
 
 
@@ -101,5 +101,5 @@ def test_requests_share_one_query_and_a_lapsed_copy_is_never_used(tmp_path, monk
             await keyring.current()
 
     monkeypatch.setattr(tokens, "read", read)
-    with closing(Database(str(tmp_path / "db"))) as database:
+    with closing(open_database(str(tmp_path / "db"))) as database:
         asyncio.run(use(Keyring(database)))

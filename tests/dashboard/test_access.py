@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from stimloop.store import tokens
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from stimloop_client import Client
 from tests.support import rig
 from tests.support.page import banner, button, cell, confirm, export, rows
@@ -18,7 +18,7 @@ from tests.support.server import Server
 def secrets(tmp_path_factory):
     """The database's path, and a token per role, named after it, and one to revoke."""
     db = str(tmp_path_factory.mktemp("guarded") / "stimloop.db")
-    with closing(Database(db)) as database:
+    with closing(open_database(db)) as database:
         roles = ("viewer", "rig", "clinician")
         made = {role: tokens.create(database, f"a {role}", role) for role in roles}
         return made | {"db": db, "second rig": tokens.create(database, "second rig", "rig")}
@@ -71,7 +71,7 @@ def test_a_token_outlasts_a_reload_but_not_its_revocation(page, session, secrets
     assert session.events()[-1]["actor"] == "second rig"
     page.reload()
     expect(banner(page, "Paused")).to_be_visible()
-    with closing(Database(secrets["db"])) as database:
+    with closing(open_database(secrets["db"])) as database:
         tokens.revoke(database, "second rig")
     expect(page.get_by_role("alert")).to_contain_text("revoked")
     expect(page.get_by_role("listbox")).to_have_count(0)

@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from stimloop.errors import StimloopError
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from stimloop.store.migrations import VERSION_TABLE
 from stimloop_client import Client
 from tests.durability.witness import RIG, assert_holds_exactly, unbroken, witnessed
@@ -48,7 +48,7 @@ def test_a_dump_of_a_live_postgresql_restores():
 
 
 def test_a_backup_does_not_migrate_its_source(tmp_path):
-    Database(str(source := tmp_path / "newer.db")).close()
+    open_database(str(source := tmp_path / "newer.db")).close()
     with closing(sqlite3.connect(source)) as database, database:
         database.execute(f"UPDATE {VERSION_TABLE} SET version_num = '9999'")
     before = source.read_bytes()
@@ -72,7 +72,7 @@ def test_a_backup_does_not_migrate_its_source(tmp_path):
 )
 def test_a_refused_backup_changes_nothing(tmp_path, monkeypatch, source, target, cause):
     monkeypatch.chdir(tmp_path)
-    Database("good.db").close()
+    open_database("good.db").close()
     (tmp_path / "damaged.db").write_bytes((tmp_path / "good.db").read_bytes()[:-4096] + b"?" * 4096)
     (tmp_path / "notes.txt").write_text("a lab's notes, and no database " * 20)
     (tmp_path / "old.db-wal").touch()

@@ -9,7 +9,7 @@ import pytest
 import trustme
 
 from stimloop.store import tokens
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from tests.support.server import Server
 
 
@@ -41,7 +41,7 @@ def lab_pki(tmp_path_factory):
 def lab_server(tmp_path_factory):
     """It needs its `token`."""
     db = tmp_path_factory.mktemp("lab") / "stimloop.db"
-    with closing(Database(str(db))) as database:
+    with closing(open_database(str(db))) as database:
         token = tokens.create(database, "the lab", "clinician")
     with Server(db) as server:
         server.token = token

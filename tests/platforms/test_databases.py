@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 from stimloop.api.app import create_app
 from stimloop.errors import StimloopError
 from stimloop.store import tokens
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from stimloop.store.postgresql import PostgreSQL
 from stimloop.store.tables import events
 from tests.support import rig
@@ -47,7 +47,7 @@ def search(http, text, **query):
 def test_every_commit_waits_for_the_disk_though_the_server_would_not(pooled):
     with ExitStack() as stack:
         url = stack.enter_context(postgres_database())
-        Database(url).close()
+        open_database(url).close()
         with psycopg.connect(url, autocommit=True) as admin:
             admin.execute(f"ALTER DATABASE {admin.info.dbname} SET synchronous_commit = off")
             admin.execute(REFUSE_A_LAZY_COMMIT)
@@ -61,7 +61,7 @@ def test_every_commit_waits_for_the_disk_though_the_server_would_not(pooled):
                 assert http.post(f"{path}/observations", json=answer).status_code == 201
                 assert len(http.get(f"{path}/trials").json()["items"]) == trial
             assert http.post(f"{path}/pause").status_code == 200
-        with closing(Database(url)) as database:
+        with closing(open_database(url)) as database:
             tokens.create(database, "rig", "rig")
 
 
@@ -76,10 +76,10 @@ def test_sql_ascii_holds_any_text():
 def test_a_narrow_encoding_is_refused_unless_it_is_in_use(monkeypatch):
     with postgres_database("LATIN1") as url:
         with pytest.raises(StimloopError, match=r"in LATIN1.*createdb --encoding UTF8"):
-            Database(url)
+            open_database(url)
         with monkeypatch.context() as as_released:
             as_released.setattr(PostgreSQL, "_check_encoding", lambda *_: None)
-            Database(url).close()
+            open_database(url).close()
         with serve(url) as http:
             path = create(http, "Ü rat").headers["Location"]
             refused = create(http, "μ rat")
@@ -108,7 +108,7 @@ def test_a_trial_reads_few_rows_in_a_database_that_began_empty(analysed):
     count, read = 800, "seq_tup_read + idx_tup_fetch"
     totals = f"SELECT {read} FROM pg_stat_user_tables WHERE n_tup_ins = {count}"
     with postgres_database() as url, psycopg.connect(url, autocommit=True) as admin:
-        with closing(Database(url)) as database:
+        with closing(open_database(url)) as database:
             database.write(events.insert().values([row(0), row(1)]))
             admin.execute("ALTER TABLE stimloop_events SET (autovacuum_enabled = off)")
             if analysed:

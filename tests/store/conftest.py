@@ -1,7 +1,7 @@
 import pytest
 import sqlalchemy as sa
 
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from stimloop.store.sessions import Sessions
 
 
@@ -11,7 +11,7 @@ def replica(database_location):
     opened = []
 
     def open_():
-        opened.append(Sessions(Database(database_location)))
+        opened.append(Sessions(open_database(database_location)))
         return opened[-1]
 
     yield open_

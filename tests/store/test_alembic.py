@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from alembic.config import main
 
 from stimloop.store import migrations, tables
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from tests.fixtures.freeze import SCHEMAS
 
 HEAD = SCHEMAS[-1]
@@ -38,7 +38,7 @@ def test_the_usual_commands(alembic, database_location):
     assert "CREATE TABLE stimloop_events" in alembic("upgrade", "0001", "--sql")
     alembic("downgrade", "base")
     assert alembic("current") == ""
-    Database(database_location).close()
+    open_database(database_location).close()
     assert "No new upgrade operations" in alembic("check")
 
 
@@ -54,7 +54,7 @@ def test_a_new_revision_is_numbered_and_spares_other_programs_tables(alembic, sq
 
 def test_a_downgrade_deletes_no_session(alembic, database_location):
     row = {"id": "a", "subject": "s", "state": "active", "created_at": "now"}
-    with closing(Database(database_location)) as database:
+    with closing(open_database(database_location)) as database:
         database.write(tables.sessions.insert().values(row))
         with pytest.raises(SystemExit):
             alembic("downgrade", "base")

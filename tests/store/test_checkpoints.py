@@ -8,7 +8,7 @@ import pytest
 import sqlalchemy as sa
 
 from stimloop.store import sqlite, tables
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 
 LOG_BYTES = 200_000
 
@@ -52,7 +52,7 @@ def test_no_other_program_can_write_during_a_checkpoint(path, write):
 
     sa.event.listen(sa.pool.Pool, "connect", watch)
     try:
-        with closing(Database(path)) as first, closing(Database(path)) as second:
+        with closing(open_database(path)) as first, closing(open_database(path)) as second:
             by_transaction(first, 0)
             for sequence in range(1, 200):
                 write((first, second)[sequence % 2], sequence)
@@ -70,7 +70,7 @@ def test_no_other_program_can_write_during_a_checkpoint(path, write):
 
 
 def test_a_long_reader_delays_the_checkpoint_and_no_write(path):
-    with closing(Database(path)) as database, closing(sqlite3.connect(path)) as reader:
+    with closing(open_database(path)) as database, closing(sqlite3.connect(path)) as reader:
         reader.executescript("BEGIN; SELECT count(*) FROM stimloop_events")
         for sequence in range(40):
             by_transaction(database, sequence)

@@ -8,14 +8,14 @@ from alembic.runtime.migration import MigrationContext
 
 from stimloop.errors import StimloopError
 from stimloop.store import tables
-from stimloop.store.database import Database, database_url
+from stimloop.store.database import database_url, open_database
 from stimloop.store.migrations import VERSION_TABLE
 
 OPEN_ON_CUE = """
 import sys
-from stimloop.store.database import Database
+from stimloop.store.database import Database, open_database
 print("ready", flush=True)
-Database(input()).close()
+open_database(input()).close()
 """
 
 
@@ -41,7 +41,7 @@ def test_several_processes_start_on_one_new_database(database_location):
 def test_a_database_from_a_newer_release_is_refused_untouched(database_location, sql):
     sql(f"UPDATE {VERSION_TABLE} SET version_num = '9999'")
     with pytest.raises(StimloopError, match=r"newer release.*Upgrade stimloop"):
-        Database(database_location)
+        open_database(database_location)
     assert sql(f"SELECT version_num FROM {VERSION_TABLE}") == [("9999",)]
 
 
@@ -51,7 +51,7 @@ def test_another_programs_tables_are_left_alone(database_location):
         for table in ("alembic_version", "sessions", "events"):
             connection.execute(sa.text(f"CREATE TABLE {table} (version_num VARCHAR(32))"))
             connection.execute(sa.text(f"INSERT INTO {table} VALUES ('theirs')"))
-    Database(database_location).close()
+    open_database(database_location).close()
     with other.connect() as connection:
         for table in ("alembic_version", "sessions", "events"):
             assert connection.execute(sa.text(f"SELECT * FROM {table}")).all() == [("theirs",)]
@@ -77,11 +77,11 @@ def test_what_is_not_a_database_is_refused_with_the_cause(tmp_path):
         ("mysql://host/db", "SQLite file or a postgresql"),
     ]:
         with pytest.raises(StimloopError, match=cause):
-            Database(str(location))
+            open_database(str(location))
     assert notes.read_text().startswith("a lab's notes")
 
 
 def test_a_path_may_hold_any_character(tmp_path):
     path = tmp_path / "new folder" / "50% dose #2 é.db"
-    Database(str(path)).close()
+    open_database(str(path)).close()
     assert path.is_file()

@@ -12,7 +12,7 @@ from stimloop.sessions.deciding.decisions import decide_deferred
 from stimloop.sessions.handout import Ask, hand_out
 from stimloop.sessions.replay.comparison import replay
 from stimloop.space.limits.spec import Limits
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from stimloop.store.sessions import Sessions
 from tests.support import rig, sessions
 from tests.support.tiers import quick_for
@@ -26,7 +26,7 @@ SPEC = rig.spec(
 class Lab:
     def __init__(self, rng, location):
         self.rng, self.location = rng, location
-        self.servers = [Sessions(Database(location)) for _ in range(2)]
+        self.servers = [Sessions(open_database(location)) for _ in range(2)]
         self.servers[0].add("a", sessions.create(SPEC))
         self.handed, self.unanswered, self.disabled = {}, [], set()
         self.ceiling, self.paused = 2.0, False
@@ -78,7 +78,7 @@ class Lab:
 
     def restart(self):
         self.servers.pop(0).close()
-        self.servers.append(Sessions(Database(self.location, migrate=False)))
+        self.servers.append(Sessions(open_database(self.location, migrate=False)))
 
 
 @pytest.mark.parametrize("seed", quick_for(1, range(4)))

@@ -15,7 +15,7 @@ from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.views import view
 from stimloop.store import audit, listing, log
 from stimloop.store import sessions as cache
-from stimloop.store.database import Database
+from stimloop.store.database import Database, open_database
 from stimloop.tuning import VERSION
 from tests.support import rig, sessions
 
@@ -136,7 +136,7 @@ def test_a_long_log_is_stored_whole_or_not_at_all(replica, sql, monkeypatch, fau
 
 def test_a_rig_writes_between_the_parts_of_a_long_log(tmp_path, monkeypatch):
     monkeypatch.setattr(log, "_ROWS_IN_ONE_TURN", 10)
-    with closing(add(cache.Sessions(Database(str(tmp_path / "db"))))) as store:
+    with closing(add(cache.Sessions(open_database(str(tmp_path / "db"))))) as store:
         monkeypatch.setattr(log.time, "sleep", lambda _s: run([store]))
         assert store.add("b", long_session())
         assert store.copy("a").ledger.answered == 4

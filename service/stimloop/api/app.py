@@ -15,23 +15,11 @@ from threadpoolctl import threadpool_limits
 from stimloop import __version__, dashboard
 from stimloop.api import logs, prefix, problems
 from stimloop.api.middleware import Replies
-from stimloop.api.routes import (
-    control,
-    exports,
-    findings,
-    history,
-    lab_rules,
-    loop,
-    maps,
-    results,
-    review,
-    sessions,
-    status,
-)
+from stimloop.api.routes import loop, routers, status
 from stimloop.api.service import Service
 from stimloop.api.shortcut import Shortcut
 from stimloop.space.limits.spec import Limits
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from stimloop.store.sessions import Sessions
 
 LIMITS_VARIABLE = "STIMLOOP_WORKER_LIMITS"
@@ -56,7 +44,7 @@ Once `stimloop token create` has made a token, every route but `/health` needs o
 
 def create_app(database: str, limits: Limits | None = None) -> FastAPI:
     """Opens and migrates the database: a SQLite file's path or a PostgreSQL URL."""
-    shared = Service(Sessions(Database(database)), limits)
+    shared = Service(Sessions(open_database(database)), limits)
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
@@ -80,21 +68,7 @@ def create_app(database: str, limits: Limits | None = None) -> FastAPI:
     problems.install(app)
     app.add_middleware(Shortcut, route=loop.observation_route)
     app.add_middleware(Replies)
-    # Routes are tried in order, so the rig's come first.
-    modules = (
-        loop,
-        sessions,
-        results,
-        findings,
-        history,
-        control,
-        lab_rules,
-        exports,
-        maps,
-        review,
-        status,
-    )
-    for router in (*(m.router for m in modules), sessions.import_router, review.preview_router):
+    for router in routers():
         app.include_router(router, responses=problems.DOCUMENTED)
     app.get("/health", tags=["service"], responses={503: problems.DOCUMENTED[503]})(status.health)
     prefix.add_docs(app)

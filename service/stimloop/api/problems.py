@@ -1,6 +1,7 @@
 """Every error as an RFC 9457 problem document."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
 
@@ -31,36 +32,25 @@ class Problem(Model):
     errors: list[FieldError] = Field(default_factory=list)
 
 
+@dataclass(eq=False)
 class Refusal(HTTPException):
-    """A request that is turned away before it reaches its route."""
+    """An error as it is sent. Raise it to turn a request away before it reaches its route."""
 
-    def __init__(
-        self,
-        status: int,
-        code: str,
-        detail: str,
-        headers: Mapping[str, str] | None = None,
-        errors: Mapping[str, str] | None = None,
-    ) -> None:
-        super().__init__(status, detail, headers)
-        self.code, self.errors = code, errors
+    status_code: int
+    code: str
+    detail: str
+    headers: Mapping[str, str] | None = None
+    errors: Mapping[str, str] | None = None
 
-
-def problem(
-    status: int,
-    code: str,
-    detail: str,
-    errors: Mapping[str, str] | None = None,
-    headers: Mapping[str, str] | None = None,
-) -> Response:
-    document = Problem(
-        title=HTTPStatus(status).phrase,
-        status=status,
-        detail=detail.encode(errors="replace").decode(),
-        code=code,
-        errors=[FieldError(field=name, message=text) for name, text in (errors or {}).items()],
-    )
-    return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
+    def reply(self) -> Response:
+        document = Problem(
+            title=HTTPStatus(self.status_code).phrase,
+            status=self.status_code,
+            detail=self.detail.encode(errors="replace").decode(),
+            code=self.code,
+            errors=[FieldError(field=k, message=v) for k, v in (self.errors or {}).items()],
+        )
+        return Response(document.model_dump_json(), self.status_code, self.headers, MEDIA_TYPE)
 
 
 def _documented(description: str) -> dict[str, Any]:
@@ -77,39 +67,41 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {
 
 
 def install(app: FastAPI) -> None:
-    @app.exception_handler(StimloopError)
-    async def _refused(_request: Request, error: StimloopError) -> Response:
-        if isinstance(error, StoreUnavailable):
-            return problem(503, "store_unavailable", str(error), headers={"Retry-After": "1"})
-        if isinstance(error, NotFound):
-            return problem(404, "not_found", str(error))
-        if isinstance(error, Conflict):
-            return problem(409, error.code, str(error))
-        return problem(422, "invalid", str(error))
+    async def refuse(_request: Request, error: Exception) -> Response:
+        return _refusal(error).reply()
 
-    @app.exception_handler(RequestValidationError)
-    async def _invalid(_request: Request, error: RequestValidationError) -> Response:
-        errors = error.errors()
-        if errors[0]["type"] == "json_invalid":
-            cause = f"{errors[0]['ctx']['error']} at character {errors[0]['loc'][-1]}"
-            return problem(400, "malformed_json", f"the body is not valid JSON: {cause}")
-        if isinstance(error.body, bytes):
-            return problem(415, "not_json", "send the body with Content-Type: application/json")
-        # Leave out where each field came from (body, query), unless that is all there is.
-        errors = [e | {"loc": e["loc"][1:] or e["loc"]} for e in errors[:1000]]
-        return problem(422, "invalid", describe(errors), field_errors(errors))
+    for kind in (StimloopError, RequestValidationError, HTTPException, ClientDisconnect, Exception):
+        app.add_exception_handler(kind, refuse)
 
-    @app.exception_handler(HTTPException)
-    async def _http(_request: Request, error: HTTPException) -> Response:
-        if isinstance(error, Refusal):
-            return problem(error.status_code, error.code, error.detail, error.errors, error.headers)
-        code = HTTPStatus(error.status_code).name.lower()
-        return problem(error.status_code, code, error.detail, headers=error.headers)
 
-    @app.exception_handler(ClientDisconnect)
-    async def _gone(_request: Request, _error: ClientDisconnect) -> Response:
-        return problem(400, "malformed_json", "the connection closed before the body ended")
+def _refusal(error: Exception) -> Refusal:
+    match error:
+        case Refusal():
+            return error
+        case StoreUnavailable():
+            return Refusal(503, "store_unavailable", str(error), {"Retry-After": "1"})
+        case NotFound():
+            return Refusal(404, "not_found", str(error))
+        case Conflict():
+            return Refusal(409, error.code, str(error))
+        case StimloopError():
+            return Refusal(422, "invalid", str(error))
+        case RequestValidationError():
+            return _invalid(error)
+        case HTTPException(status_code=status):
+            return Refusal(status, HTTPStatus(status).name.lower(), error.detail, error.headers)
+        case ClientDisconnect():
+            return Refusal(400, "malformed_json", "the connection closed before the body ended")
+    return Refusal(500, "internal", "the server failed; its log has the cause")
 
-    @app.exception_handler(Exception)
-    async def _unexpected(_request: Request, _error: Exception) -> Response:
-        return problem(500, "internal", "the server failed; its log has the cause")
+
+def _invalid(error: RequestValidationError) -> Refusal:
+    errors = error.errors()
+    if errors[0]["type"] == "json_invalid":
+        cause = f"{errors[0]['ctx']['error']} at character {errors[0]['loc'][-1]}"
+        return Refusal(400, "malformed_json", f"the body is not valid JSON: {cause}")
+    if isinstance(error.body, bytes):
+        return Refusal(415, "not_json", "send the body with Content-Type: application/json")
+    # Leave out where each field came from (body, query), unless that is all there is.
+    errors = [e | {"loc": e["loc"][1:] or e["loc"]} for e in errors[:1000]]
+    return Refusal(422, "invalid", describe(errors), errors=field_errors(errors))

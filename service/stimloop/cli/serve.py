@@ -62,10 +62,12 @@ def serve(
     from stimloop.api.loopback import is_loopback
     from stimloop.api.protocol import Protocol
     from stimloop.store import tokens
-    from stimloop.store.database import Database
+    from stimloop.store.database import open_database
 
     os.environ[LIMITS_VARIABLE] = _read_limits(limits) if limits else ""
-    with closing(Database(db)) as database:  # if it cannot be used, that is said once and plainly
+    with closing(
+        open_database(db)
+    ) as database:  # if it cannot be used, that is said once and plainly
         has_token = any(not token.revoked_at for token in tokens.read(database))
     if not (has_token or is_loopback(host)):
         raise InvalidInput(

@@ -29,9 +29,9 @@ class Role(StrEnum):
 def create(name: TokenName, role: Annotated[Role, typer.Option()], db: Db = DEFAULT_DB) -> None:
     """Print a new token, once. From the first one on, the server needs a token."""
     from stimloop.store import tokens
-    from stimloop.store.database import Database
+    from stimloop.store.database import open_database
 
-    with closing(Database(db)) as database:
+    with closing(open_database(db)) as database:
         secret = tokens.create(database, name, role.value)
     try:
         clock.sleep(tokens.LEASE_S)  # until every running server knows
@@ -64,9 +64,9 @@ def revoke(name: TokenName, db: Db = DEFAULT_DB) -> None:
 
 
 def _existing(db: str) -> "Database":
-    from stimloop.store.database import Database, database_url
+    from stimloop.store.database import database_url, open_database
 
     url = database_url(db)
     if url.get_backend_name() == "sqlite" and not Path(url.database or "").exists():
         raise InvalidInput(f"there is no database {url.database}; name the server's with --db")
-    return Database(db)
+    return open_database(db)

@@ -1,20 +1,9 @@
 """A map's area, volume and centre of gravity, measured on draws from the model."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from stimloop.arrays import Floats
-
-
-@dataclass(frozen=True)
-class Extent:
-    """Each has the draws as its last axis."""
-
-    area: Floats
-    volume: Floats
-    centre: Floats
 
 
 def site_area(positions: Floats, period: float | None = None) -> float:
@@ -35,14 +24,14 @@ def site_area(positions: Floats, period: float | None = None) -> float:
 
 def measure(
     positions: Floats, maps: Floats, share: float, cell: float, period: float | None = None
-) -> Extent:
-    """Over the sites that reach this share of the peak. `maps` is (sites, draws)."""
+) -> tuple[Floats, Floats, Floats]:
+    """Area, volume and centre of the sites at this share of the peak. `maps` is (sites, draws)."""
     inside = (maps >= share * maps.max(axis=0)) & (maps > 0)
     heights = maps * inside
     centre = positions.T @ heights / np.maximum(heights.sum(axis=0), 1e-300)
     if period:
         centre[0] = _mean_angles(positions[:, 0], heights, period)
-    return Extent(cell * inside.sum(axis=0), cell * heights.sum(axis=0), centre)
+    return cell * inside.sum(axis=0), cell * heights.sum(axis=0), centre
 
 
 def _mean_angles(angles: Floats, heights: Floats, period: float) -> Floats:

@@ -13,13 +13,14 @@ from stimloop.interruption import checkpoint
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.guard import Guard
+from stimloop.optimizers.judgement.trials import Trial
 from stimloop.resumable import Snapshot
 from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
 from stimloop.sessions.log import SERVICE, Entry, Log
 from stimloop.sessions.torch_loading import is_fitted, load_torch
 from stimloop.sessions.visits import Visits
-from stimloop.space.grid import Between, Place, Space
+from stimloop.space.grid import Place, Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.check import Checker
 from stimloop.space.limits.steps import Exposure
@@ -36,15 +37,6 @@ logger = logging.getLogger(__name__)
 def snapshot_version() -> str:
     """A snapshot of any other version is ignored."""
     return f"{_LEDGER_VERSION}.{VERSION}"
-
-
-class ValidTrial(NamedTuple):
-    """A trial that the model learns from."""
-
-    trial: int
-    stimulus_index: int
-    responses: Sequence[float | None]
-    between: Between = ()
 
 
 class Handover(NamedTuple):
@@ -83,7 +75,7 @@ class Session:
         self._guard: Guard | None = None
         self._engine: Engine | None = None
         self._engine_snapshot: Snapshot | None = None
-        self._backlog: list[ValidTrial] = []
+        self._backlog: list[Trial] = []
         self.apply(first)
 
     def append(self, event: ev.Event, actor: str) -> None:
@@ -126,7 +118,7 @@ class Session:
         place = self.place(event.stimulus)
         valid, index = self.as_valid(event, place), None if place is None else place.number
         as_suggested = not event.suggested or self.locate(event.suggested) == index
-        learned = valid is not None and not self._leaves_a_ceiling_unwatched(valid.responses)
+        learned = valid is not None and not self._leaves_a_ceiling_unwatched(event.responses or ())
         self.ledger.count_learning(event, learned=learned, as_suggested=as_suggested)
         if index is not None and not (event.doubtful or self.is_outline):
             self.visits[index] += 1
@@ -140,7 +132,7 @@ class Session:
             for ceiling in self.ledger.limits.ceilings
         )
 
-    def as_valid(self, event: ev.Observed, place: Place | None) -> ValidTrial | None:
+    def as_valid(self, event: ev.Observed, place: Place | None) -> Trial | None:
         """A muscle may be missing if the objective can do without it."""
         if event.invalid or place is None or not event.responses:
             return None
@@ -149,7 +141,7 @@ class Session:
             missing = [response is None for response, weight in weighed if weight]
             if all(missing) if self.goal.needs.along else any(missing):
                 return None
-        return ValidTrial(event.trial, place.number, event.responses, place.between)
+        return Trial.of(event.trial, place, event.responses)
 
     def unsaved_trials(self) -> set[int]:
         """Those whose suggestion is not stored yet, and so can be in no rig's hands."""
@@ -193,7 +185,7 @@ class Session:
         return self._guard
 
     def _new_guard(self) -> Guard:
-        limits, muscles = self.spec.guarded(self.ledger.limits), self.spec.muscles or []
+        limits, muscles = self.ledger.limits.along(self.goal.needs.along), self.spec.muscles or []
         breaches = [breach.stimulus for breach in self.created.breaches]
         return Guard(self.space, limits, self.tuning.guard, muscles, breaches)
 
@@ -230,7 +222,7 @@ class Session:
             if event.trial not in excluded:
                 yield event
 
-    def valid_trials(self) -> Iterator[ValidTrial]:
+    def valid_trials(self) -> Iterator[Trial]:
         for event in self.standing_answers():
             if valid := self.as_valid(event, self.place(event.stimulus)):
                 yield valid
@@ -253,9 +245,12 @@ class Session:
         self.drop_model()  # so that an error below leaves nothing half updated
         if engine is None and snapshot is not None:
             engine = self._restored(snapshot)
-        valid_trials = self.valid_trials() if engine is None else backlog
-        self._engine = _updated(engine or self._new_engine(), iter(valid_trials))
-        return self._engine
+        engine, trials = (engine, backlog) if engine else (self._new_engine(), self.valid_trials())
+        for trial in trials:
+            checkpoint()
+            engine.observe(trial.number, trial.place.number, trial.responses, trial.place.between)
+        self._engine = engine
+        return engine
 
     def anticipate(self) -> None:
         """While the rig stimulates, do what can be done about its answer already."""
@@ -319,10 +314,3 @@ class Session:
         """Only that part of it, on which no limit rests."""
         self.drop_model()
         self._engine_snapshot = snapshot["engine"]
-
-
-def _updated(engine: Engine, valid_trials: Iterator[ValidTrial]) -> Engine:
-    for trial in valid_trials:
-        checkpoint()
-        engine.observe(*trial)
-    return engine

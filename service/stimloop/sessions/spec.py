@@ -131,12 +131,6 @@ class SessionSpec(Model):
         setup = Setup(self.space, responses or (Response(),), lambda s: doses()(s).charge_nc)
         return GOALS[self.goal_key](getattr(self.objective, self.goal_key, None), setup)
 
-    def guarded(self, limits: Limits) -> Limits:
-        """With the factor that the goal goes along counted as an intensity, whatever its name."""
-        if factor := self.goal().needs.along:
-            return limits.model_copy(update={"intensities": [*limits.intensities, factor]})
-        return limits
-
     def problem(self, space: Space, goal: Goal, tuning: Tuning) -> Problem:
         weights = tuple(goal.sign * weight + 0 for weight in goal.weights)
         return Problem(
@@ -173,12 +167,16 @@ class SessionSpec(Model):
                 f"the space has {size:,} stimuli and the limit is {MAX_STIMULI:,} for this method; "
                 "use `auto`, fewer values, or fix a factor"
             )
+        goal = self.goal()
         for factor in (factor for factor in self.space.factors if factor.period):
-            if factor.meaning.counted or factor.name in self.guarded(self.limits).intensities:
+            if factor.meaning.counted or factor.name in (
+                *self.limits.intensities,
+                goal.needs.along,
+            ):
                 raise ValueError(f"factor {factor.name!r} cannot be circular; leave out period")
             if factor.range and factor.range.scale == "log":
                 raise ValueError(f"factor {factor.name!r} is circular; leave out `scale: log`")
-        if self.emg and any(r.kind == "yes_no" and r.guessed for r in self.goal().responses):
+        if self.emg and any(r.kind == "yes_no" and r.guessed for r in goal.responses):
             raise ValueError(
                 "an emg recipe gives sizes, not yes or no; "
                 "give the criterion as objective.threshold.response"

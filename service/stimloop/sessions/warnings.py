@@ -1,6 +1,9 @@
-"""What an operator should know of a session, though it does not stop it."""
+"""What an operator should know of a session, though it does not stop it.
 
-from collections.abc import Callable, Iterable, Iterator
+It may read the spec, the space and the ledger, and never the model or the log.
+"""
+
+from collections.abc import Iterator
 
 from stimloop.optimizers.judgement.dead_channels import symptom
 from stimloop.schema import Model
@@ -18,81 +21,47 @@ class SessionWarning(Model):
     message: str
 
 
-def _unlearned(session: Session) -> Iterator[SessionWarning]:
-    if (count := session.ledger.unlearned) >= _WORRYING_RUN:
+def warnings(session: Session) -> list[SessionWarning]:
+    uncovered = cautions(session.spec.space, session.ledger.limits.along(session.goal.needs.along))
+    found = [*_of_the_loop(session), *uncovered, *_of_the_responses(session)]
+    return [SessionWarning(code=code, message=message) for code, message in found]
+
+
+def _of_the_loop(session: Session) -> Iterator[tuple[str, str]]:
+    spec, ledger = session.spec, session.ledger
+    if (count := ledger.unlearned) >= _WORRYING_RUN:
         message = f"The last {count} trials could not be learned from; {MOST_UNLEARNED} pause it."
-        yield SessionWarning(code="nothing_learned", message=message)
-
-
-def _unmeasured(session: Session) -> Iterator[SessionWarning]:
-    latest = session.ledger.recent[-1] if session.ledger.recent else []
-    for muscle, response in zip(session.spec.muscles or (), latest, strict=False):
-        if response is None:
-            message = f"{muscle} was not measured in the last trial, so no limit can watch it."
-            yield SessionWarning(code="unmeasured", message=message)
-
-
-def _two_rigs(session: Session) -> Iterator[SessionWarning]:
-    trial = session.ledger.answered_in_doubt
-    if trial and session.ledger.issued - trial <= _RECENT_TRIALS:
+        yield "nothing_learned", message
+    if (trial := ledger.answered_in_doubt) and ledger.issued - trial <= _RECENT_TRIALS:
         message = f"Trial {trial} was answered after another rig took over. Are two running?"
-        yield SessionWarning(code="two_rigs", message=message)
-
-
-def _uncovered(session: Session) -> Iterator[SessionWarning]:
-    for code, message in cautions(session.spec.space, session.spec.guarded(session.ledger.limits)):
-        yield SessionWarning(code=code, message=message)
-
-
-def _channels(session: Session) -> Iterator[tuple[int, str, tuple[float | None, ...]]]:
-    """Each response's place, its name and its latest values."""
-    for k, values in enumerate(zip(*session.ledger.recent, strict=True)):
-        yield k, session.goal.responses[k].name or "The response", values
-
-
-def _dead_channels(session: Session) -> Iterator[SessionWarning]:
-    for k, muscle, responses in _channels(session):
-        if fault := symptom(session.problem, k, responses):
-            message = (
-                f"{muscle} {fault}. Check for a muted amplifier, a dead channel or a loose lead, "
-                "and exclude any trials that it spoiled."
-            )
-            yield SessionWarning(code="dead_channel", message=message)
-
-
-def _criterion_out_of_reach(session: Session) -> Iterator[SessionWarning]:
-    """In another unit, or as yes and no, responses never reach it and the hunt goes on climbing."""
-    for k, muscle, responses in _channels(session) if session.goal.needs.criteria else ():
-        criterion, largest = session.goal.needs.criteria[k] or 0, max(r or 0 for r in responses)
-        if len(responses) >= _WORRYING_RUN and 0 < largest <= criterion / _FAR_UNDER:
-            message = (
-                f"{muscle} has been at most {largest:g}, and the criterion is {criterion:g}. "
-                "Check that both are in one unit; for yes or no, leave the criterion out."
-            )
-            yield SessionWarning(code="far_under_criterion", message=message)
-
-
-def _nothing_earlier(session: Session) -> Iterator[SessionWarning]:
-    spec, found = session.spec, any(source.session for source in session.created.sources)
-    if spec.learn_from_earlier and not found and session.ledger.answered < _RECENT_TRIALS:
+        yield "two_rigs", message
+    found = any(source.session for source in session.created.sources)
+    if spec.learn_from_earlier and not found and ledger.answered < _RECENT_TRIALS:
         message = (
             f"No earlier session was found to learn from. If {spec.subject!r} has one, check the "
             "subject's spelling, the factors' names and the layout."
         )
-        yield SessionWarning(code="no_earlier_sessions", message=message)
+        yield "no_earlier_sessions", message
 
 
-SOURCES: list[Callable[[Session], Iterable[SessionWarning]]] = [
-    _unlearned,
-    _unmeasured,
-    _two_rigs,
-    _uncovered,
-    _dead_channels,
-    _nothing_earlier,
-    _criterion_out_of_reach,
-]
-"""Each may read the spec, the space and the ledger, and never the model or the log."""
-
-
-def warnings(session: Session) -> list[SessionWarning]:
-    return [warning for source in SOURCES for warning in source(session)]
+def _of_the_responses(session: Session) -> Iterator[tuple[str, str]]:
+    criteria = session.goal.needs.criteria
+    for k, latest in enumerate(zip(*session.ledger.recent, strict=True)):
+        name = session.goal.responses[k].name or "The response"
+        if latest[-1] is None and session.spec.muscles:
+            message = f"{name} was not measured in the last trial, so no limit can watch it."
+            yield "unmeasured", message
+        if fault := symptom(session.problem, k, latest):
+            message = (
+                f"{name} {fault}. Check for a muted amplifier, a dead channel or a loose lead, "
+                "and exclude any trials that it spoiled."
+            )
+            yield "dead_channel", message
+        # In another unit, or as yes and no, they never reach it and the hunt goes on climbing.
+        criterion, largest = (criteria and criteria[k]) or 0, max(r or 0 for r in latest)
+        if len(latest) >= _WORRYING_RUN and 0 < largest <= criterion / _FAR_UNDER:
+            message = (
+                f"{name} has been at most {largest:g}, and the criterion is {criterion:g}. "
+                "Check that both are in one unit; for yes or no, leave the criterion out."
+            )
+            yield "far_under_criterion", message

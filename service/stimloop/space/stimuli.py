@@ -114,7 +114,7 @@ class Stimuli:
         same = (self.levels_of(numbers)[:, :, None] == self.levels[:, None]).all(axis=0)
         return np.where(same.any(axis=1), same.argmax(axis=1), -1)
 
-    def values(self, name: str, absent: float = np.nan) -> Floats:
+    def values(self, name: str) -> Floats:
         """(size,): a numeric setting, whether it is a factor or fixed. NaN where it is null."""
         for k, scale in enumerate(self.scales):
             if scale.factor.name == name:
@@ -122,7 +122,7 @@ class Stimuli:
                 if self.between is None:
                     return values
                 return np.where(np.isnan(self.between[k]), values, self.between[k])
-        return np.full(self.size, self.spec.fixed.get(name, absent), dtype=float)
+        return np.full(self.size, self.spec.fixed.get(name, np.nan), dtype=float)
 
     @cached
     def present(self) -> NDArray[np.bool_]:
@@ -161,11 +161,10 @@ class Stimuli:
         """Per factor, (levels without null, dimensions)."""
         return [scale.coordinates for scale in self.scales]
 
-    def points(self, indices: Ints | None = None) -> Floats:
+    def points(self) -> Floats:
         """(stimuli, all factors' dimensions). A null factor's coordinates are NaN."""
-        levels = self.levels if indices is None else self.levels[:, indices]
         padded = [np.vstack([c, np.full(c.shape[1], np.nan)]) for c in self.coordinates]
-        return np.hstack([c[level] for c, level in zip(padded, levels, strict=True)])
+        return np.hstack([c[level] for c, level in zip(padded, self.levels, strict=True)])
 
 
 Allowed = Callable[[Stimuli], Mask]

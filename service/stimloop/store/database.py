@@ -1,7 +1,9 @@
 """Connections, transactions and failures, the same on SQLite and on PostgreSQL."""
 
+import logging
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,10 +12,12 @@ import sqlalchemy as sa
 
 from stimloop.errors import InvalidInput, StimloopError, StoreUnavailable
 from stimloop.store import migrations
-from stimloop.store.backend import Backend, Race, unavailable
-from stimloop.store.sqlite import SQLite
 
-__all__ = ["Database", "Race", "database_url"]
+logger = logging.getLogger(__name__)
+
+
+class Race(Exception):
+    """The database is not as the writer last saw it."""
 
 
 def database_url(location: str) -> sa.URL:
@@ -35,48 +39,54 @@ def database_url(location: str) -> sa.URL:
     return url.set(database=str(Path(url.database).expanduser().resolve()))
 
 
-class Database:
-    """Opens the database and brings its schema up to date.
+def open_database(location: str, *, migrate: bool = True) -> "Database":
+    """Also brings its schema up to date."""
+    url = database_url(location)
+    if url.get_backend_name() == "sqlite":
+        from stimloop.store.sqlite import SQLite
 
-    `connect` is for reading. Only `write`, `insert` and `transaction` make a change durable.
-    """
+        database: Database = SQLite(url)
+    else:
+        from stimloop.store.postgresql import PostgreSQL  # psycopg is slow to import
 
-    def __init__(self, location: str, *, migrate: bool = True) -> None:
-        self.url = database_url(location)
-        self.is_sqlite = self.url.get_backend_name() == "sqlite"
-        self._backend: Backend
-        if self.is_sqlite:
-            self._backend = SQLite(self.url)
-        else:
-            from stimloop.store.postgresql import PostgreSQL  # psycopg is slow to import
+        database = PostgreSQL(url)
+    if migrate:
+        try:
+            with database.migrating() as connection:
+                migrations.upgrade(connection)
+        except StimloopError:
+            database.close()
+            raise
+    return database
 
-            self._backend = PostgreSQL(self.url)
-        if migrate:
-            try:
-                with self.migrating() as connection:
-                    migrations.upgrade(connection)
-            except StimloopError:
-                self.close()
-                raise
+
+class Database(ABC):
+    """`connect` is for reading. Only `write`, `insert` and `transaction` make a change durable."""
+
+    url: sa.URL
+    engine: sa.Engine
+    """Its connections commit each statement by themselves."""
+    name: str
+    """For messages: it holds no password."""
 
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
         """A transaction that may take long, and that keeps other migrations out."""
         try:
-            with self._backend.migrating() as connection:
+            with self._migrating() as connection:
                 yield connection
         except (sa.exc.DBAPIError, OSError) as error:
-            where, cause = self._backend.name, getattr(error, "orig", error)
-            raise StoreUnavailable(f"cannot open the database {where}: {cause}") from None
+            cause = getattr(error, "orig", error)
+            raise StoreUnavailable(f"cannot open the database {self.name}: {cause}") from None
 
     @contextmanager
     def connect(self) -> Iterator[sa.Connection]:
-        with _as_our_errors(), self._backend.engine.connect() as connection:
+        with _as_our_errors(), self.engine.connect() as connection:
             yield connection
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
-        with _as_our_errors(), self._backend.transaction() as connection:
+        with _as_our_errors(), self._transaction() as connection:
             yield connection
 
     def write(self, statement: sa.Executable, parameters: dict[str, Any] | None = None) -> None:
@@ -95,10 +105,37 @@ class Database:
         the optimizer's step, so it is plain SQL, on connections kept for it.
         """
         values = (*after.values(), *rows[0][1:], *chain.from_iterable(rows[1:]))
-        self._backend.insert(table, len(rows), tuple(after), values)
+        self._insert(table, len(rows), tuple(after), values)
 
-    def close(self) -> None:
-        self._backend.close()
+    @abstractmethod
+    def _transaction(self) -> AbstractContextManager[sa.Connection]: ...
+
+    @abstractmethod
+    def _migrating(self) -> AbstractContextManager[sa.Connection]: ...
+
+    @abstractmethod
+    def _insert(
+        self, table: sa.Table, rows: int, after: tuple[str, ...], values: Sequence[Any]
+    ) -> None:
+        """Run `chained_insert` as a transaction of its own. Raises Race or StoreUnavailable."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+def chained_insert(table: sa.Table, rows: int, after: tuple[str, ...], also: str = "1 = 1") -> str:
+    """An INSERT that fails unless a row matches on the columns `after`. Parameters are `?`."""
+    columns = table.c.keys()
+    found = " AND ".join([*(f"{column} = ?" for column in after), also])
+    # With no such row this is NULL, which the key refuses.
+    firsts = [f"(SELECT {columns[0]} FROM {table.name} WHERE {found})", *["?"] * (rows - 1)]
+    values = ", ".join(f"({first}{', ?' * (len(columns) - 1)})" for first in firsts)
+    return f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES {values}"
+
+
+def unavailable(cause: object) -> StoreUnavailable:
+    logger.warning("the database is unavailable: %s", str(cause).partition("\n")[0])
+    return StoreUnavailable("the database is down, busy or full; send the same request again")
 
 
 @contextmanager

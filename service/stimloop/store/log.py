@@ -93,7 +93,7 @@ class StoredLog:
 
         The session exists only once the last part adds its row to `sessions`.
         """
-        entries, in_parts = session.unsaved, self._database.is_sqlite
+        entries, in_parts = session.unsaved, self._database.engine.name == "sqlite"
         size = _ROWS_IN_ONE_TURN if in_parts else len(entries)
         spec = session.spec
         summary = {name: getattr(spec, name) for name in ("subject", "title", "date")}

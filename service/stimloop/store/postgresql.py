@@ -18,7 +18,7 @@ import psycopg
 import sqlalchemy as sa
 
 from stimloop.errors import InvalidInput, StimloopError
-from stimloop.store.backend import Race, chained_insert, unavailable
+from stimloop.store.database import Database, Race, chained_insert, unavailable
 from stimloop.store.migrations import VERSION_TABLE
 from stimloop.store.postgresql_connection import SILENCE_S, Connection, Silent
 
@@ -36,9 +36,9 @@ _USE_UTF8 = "Use one made with `createdb --encoding UTF8 --template template0 --
 logger = logging.getLogger(__name__)
 
 
-class PostgreSQL:
+class PostgreSQL(Database):
     def __init__(self, url: sa.URL) -> None:
-        self.name = str(url.set(query={}))
+        self.url, self.name = url, str(url.set(query={}))
         self.engine = sa.create_engine(
             url,
             creator=self._connect,
@@ -81,15 +81,15 @@ class PostgreSQL:
                 self._timed_out_at = self._failed_at
 
     @contextmanager
-    def transaction(self) -> Iterator[sa.Connection]:
+    def _transaction(self) -> Iterator[sa.Connection]:
         with self.engine.connect() as connection:
             connection.exec_driver_sql(f"BEGIN; SELECT {_DURABLY}")
             yield connection
             connection.commit()
 
     @contextmanager
-    def migrating(self) -> Iterator[sa.Connection]:
-        with self.transaction() as connection:
+    def _migrating(self) -> Iterator[sa.Connection]:
+        with self._transaction() as connection:
             driver: Any = connection.connection.driver_connection
             with driver.patient():
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
@@ -105,7 +105,7 @@ class PostgreSQL:
             raise StimloopError(fault)
         logger.warning("%s, and move the sessions there with pg_dump", fault)
 
-    def insert(
+    def _insert(
         self, table: sa.Table, rows: int, after: tuple[str, ...], values: Sequence[Any]
     ) -> None:
         try:

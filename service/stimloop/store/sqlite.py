@@ -17,7 +17,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from stimloop.store.backend import Race, chained_insert, unavailable
+from stimloop.store.database import Database, Race, chained_insert, unavailable
 
 LOG_BYTES = 4 * 2**20
 """A longer log is checkpointed. SQLite then starts it again, and cuts its file to this size."""
@@ -27,9 +27,9 @@ _statement = cache(chained_insert)
 logger = logging.getLogger(__name__)
 
 
-class SQLite:
+class SQLite(Database):
     def __init__(self, url: sa.URL) -> None:
-        self.name = url.database or ""
+        self.url, self.name = url, url.database or ""
         self.engine = sa.create_engine(
             url,
             connect_args={"timeout": _BUSY_TIMEOUT_S},
@@ -53,7 +53,7 @@ class SQLite:
         return connection.dbapi_connection
 
     @contextmanager
-    def transaction(self) -> Iterator[sa.Connection]:
+    def _transaction(self) -> Iterator[sa.Connection]:
         with self._writer:
             with self.engine.connect() as connection:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -62,12 +62,12 @@ class SQLite:
             self._checkpoint_if_due()
 
     @contextmanager
-    def migrating(self) -> Iterator[sa.Connection]:
+    def _migrating(self) -> Iterator[sa.Connection]:
         Path(self.name).parent.mkdir(parents=True, exist_ok=True)
-        with self.transaction() as connection:
+        with self._transaction() as connection:
             yield connection
 
-    def insert(
+    def _insert(
         self, table: sa.Table, rows: int, after: tuple[str, ...], values: Sequence[Any]
     ) -> None:
         try:

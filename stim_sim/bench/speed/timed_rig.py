@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from stim_sim.rig import Rig
 from stim_sim.subjects.catalog import load_subject
 from stimloop.store import tokens
-from stimloop.store.database import Database
+from stimloop.store.database import open_database
 from stimloop_client import Trial
 
 WORKLOAD = "a synthetic subject on 96 electrodes, `auto`, limits set and a token in use"
@@ -23,7 +23,7 @@ _subject = cache(load_subject)
 
 
 def new_token(db: str | Path) -> str:
-    with closing(Database(str(db))) as database:
+    with closing(open_database(str(db))) as database:
         return tokens.create(database, "benchmark", "clinician")
 
 

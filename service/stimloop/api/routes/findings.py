@@ -8,7 +8,8 @@ from pydantic import Field
 
 from stimloop.api.access import Viewer
 from stimloop.api.admission import GuardedRoute
-from stimloop.api.routes.results import PastTrial
+from stimloop.api.routes.exports import attachment, serves
+from stimloop.api.routes.results import PastTrial, Where
 from stimloop.api.service import service
 from stimloop.files.writing.findings import findings_csv
 from stimloop.optimizers.goals.answer import Answer, Table
@@ -18,7 +19,6 @@ from stimloop.sessions.findings import trade_offs
 from stimloop.sessions.findings.answer import answer, table
 from stimloop.sessions.findings.map_extents import Extents, extents
 from stimloop.sessions.session import Session
-from stimloop.space.spec import MAX_FACTORS
 
 router = APIRouter(prefix="/v1/sessions/{id}", tags=["results"], route_class=GuardedRoute)
 
@@ -29,11 +29,7 @@ class AtTrial(Model):
 
 class ExtentQuery(AtTrial):
     share: float = Field(0.5, ge=0, le=1, description="Of the peak: the edge of the area.")
-    where: list[str] = Field(
-        default_factory=list,
-        max_length=MAX_FACTORS,
-        description="The other factors, such as `amplitude_ua=20`. By default, as recommended.",
-    )
+    where: Where = Field(default_factory=list, description="By default, as recommended.")
 
 
 class TradeOffQuery(AtTrial, trade_offs.TradeOffQuery):
@@ -54,20 +50,13 @@ def _add(
         key = name, query.model_dump_json()
         return await service(request).read(id, key, lambda s: find(s, query), query.at_trial)
 
-    @router.get(
-        f"/{name}.csv",
-        name=f"{name}_csv",
-        description=f"`/{name}` as a table.",
-        response_class=Response,
-        responses={200: {"content": {"text/csv": {}}}},
-    )
+    @router.get(f"/{name}.csv", name=f"{name}_csv", description="As a table.", **serves("text/csv"))
     async def as_table(id: str, query: query_type, request: Request, _actor: Viewer) -> Response:
         found = await as_json(id, query, request, _actor)
         content = await service(request).run(
             lambda: findings_csv(reply.model_validate_json(bytes(found.body)))
         )
-        headers = {"Content-Disposition": f'attachment; filename="{id}_{name}.csv"'}
-        return Response(content, headers=headers, media_type="text/csv")
+        return attachment(content, id, f"{name}.csv", "text/csv")
 
 
 def _add_table(own: Table, key: str) -> None:

@@ -88,8 +88,8 @@ async def compare(
     sessions = service(request).sessions
 
     def work() -> Response:
-        both = (comparison.Identified(each, sessions.copy(each)) for each in (query.before, id))
-        return reply(comparison.compare(next(both), next(both), query.muscle))
+        before, after = map(sessions.copy, ids := (query.before, id))
+        return reply(comparison.compare(before, after, ids, query.muscle))
 
     return await service(request).run(work, id)
 

@@ -6,6 +6,7 @@ from stimloop import __version__
 from stimloop.api import metrics
 from stimloop.api.access import Identity, Viewer, identity
 from stimloop.api.admission import GuardedRoute
+from stimloop.api.routes.exports import serves
 from stimloop.api.service import service
 from stimloop.store import listing
 
@@ -18,7 +19,7 @@ async def me(request: Request, _actor: Viewer) -> Identity:
     return identity(request)
 
 
-@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+@router.get("/metrics", **serves("text/plain"))
 async def prometheus_metrics(request: Request, _actor: Viewer) -> Response:
     """Step latency, trials, pauses and requests, for Prometheus."""
     return Response(await service(request).run(metrics.exposition), media_type=metrics.MEDIA_TYPE)

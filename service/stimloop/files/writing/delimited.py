@@ -5,18 +5,17 @@ import io
 from collections.abc import Iterable, Sequence
 
 from stimloop.files.formulas import defuse
-from stimloop.files.writing.columns import Value, all_trials, headers, trial_columns
+from stimloop.files.writing.columns import Column, Value, all_trials, headers, trial_columns
 from stimloop.sessions.session import Session
 
 
 def trials_csv(session: Session) -> bytes:
-    columns = trial_columns(session, all_trials(session))
+    return csv_table(trial_columns(session, all_trials(session)))
+
+
+def csv_table(columns: Sequence[Column]) -> bytes:
     rows = zip(*(column.values for column in columns), strict=True)
-    return csv_table([headers(columns, lambda column: column.name), *rows])
-
-
-def csv_table(rows: Iterable[Sequence[Value]]) -> bytes:
-    text = _write(rows, ",", "\r\n", "")
+    text = _write([headers(columns, lambda column: column.name), *rows], ",", "\r\n", "")
     # Excel needs the mark to read UTF-8, and plain readers are better off without it.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 

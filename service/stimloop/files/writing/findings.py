@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from stimloop.files.writing.columns import Column, Value, headers
+from stimloop.files.writing.columns import Column, Value
 from stimloop.files.writing.delimited import csv_table
 from stimloop.optimizers.goals.answer import Interval
 from stimloop.schema import Model
@@ -13,9 +13,7 @@ Cells = Iterator[tuple[str, Value]]
 
 
 def findings_csv(found: Any) -> bytes:
-    columns = findings_columns(found) or [Column("muscle", "", [])]
-    rows = zip(*(column.values for column in columns), strict=True)
-    return csv_table([headers(columns, lambda column: column.name), *rows])
+    return csv_table(findings_columns(found) or [Column("muscle", "", [])])
 
 
 def findings_columns(found: Any) -> list[Column]:

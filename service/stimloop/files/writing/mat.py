@@ -22,16 +22,16 @@ _MAX_NAME = 58  # MATLAB allows 63 characters; the rest is room for a suffix
 def trials_mat(session: Session) -> bytes:
     from scipy.io import savemat
 
-    columns = trial_columns(session, all_trials(session))
+    columns, own = trial_columns(session, all_trials(session)), table(session)
     variables = {
         "trials": _struct(columns),
         "trial_columns": _array([column.name for column in columns]),
         "map": _struct(_map_columns(session)),
-        "answer": _struct(findings_columns(answer(session))),
+        "answer": _struct(findings_columns(answer(session, own=own))),
         "spec_json": json.dumps(session.spec.model_dump(mode="json")),
     }
-    if own := session.goal.table:
-        variables[own.name] = _struct(findings_columns(table(session)))
+    if session.goal.table:
+        variables[session.goal.table.name] = _struct(findings_columns(own))
     file = io.BytesIO()
     savemat(file, variables, long_field_names=True, do_compression=True)
     return file.getvalue()

@@ -42,7 +42,7 @@ def _wrongly_delivered(session: Session, event: ev.Observed) -> list[str]:
 
 def _reversed(session: Session, delivered: Stimulus) -> Iterator[str]:
     """Parts of the dose that came with a sign which the protocol never gives them."""
-    space, limits = session.spec.space, session.spec.guarded(session.ledger.limits)
+    space, limits = session.spec.space, session.ledger.limits.along(session.goal.needs.along)
     varied = {factor.name: factor for factor in space.factors}
     for name in numeric_settings(space):
         value, dose = delivered.get(name), space.meaning(name).role != "other"

@@ -10,12 +10,13 @@ from stimloop.sessions.findings import results
 from stimloop.sessions.session import Session
 
 
-def answer(session: Session) -> Answer:
-    best = results.best(session)
+def answer(session: Session, best: Best | None = None, own: Any = None) -> Answer:
+    """`best` and `own` are worked out, unless the caller has them already."""
+    best = best or results.best(session)
     sure = best.probability_near_best
     if session.goal.needs.whole and session.ledger.answered:
         sure = session.engine.confidence(None, session.not_ruled_out)
-    return labelled(session.goal, best, table(session), sure, __version__)
+    return labelled(session.goal, best, own or table(session), sure, __version__)
 
 
 def labelled(goal: Goal, best: Best, own: Any, sure: float | None, release: str) -> Answer:

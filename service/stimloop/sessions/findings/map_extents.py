@@ -58,12 +58,12 @@ def _items(session: Session, array: Factor, share: float, held: Stimulus) -> Ite
     outlook = session.engine.outlook(stimuli)
     for k, response in enumerate(session.goal.responses):
         if outlook.seen.varies(k):
-            found = measure(positions, outlook.draws(k), share, cell, array.period)
+            area, volume, centre = measure(positions, outlook.draws(k), share, cell, array.period)
             yield MapExtent(
                 muscle=response.name,
                 unit=response.unit,
                 stimulus=others,
-                area=Interval.of(found.area),
-                volume=Interval.of(found.volume),
-                centre=[Interval.of(coordinate) for coordinate in found.centre],
+                area=Interval.of(area),
+                volume=Interval.of(volume),
+                centre=[Interval.of(coordinate) for coordinate in centre],
             )

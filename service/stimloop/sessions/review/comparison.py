@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 from pydantic import Field, create_model
 
@@ -70,13 +70,7 @@ _OWN: dict[str, Any] = {own.name: (list[own.change], ...) for own in TABLES}  # 
 Comparison = create_model("Comparison", __base__=Compared, __doc__=Compared.__doc__, **_OWN)
 
 
-class Identified(NamedTuple):
-    id: str
-    session: Session
-
-
-def compare(earlier: Identified, later: Identified, muscle: str | None) -> Compared:
-    before, after = earlier.session, later.session
+def compare(before: Session, after: Session, ids: tuple[str, str], muscle: str | None) -> Compared:
     comparable = _comparable(before, after)
     if muscle is None:
         muscle = comparable[0]
@@ -99,7 +93,7 @@ def compare(earlier: Identified, later: Identified, muscle: str | None) -> Compa
         before=old_side,
         after=new_side,
         difference=list(_differences(axes, old_side.points, new_side.points)),
-        independent=not (_learned(after, earlier.id) or _learned(before, later.id)),
+        independent=not (_learned(after, ids[0]) or _learned(before, ids[1])),
         moves=[
             _move(f, old_side.best[f.name], new_side.best[f.name])
             for f in (axes if muscle else shared)

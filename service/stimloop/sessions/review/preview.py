@@ -45,7 +45,7 @@ def preview(
     limits, space = spec.limits.strictest(server_limits or Limits()), Space(spec.space)
     sampled = space.size > MAX_STIMULI
     stimuli, counted = _sample(space) if sampled else (space, space.size)
-    judge = Filter(spec.space, limits)
+    judge, goal = Filter(spec.space, limits), spec.goal(limits)
     doses, allowed = judge.doses(stimuli), judge.fixed(stimuli)
     if limits.max_total_charge_nc:
         allowed = allowed & (doses.charge_nc <= limits.max_total_charge_nc)
@@ -64,20 +64,22 @@ def preview(
         stimuli=total(stimuli.valid),
         allowed=max(total(allowed), int(allowed.any())),
         sampled=sampled,
-        aim=spec.goal(limits).aim,
+        aim=goal.aim,
         settings=spec.space.meanings,
         highest={name: value for name, value in settings.items() if value is not None},
         charge_per_phase_nc=highest(doses.most_phase_nc),
         charge_nc=highest(doses.charge_nc),
         charge_density_uc_cm2=max(filter(None, densities), default=None),
         unusable={
-            factor.name: [factor.levels[k] for k in _absent(levels[allowed], len(factor.levels))]
-            for factor, levels in zip(space.factors, stimuli.levels, strict=True)
+            factor.name: [
+                factor.levels[k] for k in np.setdiff1d(range(len(factor.levels)), at[allowed])
+            ]
+            for factor, at in zip(space.factors, stimuli.levels, strict=True)
             if factor.electrodes
         },
         warnings=[
             *warnings,
-            *(message for _, message in cautions(spec.space, spec.guarded(limits))),
+            *(message for _, message in cautions(spec.space, limits.along(goal.needs.along))),
             *([] if allowed.any() else ["The limits leave no stimulus allowed."]),
             *(["No limit is set."] if limits == Limits() else []),
         ],
@@ -96,8 +98,3 @@ def _sample(space: Space) -> tuple[Stimuli, int]:
             choices = [row[size:], scale.ascending[0], scale.ascending[scale.count - 1]]
             row[size:] = np.choose(rng.integers(3, size=size), choices)
     return space.like(levels), size
-
-
-def _absent(levels: np.ndarray, count: int) -> list[int]:
-    absent: list[int] = np.setdiff1d(np.arange(count), levels).tolist()
-    return absent

@@ -24,7 +24,9 @@ def earlier_breaches(
     ]
     if not found:
         return []
-    guard = Guard(Space(spec.space), spec.guarded(limits), tuning, spec.muscles or [])
+    guard = Guard(
+        Space(spec.space), limits.along(spec.goal().needs.along), tuning, spec.muscles or []
+    )
     return [breach for breach in found if guard.rule_out(breach.stimulus)]
 
 

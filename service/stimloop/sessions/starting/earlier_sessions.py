@@ -7,13 +7,12 @@ import numpy as np
 
 from stimloop.errors import InvalidInput, NotFound
 from stimloop.optimizers.judgement.judge import Judge
-from stimloop.optimizers.judgement.trials import Trial
 from stimloop.optimizers.transfer.matching import same_layout
 from stimloop.optimizers.transfer.sources import align
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.views import SessionSummary
-from stimloop.space.grid import Place, Space
+from stimloop.space.grid import Space
 from stimloop.surrogates.problem import Source
 
 MOST_OWN = 8
@@ -28,12 +27,12 @@ Listing = Callable[[str | None], list[SessionSummary]]
 
 def muscle_sources(session_id: str, earlier: Session) -> Iterator[Source]:
     judge, valid = Judge(earlier.problem), list(earlier.valid_trials())
-    for number, index, values, between in valid:
-        judge.add(Trial.of(number, Place(index, between), values))
-    trials = [trial for trial in valid if judge.verdict(trial.trial) == "believed"]
+    for trial in valid:
+        judge.add(trial)
+    trials = [trial for trial in valid if judge.verdict(trial.number) == "believed"]
     if not trials:
         raise InvalidInput(f"learn_from: session {session_id} has no valid trial to learn from")
-    indices = earlier.space.subset([trial.stimulus_index for trial in trials]).numbers
+    indices = earlier.space.subset([trial.place.number for trial in trials]).numbers
     responses = np.array([trial.responses for trial in trials], dtype=float)
     for muscle, column in zip(earlier.spec.muscles or [""], responses.T, strict=True):
         tags = {"subject": earlier.spec.subject, "session": session_id}

@@ -146,6 +146,11 @@ class Limits(_NoNulls):
         steps = (limit.max_step or limit.max_step_per_electrode for limit in self.per_setting)
         return bool(self.max_amplitude_step_ua or self.max_total_charge_nc or any(steps))
 
+    def along(self, factor: str | None) -> "Limits":
+        """With the factor that a goal goes along counted as an intensity, whatever its name."""
+        more = {"intensities": [*self.intensities, factor]} if factor else {}
+        return self.model_copy(update=more)
+
     def tightened(self, change: "Limits") -> "Limits":
         """These limits with those of `change` put in. Refuses to loosen any."""
         if change.climb is False and self.climb is not False:

@@ -128,7 +128,7 @@ class Figures:
 
     @cached
     def answer(self) -> Answer:
-        return answer(self._session)
+        return answer(self._session, self.best)
 
     @cached
     def _along(self) -> list[Factor]:
