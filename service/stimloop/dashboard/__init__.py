@@ -1,12 +1,17 @@
-"""The dashboard: static files that know the service only through its public API."""
+"""The dashboard: static files that know the service through its public API and its vocabulary."""
 
 import hashlib
+import json
 from pathlib import Path
 
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
+
+from stimloop.space.limits.words import NUMBERS
+from stimloop.space.roles import NAMES
+from stimloop.space.units import UNITS
 
 __all__ = ["mount"]
 
@@ -17,6 +22,11 @@ _MEDIA_TYPES = {
     ".css": "text/css",
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
+}
+_VOCABULARY = {
+    "SETTINGS": [*NAMES],
+    "SUFFIXES": [("pct", "%"), *((s.lower(), u.printed) for s, u in UNITS.items() if s != "A")],
+    "LIMITS": NUMBERS,
 }
 _HEADERS = {
     "Content-Security-Policy": (
@@ -32,7 +42,8 @@ _HEADERS = {
 
 def mount(app: Starlette) -> None:
     """Serve the page at `/` and its files under `/dashboard/`. They hold no data."""
-    files = {
+    tables = "".join(f"export const {k} = {json.dumps(v)};\n" for k, v in _VOCABULARY.items())
+    files = {"vocabulary.js": (tables.encode(), _MEDIA_TYPES[".js"])} | {
         path.relative_to(_STATIC).as_posix(): (path.read_bytes(), _MEDIA_TYPES[path.suffix])
         for path in _STATIC.rglob("*")
         if path.suffix in _MEDIA_TYPES

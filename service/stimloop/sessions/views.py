@@ -7,12 +7,12 @@ from typing import Literal
 from pydantic import Field, computed_field
 
 from stimloop.errors import StoreUnavailable
-from stimloop.optimizers.goals.answer import Aim
 from stimloop.optimizers.goals.register import GOALS
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.judgement.judge import Verdict
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
+from stimloop.sessions.description import Described, described
 from stimloop.sessions.handout import Trial, pending_trials
 from stimloop.sessions.lab_rules import Hold
 from stimloop.sessions.log import Entry
@@ -20,7 +20,6 @@ from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.warnings import SessionWarning, warnings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
-from stimloop.space.roles import Meaning
 from stimloop.space.spec import Stimulus
 
 logger = logging.getLogger(__name__)
@@ -54,7 +53,7 @@ class Charge(Model):
     withdrawn_nc: float = Field(description="Of withdrawn trials not yet answered or skipped.")
 
 
-class SessionView(SessionSummary):
+class SessionView(Described, SessionSummary):
     cause: ev.Cause | None = Field(description="Why it is paused or finished.")
     reason: str | None
     pending: list[Trial] = Field(description="For display. A rig takes its trials from `next`.")
@@ -64,8 +63,6 @@ class SessionView(SessionSummary):
     rig_heard_at: str | None = Field(description="A rig's last answer or request, to about 2 s.")
     hold: Hold | None = Field(description="On the subject.")
     warnings: list[SessionWarning]
-    settings: dict[str, Meaning] = Field(description="Of each setting, and each that is limited.")
-    aim: Aim
     spec: SessionSpec
 
 
@@ -83,6 +80,7 @@ class AnsweredTrial(Trial):
     outlier: bool = Field(description="The judgement is `artefact`.")
     reason: str | None
     charge_nc: float | None
+    dose: dict[str, float] = Field(description="As limits count it, on the contact that got most.")
     time: str = Field(description="When the answer arrived.")
 
 
@@ -103,7 +101,6 @@ def view(
         pending_nc=ledger.pending_nc,
         withdrawn_nc=ledger.withdrawn_nc,
     )
-    limited = {s.setting: session.spec.space.meaning(s.setting) for s in ledger.limits.per_setting}
     return SessionView.model_construct(
         id=session_id,
         subject=session.spec.subject,
@@ -112,7 +109,6 @@ def view(
         imported=imported,
         number=number,
         goal=session.goal.key,
-        aim=session.goal.aim,
         state=ledger.state,
         created_at=session.created_at,
         updated_at=ledger.updated_at,
@@ -127,8 +123,8 @@ def view(
         rig_heard_at=heard_at if heard_at and not imported else None,
         hold=hold,
         warnings=warnings(session),
-        settings=session.spec.space.meanings | limited,
         spec=session.spec,
+        **described(session.spec.space, ledger.limits, session.goal.aim),
     )
 
 
@@ -169,6 +165,7 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
                 outlier=verdict == "artefact",
                 reason=excluded.get(event.trial, event.reason),
                 charge_nc=session.checker.charge_nc(event.stimulus),
+                dose=session.checker.bounded(event.stimulus),
                 time=time,
             )
         )

@@ -1,6 +1,7 @@
 // The public API, with the token of this tab.
 
 import { capitalised } from "./format.js";
+import { placeArrays } from "./session/layout.js";
 
 const TOKEN = "stimloop-token";
 const TIMEOUT_MS = 120_000;
@@ -81,7 +82,9 @@ async function send(path, form, { timeoutMs = TIMEOUT_MS, ...options } = {}) {
     const signal = AbortSignal.timeout(timeoutMs);
     reply = await fetch(`v1/${path}`, { ...options, headers, signal, cache: "no-store" });
     clockAheadMs = Date.parse(reply.headers.get("Date")) - Date.now() || 0;
-    if (reply.ok) return await reply[form]();
+    const content = reply.ok && (await reply[form]());
+    if (content?.cells) placeArrays(content);
+    if (reply.ok) return content;
   } catch {
     throw new ApiError(0, "the server does not answer");
   }

@@ -1,21 +1,9 @@
 // Numbers, times and stimuli as people read them.
 
+import { SUFFIXES } from "./vocabulary.js";
+
 // For a name that the server has not described, as in a form that is still being filled in.
-const UNITS = new Map(
-  Object.entries({
-    ua: "µA",
-    ma: "mA",
-    v: "V",
-    pct: "%",
-    us: "µs",
-    ms: "ms",
-    s: "s",
-    hz: "Hz",
-    deg: "°",
-    um: "µm",
-    mm: "mm",
-  }),
-);
+const UNITS = new Map(SUFFIXES);
 const CLOCK = new Intl.DateTimeFormat("en-GB", { timeStyle: "medium" });
 
 export function number(value, digits = 3) {

@@ -64,6 +64,18 @@ export function pager(trail, nextCursor, onturn) {
   );
 }
 
+/** A reading and, with a `share`, its bar. `shown` stands in for the label on the page. */
+export function meter(label, reading, share, { state, shown = label } = {}) {
+  const bar = share != null && h("rect", { width: `${100 * share}%`, height: "100%" });
+  const parts = [h("span", shown), h("strong", reading), bar && h("svg", { "aria-hidden": "true" }, bar)];
+  return h("div.gauge", { role: "group", "aria-label": label, class: state }, parts);
+}
+
+export function facts(lines) {
+  const line = ([name, value]) => h("div", h("dt", name), h("dd", value));
+  return lines.length > 0 && h("dl.facts", lines.map(line));
+}
+
 export function empty(title, ...advice) {
   return h("div.empty", h("strong", title), advice.length > 0 && h("p", advice));
 }

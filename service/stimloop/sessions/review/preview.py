@@ -6,27 +6,23 @@ import numpy as np
 from pydantic import Field
 
 from stimloop.arrays import Floats, Mask
-from stimloop.optimizers.goals.answer import Aim
-from stimloop.schema import Model
+from stimloop.sessions.description import Described, described
 from stimloop.sessions.lab_rules import limits_for
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.cautions import cautions
 from stimloop.space.limits.spec import Limits
-from stimloop.space.roles import Meaning
 from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Stimuli
 
 
-class Preview(Model):
+class Preview(Described):
     """Each highest value is among the stimuli allowed, and null where it cannot be known."""
 
     stimuli: int
     allowed: int = Field(description="By the limits that do not depend on responses.")
     sampled: bool = Field(description="The space is too large to list, so all this is estimated.")
-    settings: dict[str, Meaning] = Field(description="What each setting is taken for.")
-    aim: Aim
     highest: dict[str, float] = Field(description="Of each part of the dose that varies.")
     charge_per_phase_nc: float | None
     charge_nc: float | None = Field(description="Of one stimulus: one phase of every pulse.")
@@ -64,8 +60,7 @@ def preview(
         stimuli=total(stimuli.valid),
         allowed=max(total(allowed), int(allowed.any())),
         sampled=sampled,
-        aim=goal.aim,
-        settings=spec.space.meanings,
+        **described(spec.space, limits, goal.aim),
         highest={name: value for name, value in settings.items() if value is not None},
         charge_per_phase_nc=highest(doses.most_phase_nc),
         charge_nc=highest(doses.charge_nc),

@@ -17,6 +17,7 @@ from stimloop.space.spec import Electrode, SpaceSpec, Stimulus, in_words
 
 _TOLERANCE = 1e-11  # relative; wider than the filter's, so that rounding alone raises no alarm
 _LARGEST_NC = 1e200  # keeps a session's total finite
+_OF_CHARGE = ("charge_per_phase_nc", "charge_density_uc_cm2", "shannon_k")
 
 Measure = tuple[str, float | None, float]
 """A limit's name, the stimulus's value and the highest allowed."""
@@ -57,6 +58,17 @@ class Checker:
         if phase_nc is None or pulses is None:
             return None
         return min(phase_nc * pulses * (len(self._sites(stimulus)) or 1), _LARGEST_NC)
+
+    def bounded(self, stimulus: Stimulus) -> dict[str, float]:
+        """What limits can bound, where it is known: each quantity, and the measures of charge."""
+        own, sites = self._sizes(stimulus), self._sites(stimulus)
+        found = [*own.items(), (_OF_CHARGE[0], _phase_nc(own))]
+        for site, stack in zip(sites, self._stacks(sites, own), strict=True):
+            phase_nc = _phase_nc(sizes := _times(own, stack))
+            density, k = _density_and_k(phase_nc, getattr(site.electrode, "area_um2", None))
+            found += [*sizes.items(), *zip(_OF_CHARGE, (phase_nc, density, k), strict=True)]
+        # Sorted, so that the highest of each name comes last and stays.
+        return dict(sorted((name, v) for name, v in found if v is not None and math.isfinite(v)))
 
     def breaches(
         self,

@@ -3,7 +3,7 @@
 
 import { h } from "../dom.js";
 import { clock, count, stimulus } from "../format.js";
-import { failure, panel, table } from "../widgets.js";
+import { failure, meter, panel, table } from "../widgets.js";
 
 /** @import {Answered, Part, Sources, TrustedSource} from "../types.js" */
 
@@ -33,13 +33,8 @@ export function sources({ data, error }) {
   if (!data?.items.length && !error) return null;
   const gauge = (/** @type {TrustedSource} */ { label, session, muscle, trust }) => {
     const earlier = h("a", { href: `#/sessions/${session}` }, `session ${session?.slice(0, 8)}`);
-    return h(
-      "div.gauge",
-      { role: "group", "aria-label": label },
-      h("span", session ? [muscle && `${muscle} in `, earlier] : label),
-      h("strong", `${Math.round(100 * trust)}% trust`),
-      h("svg", { "aria-hidden": "true" }, h("rect", { width: `${100 * trust}%`, height: "100%" })),
-    );
+    const shown = session ? [muscle && `${muscle} in `, earlier] : label;
+    return meter(label, `${Math.round(100 * trust)}% trust`, trust, { shown });
   };
   const ranked = data?.items.toSorted((a, b) => b.trust - a.trust);
   return panel("sources", "Learning from", null, failure(error?.message), ranked?.map(gauge));

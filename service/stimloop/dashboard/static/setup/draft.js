@@ -1,24 +1,12 @@
 // @ts-check
 // A protocol as the form holds it, and back. Whatever the form has no field for is kept as it is.
 
+import { SETTINGS } from "../vocabulary.js";
 import { typed, typedList } from "./fields.js";
 import { fromObjective, toObjective } from "./goals.js";
 import { fromRows, toRows } from "./limit-rows.js";
 
 /** @import {Draft} from "./fields.js" */
-
-/** The settings that the service knows the meaning of. */
-export const SETTINGS = [
-  "amplitude_ua",
-  "amplitude_ma",
-  "amplitude_v",
-  "intensity_pct",
-  "pulse_width_us",
-  "frequency_hz",
-  "train_ms",
-  "n_pulses",
-  "delay_ms",
-];
 
 /**
  * @param {any} protocol

@@ -3,8 +3,9 @@
 
 import { h } from "../dom.js";
 import { count, factorWithUnit } from "../format.js";
+import { SETTINGS } from "../vocabulary.js";
 import { button } from "../widgets.js";
-import { nameOf, SETTINGS } from "./draft.js";
+import { nameOf } from "./draft.js";
 import { listed } from "./fields.js";
 import { GOALS } from "./goals.js";
 import { limitRows } from "./limit-rows.js";

@@ -2,29 +2,19 @@
 // Limits as rows of a form, for a new session and for tightening a running one.
 
 import { factorWithUnit, titled } from "../format.js";
+import { LIMITS } from "../vocabulary.js";
 import { listed, typed } from "./fields.js";
 
 /** @import {Draft, Fields} from "./fields.js" */
 /** @import {Limits} from "../types.js" */
 
-/** @type {Record<string, [label: string, unit?: string]>} The limits that are one number. */
-const NUMBERS = {
-  max_amplitude_ua: ["Highest current", "µA"],
-  max_amplitude_step_ua: ["Largest rise in current", "µA"],
-  max_charge_per_phase_nc: ["Highest charge per phase", "nC"],
-  max_charge_density_uc_cm2: ["Highest charge density", "µC/cm²"],
-  max_shannon_k: ["Highest Shannon k"],
-  max_total_charge_nc: ["Total charge", "nC"],
-  min_interval_ms: ["Least time between stimuli", "ms"],
-  max_response: ["Pause at any response above"],
-};
 /** @type {Record<string, string>} The bounds of an entry in `per_setting`. */
 const ON_A_SETTING = { max: "Highest value of a setting", max_step: "Largest rise in a setting" };
 /** @type {[string, string][]} */
 const KINDS = [
   ...Object.entries(ON_A_SETTING),
   ["ceiling", "Ceiling on a response"],
-  ...Object.entries(NUMBERS).map(
+  ...Object.entries(LIMITS).map(
     ([name, [label, unit]]) => /** @type {[string, string]} */ ([name, titled(label, unit)]),
   ),
 ];
@@ -62,7 +52,7 @@ export function toRows({ ceilings = [], per_setting = [], ...others }) {
     } else kept.per_setting = [...(kept.per_setting ?? []), entry];
   }
   for (const [kind, value] of Object.entries(others)) {
-    if (kind in NUMBERS) rows.push({ kind, value });
+    if (kind in LIMITS) rows.push({ kind, value });
     else if (value != null && value.length !== 0) kept[kind] = value;
   }
   return { rows, kept };
@@ -79,7 +69,7 @@ export function fromRows(rows, kept = {}) {
     const value = typed(text);
     if (value == null) throw new RangeError(`Give limit ${k + 1} a value, or remove it.`);
     // Only a limit whose name ends in a unit may be given in another.
-    if (typeof value === "string" && !(NUMBERS[kind]?.[1] && /^[\d.].*[a-z]/i.test(value)))
+    if (typeof value === "string" && !(LIMITS[kind]?.[1] && /^[\d.].*[a-z]/i.test(value)))
       throw new RangeError(`Give limit ${k + 1} as a number such as 3.5, not as "${value}".`);
     if (kind === "ceiling") {
       const ceiling = { muscle, max_response: /** @type {number} */ (value) };

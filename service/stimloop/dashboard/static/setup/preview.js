@@ -7,6 +7,7 @@ import { count } from "../format.js";
 import { markKey } from "../session/cells.js";
 import { heatmap } from "../session/heatmap.js";
 import { layoutOf } from "../session/layout.js";
+import { facts } from "../widgets.js";
 
 /** @import {Electrode, Previewed} from "../types.js" */
 const PLAIN = { colour: () => ({ fill: "rgb(169 201 228)", light: true }), legend: null };
@@ -35,6 +36,5 @@ export function previewOf({ spec, summary, unusable, warnings }) {
         markKey(struck.length ? ["not allowed"] : [], layout.note),
       );
     });
-  const facts = summary.map(([name, value]) => h("div", h("dt", name), h("dd", value)));
-  return [arrays, h("dl.facts", facts), warnings.map((text) => h("p.notice.caution", text))];
+  return [arrays, facts(summary), warnings.map((text) => h("p.notice.caution", text))];
 }

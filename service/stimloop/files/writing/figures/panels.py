@@ -10,11 +10,10 @@ from matplotlib.patches import Rectangle
 
 from stimloop.arrays import Floats
 from stimloop.files.writing.figures.canvas import HIGHLIGHT, LINE, MUTED, WARNING, label
-from stimloop.files.writing.figures.placement import cell_centres
 from stimloop.optimizers.goals.answer import Finding
 from stimloop.sessions.review.slices import Slice, is_numeric
 from stimloop.sessions.views import AnsweredTrial
-from stimloop.space import wording
+from stimloop.space import placement, wording
 from stimloop.space.spec import Factor, Stimulus
 
 Layer = Literal["mean", "sd"]
@@ -156,12 +155,13 @@ def _title(factor: Factor) -> str:
 def _array(axes: Axes, part: Slice) -> Floats:
     """The first coordinate runs down the page, as an array's rows do."""
     (factor,) = part.axes
-    centres, true = cell_centres(factor)
+    placed = placement.cells(factor)
+    centres = np.array(placed.places)
     # Null, where the factor is optional, gets a cell of its own beside the others.
     places = dict(zip(factor.levels, centres[:, ::-1], strict=True))
     aside = (centres[:, 1].max() + 1.5, 0)
     axes.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
-    axes.set_xlabel(_title(factor) + ("" if true or not factor.electrodes else ", in order"))
+    axes.set_xlabel(_title(factor) + (", not to scale" if placed.note else ""))
     found = [places.get(p["stimulus"][factor.name], aside) for p in part.points]  # type: ignore[arg-type]
     return np.array(found, dtype=float).reshape(-1, 2)
 

@@ -1,4 +1,4 @@
-"""A paragraph for a paper's methods, and the limits in words. It says only what the log shows."""
+"""A paragraph for a paper's methods. It says only what the log shows."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,21 +8,10 @@ from stimloop.sessions.review.conclusions import deciders
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
 from stimloop.space import wording
-from stimloop.space.limits.spec import Limits
-from stimloop.space.spec import Factor, SpaceSpec
+from stimloop.space.spec import Factor
 
 _MOST_NAMED = 6
 _LONGEST_NAME = 24
-_NUMBERS = {
-    "max_amplitude_ua": ("current", "at most {} µA"),
-    "max_amplitude_step_ua": ("rise in current", "at most {} µA"),
-    "max_charge_per_phase_nc": ("charge per phase", "at most {} nC"),
-    "max_charge_density_uc_cm2": ("charge density", "at most {} µC/cm²"),
-    "max_shannon_k": ("Shannon k", "at most {}"),
-    "min_interval_ms": ("time between stimuli", "at least {} ms"),
-    "max_response": ("any response", "pause above {}"),
-    "restart_after_idle_s": ("climb again", "after {} s idle"),
-}
 _ENDINGS = {
     "max_trials": "after the planned number of trials",
     "stop_probability": "when the answer reached the planned certainty",
@@ -68,51 +57,6 @@ def methods(session: Session, trials: Sequence[AnsweredTrial]) -> str:
         "and intervals are its 90% credible intervals.",
     ]
     return " ".join(filter(None, sentences))
-
-
-def limits_in_words(space: SpaceSpec, limits: Limits) -> dict[str, str]:
-    """A limit that has no wording here is still listed, under its own name."""
-    given = limits.model_dump(exclude_defaults=True)
-    lines = {
-        name: phrase.format(wording.number(given.pop(key), 6))
-        for key, (name, phrase) in _NUMBERS.items()
-        if key in given
-    }
-    if budget := given.pop("max_total_charge_nc", None):
-        lines["total charge"] = f"at most {wording.charge(budget)}"
-    if own := given.pop("per_electrode", None):
-        lines["current by electrode"] = "; ".join(
-            f"{e['electrode']}: {e['max_amplitude_ua']:g} µA" for e in own
-        )
-    if ceilings := given.pop("ceilings", None):
-        lines["ceilings"] = "; ".join(
-            f"{c['muscle']}: {wording.number(c['max_response'], 6)}" for c in ceilings
-        )
-    for entry in given.pop("per_setting", ()):
-        setting = entry["setting"]
-        name = space.meaning(setting).label + (
-            f" on {entry['electrode']}" if "electrode" in entry else ""
-        )
-        bounds = {
-            "max": "at most",
-            "max_step": "rises of",
-            "max_step_per_electrode": "rises per electrode of",
-        }
-        said = [
-            f"{words} {wording.level(space, setting, entry[key])}"
-            for key, words in bounds.items()
-            if key in entry
-        ]
-        lines[name] = ", ".join(filter(None, [lines.get(name), *said]))
-    return lines | {name.replace("_", " "): _plain(space, value) for name, value in given.items()}
-
-
-def _plain(space: SpaceSpec, value: object) -> str:
-    if isinstance(value, list):
-        return "; ".join(
-            wording.stimulus(space, v) if isinstance(v, dict) else str(v) for v in value
-        )
-    return "off" if value is False else str(value)
 
 
 def _factor(factor: Factor) -> str:

@@ -9,7 +9,7 @@ from string import Template
 from stimloop import __version__
 from stimloop.errors import Conflict
 from stimloop.files.writing.report.answer import answer_table
-from stimloop.files.writing.report.methods import limits_in_words, methods
+from stimloop.files.writing.report.methods import methods
 from stimloop.optimizers.goals.answer import Answer
 from stimloop.sessions import events as ev
 from stimloop.sessions.findings import results
@@ -17,6 +17,7 @@ from stimloop.sessions.review.conclusions import conclusions
 from stimloop.sessions.session import Session
 from stimloop.sessions.views import AnsweredTrial
 from stimloop.space import wording
+from stimloop.space.limits.words import limits_in_words
 from stimloop.space.spec import in_words
 
 MAX_ACTIONS = 5
