@@ -1,3 +1,4 @@
+import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
@@ -121,3 +122,25 @@ def test_a_session_finishes_once_it_is_confident(client):
     assert session.info()["cause"] == "stop_probability"
     assert session.best().probability_near_best >= 0.9
     assert session.best().stimulus == {"channel": 7}
+
+
+def test_a_trials_dose_adds_two_currents_that_share_a_contact(client):
+    sites = [{"id": k, "position": [k], "area_um2": 1000 * k} for k in (1, 2)]
+    factors = [{"name": name, "electrodes": sites} for name in ("first", "second")]
+    fixed = {"amplitude_ma": 0.05, "pulse_width_us": 200}
+    spec = {"subject": "synthetic", "space": {"factors": factors, "fixed": fixed}}
+    pairs = [{"first": 2, "second": 2}, {"first": 1, "second": 2}]
+    session = client.import_trials(spec, [{"stimulus": pair, "response": 1} for pair in pairs])
+
+    shared, apart = (trial["dose"] for trial in session.trials())
+    # 20 nC on 2,000 um2, and 10 nC on 1,000: both 1,000 uC/cm2.
+    for dose, current_ua in ((shared, 100), (apart, 50)):
+        assert dose == pytest.approx(
+            {
+                "amplitude_ua": current_ua,
+                "pulse_width_us": 200,
+                "charge_per_phase_nc": current_ua / 5,
+                "charge_density_uc_cm2": 1000,
+                "shannon_k": math.log10(current_ua / 5),
+            }
+        )

@@ -3,6 +3,7 @@
 import re
 import sqlite3
 from contextlib import closing
+from html import escape
 
 from playwright.sync_api import expect
 
@@ -179,3 +180,30 @@ def test_users_text_stays_text_and_fits_a_phone(page, watch):
     expect(rows(page, "Sessions").get_by_role("link")).to_have_text([long, "Session 1"])
     expect(page.locator("img")).to_have_count(1)
     assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+def test_the_page_and_the_report_state_every_limit_in_the_same_words(page, watch):
+    limits = {
+        "max_amplitude_ua": 35,
+        "per_electrode": [{"electrode": 2, "max_amplitude_ua": 12.5}],
+        "per_setting": [{"setting": "amplitude_ua", "max_step_per_electrode": 10}],
+        "ceilings": [{"muscle": MARKUP, "max_response": 900}],
+        "forbidden": [{"channel": 3, "amplitude_ua": 20}],
+        "restart_after_idle_s": 600,
+    }
+    spec = rig.spec(amplitudes=[10, 20, 30], muscles=[MARKUP], limits=limits)
+    session = watch(spec, 1, lambda *_: {MARKUP: 1})
+    stated = {
+        "Highest current by electrode": "2: 12.5 µA",
+        "Largest rise in amplitude on each electrode": "10 µA",
+        f"Ceiling on {MARKUP}": "900",
+        "Forbidden": "channel 3, amplitude 20 µA",
+        "Climb again when idle for": "600 s",
+    }
+    panel = page.get_by_role("region", name="Charge and limits")
+    expect(panel.get_by_role("group", name="Highest current")).to_contain_text("10 of 35")
+    lines = zip(*(panel.locator(tag).all_inner_texts() for tag in ("dt", "dd")), strict=True)
+    assert dict(lines) == stated
+    report = session.export("report.html").decode()
+    for label, words in (stated | {"Highest current": "35 µA"}).items():
+        assert f'<th>{escape(label)}<td><div class="wrap">{words}<' in report
