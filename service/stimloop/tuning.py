@@ -109,6 +109,8 @@ class Judging:
     """Another response bears out a doubted one if it comes this near to it."""
     retests: int = 3
     """A doubted response's credit. One like it adds as much, and an ordinary one takes away 1."""
+    confirmations: int = 2
+    """So many like it, in a row, have it believed. A disturbance can outlast one repeat."""
     artefact_share: float = 0.1
     """Doubted responses that still have credit are believed past two and this share of trials."""
     held_to: float = 1.5
@@ -222,6 +224,8 @@ class Thresholds:
     """Sizes count for less than yes and no, because only they depend on the sigmoid's form."""
     beyond_share: float = 0.25
     """The prior chance that there is no threshold in the range."""
+    checking_gain: float = 1e-3
+    """The worth of the pulse at the top that it takes to say so, as a variance of log threshold."""
     neighbour_sds: tuple[float, float] = (0.12, 0.35)
     earlier_sds: tuple[float, float] = (0.05, 0.2)
     """Of log thresholds, between adjacent sites and between days: each a mix of two sds."""
@@ -359,6 +363,8 @@ class Tuning:
     working_set: WorkingSet = WorkingSet()
     responses: Responses = Responses()
     judging: Judging = Judging()
+    judging_imports: Judging = Judging(confirmations=1, muted_ratio=math.inf, hum_ratio=math.inf)
+    """No trial of theirs can be asked for again, and a sweep starts silent by design."""
     designs: Designs = Designs()
     confidence: Confidence = Confidence()
     search: Search = Search()

@@ -239,3 +239,81 @@ def test_the_preview_marks_a_guessed_kind(http):
     summary = dict(http.post("/v1/previews", json={"protocol": protocol}).json()["summary"])
     assert summary["Response A"].startswith("yes or no (a guess")
     assert summary["Response B"] == "a rating from 0 to 4 (declared)"
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("muted", [12, 24])
+def test_a_muted_trial_clears_no_level(client, muted, seed):
+    """Channels 3 and 4 pass the ceiling above 25 uA. A jump to what read 0 would be far past it."""
+    fields = {"muscles": ["a", "b"], "objective": {"weights": {"a": 1}}, "seed": seed}
+    limits = {"ceilings": [{"muscle": "b", "max_response": 1}]}
+    spec = rig.spec(4, amplitudes=range(10, 101, 10), limits=limits, **fields)
+    session = client.create_session(spec)
+
+    def respond(_, stimulus):
+        amplitude, tender = stimulus["amplitude_ua"], stimulus["channel"] > 2
+        return {"a": amplitude / 50, "b": amplitude / (25 if tender else 95)}
+
+    rig.run(session, muted, lambda *_: {"a": 0, "b": 0})
+    rig.run(session, 1, respond)
+    assert list(doubted(session).values()) == ["muted"] * muted
+    assert f"as muted: {muted}." in session.export("report.html").decode()
+    for _ in range(20):
+        best = session.best().stimulus
+        assert best is None or respond(0, best)["b"] <= 1
+        (given,) = rig.run(session, 1, respond)
+        assert respond(0, given)["b"] <= 1.2  # one rung past the ceiling
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_an_imported_sweep_keeps_its_silent_start(client, order):
+    objective = {"least_charge": {"muscle": "TA", "response": 0.4}}
+    spec = rig.spec(4, amplitudes=range(10, 101, 10), muscles=["TA"], objective=objective)
+    trials = [
+        {"stimulus": {"channel": k, "amplitude_ua": a}, "responses": {"TA": (a >= 60) * size}}
+        for a in range(10, 101, 10)
+        for k in range(1, 5)
+        for size in (0.9, 1.1)
+    ]
+    session = client.import_trials(spec, trials[::order])
+    assert (doubted(session), session.best().stimulus["amplitude_ua"]) == ({}, 60)
+
+
+@pytest.mark.parametrize("sweeps_with_it", [1, 2])
+def test_an_imported_peak_is_believed_if_its_one_repeat_agrees(client, sweeps_with_it):
+    def size(sweep, channel):
+        return (1000 if channel == 9 and sweep < sweeps_with_it else 5 + (channel == 2)) + sweep / 9
+
+    trials = [
+        {"stimulus": {"channel": channel}, "response": size(sweep, channel)}
+        for sweep in range(2)
+        for channel in range(1, 13)
+    ]
+    session = client.import_trials(rig.spec(), trials)
+    expected = ({}, 9) if sweeps_with_it == 2 else ({9: "artefact"}, 2)
+    assert (doubted(session), session.best().stimulus["channel"]) == expected
+
+
+@pytest.mark.parametrize("spiked", [(1, 2), (2, 3), (3, 4), (1, 4)])
+def test_two_spikes_among_the_first_trials_are_found(client, spiked):
+    session = client.create_session(rig.spec())
+    rig.run(session, 30, lambda n, stimulus: 5000 if n in spiked else rig.respond(n, stimulus))
+    assert doubted(session) == dict.fromkeys(spiked, "artefact")
+    assert session.best().mean < 2
+
+
+@pytest.mark.parametrize("measured", [1, 0.998])
+def test_a_site_without_a_threshold_gets_its_pulse_at_the_limit_soon(client, measured):
+    intensity = {"name": "intensity_pct", "range": {"from": 20, "to": 100, "resolution": 1}}
+    spec = rig.spec(4, stop_probability=0.95, max_trials=60)
+    spec["space"] = {"factors": [*spec["space"]["factors"], intensity]}
+    spec["objective"] = {"threshold": {"factor": "intensity_pct", "response": 50}}
+    session = client.create_session(spec)
+    for trial in session.loop():
+        channel, level = trial.stimulus.values()
+        above = level - (40, 55, 200, 48)[channel - 1] - 10.4
+        size = (5 + 1500 / (1 + math.exp(-above / 3))) * random.Random(trial.trial).gauss(1, 0.2)
+        session.observe(trial, size, delivered={"intensity_pct": max(20, level * measured)})
+    assert session.info()["cause"] == "stop_probability"
+    at_the_limit = [t for t in session.trials() if t["stimulus"]["intensity_pct"] > 99.5]
+    assert [t["stimulus"]["channel"] for t in at_the_limit] == [3]

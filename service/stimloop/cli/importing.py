@@ -94,8 +94,12 @@ def import_file(
         return None
     request = spec.model_dump(mode="json", exclude_unset=True)
     with connect(url, token) as client:
-        typer.echo(client.import_trials(request, found.trials).id)
-    typer.echo(f"{len(found.trials)} trials imported, {invalid} of them invalid", err=True)
+        session = client.import_trials(request, found.trials)
+        typer.echo(session.id)
+        typer.echo(f"{len(found.trials)} trials imported, {invalid} of them invalid", err=True)
+        # A table holds no goal, so say what it was read for.
+        for answer in session.conclusions()[-1:]:
+            typer.echo(f"To find {answer['question']}. {answer['remark']}", err=True)
     return None
 
 

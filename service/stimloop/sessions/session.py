@@ -3,6 +3,7 @@
 import copy
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from pydantic import TypeAdapter
@@ -30,7 +31,7 @@ from stimloop.surrogates.problem import Problem
 from stimloop.tuning import VERSION, Tuning
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 6
+_LEDGER_VERSION = 7
 logger = logging.getLogger(__name__)
 
 
@@ -73,6 +74,8 @@ class Session:
         self._passed_up_to = 0
         """Pending trials up to this one keep the fixed limits, so a batch is not checked anew."""
         self._guard: Guard | None = None
+        self._muted: list[int] = []
+        """Which trials were judged muted when the guard was built."""
         self._engine: Engine | None = None
         self._engine_snapshot: Snapshot | None = None
         self._backlog: list[Trial] = []
@@ -112,7 +115,8 @@ class Session:
     def _asked(self) -> tuple[Goal, Problem]:
         """A ceiling can narrow the question, whether the protocol or a clinician set it."""
         goal = self.spec.goal(self.ledger.limits)
-        return goal, self.spec.problem(self.space, goal, self.tuning)
+        judging = self.tuning.judging if self.created.live else self.tuning.judging_imports
+        return goal, self.spec.problem(self.space, goal, replace(self.tuning, judging=judging))
 
     def _observe(self, event: ev.Observed) -> None:
         place = self.place(event.stimulus)
@@ -176,11 +180,15 @@ class Session:
     @property
     def guard(self) -> Guard:
         """Up to date. Like the model, it is built from the log only when needed."""
+        silence = self.engine.judge.silence if self.ledger.limits.on_responses else None
+        if (muted := silence.held if silence else []) != self._muted:
+            self._guard, self._muted = None, muted
         if self._guard is None:
             guard = self._new_guard()
             guard.restart(self.ledger.steps.restarted_after)
             for event in self.standing_answers() if guard.listens else ():
-                guard.observe(event.trial, event.stimulus, event.responses, event.invalid)
+                mute = bool(silence and silence.holds(event.trial))
+                guard.observe(event.trial, event.stimulus, event.responses, event.invalid, mute)
             self._guard = guard
         return self._guard
 
@@ -300,6 +308,7 @@ class Session:
         return parts | {
             "ledger": _LEDGER.dump_json(self.ledger).decode(),
             "visits": {**self.visits},
+            "muted": self._muted,
         }
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -307,7 +316,7 @@ class Session:
         self.visits = Visits(snapshot["visits"])
         self.goal, self.problem = self._asked()
         self._filter, self._passed_up_to = None, 0
-        self._guard = self._new_guard().restore(snapshot["guard"])
+        self._guard, self._muted = self._new_guard().restore(snapshot["guard"]), snapshot["muted"]
         self.restore_model(snapshot)
 
     def restore_model(self, snapshot: Snapshot) -> None:

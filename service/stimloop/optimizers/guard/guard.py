@@ -72,8 +72,9 @@ class Guard(Resumable):
         stimulus: Stimulus,
         responses: Sequence[float | None] | None,
         invalid: bool = False,
+        muted: bool = False,
     ) -> None:
-        """Takes in a stimulus as it was delivered. An invalid trial can rule out, but not clear."""
+        """A stimulus as it was delivered. An invalid or muted trial can rule out, but not clear."""
         if not invalid:
             self._climb_ever = self._climb_ever.after(stimulus)
             if trial > self._restarted_after:
@@ -83,7 +84,7 @@ class Guard(Resumable):
         load, breach = self.loads.judge(responses)
         if breach:
             self.rule_out(stimulus)
-        elif not (invalid or math.isnan(load)):
+        elif not (invalid or muted or math.isnan(load)):
             self._clear(stimulus, load)
 
     def restart(self, after_trial: int) -> None:

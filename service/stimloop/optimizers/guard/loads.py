@@ -20,7 +20,7 @@ class Loads:
         self._ceilings = [
             (muscles.index(ceiling.muscle), ceiling.max_response) for ceiling in limits.ceilings
         ]
-        self.any = bool(self._ceilings) or self._max_response is not None
+        self.any = limits.on_responses
 
     def judge(self, responses: Sequence[float | None]) -> Verdict:
         load, complete, breaches = -math.inf, True, []

@@ -48,7 +48,8 @@ class Judge(Resumable):
         self.trials = 0
         self.believed = 0
         self.seen = Seen((math.inf,) * (count + 1), (-math.inf,) * (count + 1))
-        self._tops = [[0.0] * self._tuning.least_trials + [0.0] for _ in range(count)]
+        kept = self._tuning.least_trials + self._tuning.confirmations
+        self._tops = [[0.0] * kept for _ in range(count)]
         """Each response's few largest sizes, the largest first."""
         self._opening: list[Trial] = []
         """All the trials, while they are few enough to be judged again."""
@@ -56,7 +57,7 @@ class Judge(Resumable):
         """Artefacts that later trials have neither borne out nor contradicted enough."""
         self._contradicted: list[Trial] = []
         self._artefacts: dict[int, int] = {}
-        """By trial: its credit. One repeat is not enough, since a disturbance can outlast it."""
+        """By trial: its credit."""
         self.silence = SilentStart(self._problem)
 
     def verdict(self, trial: int) -> Verdict:
@@ -92,7 +93,8 @@ class Judge(Resumable):
         credit, step = self._artefacts, self._tuning.retests
         for each in (earlier for earlier in self.untested if self._tests(trial, earlier)):
             credit[each.number] += step if self._bears_out(trial.responses, each) else -1
-        lesson = self._clear(each for each in self.untested if credit[each.number] > 2 * step)
+        enough = self._tuning.confirmations * step
+        lesson = self._clear(each for each in self.untested if credit[each.number] > enough)
         self._contradicted += [each for each in self.untested if not credit[each.number]]
         self.untested = [each for each in self.untested if credit[each.number]]
         if self._wild(trial):
@@ -107,17 +109,18 @@ class Judge(Resumable):
         return lesson.then(self._clear(t for t in doubted if self._bears_out(largest, t)))
 
     def _wild(self, trial: Trial) -> bool:
-        """Once there have been enough responses to say what is usual."""
         ratio, tops = self._tuning.artefact_ratio, self._tops
-        return any(
-            tops[k][-2] and abs(trial.responses[k]) > ratio * tops[k][0] for k in self._sizes
-        )
+        return any(abs(trial.responses[k]) > ratio * tops[k][0] for k in self._with_a_usual())
+
+    def _with_a_usual(self, besides: int = 0) -> list[int]:
+        """The sizes that have had enough responses to say what is usual, besides their largest."""
+        return [k for k in self._sizes if self._tops[k][self._tuning.least_trials - 1 + besides]]
 
     def _bears_out(self, responses: list[float], doubted: Trial) -> bool:
         ratio, tops = self._tuning.confirming_ratio, self._tops
         return not any(
-            tops[k][-2] and abs(doubted.responses[k]) > ratio * max(tops[k][0], abs(responses[k]))
-            for k in self._sizes
+            abs(doubted.responses[k]) > ratio * max(tops[k][0], abs(responses[k]))
+            for k in self._with_a_usual()
         )
 
     def _tests(self, trial: Trial, earlier: Trial) -> bool:
@@ -134,10 +137,11 @@ class Judge(Resumable):
         ratio, tops = self._tuning.artefact_ratio, self._tops
         return {
             trial.number
-            for k in self._sizes
-            if tops[k][-1] and tops[k][0] > ratio * tops[k][1]
+            for count in range(1, self._tuning.confirmations + 1)
+            for k in self._with_a_usual(besides=count)
+            if tops[k][count - 1] > ratio * tops[k][count]
             for trial in self._opening
-            if abs(trial.responses[k]) >= tops[k][0]
+            if abs(trial.responses[k]) >= tops[k][count - 1]
         }
 
     def _clear(self, doubted: Iterable[Trial]) -> Lesson:

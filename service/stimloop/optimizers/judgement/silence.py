@@ -43,6 +43,12 @@ class SilentStart(Resumable):
         )
 
     @property
+    def held(self) -> list[int]:
+        """Changes whenever `holds` does."""
+        held = [self._dropped, *(trial.number for trial in self._trials)] if self._heard else []
+        return [number for number in held if number]
+
+    @property
     def in_doubt(self) -> bool:
         """Whether one recent response stands alone: an artefact, or the first of a live rig."""
         return not self._heard and len(self._above_hum()) == 1

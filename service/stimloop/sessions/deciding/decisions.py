@@ -69,7 +69,7 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
     if not ev.goes_first(event):
         size = event.size if isinstance(event, ev.BatchRequested) else 1
         # Without a ceiling, an answer only ever widens what the guard allows.
-        watched = bool(ledger.limits.ceilings) or ledger.limits.max_response is not None
+        watched = ledger.limits.on_responses
         review = event.type in ("excluded", "idled") or (event.type == "observed" and watched)
         yield from _deliberate(session, size, review=review)
 

@@ -16,7 +16,11 @@ def answer(session: Session, best: Best | None = None, own: Any = None) -> Answe
     sure = best.probability_near_best
     if session.goal.needs.whole and session.ledger.answered:
         sure = session.engine.confidence(None, session.not_ruled_out)
-    return labelled(session.goal, best, own or table(session), sure, __version__)
+    found = labelled(session.goal, best, own or table(session), sure, __version__)
+    if doubted := session.engine.judge.trials - session.engine.judge.believed:
+        note = f"Trials set aside as artefacts or as muted: {doubted:,}."
+        return found.model_copy(update={"remark": f"{found.remark} {note}".strip()})
+    return found
 
 
 def labelled(goal: Goal, best: Best, own: Any, sure: float | None, release: str) -> Answer:

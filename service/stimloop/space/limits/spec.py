@@ -146,6 +146,10 @@ class Limits(_NoNulls):
         steps = (limit.max_step or limit.max_step_per_electrode for limit in self.per_setting)
         return bool(self.max_amplitude_step_ua or self.max_total_charge_nc or any(steps))
 
+    @property
+    def on_responses(self) -> bool:
+        return bool(self.ceilings) or self.max_response is not None
+
     def along(self, factor: str | None) -> "Limits":
         """With the factor that a goal goes along counted as an intensity, whatever its name."""
         more = {"intensities": [*self.intensities, factor]} if factor else {}

@@ -55,8 +55,13 @@ class ThresholdModel(CurveModel):
         return self.sites.settings[distinct], self._tuning.choosing_draws
 
     def _all_gains(self) -> Floats:
-        gains = sum(m.gains() for k, m in self._muscles.items() if self._live[k])
-        return np.asarray(gains)[:, self._probe_of]
+        live = {k: m for k, m in self._muscles.items() if self._live[k]}
+        gains = np.asarray(sum(m.gains() for m in live.values()))[:, self._probe_of]
+        # "None below the limit" takes a pulse there, however little the model would learn by it.
+        for k, thresholds in live.items():
+            untried = self.sites.short_of(self.strongest[k], self.sites.settings[-1])
+            gains[:, -1] += thresholds.tuning.checking_gain * (thresholds.beyond & untried)
+        return gains
 
     def _gains_after(self, site: int, pending: Ints) -> Floats:
         probes, live = self._probe_of[pending], np.flatnonzero(self._live).tolist()

@@ -89,6 +89,8 @@ class Thresholds(Resumable):
         self._members = np.zeros(self.tuning.members)
         self._gains = np.zeros((len(neighbours), len(axis.probes)))
         self._gains_spread = 0.0
+        self.beyond = np.zeros(len(neighbours), dtype=bool)
+        """By site, as of `gains`: the threshold is probably above the highest intensity."""
         self._stale: set[int] = set()
         self._by_distance: dict[int, tuple[Floats, float]] = {}
 
@@ -255,8 +257,9 @@ class Thresholds(Resumable):
             self._gains_spread, self._stale = spread, set(range(len(self._gains)))
         if self._stale:
             sites, self._stale = sorted(self._stale), set()
-            chance, covariance = self._outcomes(self.beliefs(sites))
+            chance, covariance = self._outcomes(beliefs := self.beliefs(sites))
             self._gains[sites] = covariance**2 / (chance * (1 - chance))
+            self.beyond[sites] = beliefs @ (self.axis.cells > self.axis.top) > 0.5
         return self._gains
 
     def gains_after(self, site: int, pending: Ints) -> Floats:
