@@ -3,6 +3,7 @@
 import math
 import random
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -302,18 +303,43 @@ def test_two_spikes_among_the_first_trials_are_found(client, spiked):
     assert session.best().mean < 2
 
 
-@pytest.mark.parametrize("measured", [1, 0.998])
-def test_a_site_without_a_threshold_gets_its_pulse_at_the_limit_soon(client, measured):
+def hunted(client, thresholds, delivers=1, **fields):
+    """Four sites, until the stopping rule or 70 trials. Gives what was asked for at each trial."""
     intensity = {"name": "intensity_pct", "range": {"from": 20, "to": 100, "resolution": 1}}
-    spec = rig.spec(4, stop_probability=0.95, max_trials=60)
+    spec = rig.spec(4, stop_probability=0.9, max_trials=70, **fields)
     spec["space"] = {"factors": [*spec["space"]["factors"], intensity]}
     spec["objective"] = {"threshold": {"factor": "intensity_pct", "response": 50}}
-    session = client.create_session(spec)
+    session, asked = client.create_session(spec), []
     for trial in session.loop():
         channel, level = trial.stimulus.values()
-        above = level - (40, 55, 200, 48)[channel - 1] - 10.4
+        asked.append((channel, level))
+        level = max(20, level * delivers)
+        above = level - thresholds[channel - 1] - 10.4
         size = (5 + 1500 / (1 + math.exp(-above / 3))) * random.Random(trial.trial).gauss(1, 0.2)
-        session.observe(trial, size, delivered={"intensity_pct": max(20, level * measured)})
+        session.observe(trial, size, delivered={"intensity_pct": level})
     assert session.info()["cause"] == "stop_probability"
-    at_the_limit = [t for t in session.trials() if t["stimulus"]["intensity_pct"] > 99.5]
-    assert [t["stimulus"]["channel"] for t in at_the_limit] == [3]
+    found = [item["threshold"] or 200 for item in session.thresholds()]
+    assert found == pytest.approx(thresholds, rel=0.05)
+    return asked
+
+
+@pytest.mark.parametrize("delivers", [1, 0.998, 0.99, 0.95])
+def test_a_site_without_a_threshold_gets_one_pulse_at_the_limit(client, delivers):
+    asked = hunted(client, [40, 55, 200, 48], delivers)
+    assert [channel for channel, level in asked if level == 100] == [3]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hunt_steps_back_up_to_a_site_that_it_left(client, seed):
+    limits = {"per_setting": [{"setting": "intensity_pct", "max_step": 5}]}
+    asked = hunted(client, [40, 70, 42, 38], limits=limits, seed=seed)
+    assert max(after - before for (_, before), (_, after) in pairwise(asked)) == 5
+
+
+def test_a_noisy_muted_start_is_found_though_the_response_then_rises_in_small_steps(client):
+    session = client.create_session(rig.spec(4, amplitudes=range(10, 101, 10)))
+    rig.run(session, 12, lambda trial, _: random.Random(trial).uniform(0.5, 1) * 1e-3)
+    rig.run(session, 2, lambda trial, _: {13: 0.03, 14: 0.06}[trial])
+    assert doubted(session) == {}
+    rig.run(session, 1, lambda *_: 0.2)
+    assert doubted(session) == dict.fromkeys(range(1, 13), "muted")

@@ -104,10 +104,10 @@ def test_a_stop_overtakes_a_batch(own, monkeypatch, stop):
 
 
 def test_a_pause_overtakes_relearning_and_the_answer_is_still_stored(own, monkeypatch):
-    lab, taught, observe = Lab(own), [], Engine.observe
+    lab, taught, observe = Lab(own), [], Engine.learn
     lab.post("trials/3/exclude", reason="artefact")
-    monkeypatch.setattr(Engine, "observe", lambda *a: (taught.append(a[1]), observe(*a)))
-    with ThreadPoolExecutor(1) as pool, Stall(monkeypatch, Engine, "observe") as stall:
+    monkeypatch.setattr(Engine, "learn", lambda *a: (taught.append(a[1].number), observe(*a)))
+    with ThreadPoolExecutor(1) as pool, Stall(monkeypatch, Engine, "learn") as stall:
         answer = pool.submit(lab.answer)
         assert stall.reached.wait(PATIENCE_S)
         assert lab.post("pause").json()["state"] == "paused"

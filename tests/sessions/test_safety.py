@@ -38,7 +38,7 @@ def test_the_second_check_stops_a_faulty_filter(monkeypatch):
 def test_an_answer_is_kept_when_the_optimizer_fails(monkeypatch):
     session = capped()
     with monkeypatch.context() as patch:
-        patch.setattr(Engine, "observe", lambda *_: 1 / 0)
+        patch.setattr(Engine, "learn", lambda *_: 1 / 0)
         sessions.answer(session)
     assert [entry.event.type for entry in session.unsaved[-2:]] == ["observed", "paused"]
     control.resume(session, None, None, "doctor")

@@ -59,11 +59,11 @@ def unbroken(count):
 @pytest.fixture
 def learned(monkeypatch):
     """The trials that any engine learns from now on."""
-    seen, original = [], engine.Engine.observe
+    seen, original = [], engine.Engine.learn
     monkeypatch.setattr(
         engine.Engine,
-        "observe",
-        lambda e, trial, *a: (seen.append(trial), original(e, trial, *a)),
+        "learn",
+        lambda e, trial: (seen.append(trial.number), original(e, trial)),
     )
     return seen
 

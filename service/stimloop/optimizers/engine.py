@@ -63,14 +63,20 @@ class Engine(Resumable):
     def observe(
         self, trial: int, index: int, responses: Sequence[float | None], between: Between = ()
     ) -> None:
-        """None for a response that was not measured. To forget a trial, build a new engine."""
-        self._planned = [planned for planned in self._planned if planned != index]
-        self._leaders = None
-        lesson = self.judge.add(Trial.of(trial, Place(index, between), responses))
+        """None for a response that was not measured."""
+        self.learn(Trial.of(trial, Place(index, between), responses))
+
+    def learn(self, trial: Trial) -> None:
+        """To forget a trial, build a new engine."""
+        self._planned = [planned for planned in self._planned if planned != trial.place.number]
+        self._leaders, space = None, self.problem.space
+        lesson = self.judge.add(trial)
         if lesson.anew:
             self.model = new_model(self.problem, self._start)
         for believed in lesson.trials:
-            self.model.observe(self.problem.space.at(believed.place), np.array(believed.responses))
+            self.model.observe(space.at(believed.place), np.array(believed.responses))
+            if believed.asked is not None:
+                self.model.note_asked(space.subset([believed.asked]))
 
     def outlook(self, at: Stimuli | None = None) -> Outlook:
         return Outlook(self.model, self.judge, at or self.problem.space)

@@ -145,7 +145,8 @@ class Session:
             missing = [response is None for response, weight in weighed if weight]
             if all(missing) if self.goal.needs.along else any(missing):
                 return None
-        return Trial.of(event.trial, place, event.responses)
+        trial = Trial.of(event.trial, place, event.responses)
+        return trial._replace(asked=self.locate(event.suggested)) if event.suggested else trial
 
     def unsaved_trials(self) -> set[int]:
         """Those whose suggestion is not stored yet, and so can be in no rig's hands."""
@@ -256,7 +257,7 @@ class Session:
         engine, trials = (engine, backlog) if engine else (self._new_engine(), self.valid_trials())
         for trial in trials:
             checkpoint()
-            engine.observe(trial.number, trial.place.number, trial.responses, trial.place.between)
+            engine.learn(trial)
         self._engine = engine
         return engine
 

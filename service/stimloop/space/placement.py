@@ -39,8 +39,8 @@ def _laid_out(given: tuple[tuple[float, ...], ...]) -> Cells | None:
     stacked = min((2, 1, 0), key=lambda axis: len(np.unique(positions[:, axis])))
     plane = np.unique(positions[:, stacked], return_inverse=True)[1]
     flat = np.delete(positions, stacked, axis=1)
-    steps = np.concatenate([np.diff(np.unique(flat[:, axis])) for axis in (0, 1)])
-    flat[:, 1] += plane * (np.ptp(flat[:, 1]) + 1.5 * (steps.min() if steps.size else 1))
+    step = max(np.diff(np.unique(flat[:, axis])).max(initial=0) for axis in (0, 1))
+    flat[:, 1] += plane * (np.ptp(flat[:, 1]) + 1.5 * (step or 1))
     note = f"Planes of coordinate {stacked + 1} stand side by side."
     return _in_cells(flat, note if plane.any() else None)
 

@@ -109,6 +109,9 @@ class Surrogate(Resumable, ABC):
         """From 0 to 1 for each source: how much it is being relied on."""
         return []
 
+    def note_asked(self, stimulus: Stimuli) -> None:
+        """The stimulus that was suggested, where the trial just observed had another."""
+
     def anticipate(self, index: int) -> None:
         """Do the part of `observe` that needs no response, if there is any."""
 
@@ -125,3 +128,12 @@ class SiteSurrogate(Surrogate):
         self.trials = np.zeros((len(problem.weights), self.sites.count), dtype=np.intp)
         self.strongest = np.full(self.trials.shape, -np.inf)
         """The highest intensity at which each response was measured at each site."""
+        self._asked = np.full(self.sites.count, -np.inf)
+
+    def note_asked(self, stimulus: Stimuli) -> None:
+        np.maximum.at(self._asked, self.sites.of(stimulus), stimulus.values(self.sites.factor))
+
+    @property
+    def tried(self) -> Floats:
+        """As `strongest`, or what the rig was asked for: it may deliver a little less."""
+        return np.where(self.trials > 0, np.maximum(self.strongest, self._asked), -np.inf)

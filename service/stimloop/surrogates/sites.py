@@ -36,11 +36,6 @@ class Sites:
         scaled = np.log(np.maximum(intensity, self.settings[0])) if self._log else intensity
         return np.asarray(np.interp(scaled, self._ends, (0, 1)))
 
-    def short_of(self, intensity: Floats, setting: float) -> Mask:
-        """Whether it is nearer to a lower setting. A measured one may lie just under its own."""
-        below = self.settings[self.settings < setting].max(initial=-np.inf)
-        return np.asarray(intensity <= (below + setting) / 2)
-
     def nodes(self, intensity: float) -> int:
         """How many of the grid's nodes it takes to reach an intensity."""
         return max(2, 1 + int(np.ceil(self.position(intensity) * (NODES - 1) - 1e-9)))

@@ -151,9 +151,9 @@ class Threshold(BySite):
                 (draws,), limit = self._draws(outlook, muscle, np.array([site])), limits[site]
                 # "None below the limit" takes a pulse at the limit.
                 above, below = (median := np.median(draws)) > limit, median < lowest
-                unchecked = above and model.sites.short_of(model.strongest[muscle, site], limit)
+                unchecked = np.inf if above and model.tried[muscle, site] < limit else 0
                 alike = (above & (draws > limit)) | (below & (draws < lowest))
-                yield np.where(alike, 0, np.abs(median / draws - 1)) + (unchecked and np.inf)
+                yield np.where(alike, 0, np.abs(median / draws - 1)) + unchecked
 
     def tabulate(self, outlook: Outlook) -> dict[str, Any]:
         model = by_site(outlook)

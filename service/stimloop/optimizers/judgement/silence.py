@@ -16,8 +16,8 @@ def silence_is_a_result(problem: Problem, response: int) -> bool:
 class SilentStart(Resumable):
     """When the objective dwarfs all before it, those are set aside: the rig may have been mute.
 
-    One response far above them is enough. Two close together need be less far above the first few,
-    unless a rising intensity could explain them.
+    One response far above them is enough. Two close together need be less far above the first few.
+    Where a rising intensity could explain those, one must be far above the first few.
 
     Each later trial that is as silent shows that silence is real here, and brings one of them back.
     The latest return first, since a rig that was mute is likeliest to have been so at the start.
@@ -68,9 +68,13 @@ class SilentStart(Resumable):
         elif len(trials) == MOST_KEPT:
             self._hum, self._dropped = max(self._hum, self._size(trials[0])), trials.pop(0).number
         trials.append(trial)
-        if not wanted > tuning.hum_ratio * self._hum or len(loud := self._above_hum()) < 2:
+        if self._problem.intensities and wanted > tuning.muted_ratio * self._hum:
+            quiet = tuning.hum_ratio * self._hum  # a climb gets there in small steps
+        elif wanted > tuning.hum_ratio * self._hum and len(loud := self._above_hum()) > 1:
+            quiet = min(loud) / tuning.hum_ratio
+        else:
             return Lesson([trial])
-        self._trials = [*takewhile(lambda t: self._size(t) <= min(loud) / tuning.hum_ratio, trials)]
+        self._trials = [*takewhile(lambda t: self._size(t) <= quiet, trials)]
         self._loudest, self._heard = max([self._hum, *map(self._size, self._trials)]), True
         return Lesson(trials[len(self._trials) :], anew=True)
 

@@ -15,6 +15,8 @@ class Trial(NamedTuple):
     place: Place
     responses: list[float]
     """NaN for one that was not measured."""
+    asked: int | None = None
+    """The number of the stimulus that was suggested, if another was delivered."""
 
     @classmethod
     def of(cls, number: int, place: Place, responses: Sequence[float | None]) -> "Trial":

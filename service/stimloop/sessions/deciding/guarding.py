@@ -1,12 +1,16 @@
 """The guard's part in a session's decisions."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from stimloop.arrays import Mask
 from stimloop.optimizers.choice import REPLAY_TIE, Choice
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
+from stimloop.space.limits.steps import Exposure
 from stimloop.space.stimuli import Allowed, Stimuli
 
 
@@ -16,28 +20,45 @@ def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice
     pending = [space.index(trial.stimulus) for trial in ledger.pending.values()]
     waiting, exposure = space.subset(pending) if pending else None, ledger.exposure()
 
-    def within_limits(stimuli: Stimuli) -> Mask:
+    def within_limits(stimuli: Stimuli, exposure: Exposure = exposure) -> Mask:
         allowed = session.filter.given(stimuli, exposure)
         if left_out:
             found, allowed = stimuli.find(left_out), allowed.copy()
             allowed[found[found >= 0]] = False
         return allowed
 
-    def targets(stimuli: Stimuli) -> Mask:
-        return guard.targets(stimuli, within_limits(stimuli), waiting)
+    # A goal that saw only the next step would never return to a site that it left high up.
+    along = session.goal.needs.along if session.filter.depends_on_history else None
+    ahead = replace(exposure, before=dict.fromkeys(exposure.before, np.inf)) if along else exposure
+
+    def lowered(stimuli: Stimuli) -> Stimuli:
+        stimuli = guard.lowered(stimuli) if guard.lowers else stimuli
+        return _stepped_down(stimuli, along, within_limits) if along else stimuli
 
     def suggest(allowed: Allowed) -> list[Choice]:
         # Where each stimulus changes what is allowed next, a batch cannot be chosen jointly.
         alone = guard.lowers or session.filter.depends_on_history
         return session.engine.suggest(ledger.issued + 1, allowed, pending, 1 if alone else count)
 
-    choices = suggest(targets)
-    if not (guard.lowers and choices):
+    choices = suggest(lambda each: guard.targets(each, within_limits(each, ahead), waiting))
+    if not ((guard.lowers or along) and choices):
         return choices
-    step = guard.lowered(space.subset([choices[0].index]))
+    step = lowered(space.subset([choices[0].index]))
     if guard.unforbidden(step, within_limits(step))[0]:
-        return [_lowered(choices[0], step.number(0), guard.lowered)]
-    return suggest(lambda stimuli: guard.reached(stimuli, targets(stimuli)))
+        return [_lowered(choices[0], step.number(0), lowered)]
+    return suggest(lambda s: guard.reached(s, guard.targets(s, within_limits(s), waiting)))
+
+
+def _stepped_down(stimuli: Stimuli, name: str, allowed: Allowed) -> Stimuli:
+    """Each at the highest value of this factor that is allowed, if there is one below its own."""
+    axis = [factor.name for factor in stimuli.factors].index(name)
+    scale, levels = stimuli.scales[axis], stimuli.levels.copy()
+    for own in levels.T:
+        column = np.repeat(own[:, None], scale.ranks[own[axis]] + 1, axis=1)
+        column[axis] = scale.ascending[: column.shape[1]]
+        if len(free := np.flatnonzero(allowed(stimuli.like(column)))):
+            own[axis] = column[axis, free[-1]]
+    return stimuli.like(levels)
 
 
 def _lowered(target: Choice, index: int, lower: Callable[[Stimuli], Stimuli]) -> Choice:

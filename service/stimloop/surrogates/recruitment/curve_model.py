@@ -23,7 +23,7 @@ EVERY_SITE = -1
 class CurveModel(SiteSurrogate):
     """Its rule gives the trial that will remove most squared error, over each curve's rise."""
 
-    kept = "trials strongest _live _tally"
+    kept = "trials strongest _asked _live _tally"
 
     def __init__(self, problem: Problem, start: Start) -> None:
         super().__init__(problem)
@@ -150,7 +150,7 @@ class CurveModel(SiteSurrogate):
             gains[site] = self._waiting[site][1]
         # A new height is the way to those above it, so it is worth as much as the best of them.
         # One trial there opens the way, and the rest of a batch is judged on its own merits.
-        tops, asked = sites.highest(allowed), self.strongest[self._live].min(axis=0)
+        tops, asked = sites.highest(allowed), self.tried[self._live].min(axis=0)
         np.maximum.at(asked, site_of[list(pending)], sites.settings[setting_of[list(pending)]])
         for site in np.flatnonzero(tops > asked).tolist():
             top = int(sites.settings.searchsorted(tops[site]))

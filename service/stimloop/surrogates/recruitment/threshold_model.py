@@ -58,9 +58,9 @@ class ThresholdModel(CurveModel):
         live = {k: m for k, m in self._muscles.items() if self._live[k]}
         gains = np.asarray(sum(m.gains() for m in live.values()))[:, self._probe_of]
         # "None below the limit" takes a pulse there, however little the model would learn by it.
+        short = self.tried < self.sites.settings[-1]
         for k, thresholds in live.items():
-            untried = self.sites.short_of(self.strongest[k], self.sites.settings[-1])
-            gains[:, -1] += thresholds.tuning.checking_gain * (thresholds.beyond & untried)
+            gains[:, -1] += thresholds.tuning.checking_gain * (thresholds.beyond & short[k])
         return gains
 
     def _gains_after(self, site: int, pending: Ints) -> Floats:

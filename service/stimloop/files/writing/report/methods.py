@@ -62,7 +62,8 @@ def methods(session: Session, trials: Sequence[AnsweredTrial]) -> str:
 def _factor(factor: Factor) -> str:
     name, count = _short(factor.meaning.label), len(factor.levels)
     if factor.electrodes or isinstance(factor.levels[0], str):
-        return f"{name} ({count:,} {'electrodes' if factor.electrodes else 'values'})"
+        noun = "electrode" if factor.electrodes else "value"
+        return f"{name} ({count:,} {noun}{'s' * (count > 1)})"
     low, high = (wording.amount(pick(factor.levels), factor.meaning.unit) for pick in (min, max))
     return f"{name} ({count:,} levels from {low} to {high})"
 
