@@ -1,8 +1,8 @@
 """Every number that was chosen by its effect on the search, with what it means.
 
 A session hands one `Tuning` to each part, and no part reads it from here. A change alters
-decisions, which after a release needs a new `VERSION`: see CONTRIBUTING.md. The published methods
-keep their own settings, in `optimizers/published/`.
+decisions, which after a release needs a new `VERSION`: see CONTRIBUTING.md. Settings that a paper
+gives stay with its method, in `optimizers/published/`.
 """
 
 import math
@@ -206,6 +206,31 @@ class Transfer:
 
 
 @dataclass(frozen=True)
+class TaskEmbedding:
+    """BEGP's training and priors. A spread is the standard deviation of a logarithm."""
+
+    steps: int = 300
+    rate: float = 0.05
+    patch_points: int = 192
+    variances: tuple[float, ...] = (1.0, 0.02, 0.1, 0.02)
+    """The medians of the smooth part, the private part, a task's offset and its noise."""
+    variance_spreads: tuple[float, ...] = (1.0, 2.0, 1.0, 2.0)
+    latent_length: float = 3.0
+    length_spread: float = 0.75
+    gain_spread: float = 0.3
+    noise_spread: float = 0.5
+    scale_spread: float = 0.8
+    """Of the new task's unit. It matters only for the first few responses."""
+    other_noises: tuple[float, ...] = (0.03, 0.15, 0.6)
+    """Weighed beside the trained noise, as shares of the kernel's variance."""
+    noise_priors: tuple[float, ...] = (0.55, 0.15, 0.15, 0.15)
+    unrelated: float = 0.2
+    """The prior probability that the new task is like none of the sources."""
+    shapes: tuple[tuple[float, float], ...] = ((0.4, 0), (0.8, 0), (1.6, 0), (0.8, 0.3), (1.6, 0.3))
+    """Of such a task's map: the lengthscale and the private share."""
+
+
+@dataclass(frozen=True)
 class Thresholds:
     """What is expected of a threshold, and of the responses near it, in units of the criterion."""
 
@@ -369,6 +394,7 @@ class Tuning:
     confidence: Confidence = Confidence()
     search: Search = Search()
     transfer: Transfer = Transfer()
+    embedding: TaskEmbedding = TaskEmbedding()
     thresholds: Thresholds = Thresholds()
     curves: Curves = Curves()
     derived: DerivedFigures = DerivedFigures()

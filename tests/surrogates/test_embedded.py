@@ -12,6 +12,7 @@ from stimloop.surrogates.embedded import posterior as embedded_posterior
 from stimloop.surrogates.embedded.embedding import Embedding, inputs, latent_slots
 from stimloop.surrogates.embedded.posterior import Posterior, Responses
 from stimloop.surrogates.embedded.training import gaussian_log_density
+from stimloop.tuning import TaskEmbedding
 
 SPACE = Space(SpaceSpec(factors=[Factor(name="x", values=list(range(12)))]))
 ALL = np.arange(12)
@@ -45,7 +46,8 @@ def zero_shot(latent):
 
 def posterior(stimuli=(), means=(), counts=(), squares=()):
     data = Responses(np.array(stimuli, int), *map(np.array, (means, counts, squares)))
-    return Posterior([MODEL.hypotheses(SPACE, PAST, NEW, np.zeros(2))], data, single=False)
+    hypotheses = MODEL.hypotheses(SPACE, PAST, NEW, np.zeros(2))
+    return Posterior([hypotheses], data, TaskEmbedding(), single=False)
 
 
 def assert_matches_mixture(found, weights, means, covariances, tolerance):

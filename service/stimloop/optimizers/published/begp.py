@@ -15,7 +15,6 @@ from stimloop.surrogates.interface import Prediction
 from stimloop.surrogates.memory import Memory, SigmaFloor
 from stimloop.surrogates.problem import Problem, Source, Start, Stream
 
-_UNRELATED = 0.2  # the prior probability that the new task is like none of the sources
 _CONTENDERS = 256
 _JOINT_DRAWS = 1024
 
@@ -31,8 +30,7 @@ def train(
         from stimloop.surrogates.embedded.training import Points, fit
 
         slots = latent_slots([*(source.tags for source in sources), tags or {}])
-        variational = problem.settings.embedding != "deterministic"
-        trained |= fit(problem.space, Points(*columns), slots, rng, variational=variational).flat()
+        trained |= fit(problem, Points(*columns), slots, rng).flat()
     return trained
 
 
@@ -51,7 +49,7 @@ class Begp(Resumable):
     kept = "_memory _floor"
 
     def __init__(self, problem: Problem, start: Start) -> None:
-        self._problem = problem
+        self._problem, self._tuning = problem, problem.tuning.embedding
         self._single = problem.settings.embedding == "deterministic"
         self._hypotheses = self._thaw(start.trained)
         self._memory = Memory(problem, merge=True)
@@ -104,17 +102,17 @@ class Begp(Resumable):
     def _thaw(self, trained: Mapping[str, list[float]]) -> list[Hypotheses]:
         space, sources = self._problem.space, int(trained.get("sources", [0])[0])
         if "stimuli" not in trained:
-            return unrelated(space, sources, 1)
+            return unrelated(space, sources, 1, self._tuning)
         model = Embedding.from_flat(trained)
         past, new = model.draw_latents(self._problem.rng(Stream.TRAINING, 1))
         count = new.shape[0] * new.shape[1]
-        log_priors = np.full(count, np.log((1 - _UNRELATED) / count))
+        log_priors = np.full(count, np.log((1 - self._tuning.unrelated) / count))
         if self._single:  # the candidates for one point latent, starting from the prior's mode
             past, new = past[:1], new.reshape(1, count, -1)
             new[0, 0] = new[0].mean(axis=0)
             log_priors = -((new[0] - new[0, 0]) ** 2).sum(axis=1) / 2
         related = model.hypotheses(space, past, new, log_priors)
-        return [related, *unrelated(space, sources, _UNRELATED)]
+        return [related, *unrelated(space, sources, self._tuning.unrelated, self._tuning)]
 
     @property
     def _belief(self) -> _Belief:
@@ -135,7 +133,7 @@ class Begp(Resumable):
             memory.counts.copy(),
             (squares / spread / spread).round(9),
         )
-        posterior = Posterior(self._hypotheses, data, single=self._single)
+        posterior = Posterior(self._hypotheses, data, self._tuning, single=self._single)
         mean, variance = posterior.marginals(self._everything)
         return _Belief(posterior, mean, variance, centre, spread, data.contrast)
 

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 
 from stimloop.arrays import Floats, Ints
 from stimloop.space.grid import Space
+from stimloop.tuning import TaskEmbedding
 
 MAX_FEATURE_DIMENSIONS = 4
 _FEATURES = ("subject", "muscle", "session")
@@ -157,12 +158,13 @@ class Embedding:
         return Hypotheses(kernel, noise, anchors, *stacks, log_priors)
 
 
-def unrelated(space: Space, sources: int, probability: float) -> list[Hypotheses]:
+def unrelated(
+    space: Space, sources: int, probability: float, tuning: TaskEmbedding
+) -> list[Hypotheses]:
     """Maps that owe nothing to the past tasks, smooth to rough: where transfer lets go."""
-    shapes = ((0.4, 0.0), (0.8, 0.0), (1.6, 0.0), (0.8, 0.3), (1.6, 0.3))
     nothing = np.zeros(0, np.intp), np.zeros((1, 0)), np.zeros((1, 0, 0)), np.zeros((1, sources))
-    log_prior = np.log([probability / len(shapes)])
+    log_prior = np.log([probability / len(tuning.shapes)])
     return [
         Hypotheses(StimulusKernel(space, length, 1 - private, private), 1e-3, *nothing, log_prior)
-        for length, private in shapes
+        for length, private in tuning.shapes
     ]

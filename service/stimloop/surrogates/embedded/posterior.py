@@ -16,11 +16,9 @@ from scipy.linalg.lapack import dpotrf, dtrtrs
 
 from stimloop.arrays import Floats, Ints
 from stimloop.surrogates.embedded.embedding import Hypotheses
+from stimloop.tuning import TaskEmbedding
 
 _OFFSET_VARIANCE = 100.0
-_OTHER_NOISES = (0.03, 0.15, 0.6)  # as shares of the kernel's variance
-_NOISE_PRIORS = np.array([0.55, 0.15, 0.15, 0.15])
-_SCALE_SPREAD = 0.8  # of the log scale's prior; it matters only for the first few responses
 _SCALE_NODES = np.linspace(-10, 4, 29)  # lopsided, as large scales weigh most in the variance
 _NEGLIGIBLE = 1e-3  # of the largest weight
 _CHUNK = 2048
@@ -53,8 +51,15 @@ class _Form(NamedTuple):
 class Posterior:
     """With `single`, the most probable hypothesis alone: the deterministic embedding."""
 
-    def __init__(self, hypotheses: Sequence[Hypotheses], data: Responses, *, single: bool) -> None:
-        families = [_Family(group, data) for group in hypotheses]
+    def __init__(
+        self,
+        hypotheses: Sequence[Hypotheses],
+        data: Responses,
+        tuning: TaskEmbedding,
+        *,
+        single: bool,
+    ) -> None:
+        families = [_Family(group, data, tuning) for group in hypotheses]
         logs = np.concatenate([family.log_weights for family in families])
         weights = np.exp(logs - logs.max())
         if single:
@@ -105,19 +110,19 @@ class Posterior:
 class _Family:
     """Hypotheses that share a kernel, weighed against the data. Weights are (D, noise levels)."""
 
-    def __init__(self, hypotheses: Hypotheses, data: Responses) -> None:
+    def __init__(self, hypotheses: Hypotheses, data: Responses, tuning: TaskEmbedding) -> None:
         self._hypotheses, self._data = hypotheses, data
         self.kernel = hypotheses.kernel
         self.variance = self.kernel.smooth + self.kernel.private
-        self.noises = np.array([hypotheses.noise, *(self.variance * s for s in _OTHER_NOISES)])
+        self.noises = np.array([hypotheses.noise, *np.multiply(self.variance, tuning.other_noises)])
         self._offset = _OFFSET_VARIANCE if len(data.stimuli) else 0.0
         self._to_anchors = self.kernel(hypotheses.anchors, data.stimuli)
         self._own = self.kernel(data.stimuli, data.stimuli) + self._offset
         self._expected = hypotheses.means @ self._to_anchors
-        self.log_weights = hypotheses.log_priors[:, None] + np.log(_NOISE_PRIORS)
+        self.log_weights = hypotheses.log_priors[:, None] + np.log(tuning.noise_priors)
         self._scales = self.square_scales = np.ones_like(self.log_weights)
         if data.contrast:
-            self._weigh()
+            self._weigh(tuning.scale_spread)
 
     def basis(self, stimuli: Ints) -> Floats:
         centres = np.concatenate([self._hypotheses.anchors, self._data.stimuli])
@@ -160,7 +165,7 @@ class _Family:
         root = dpotrf(noisy.T, lower=True, clean=False, overwrite_a=True)[0]
         return dtrtrs(root, sides, lower=True)[0], -float(np.log(root.diagonal()).sum())
 
-    def _weigh(self) -> None:
+    def _weigh(self, spread: float) -> None:
         """With t the inverse of the scale, the evidence is the integral over log t of
         t^freedom exp(-(a t^2 - 2 b t + c) / 2), taken on nodes around its peak."""
         data = self._data
@@ -176,9 +181,7 @@ class _Family:
         a += data.squares.sum() / self.noises
         peak = (b + np.sqrt(b**2 + 4 * a * freedom)) / (2 * a)
         t = peak * np.exp(_SCALE_NODES[:, None, None] / np.sqrt(a * peak**2 + freedom))
-        logs = (
-            freedom * np.log(t) - (a * t**2 - 2 * b * t + c + (np.log(t) / _SCALE_SPREAD) ** 2) / 2
-        )
+        logs = freedom * np.log(t) - (a * t**2 - 2 * b * t + c + (np.log(t) / spread) ** 2) / 2
         top = logs.max(axis=0)
         mass = np.exp(logs - top)
         total = mass.sum(axis=0)

@@ -11,20 +11,10 @@ from torch import Tensor
 from torch.nn import Parameter
 
 from stimloop.arrays import Floats, Ints
-from stimloop.space.grid import Space
 from stimloop.surrogates.embedded.embedding import Embedding, inputs
+from stimloop.surrogates.problem import Problem
 
-_STEPS = 300
-_RATE = 0.05
-_PATCH_POINTS = 192
 _LEAST_NOISE = 1e-4
-# Log-normal priors, as medians and standard deviations of the logarithm.
-_VARIANCE_MEDIANS = (1.0, 0.02, 0.1, 0.02)
-_VARIANCE_SPREADS = (1.0, 2.0, 1.0, 2.0)
-_LENGTH_SPREAD = 0.75
-_LATENT_LENGTH = 3.0
-_GAIN_SPREAD = 0.3
-_NOISE_SPREAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,19 +27,17 @@ class Points:
     counts: Floats
 
 
-def fit(
-    space: Space, points: Points, slots: Ints, rng: np.random.Generator, *, variational: bool
-) -> Embedding:
+def fit(problem: Problem, points: Points, slots: Ints, rng: np.random.Generator) -> Embedding:
     """Adam on the evidence lower bound, or on the posterior density of point latents.
 
     Randomness comes from `rng` alone. The kernels' `forward` is called directly, because their
     `__call__` changes process-wide settings, so sessions can train side by side.
     """
     torch.set_num_threads(1)
-    model = _Model(inputs(space, points.stimuli), points, slots, rng, variational)
-    adam = torch.optim.Adam(model.parameters(), _RATE)
-    for step in range(_STEPS):
-        adam.param_groups[0]["lr"] = _RATE * min(1, 3 * (1 - step / _STEPS))
+    model, tuning = _Model(problem, points, slots, rng), problem.tuning.embedding
+    adam = torch.optim.Adam(model.parameters(), tuning.rate)
+    for step in range(tuning.steps):
+        adam.param_groups[0]["lr"] = tuning.rate * min(1, 3 * (1 - step / tuning.steps))
         adam.zero_grad()
         torch.autograd.backward(model.loss(rng))
         adam.step()
@@ -82,12 +70,14 @@ def _penalty(deviations: Tensor, spread: Tensor | float) -> Tensor:
 
 class _Model(torch.nn.Module):
     def __init__(
-        self, x: Floats, points: Points, slots: Ints, rng: np.random.Generator, variational: bool
+        self, problem: Problem, points: Points, slots: Ints, rng: np.random.Generator
     ) -> None:
         super().__init__()
-        self.x, self.points, self.slots, self.variational = x, points, slots, variational
-        self.stimulus_kernel = _rbf(x.shape[1], 1.0)
-        self.latent_kernel = _rbf(slots.shape[1], _LATENT_LENGTH)
+        self.x, self.points, self.slots = inputs(problem.space, points.stimuli), points, slots
+        self.tuning = problem.tuning.embedding
+        self.variational = problem.settings.embedding != "deterministic"
+        self.stimulus_kernel = _rbf(self.x.shape[1], 1.0)
+        self.latent_kernel = _rbf(slots.shape[1], self.tuning.latent_length)
         self.latent_means = Parameter(torch.tensor(rng.standard_normal(slots.max() + 1)))
         self.latent_log_sds = Parameter(torch.full_like(self.latent_means, math.log(0.1)))
         # Logarithms of ratios to the priors' medians.
@@ -102,15 +92,16 @@ class _Model(torch.nn.Module):
             sds = self.latent_log_sds.exp()
             latents = latents + sds * torch.tensor(rng.standard_normal(len(sds)))
             divergence = divergence + _penalty(sds, 1) - self.latent_log_sds.sum()
-        patch = self._patch(rng)
+        patch, tuning = self._patch(rng), self.tuning
+        length, spread = tuning.latent_length, tuning.length_spread
         return (
             divergence
             - self._log_likelihood(latents, patch) * len(self.x) / len(patch)
-            + _penalty(self.log_variances, torch.tensor(_VARIANCE_SPREADS))
-            + _penalty(self.stimulus_kernel.raw_lengthscale, _LENGTH_SPREAD)
-            + _penalty((self.latent_kernel.lengthscale / _LATENT_LENGTH).log(), _LENGTH_SPREAD)
-            + _penalty(self.log_gains, _GAIN_SPREAD)
-            + _penalty(self.log_noises, _NOISE_SPREAD)
+            + _penalty(self.log_variances, torch.tensor(tuning.variance_spreads))
+            + _penalty(self.stimulus_kernel.raw_lengthscale, spread)
+            + _penalty((self.latent_kernel.lengthscale / length).log(), spread)
+            + _penalty(self.log_gains, tuning.gain_spread)
+            + _penalty(self.log_noises, tuning.noise_spread)
         )
 
     def freeze(self) -> Embedding:
@@ -135,10 +126,10 @@ class _Model(torch.nn.Module):
         and it still sees both neighbouring stimuli and different tasks on the same stimulus."""
         centres = self.x[rng.integers(len(self.x), size=3)]
         distances = ((self.x - centres[:, None]) ** 2).sum(axis=2).min(axis=0)
-        return np.lexsort([rng.random(len(self.x)), distances])[:_PATCH_POINTS]
+        return np.lexsort([rng.random(len(self.x)), distances])[: self.tuning.patch_points]
 
     def _variances(self) -> Tensor:
-        return self.log_variances.exp() * torch.tensor(_VARIANCE_MEDIANS, dtype=torch.float64)
+        return self.log_variances.exp() * torch.tensor(self.tuning.variances, dtype=torch.float64)
 
     def _observations(self, patch: Ints) -> tuple[Tensor, Tensor]:
         """Values on the common scale, and their noise variances."""
