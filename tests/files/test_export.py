@@ -155,7 +155,7 @@ def test_a_session_with_no_trial_exports_every_file(server, client, tmp_path, sp
 
 def test_an_unknown_session_writes_nothing(server, tmp_path):
     with pytest.raises(StimloopError, match="no session"):
-        stimloop("export", "abc", "--to", tmp_path, url=server.url)
+        stimloop("export", "xyz", "--to", tmp_path, url=server.url)
     assert not list(tmp_path.iterdir())
 
 
