@@ -139,6 +139,8 @@ class Engine(Resumable):
         return chosen
 
     def _due(self, allowed: Allowed, pending: Sequence[int] = ()) -> list[int]:
+        if not (self._planned or self.judge.untested):
+            return []
         left = max(len(self._start.design) - self.judge.trials - len(pending), 0)
         doubted = [trial.place.number for trial in self.judge.untested]
         due = [n for n in dict.fromkeys(doubted + self._planned * bool(left)) if n not in pending]

@@ -1,5 +1,6 @@
 """The bank of Gaussian processes as a model of the objective and of each response."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -47,7 +48,7 @@ class AveragedModel(Surrogate):
     were last asked about.
     """
 
-    kept = "memory _point_arrays _measured _floor"
+    kept = "memory _point_arrays _unmeasured _floor"
 
     def __init__(self, problem: Problem, maps: Sequence[SourceMap] = ()) -> None:
         super().__init__(problem)
@@ -62,7 +63,7 @@ class AveragedModel(Surrogate):
         self._central = self._centrality.of(self._candidates)
         self.memory = Memory(problem, merge=True, width=1 + len(problem.weights))
         self._weights = np.array(problem.weights, dtype=float)
-        self._measured = np.zeros(len(problem.weights), dtype=bool)
+        self._unmeasured = list(range(len(problem.weights)))
         bank = make_bank(space, tuning, sources=bool(maps))
         self.kernel = make_kernel(space, bank, self._features if maps else None)
         # It costs a posterior for each eviction. Under drift, doubt must grow back.
@@ -186,11 +187,11 @@ class AveragedModel(Surrogate):
 
     def observe(self, stimulus: Stimuli, responses: Floats) -> None:
         """A response that was not measured counts as what is expected, or as 0 if it never was."""
-        if (missing := np.isnan(responses)).any():
+        if missing := {k for k, value in enumerate(responses.tolist()) if math.isnan(value)}:
             responses = np.nan_to_num(responses)
-            for k in np.flatnonzero(missing & self._measured).tolist():
+            for k in sorted(missing - set(self._unmeasured)):
                 responses[k] = self.predict(stimulus, k).prediction().mean[0]
-        self._measured |= ~missing
+        self._unmeasured = [k for k in self._unmeasured if k in missing]
         index, values = stimulus.number(0), np.concatenate(([self._weights @ responses], responses))
         if stimulus.between is not None or index >= 2**63:
             index = -1 - abs(hash((index, *np.nan_to_num(stimulus.between_or_nan).flat))) // 2
