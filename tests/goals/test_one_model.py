@@ -304,9 +304,9 @@ def test_two_spikes_among_the_first_trials_are_found(client, spiked):
 
 
 def hunted(client, thresholds, delivers=1, **fields):
-    """Four sites, until the stopping rule or 70 trials. Gives what was asked for at each trial."""
+    """Four sites, until the stopping rule or 60 trials. Gives what was asked for at each trial."""
     intensity = {"name": "intensity_pct", "range": {"from": 20, "to": 100, "resolution": 1}}
-    spec = rig.spec(4, stop_probability=0.9, max_trials=70, **fields)
+    spec = rig.spec(4, stop_probability=0.95, max_trials=60, **fields)
     spec["space"] = {"factors": [*spec["space"]["factors"], intensity]}
     spec["objective"] = {"threshold": {"factor": "intensity_pct", "response": 50}}
     session, asked = client.create_session(spec), []
