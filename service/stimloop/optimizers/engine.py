@@ -18,7 +18,7 @@ from stimloop.optimizers.outlook import Outlook
 from stimloop.optimizers.published.model import PublishedModel
 from stimloop.resumable import Resumable
 from stimloop.space import working_set
-from stimloop.space.grid import Between, Place
+from stimloop.space.grid import Place
 from stimloop.space.stimuli import Allowed, Stimuli, anything
 from stimloop.surrogates.averaged.model import AveragedModel
 from stimloop.surrogates.interface import Prediction, Surrogate
@@ -60,11 +60,9 @@ class Engine(Resumable):
         self._leaders: tuple[Outlook, Stimuli] | None = None
         """Of a space that is not listed, until the next trial: what was tried, and its best."""
 
-    def observe(
-        self, trial: int, index: int, responses: Sequence[float | None], between: Between = ()
-    ) -> None:
+    def observe(self, trial: int, index: int, responses: Sequence[float | None]) -> None:
         """None for a response that was not measured."""
-        self.learn(Trial.of(trial, Place(index, between), responses))
+        self.learn(Trial.of(trial, Place(index), responses))
 
     def learn(self, trial: Trial) -> None:
         """To forget a trial, build a new engine."""

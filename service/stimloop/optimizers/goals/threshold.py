@@ -145,13 +145,13 @@ class Threshold(BySite):
         """The relative error. There is none if both lie on one side of the allowed range."""
         model = by_site(outlook)
         limits, lowest = model.sites.highest(outlook.allowed), model.sites.settings[0]
-        (sites,) = (limits >= 0).nonzero()
+        (sites,), tried = (limits >= 0).nonzero(), model.tried
         for muscle in self._sought if model.trials[self._sought][:, sites].all() else ():
             for site in sites.tolist():
                 (draws,), limit = self._draws(outlook, muscle, np.array([site])), limits[site]
                 # "None below the limit" takes a pulse at the limit.
                 above, below = (median := np.median(draws)) > limit, median < lowest
-                unchecked = np.inf if above and model.tried[muscle, site] < limit else 0
+                unchecked = np.inf if above and tried[muscle, site] < limit else 0
                 alike = (above & (draws > limit)) | (below & (draws < lowest))
                 yield np.where(alike, 0, np.abs(median / draws - 1)) + unchecked
 
