@@ -11,6 +11,7 @@ from stimloop.emg import Trace, score
 from stimloop.errors import Conflict, InvalidInput
 from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number
 from stimloop.sessions import events as ev
+from stimloop.sessions import idling
 from stimloop.sessions.control import in_doubt
 from stimloop.sessions.deciding.alarms import above, alarm_for
 from stimloop.sessions.deciding.decisions import record
@@ -153,6 +154,7 @@ class Observation(Answer):
 def observe(session: Session, observation: Observation, actor: str) -> bool:
     """Record an answer, whatever the session's state. False if it was recorded already."""
     observation = observation.scored(session.spec)
+    idling.before_answer(session)
     trial = observation.trial
     pending = session.ledger.pending.get(trial)
     history = {} if pending else session.history(trial)

@@ -4,10 +4,10 @@ import time
 from dataclasses import dataclass
 from datetime import datetime
 
-from stimloop import clock
+from stimloop import ages
 from stimloop.errors import Conflict, InvalidInput
 from stimloop.schema import Model
-from stimloop.sessions import control
+from stimloop.sessions import control, idling
 from stimloop.sessions import events as ev
 from stimloop.sessions.deciding.decisions import decide_deferred, record
 from stimloop.sessions.log import SERVICE
@@ -57,8 +57,8 @@ def pending_trials(session: Session) -> list[Trial]:
 def hand_out(session: Session, ask: Ask = Ask()) -> Handout:
     ledger, fill = session.ledger, ask.waited_for is None
     decide_deferred(session)
-    if ledger.state == "active" and (idle_s := ledger.idle_s(clock.now())):
-        record(session, ev.Idled(idle_s=idle_s), SERVICE)
+    if ledger.state == "active":
+        idling.restart_if_idle(session)
     while True:
         if ask.batch_size and fill and ledger.state == "active":
             control.request_batch(session, ask.batch_size, ask.actor)
@@ -79,7 +79,7 @@ def hand_out(session: Session, ask: Ask = Ask()) -> Handout:
 def _left_s(began: str | None, length_ms: float | None) -> float:
     if not (began and length_ms):
         return 0.0
-    elapsed_s = (clock.now() - datetime.fromisoformat(began)).total_seconds()
+    elapsed_s = ages.watch.age(datetime.fromisoformat(began)).least_s
     return max(0.0, length_ms / 1000 - max(0.0, elapsed_s - _CLOCK_TICK_S))
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Protocol
 
 from pydantic import Field, TypeAdapter
 
-from stimloop import clock
+from stimloop import ages
 from stimloop.schema import STORED
 from stimloop.sessions.events import Event, trial_of
 
@@ -23,7 +23,7 @@ canonical = json.JSONEncoder(sort_keys=True, separators=(",", ":"), allow_nan=Fa
 
 def timestamp(moment: datetime | None = None) -> str:
     """UTC at a fixed width, so that text order is time order."""
-    moment = moment or clock.now()
+    moment = moment or ages.watch.stamp()
     naive = moment.astimezone(UTC) if moment.tzinfo else moment
     return naive.replace(tzinfo=None).isoformat(timespec="microseconds") + "Z"
 
