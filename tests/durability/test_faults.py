@@ -59,7 +59,7 @@ def test_a_full_disk_is_ridden_out(tmp_path):
             witness.wait_until(lambda: "disk is full" in server.output)
             assert_asks_for_a_retry(answer())
             assert len(witness.session.trials()) == len(witness.acknowledged)
-            assert httpx.get(f"{server.url}/health", trust_env=False).is_success
+            assert_asks_for_a_retry(httpx.get(f"{server.url}/health", trust_env=False))
             ballast.unlink()
             witness.wait_for_trials(5)
         assert answer().status_code == 201

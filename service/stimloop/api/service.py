@@ -1,7 +1,7 @@
 """How routes reach the sessions: one hop to a thread, which no other session can be holding."""
 
 import asyncio
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Coroutine, Hashable
 from contextlib import suppress
 from typing import Any, Literal, TypeVar
 from weakref import WeakValueDictionary
@@ -12,7 +12,7 @@ from fastapi import Request, Response
 from stimloop.api import metrics
 from stimloop.api.keyring import Keyring
 from stimloop.api.threads import Threads
-from stimloop.errors import StimloopError
+from stimloop.errors import StimloopError, StoreUnavailable
 from stimloop.sessions.deciding.decisions import decide_deferred
 from stimloop.sessions.lab_rules import due, impose
 from stimloop.sessions.log import Entry
@@ -27,6 +27,7 @@ Lane = Literal["rig", "stop", "present", "past", "other"]
 _THREADS: dict[Lane, int] = {"rig": 64, "stop": 16, "present": 16, "past": 4, "other": 32}
 _REPLY_GONE_S = 0.002
 _QUICK_FOLLOW_UP_S = 0.05
+_RETRY_S = 0.25
 
 
 class Service:
@@ -40,6 +41,8 @@ class Service:
         self._pools = {lane: Threads(n, lane) for lane, n in _THREADS.items()}
         self._queues: WeakValueDictionary[Hashable, asyncio.Lock] = WeakValueDictionary()
         self._follow_ups: set[asyncio.Task[None]] = set()
+        self._refused: dict[str, list[Callable[[Session], None]]] = {}
+        """By session: the stops that the database did not take, oldest first."""
 
     def close(self) -> None:
         self.keyring.close()
@@ -64,6 +67,8 @@ class Service:
             impose(session, self.limits)
             return command(session)
 
+        if session_id in self._refused:
+            await self._store_refused(session_id)
         return await self._stored(self.sessions.change, session_id, up_to_date, "rig")
 
     def anticipate(self, session_id: str) -> None:
@@ -76,19 +81,50 @@ class Service:
 
         What then needs the model, such as a trial in place of a withdrawn one, follows by itself.
         Only where that takes no time to speak of is it awaited, so that the reply can show it.
+        One that the database refuses is kept, or the rig could be first once it has recovered.
         """
 
         def defers(session: Session) -> bool:
             command(session)
             return bool(session.unsaved) and session.ledger.deferred
 
-        if await self._stored(self.sessions.stop, session_id, defers, "stop"):
+        try:
+            deferred = await self._stored(self.sessions.stop, session_id, defers, "stop")
+        except StoreUnavailable:
+            if session_id not in self._refused:
+                self._start(self._insist(session_id))
+            self._refused.setdefault(session_id, []).append(command)
+            raise
+        if deferred:
             quick = self.sessions.is_quick(session_id)
-            task = asyncio.create_task(self._follow_up(session_id))
-            self._follow_ups.add(task)
-            task.add_done_callback(self._follow_ups.discard)
+            task = self._start(self._follow_up(session_id))
             if quick:
                 await asyncio.wait([task], timeout=_QUICK_FOLLOW_UP_S)
+
+    def _start(self, work: Coroutine[None, None, None]) -> asyncio.Task[None]:
+        task = asyncio.create_task(work)
+        self._follow_ups.add(task)
+        task.add_done_callback(self._follow_ups.discard)
+        return task
+
+    async def _insist(self, session_id: str) -> None:
+        """Without waiting for a request: the session's rig may be on another worker."""
+        while session_id in self._refused:
+            await asyncio.sleep(_RETRY_S)
+            await self._follow_up(session_id)
+
+    async def _store_refused(self, session_id: str) -> None:
+        while waiting := self._refused.get(session_id):
+            command = waiting[0]
+            try:
+                await self._stored(self.sessions.stop, session_id, command, "stop")
+            except StoreUnavailable:
+                raise
+            except StimloopError:
+                pass  # it no longer applies, as a pause does not after a finish
+            if command in waiting:  # another request may have stored it too
+                waiting.remove(command)
+        self._refused.pop(session_id, None)
 
     async def _follow_up(self, session_id: str) -> None:
         with suppress(StimloopError):  # the next request decides it instead, or says why not

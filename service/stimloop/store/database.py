@@ -1,9 +1,10 @@
 """Connections, transactions and failures, the same on SQLite and on PostgreSQL."""
 
 import logging
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,10 @@ import sqlalchemy as sa
 
 from stimloop.errors import InvalidInput, StimloopError, StoreUnavailable
 from stimloop.store import migrations
+from stimloop.store.tables import snapshots
 
+_PROBE_BYTES = 2**16
+"""More than a stop takes. A full disk may still have room for a smaller write."""
 logger = logging.getLogger(__name__)
 
 
@@ -68,6 +72,8 @@ class Database(ABC):
     """Its connections commit each statement by themselves."""
     name: str
     """For messages: it holds no password."""
+    _failed_writes = 0
+    _failed_before_probe = 0
 
     @contextmanager
     def migrating(self) -> Iterator[sa.Connection]:
@@ -86,8 +92,25 @@ class Database(ABC):
 
     @contextmanager
     def transaction(self) -> Iterator[sa.Connection]:
-        with _as_our_errors(), self._transaction() as connection:
-            yield connection
+        try:
+            with _as_our_errors(), self._transaction() as connection:
+                yield connection
+        except StoreUnavailable:
+            self._failed_writes += 1
+            raise
+
+    def require_writable(self) -> None:
+        """Free until a write fails here. From then on it tries one, until that succeeds."""
+        if (failed := self._failed_writes) == self._failed_before_probe:
+            return
+        row = {"session": "", "sequence": 0, "version": "", "arrays": os.urandom(_PROBE_BYTES)}
+        remove = snapshots.delete().where(snapshots.c.session == "")
+        # Race: another's probe has just been stored.
+        with suppress(Race), self.transaction() as connection:
+            connection.execute(remove)
+            connection.execute(snapshots.insert(), row)
+        self.write(remove)
+        self._failed_before_probe = failed
 
     def write(self, statement: sa.Executable, parameters: dict[str, Any] | None = None) -> None:
         """One statement, on disk when this returns."""
@@ -105,7 +128,11 @@ class Database(ABC):
         the optimizer's step, so it is plain SQL, on connections kept for it.
         """
         values = (*after.values(), *rows[0][1:], *chain.from_iterable(rows[1:]))
-        self._insert(table, len(rows), tuple(after), values)
+        try:
+            self._insert(table, len(rows), tuple(after), values)
+        except StoreUnavailable:
+            self._failed_writes += 1
+            raise
 
     @abstractmethod
     def _transaction(self) -> AbstractContextManager[sa.Connection]: ...

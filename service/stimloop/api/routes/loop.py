@@ -72,6 +72,8 @@ async def observe(id: str, body: answers.Observation, request: Request, actor: R
     ask = Ask(rig_name(request), actor)
 
     def command(session: Session) -> tuple[bool, Handout | None]:
+        if body.want_next:
+            _require_stoppable(request, session)
         new = answers.observe(session, body, actor)
         return new, hand_out(session, ask) if body.want_next else None
 
@@ -123,7 +125,7 @@ async def _ask(request: Request, id: str, ask: Ask) -> Handout:
 
     def command(session: Session) -> Handout:
         shared.sessions.contacts.note(id, session.ledger.answered_at)
-        return hand_out(session, ask)
+        return _hand_out(request, ask, session)
 
     handout = await _when_due(request, id, ask, await shared.change(id, command))
     if handout.refusal:
@@ -138,5 +140,16 @@ async def _when_due(request: Request, id: str, ask: Ask, handout: Handout) -> Ha
         if await request.is_disconnected():
             raise ClientDisconnect  # or a rig that has crashed would take the trial
         waited = replace(ask, waited_for=handout.interval)
-        handout = await service(request).change(id, partial(hand_out, ask=waited))
+        handout = await service(request).change(id, partial(_hand_out, request, waited))
     return handout
+
+
+def _hand_out(request: Request, ask: Ask, session: Session) -> Handout:
+    _require_stoppable(request, session)
+    return hand_out(session, ask)
+
+
+def _require_stoppable(request: Request, session: Session) -> None:
+    """No trial goes out while neither a pause nor its answer could be stored."""
+    if session.ledger.state == "active":
+        service(request).sessions.database.require_writable()

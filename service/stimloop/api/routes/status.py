@@ -26,7 +26,8 @@ async def prometheus_metrics(request: Request, _actor: Viewer) -> Response:
 
 
 async def health(request: Request) -> dict[str, str]:
-    """200 when the server is ready and its database answers. It needs no token."""
+    """200 when the server is ready and its database answers and takes writes. It needs no token."""
     database = service(request).sessions.database
+    await service(request).run(database.require_writable)
     await service(request).run(lambda: listing.find(database, listing.SessionQuery(limit=1)))
     return {"status": "ok", "version": __version__}
