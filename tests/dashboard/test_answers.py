@@ -71,6 +71,14 @@ def test_a_threshold_is_read_off_its_curve_and_saved_for_a_paper(page, user, wat
 
 
 @pytest.mark.slow
+def test_continuous_stimulation_is_weighed_by_the_second(page, user, watch):
+    watch(visits.lead_review(), 12, visits.ratings)
+    user.click("Trade-offs")
+    user.choose(page.get_by_label("Against", exact=True), "less charge")
+    expect(figure(page, "less tremor against less charge")).to_contain_text("charge (nC/s)")
+
+
+@pytest.mark.slow
 def test_a_review_has_its_muscles_curves_front_and_settling(page, user, watch, http):
     spec = visits.lead_review()
     spec["space"]["fixed"]["train_ms"] = 1000

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from stimloop.optimizers.goals.answer import Aim
 from stimloop.schema import Model
+from stimloop.space.limits.charge import is_continuous
 from stimloop.space.limits.spec import Limits
 from stimloop.space.limits.words import limits_in_words
 from stimloop.space.placement import Cells, cells
@@ -18,6 +19,7 @@ class Described(Model):
     settings: dict[str, Meaning] = Field(description="Of each setting, and each that is limited.")
     cells: dict[str, Cells] = Field(description="How each factor of electrodes is drawn.")
     limits_in_words: dict[str, str]
+    continuous: bool = Field(description="Pulses have no end, so charge is counted per second.")
 
 
 def described(space: SpaceSpec, limits: Limits, aim: Aim) -> dict[str, Any]:
@@ -27,4 +29,5 @@ def described(space: SpaceSpec, limits: Limits, aim: Aim) -> dict[str, Any]:
         "settings": space.meanings | limited,
         "cells": {factor.name: cells(factor) for factor in space.factors if factor.electrodes},
         "limits_in_words": limits_in_words(space, limits),
+        "continuous": is_continuous(space),
     }

@@ -12,7 +12,7 @@ from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.limits.bounds import Bounds
 from stimloop.space.limits.fit import require_fit, require_undisputed
-from stimloop.space.limits.settings import numeric_settings
+from stimloop.space.limits.settings import quantities
 from stimloop.space.limits.spec import Limits
 from stimloop.space.roles import CURRENT, NAMES, meaning_of
 from stimloop.space.spec import SpaceSpec
@@ -76,7 +76,7 @@ def limits_for(spec: SessionSpec, limits: Limits) -> Limits:
 def _in_own_units(limits: Limits, space: SpaceSpec) -> Limits:
     """A lab may limit mA, volts and % of output. A protocol need only be in one of those."""
     amplitudes = {meaning_of(name).quantity for name in NAMES if NAMES[name][0] == "amplitude"}
-    given = amplitudes & {space.meaning(name).quantity for name in numeric_settings(space)}
+    given = amplitudes & quantities(space)
     if not given or not given <= Bounds(limits, meaning_of).caps.keys():
         return limits
     absent = amplitudes - given

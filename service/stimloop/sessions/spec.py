@@ -8,11 +8,12 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from stimloop.emg import EmgRecipe
-from stimloop.optimizers.goals.base import Goal, Setup
+from stimloop.optimizers.goals.base import Cost, Goal, Setup
 from stimloop.optimizers.goals.register import GOALS, Objective
 from stimloop.schema import Listed, Model, Name, Number, on_admission, optional
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
+from stimloop.space.limits.charge import is_continuous, why_unknown
 from stimloop.space.limits.fit import require_fit
 from stimloop.space.limits.spec import Limits
 from stimloop.space.responses import NamedResponse, Response
@@ -127,9 +128,17 @@ class SessionSpec(Model):
             )
             for r in named
         )
-        doses = cache(lambda: Filter(self.space, Limits()).doses)
-        setup = Setup(self.space, responses or (Response(),), lambda s: doses()(s).charge_nc)
+        setup = Setup(self.space, responses or (Response(),), self._cost())
         return GOALS[self.goal_key](getattr(self.objective, self.goal_key, None), setup)
+
+    def _cost(self) -> Cost:
+        doses = cache(lambda: Filter(self.space, Limits()).doses)
+        endless = is_continuous(self.space)
+        return Cost(
+            lambda s: doses()(s).charge_nc_per_s if endless else doses()(s).charge_nc,
+            endless,
+            why_unknown(self.space),
+        )
 
     def problem(self, space: Space, goal: Goal, tuning: Tuning) -> Problem:
         weights = tuple(goal.sign * weight + 0 for weight in goal.weights)

@@ -29,6 +29,8 @@ def findings_columns(found: Any) -> list[Column]:
 def _cells(item: Model) -> Cells:
     if isinstance(item, TradeOff):
         yield from (("charge_nc", item.charge_nc), ("visits", item.visits))
+        if item.charge_nc_per_s is not None:
+            yield "charge_nc_per_s", item.charge_nc_per_s
         for r in item.responses:
             name = (r.muscle or "response") + (f" ({r.unit})" if r.unit else "")
             yield from _interval(name, Interval(value=r.mean, lower=r.lower, upper=r.upper))

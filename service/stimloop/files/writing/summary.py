@@ -33,11 +33,16 @@ def _amounts(found: Preview) -> list[tuple[str, str]]:
     for setting, value in found.highest.items():
         meaning = found.settings[setting]
         lines.append((f"Highest {meaning.label}", about + wording.amount(value, meaning.unit)))
-    if found.charge_per_phase_nc is None:
-        return [*lines, ("Highest charge", "unknown, without a current and a pulse width")]
-    lines.append(("Highest charge per phase", about + wording.charge(found.charge_per_phase_nc)))
-    if found.charge_nc is not None:
-        lines.append(("Highest charge per stimulus", about + wording.charge(found.charge_nc)))
+    charges = {
+        "phase": found.charge_per_phase_nc,
+        "stimulus": found.charge_nc,
+        "second": found.charge_nc_per_s,
+    }
+    for per, charge_nc in charges.items():
+        if charge_nc is not None:
+            lines.append((f"Highest charge per {per}", about + wording.charge(charge_nc)))
+    if found.charge_unknown:
+        lines.append(("Highest charge", f"unknown: {found.charge_unknown}"))
     if found.charge_density_uc_cm2 is not None:
         density = wording.number(found.charge_density_uc_cm2, 4)
         lines.append(("Highest charge density", f"{about}{density} µC/cm²"))

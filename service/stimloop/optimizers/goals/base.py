@@ -24,12 +24,20 @@ GOALS: dict[str, type["Goal"]] = {}
 _MINUS, _TIMES = "\u2212", "\u00d7"
 
 
+class Cost(NamedTuple):
+    """The charge by which stimuli are weighed."""
+
+    of: Callable[[Stimuli], Floats] = lambda stimuli: np.full(stimuli.size, np.nan)
+    per_second: bool = False
+    why_unknown: str | None = "charge is not known"
+
+
 class Setup(NamedTuple):
     """What a question is asked about."""
 
     space: SpaceSpec
     responses: tuple[Response, ...]
-    charge_nc: Callable[[Stimuli], Floats] = lambda stimuli: np.full(stimuli.size, np.nan)
+    cost: Cost = Cost()
 
 
 class Goal(ABC):

@@ -8,13 +8,7 @@ from stimloop.optimizers.goals.base import Setup
 from stimloop.optimizers.goals.derived import Derived
 from stimloop.optimizers.outlook import Figure, Outlook
 from stimloop.schema import Model, Name, Positive
-from stimloop.space.grid import Space
 from stimloop.space.wording import number, with_unit
-
-NO_CHARGE = (
-    "charge needs amplitude_ua or amplitude_ma, and pulse_width_us, as factors or fixed; "
-    "a train also needs n_pulses, or both frequency_hz and train_ms"
-)
 
 
 class LeastChargeQuestion(Model):
@@ -35,14 +29,15 @@ class LeastCharge(Derived):
             raise ValueError("least_charge needs the muscle whose response it is to reach")
         self.least = self.place(question.muscle) if question.muscle else 0, question.response
         self.weights = self.only(self.least[0])
-        if np.isnan(setup.charge_nc(Space(setup.space).subset([0]))).any():
-            raise ValueError(NO_CHARGE)
+        if setup.cost.why_unknown:
+            raise ValueError(setup.cost.why_unknown)
         (name, unit), least = self.measure, number(self.question.response)
-        self.asks = f"the least charge at which {name} reaches {with_unit(least, unit)}"
+        charge = "charge per second" if setup.cost.per_second else "charge"
+        self.asks = f"the least {charge} at which {name} reaches {with_unit(least, unit)}"
 
     def figure(self, outlook: Outlook) -> Figure:
         """The log of the charge, so that a saving counts by its share."""
-        charges = np.nan_to_num(self.setup.charge_nc(outlook.stimuli))
+        charges = np.nan_to_num(self.setup.cost.of(outlook.stimuli))
         certain = np.zeros(len(charges))
         return Figure(-np.log(charges + 1e-3 * (charges.max(initial=0) or 1)), certain, certain)
 

@@ -6,8 +6,7 @@ from pydantic import Field
 from stimloop.errors import InvalidInput
 from stimloop.optimizers.fronts import pareto_front
 from stimloop.optimizers.goals.answer import MuscleResponse
-from stimloop.optimizers.goals.least_charge import NO_CHARGE
-from stimloop.schema import MAX_MAGNITUDE, Model, Name
+from stimloop.schema import MAX_MAGNITUDE, Model, Name, optional
 from stimloop.sessions.findings.results import muscle_number, muscle_responses
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES
@@ -38,6 +37,7 @@ class TradeOffQuery(Model):
 class TradeOff(Model):
     stimulus: Stimulus
     charge_nc: float | None
+    charge_nc_per_s: float | None = optional("What counts where stimulation is continuous.")
     visits: int
     responses: list[MuscleResponse]
 
@@ -55,10 +55,11 @@ class TradeOffs(Model):
 def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs:
     query, engine = query or TradeOffQuery(), session.engine
     signs, candidates = _signs(session, query), _options(session)
-    charges = session.filter.doses(candidates).charge_nc
+    cost = session.goal.setup.cost
+    charges = cost.of(candidates)
     known = not np.isnan(charges[candidates.complete]).any()
     if (query.charge or query.reach is not None) and not known:
-        raise InvalidInput(NO_CHARGE)
+        raise InvalidInput(cost.why_unknown or "charge is not known for every stimulus")
     by_charge = query.reach is not None or (known and query.charge is not False)
 
     predictions = {muscle: engine.predict(muscle, candidates) for muscle in signs}
@@ -79,7 +80,8 @@ def tradeoffs(session: Session, query: TradeOffQuery | None = None) -> TradeOffs
     items = [
         TradeOff(
             stimulus=candidates.stimulus(k),
-            charge_nc=charges[k] if known else None,
+            charge_nc=charges[k] if known and not cost.per_second else None,
+            charge_nc_per_s=charges[k] if cost.per_second else None,
             visits=int(visits[k]),
             responses=muscle_responses(session, predictions, k),
         )

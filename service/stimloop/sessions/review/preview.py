@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from stimloop.arrays import Floats, Mask
+from stimloop.schema import optional
 from stimloop.sessions.description import Described, described
 from stimloop.sessions.lab_rules import limits_for
 from stimloop.sessions.spec import SessionSpec
@@ -26,6 +27,8 @@ class Preview(Described):
     highest: dict[str, float] = Field(description="Of each part of the dose that varies.")
     charge_per_phase_nc: float | None
     charge_nc: float | None = Field(description="Of one stimulus: one phase of every pulse.")
+    charge_nc_per_s: float | None = optional("Where stimulation is continuous.")
+    charge_unknown: str | None = optional("What the protocol lacks for it.")
     charge_density_uc_cm2: float | None
     unusable: dict[str, list[int | float | str]] = Field(
         description="By factor, the electrodes on which nothing is allowed."
@@ -64,6 +67,8 @@ def preview(
         highest={name: value for name, value in settings.items() if value is not None},
         charge_per_phase_nc=highest(doses.most_phase_nc),
         charge_nc=highest(doses.charge_nc),
+        charge_nc_per_s=highest(doses.charge_nc_per_s) if goal.setup.cost.per_second else None,
+        charge_unknown=goal.setup.cost.why_unknown,
         charge_density_uc_cm2=max(filter(None, densities), default=None),
         unusable={
             factor.name: [

@@ -138,6 +138,14 @@ class Doses:
     @cached
     def charge_nc(self) -> Floats:
         """One phase of every pulse on every electrode."""
+        return self._charge_of(self._pulses)
+
+    @cached
+    def charge_nc_per_s(self) -> Floats:
+        """The same, while the pulses last."""
+        return self._charge_of(self._size("frequency_hz"))
+
+    def _charge_of(self, pulses: Floats) -> Floats:
         sites = self._stimuli.present[list(self._contacts.numbers)].sum(axis=0)
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(self._phase_nc * self._pulses * np.maximum(sites, 1))
+            return np.asarray(self._phase_nc * pulses * np.maximum(sites, 1))

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from stimloop.errors import InvalidInput
-from stimloop.space.limits.settings import advice, look_alikes, numeric_settings
+from stimloop.space.limits.charge import lacking
+from stimloop.space.limits.settings import advice, look_alikes, numeric_settings, quantities, wanted
 from stimloop.space.limits.spec import Limits, electrode_ids, factors_with
 from stimloop.space.roles import (
     CURRENT,
     DOSES,
     INTENSITIES,
-    NAMES,
     Meanings,
     Role,
     meaning_of,
@@ -18,7 +18,7 @@ from stimloop.space.roles import (
 from stimloop.space.spec import SpaceSpec
 
 _CHARGE = (CURRENT, "pulse_width_us")
-_TRAIN = ("frequency_hz", "train_ms")
+_AREA = "area_um2 on every electrode"
 _NEEDS = {
     "max_amplitude_ua": (CURRENT,),
     "per_electrode": (CURRENT,),
@@ -36,22 +36,16 @@ def require_fit(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) -> Non
 
 
 def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) -> None:
-    known = {space.meaning(name).quantity for name in numeric_settings(space)} - {"area_um2"}
+    known = quantities(space) - {"area_um2"}
     electrodes = [e for factor in space.factors for e in factor.electrodes or ()]
     if electrodes and all(electrode.area_um2 for electrode in electrodes):
         known.add("area_um2")
     for name, needs in _needs(limits, space.meaning):
-        if name == "max_total_charge_nc" and known.intersection(_TRAIN) and "n_pulses" not in known:
-            needs = (*needs, *_TRAIN)
         for missing in (quantity for quantity in needs if quantity not in known):
-            where = "on every electrode" if missing == "area_um2" else "as a factor or fixed"
-            role = NAMES[missing][0] if missing in NAMES else None
-            alike = [n for n, its in look_alikes(space).items() if its == role]
-            hint = f", in place of {alike[0]!r}" if alike else ""
-            if alike and alike[0] not in (*space.fixed, *NAMES):
-                hint += f", or give that `role: {role}` and its `unit`"
-            wanted = " or ".join(n for n in NAMES if meaning_of(n).quantity == missing) or missing
-            raise InvalidInput(f"{name} cannot be evaluated: give {wanted} {where}{hint}")
+            what = _AREA if missing == "area_um2" else wanted(space, missing)
+            raise InvalidInput(f"{name} cannot be evaluated: give {what}")
+    if limits.max_total_charge_nc and (lacks := lacking(space)):
+        raise InvalidInput(f"max_total_charge_nc cannot be evaluated: give {lacks}")
     ids = electrode_ids(space)
     for own in limits.per_electrode:
         factors_with(own.electrode, own.factor, ids)

@@ -1,12 +1,17 @@
 """Which settings limits can count, and which only look as if they were part of the dose."""
 
-from stimloop.space.roles import NAMES, Role
+from stimloop.space.roles import NAMES, Role, meaning_of
 from stimloop.space.spec import SpaceSpec
 
 
 def numeric_settings(space: SpaceSpec) -> list[str]:
     factors = [factor.name for factor in space.factors if factor.numeric]
     return [*factors, *(name for name, value in space.fixed.items() if not isinstance(value, str))]
+
+
+def quantities(space: SpaceSpec) -> set[str]:
+    """Those that a limit can bound."""
+    return {space.meaning(name).quantity for name in numeric_settings(space)}
 
 
 def look_alikes(space: SpaceSpec) -> dict[str, Role]:
@@ -17,6 +22,18 @@ def look_alikes(space: SpaceSpec) -> dict[str, Role]:
         for name, meaning in space.meanings.items()
         if meaning.role != "other" and not (meaning.counted and name in numeric)
     }
+
+
+def wanted(space: SpaceSpec, *missing: str) -> str:
+    """How to give any one of these quantities."""
+    names = [n for q in missing for n in NAMES if meaning_of(n).quantity == q] or missing
+    how = f"{' or '.join(names)} as a factor or fixed"
+    roles = {NAMES[quantity][0] for quantity in missing if quantity in NAMES}
+    for name, role in look_alikes(space).items():
+        if role in roles:
+            declare = f", or give that `role: {role}` and its `unit`"
+            return f"{how}, in place of {name!r}{'' if name in (*space.fixed, *NAMES) else declare}"
+    return how
 
 
 def advice(space: SpaceSpec, name: str) -> str:

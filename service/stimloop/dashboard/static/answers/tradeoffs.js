@@ -20,7 +20,7 @@ const MOST_LISTED = 12;
  * @returns {View | null}
  */
 export function tradeoffsView({ feed, changed }) {
-  const { aim, charge } = feed.session;
+  const { aim, charge, continuous } = feed.session;
   /** @type {Aim[]} */
   const aims = aim.responses.flatMap(({ name: muscle }) => {
     const { name, label } = measure(aim, muscle);
@@ -28,7 +28,8 @@ export function tradeoffsView({ feed, changed }) {
     const more = { muscle, sense: "maximize", words: `more ${name}`, label };
     return muscle ? [more, { ...more, sense: "minimize", words: `less ${name}` }] : more;
   });
-  if (charge) aims.push({ sense: "charge", words: "less charge", label: "charge (nC)" });
+  const label = continuous ? "charge (nC/s)" : "charge (nC)";
+  if (charge || continuous) aims.push({ sense: "charge", words: "less charge", label });
   const chosen = firstAims(feed.session, aims);
   if (!chosen[1]) return null;
   const select = (/** @type {string} */ label, /** @type {number} */ k) => {
@@ -83,8 +84,9 @@ function firstAims({ aim: { responses }, limits }, aims) {
 function front(items, aims, best) {
   const [up, across] = aims.map(({ label }) => label);
   /** @type {(item: TradeOff, aim: Aim) => Estimate} */
-  const estimate = ({ charge_nc, responses }, aim) =>
-    responses.find((each) => each.muscle === aim.muscle) ?? exactly(charge_nc ?? 0);
+  const estimate = ({ charge_nc, charge_nc_per_s, responses }, aim) =>
+    responses.find((each) => each.muscle === aim.muscle) ??
+    exactly(charge_nc ?? charge_nc_per_s ?? 0);
   const exactly = (/** @type {number} */ mean) => ({ mean, lower: mean, upper: mean });
   const points = items
     .map((item) => ({
