@@ -8,7 +8,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from stimloop.schema import Model
+from stimloop.schema import Model, optional
 from stimloop.space.units import UNITS, split_name, unit_named
 
 Role = Literal["amplitude", "width", "frequency", "train", "pulses", "delay", "other"]
@@ -30,6 +30,11 @@ CURRENT = "amplitude_ua"
 INTENSITIES: set[Role] = {"amplitude", "width"}
 DOSES: set[Role] = {*INTENSITIES, "frequency", "train", "pulses"}
 """Under a ceiling, more pulses are taken to give no less either."""
+SEGMENT = re.compile(r"seg(ment)?(_?\d{1,2}[A-Za-z]?|_?[A-Z]|_[a-z])_[mu]a")
+"""The name of the current on one segment of a lead."""
+NAME_SEGMENTS = (
+    "currents that flow at once are added up if all are named seg1_ma, seg2_ma and so on (or _ua)"
+)
 
 _PERCENT = r"(pct|percent\w*)"
 # Matched against a name's words, in this order.
@@ -61,11 +66,17 @@ class Meaning(Model):
     source: Source = Field(description="Of the role.")
     quantity: str = Field(description="The name under which limits count it.")
     scale: float = Field(description="One of its units, in those of `quantity`.")
+    segment_ua: float | None = optional("Of a segment: what one of its units adds to the current.")
 
     @property
     def counted(self) -> bool:
         """Whether it is part of the dose for sure. A guess may climb, but gives no charge."""
         return self.role != "other" and self.source != "guessed"
+
+    @property
+    def counts_as(self) -> dict[str, float]:
+        """The quantities whose limits bind it, each with the size of its unit there."""
+        return {self.quantity: self.scale} | ({CURRENT: self.segment_ua} if self.segment_ua else {})
 
     @property
     def unsigned(self) -> bool:
@@ -99,6 +110,14 @@ def meaning_of(
             break
     label, unit = stem.replace("_", " ") if suffix else name, found.printed if found else unit
     return Meaning(label=label, unit=unit, role=role, source=source, quantity=quantity, scale=scale)
+
+
+@lru_cache(maxsize=1024)
+def as_segment(name: str, source: Source) -> Meaning:
+    """It is a quantity of its own, so that a limit which names it binds it alone."""
+    its = meaning_of(name, "amplitude")
+    own = {"source": source, "quantity": name, "scale": 1.0, "segment_ua": its.scale}
+    return its.model_copy(update=own)
 
 
 def require_declarable(name: str, role: Role | None, unit: str | None) -> None:

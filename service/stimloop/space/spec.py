@@ -8,7 +8,17 @@ from pydantic import Field, StrictBool, model_validator
 
 from stimloop.schema import Integer, Listed, Model, Name, Number, Positive, on_admission, optional
 from stimloop.space.ranges import Range
-from stimloop.space.roles import INTENSITIES, Meaning, Role, meaning_of, require_declarable
+from stimloop.space.roles import (
+    CURRENT,
+    INTENSITIES,
+    NAME_SEGMENTS,
+    SEGMENT,
+    Meaning,
+    Role,
+    as_segment,
+    meaning_of,
+    require_declarable,
+)
 
 MAX_STIMULI = 200_000
 """The most that are ever listed. A space may have any number."""
@@ -128,6 +138,21 @@ class SpaceSpec(Model):
 
     def meaning(self, name: str) -> Meaning:
         """Of a factor or a fixed setting. Any other, as a limit may name, goes by its name."""
+        its = self._alone(name)
+        if SEGMENT.fullmatch(name) and self._steers():
+            if its.source != "declared":
+                return as_segment(name, "known")
+            if its.role == "amplitude":
+                return as_segment(name, "declared")
+        return its
+
+    def _steers(self) -> bool:
+        """Whether segments make up the current. Where one setting gives it, that is all of it."""
+        names = (*(factor.name for factor in self.factors), *self.fixed)
+        currents = [name for name in names if self._alone(name).quantity == CURRENT]
+        return len(currents) != 1 and all(map(SEGMENT.fullmatch, currents))
+
+    def _alone(self, name: str) -> Meaning:
         for factor in self.factors:
             if factor.name == name:
                 return factor.meaning
@@ -167,9 +192,11 @@ class SpaceSpec(Model):
         # Two may add up or multiply, as bursts and their pulses do, and no limit could tell which.
         for factor in (factor for factor in self.factors if factor.meaning.source == "declared"):
             if len(names := self.giving(factor.meaning.quantity)) > 1:
+                steer = f"; {NAME_SEGMENTS}" if factor.meaning.quantity == CURRENT else ""
                 raise ValueError(
                     f"{' and '.join(names)} have the same role, and limits can count only one; "
                     "bound the other by limits.per_setting, and list it in limits.intensities"
+                    + steer
                 )
 
     @property

@@ -56,7 +56,7 @@ def preview(
         known = values[allowed & np.isfinite(values)]
         return float(known.max()) if known.size else None
 
-    names = [f.name for f in space.factors if f.numeric and f.meaning.counted]
+    names = [f.name for f in space.factors if f.numeric and spec.space.meaning(f.name).counted]
     settings = {name: highest(stimuli.values(name)) for name in names}
     densities = [highest(density) for _, density in doses.on_contacts()]
     return Preview(

@@ -10,9 +10,10 @@ import numpy as np
 from stimloop.arrays import Floats, Ints, Mask
 from stimloop.space.limits.bounds import Bounds
 from stimloop.space.limits.doses import Contacts, Doses
-from stimloop.space.limits.settings import numeric_settings
+from stimloop.space.limits.settings import numeric_settings, segments
 from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.limits.steps import Exposure
+from stimloop.space.roles import CURRENT
 from stimloop.space.spec import SpaceSpec
 from stimloop.space.stimuli import Stimuli
 
@@ -30,6 +31,7 @@ class Filter:
         for name in numeric_settings(space):
             its = space.meaning(name)
             self._settings[its.quantity].append((name, its.scale))
+        self._segments = segments(space)
         stepped = {*self._bounds.steps, *self._bounds.electrode_steps}
         self._lowest = {quantity: self._lowest_of(quantity) for quantity in stepped}
         self.depends_on_history = limits.depends_on_history
@@ -53,6 +55,8 @@ class Filter:
             levels = factor.levels if factor else [self._space.fixed[name]]
             return float(np.abs(np.array(levels, dtype=float)).min())
 
+        if quantity == CURRENT and self._segments:
+            return sum(lowest(name) * unit for name, unit in self._segments.items())
         return max(lowest(name) * unit for name, unit in self._settings[quantity])
 
     def fixed(self, stimuli: Stimuli) -> Mask:
@@ -83,7 +87,7 @@ class Filter:
 
     def _judged(self, stimuli: Stimuli) -> tuple[Doses, Mask]:
         if (known := self._known.get(stimuli)) is None:
-            doses = Doses(stimuli, self._settings, self._contacts)
+            doses = Doses(stimuli, self._settings, self._segments, self._contacts)
             with np.errstate(over="ignore", invalid="ignore"):
                 within = stimuli.valid & self._within(doses, stimuli) & self._combinable(stimuli)
             within.flags.writeable = False

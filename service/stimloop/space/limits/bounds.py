@@ -43,7 +43,12 @@ class Bounds:
     def highest(self, setting: str) -> float:
         """The most that a setting may be on any electrode, in its own unit."""
         its = self._meaning(setting)
-        return self.caps.get(its.quantity, (math.inf,))[0] / its.scale
+        caps = (self.caps[q][0] / unit for q, unit in its.counts_as.items() if q in self.caps)
+        return min(caps, default=math.inf)
+
+    def step(self, quantity: str) -> float:
+        """The stricter of its two kinds of step."""
+        return min(of.get(quantity, (math.inf,))[0] for of in (self.steps, self.electrode_steps))
 
     def _add(self, bounds: Named, setting: str, value: float | None, name: str) -> None:
         if value is not None:

@@ -22,20 +22,20 @@ def cautions(space: SpaceSpec, limits: Limits) -> Iterator[tuple[str, str]]:
         for name in look_alikes(space)
     )
     found = {
-        "uncounted_setting": [*uncounted, *_unlimited(varied, bounds)],
+        "uncounted_setting": [*uncounted, *_unlimited(space, varied, bounds)],
         "no_climb": [] if has_amplitude else _not_climbing(varied, bounds),
-        "step_too_small": _out_of_reach(varied, bounds),
+        "step_too_small": _out_of_reach(space, varied, bounds),
         "same_contact": _shorted(space, limits),
     }
     return ((code, message) for code, messages in found.items() for message in messages)
 
 
-def _unlimited(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
+def _unlimited(space: SpaceSpec, varied: list[Factor], bounds: Bounds) -> Iterator[str]:
     """An amplitude that varies beside a limit on one in another unit."""
     capped = {q for caps in (bounds.caps, *bounds.electrode_caps.values()) for q in caps}
     if any(NAMES[quantity][0] == "amplitude" for quantity in capped & NAMES.keys()):
-        for name, its in ((factor.name, factor.meaning) for factor in varied):
-            if its.counted and its.role == "amplitude" and its.quantity not in capped:
+        for name, its in ((factor.name, space.meaning(factor.name)) for factor in varied):
+            if its.counted and its.role == "amplitude" and capped.isdisjoint(its.counts_as):
                 yield f"{name} has no max: one in another unit does not bind it; see per_setting"
 
 
@@ -55,13 +55,13 @@ def _not_climbing(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
             )
 
 
-def _out_of_reach(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
+def _out_of_reach(space: SpaceSpec, varied: list[Factor], bounds: Bounds) -> Iterator[str]:
     for factor in varied:
-        quantity, unit = factor.meaning.quantity, factor.meaning.scale
-        steps = [of[quantity][0] for of in (bounds.steps, bounds.electrode_steps) if quantity in of]
-        if not steps:
+        counted = space.meaning(factor.name).counts_as
+        steps = [bounds.step(quantity) / unit for quantity, unit in counted.items()]
+        if (step := min(steps)) == np.inf:
             continue
-        step, sizes = min(steps) / unit, np.unique(np.abs(np.array(factor.levels, dtype=float)))
+        sizes = np.unique(np.abs(np.array(factor.levels, dtype=float)))
         sizes = sizes[sizes <= bounds.highest(factor.name)]
         for gap in (np.diff(sizes) > step * (1 + 1e-9)).nonzero()[0][:1]:
             yield (

@@ -134,7 +134,10 @@ class Checker:
             yield "max_shannon_k", k, most
 
     def _sizes(self, stimulus: Stimulus) -> Sizes:
-        """A quantity is left out if any setting that gives it is null or text."""
+        """A quantity is left out if any setting that gives it is null or text.
+
+        Segments add up to the current, and one that is null carries nothing.
+        """
         sizes: Sizes = {}
         unknown = set()
         for name, its in self._settings.items():
@@ -143,6 +146,10 @@ class Checker:
                 unknown.add(its.quantity)
             else:
                 sizes[its.quantity] = max(abs(value) * its.scale, sizes.get(its.quantity, 0))
+            if its.segment_ua and isinstance(value, str):
+                unknown.add(CURRENT)
+            elif its.segment_ua:
+                sizes[CURRENT] = sizes.get(CURRENT, 0) + abs(float(value or 0)) * its.segment_ua
         return {q: size for q, size in sizes.items() if q not in unknown} if unknown else sizes
 
     def _pulses(self, sizes: Sizes) -> int | None:

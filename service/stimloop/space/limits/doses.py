@@ -62,12 +62,16 @@ class Doses:
         self,
         stimuli: Stimuli,
         settings: Mapping[str, Sequence[tuple[str, float]]],
+        segments: Mapping[str, float],
         contacts: Contacts,
     ) -> None:
         """`settings` has, for each quantity, the names that give it and their units."""
         self._stimuli = stimuli.like(stimuli.levels, stimuli.between)  # a cache must not hold it
         self._settings, self._contacts = settings, contacts
         self._sizes: dict[str, Floats] = {}
+        if segments:  # one that is null carries nothing
+            parts = [np.abs(stimuli.values(name)) * unit for name, unit in segments.items()]
+            self._sizes[CURRENT] = np.nansum(parts, axis=0)
 
     def _size(self, quantity: str) -> Floats:
         if quantity not in self._sizes:

@@ -4,12 +4,20 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from stimloop.errors import InvalidInput
 from stimloop.space.limits.charge import lacking
-from stimloop.space.limits.settings import advice, look_alikes, numeric_settings, quantities, wanted
+from stimloop.space.limits.settings import (
+    advice,
+    look_alikes,
+    numeric_settings,
+    quantities,
+    segments,
+    wanted,
+)
 from stimloop.space.limits.spec import Limits, electrode_ids, factors_with
 from stimloop.space.roles import (
     CURRENT,
     DOSES,
     INTENSITIES,
+    SEGMENT,
     Meanings,
     Role,
     meaning_of,
@@ -18,7 +26,6 @@ from stimloop.space.roles import (
 from stimloop.space.spec import SpaceSpec
 
 _CHARGE = (CURRENT, "pulse_width_us")
-_AREA = "area_um2 on every electrode"
 _NEEDS = {
     "max_amplitude_ua": (CURRENT,),
     "per_electrode": (CURRENT,),
@@ -42,7 +49,7 @@ def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) 
         known.add("area_um2")
     for name, needs in _needs(limits, space.meaning):
         for missing in (quantity for quantity in needs if quantity not in known):
-            what = _AREA if missing == "area_um2" else wanted(space, missing)
+            what = _area(space) if missing == "area_um2" else wanted(space, missing)
             raise InvalidInput(f"{name} cannot be evaluated: give {what}")
     if limits.max_total_charge_nc and (lacks := lacking(space)):
         raise InvalidInput(f"max_total_charge_nc cannot be evaluated: give {lacks}")
@@ -58,6 +65,11 @@ def require_evaluable(limits: Limits, space: SpaceSpec, muscles: Sequence[str]) 
         if ceiling.muscle not in muscles:
             raise InvalidInput(f"the ceiling on {ceiling.muscle!r} names no declared muscle")
     _require_factors(limits, space)
+
+
+def _area(space: SpaceSpec) -> str:
+    steered = ": that of one segment, in a factor of electrodes, which may list only one"
+    return "area_um2 on every electrode" + (steered if segments(space) else "")
 
 
 def _needs(limits: Limits, meaning: Meanings) -> Iterator[tuple[str, tuple[str, ...]]]:
@@ -94,9 +106,9 @@ def _require_undefeated(limits: Limits, space: SpaceSpec) -> None:
             f"{advice(space, other)}"
         )
     limited = {limit.setting for limit in limits.per_setting}
-    spelt = {words(setting): setting for setting in limited}
+    spelt = {_spelling(setting): setting for setting in limited}
     for other in numeric_settings(space):
-        setting = spelt.get(words(other), other)
+        setting = spelt.get(_spelling(other), other)
         if other not in limited and other != setting and _digits(other) == _digits(setting):
             raise InvalidInput(f"the limit on {setting} would not count {other!r}; use one name")
 
@@ -128,6 +140,11 @@ def _overlooked(
         for other, role in alike.items():
             if role in roles and (name in _NEEDS or other not in limited):
                 yield name, other
+
+
+def _spelling(name: str) -> str:
+    """A segment is the same one in either unit."""
+    return words(name.rpartition("_")[0] + "_ma" if SEGMENT.fullmatch(name) else name)
 
 
 def _digits(name: str) -> list[str]:
