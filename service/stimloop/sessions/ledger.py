@@ -7,7 +7,7 @@ from stimloop.sessions import events as ev
 from stimloop.sessions.log import Entry
 from stimloop.space.limits.check import Checker
 from stimloop.space.limits.spec import ElectrodeRef, Limits
-from stimloop.space.limits.steps import Dose, Exposure, Steps
+from stimloop.space.limits.steps import Dose, Exposure, Shortfalls, Steps, shortfalls_after
 from stimloop.space.spec import SpaceSpec, Stimulus
 
 _MOST_AVOIDED = 32
@@ -44,6 +44,7 @@ class Ledger:
     withdrawn_nc: float = 0.0
     """Of withdrawn trials, which the rig may have delivered, until it answers or skips them."""
     steps: Steps = field(default_factory=Steps)
+    shortfalls: Shortfalls = field(default_factory=dict)
     idle_since: str | None = None
     """The latest answer, but not one that came after an idle time which is yet to be logged."""
     stimulated_at: str | None = None
@@ -155,7 +156,10 @@ class Ledger:
         if event.doubtful:
             self.steps = self.steps.perhaps_delivered(dose.dose, self.issued)
         else:
-            as_set = dose.dose.or_as_set(checker.dose(suggested)) if event.suggested else dose.dose
+            asked = checker.dose(suggested) if event.suggested else dose.dose
+            as_set = dose.dose.or_as_set(asked) if event.suggested else asked
+            if event.suggested or self.shortfalls:
+                self.shortfalls = shortfalls_after(self.shortfalls, as_set, asked)
             self.steps = self.steps.delivered(as_set, event.trial, self.issued)
         if event.responses:
             self.recent = (*self.recent[1 - _MOST_RECENT :], event.responses)

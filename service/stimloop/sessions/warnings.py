@@ -10,6 +10,7 @@ from stimloop.schema import Model
 from stimloop.sessions.deciding.alarms import MOST_UNLEARNED
 from stimloop.sessions.session import Session
 from stimloop.space.limits.cautions import cautions
+from stimloop.space.limits.stalls import stalls
 
 _WORRYING_RUN = 3
 _RECENT_TRIALS = 20
@@ -35,6 +36,8 @@ def _of_the_loop(session: Session) -> Iterator[tuple[str, str]]:
     if (trial := ledger.answered_in_doubt) and ledger.issued - trial <= _RECENT_TRIALS:
         message = f"Trial {trial} was answered after another rig took over. Are two running?"
         yield "two_rigs", message
+    for message in stalls(spec.space, ledger.limits, ledger.shortfalls):
+        yield "delivered_short", message
     found = any(source.session for source in session.created.sources)
     if spec.learn_from_earlier and not found and ledger.answered < _RECENT_TRIALS:
         message = (

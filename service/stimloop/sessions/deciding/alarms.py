@@ -37,7 +37,10 @@ def _wrongly_delivered(session: Session, event: ev.Observed) -> list[str]:
     ledger = session.ledger
     others = (p.dose for n, p in ledger.pending.items() if n != event.trial)
     exposure = replace(ledger.steps.exposure(ledger.delivered_nc, others), after={})
-    return [*session.breaches(event.stimulus, exposure), *_reversed(session, event.stimulus)]
+    found = session.checker.breaches(
+        event.stimulus, ledger.limits, ledger.disabled, exposure, event.suggested
+    )
+    return [*found, *_reversed(session, event.stimulus)]
 
 
 def _reversed(session: Session, delivered: Stimulus) -> Iterator[str]:

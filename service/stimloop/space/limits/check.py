@@ -76,8 +76,12 @@ class Checker:
         limits: Limits,
         disabled: Sequence[ElectrodeRef],
         exposure: Exposure,
+        suggested: Stimulus | None = None,
     ) -> list[str]:
-        """What is wrong with delivering the stimulus, in words. Empty if nothing is."""
+        """What is wrong with delivering the stimulus, in words. Empty if nothing is.
+
+        Steps, and no other limit, forgive a near miss of what was `suggested`.
+        """
         bounds = self._bounds
         if bounds.limits is not limits:
             bounds = self._bounds = Bounds(limits, self._meaning)
@@ -88,7 +92,7 @@ class Checker:
                 found.append(f"{factor} {id_} is not an electrode of this session")
             if any(off.electrode == id_ and off.factor in (None, factor) for off in disabled):
                 found.append(f"{factor} {id_} is disabled")
-        for name, value, limit in self._measures(stimulus, sites, bounds, exposure):
+        for name, value, limit in self._measures(stimulus, suggested, sites, bounds, exposure):
             if value is None:
                 found.append(f"{name} cannot be evaluated")
             elif not value <= limit + _TOLERANCE * max(abs(limit), name == "max_shannon_k"):
@@ -96,7 +100,12 @@ class Checker:
         return found
 
     def _measures(
-        self, stimulus: Stimulus, sites: list[_Site], bounds: Bounds, exposure: Exposure
+        self,
+        stimulus: Stimulus,
+        suggested: Stimulus | None,
+        sites: list[_Site],
+        bounds: Bounds,
+        exposure: Exposure,
     ) -> Iterator[Measure]:
         limits, own = bounds.limits, self._sizes(stimulus)
         stacks = self._stacks(sites, own)
@@ -105,10 +114,16 @@ class Checker:
             yield name, sizes.get(quantity), cap
         if limits.max_charge_per_phase_nc is not None:
             yield "max_charge_per_phase_nc", _phase_nc(sizes), limits.max_charge_per_phase_nc
+        stepped, stepped_own = sizes, own
+        if suggested:
+            as_set = self.dose(stimulus).or_as_set(self.dose(suggested))
+            stepped, stepped_own = as_set.sizes, as_set.own
         for site, stack in zip(sites, stacks, strict=True):
-            yield from self._on_contact(site, _times(own, stack), bounds, exposure)
+            yield from self._on_contact(site, _times(own, stack), bounds)
+            yield from self._steps_on(site, _times(stepped_own, stack), bounds, exposure)
         for quantity, (step, name) in bounds.steps.items():
-            name, lowest, size = f"what {name} allows", self._lowest[quantity], sizes.get(quantity)
+            name, lowest = f"what {name} allows", self._lowest[quantity]
+            size = stepped.get(quantity)
             yield name, size, max(exposure.before.get(quantity, 0) + step, lowest)
             yield name, exposure.after.get(quantity, 0), max((size or 0) + step, lowest)
         if limits.max_total_charge_nc is not None:
@@ -116,16 +131,18 @@ class Checker:
             total_nc = None if charge_nc is None else exposure.charge_nc + charge_nc
             yield "max_total_charge_nc", total_nc, limits.max_total_charge_nc
 
-    def _on_contact(
+    def _steps_on(
         self, site: _Site, sizes: Sizes, bounds: Bounds, exposure: Exposure
     ) -> Iterator[Measure]:
-        for key in ((None, site.id), (site.factor, site.id)):
-            for quantity, (cap, name) in bounds.electrode_caps.get(key, {}).items():
-                yield f"{name} of {site.factor} {site.id}", sizes.get(quantity), cap
         for quantity, (step, name) in bounds.electrode_steps.items():
             reached = exposure.reached.get(site_key(site.factor, site.id), {}).get(quantity, 0)
             highest = max(reached + step, self._lowest[quantity])
             yield f"what {name} allows on {site.factor} {site.id}", sizes.get(quantity), highest
+
+    def _on_contact(self, site: _Site, sizes: Sizes, bounds: Bounds) -> Iterator[Measure]:
+        for key in ((None, site.id), (site.factor, site.id)):
+            for quantity, (cap, name) in bounds.electrode_caps.get(key, {}).items():
+                yield f"{name} of {site.factor} {site.id}", sizes.get(quantity), cap
         area_um2 = site.electrode.area_um2 if site.electrode else None
         density, k = _density_and_k(_phase_nc(sizes), area_um2)
         if (most := bounds.limits.max_charge_density_uc_cm2) is not None:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 
 Sizes = dict[str, float]
 """The size of each numeric setting of a stimulus, by quantity. One that is left out is 0."""
+Shortfalls = dict[str, tuple[float, float]]
+"""By quantity: the highest size that was set and not delivered, and what came instead."""
 
 _MEASURING_ERROR = 0.01
 
@@ -38,12 +40,28 @@ class Dose:
     sites: list[str]
 
     def or_as_set(self, suggested: "Dose") -> "Dose":
-        """A measured dose counts as the one that was set, if it is that close."""
-        close = self.sites == suggested.sites and all(
-            math.isclose(self.sizes.get(name, 0), size, rel_tol=_MEASURING_ERROR)
-            for name, size in suggested.sizes.items()
-        )
-        return suggested if close else self
+        """For steps, each measured size counts as the one that was set, if it is that close."""
+        if self.sites != suggested.sites:
+            return self
+        sizes, own = _as_set(self.sizes, suggested.sizes), _as_set(self.own, suggested.own)
+        return Dose(sizes, own, self.sites)
+
+
+def _as_set(measured: Sizes, asked: Sizes) -> Sizes:
+    return measured | {
+        name: size
+        for name, size in asked.items()
+        if math.isclose(measured.get(name, 0), size, rel_tol=_MEASURING_ERROR)
+    }
+
+
+def shortfalls_after(known: Shortfalls, as_set: Dose, suggested: Dose) -> Shortfalls:
+    """Each stands until that much has been delivered."""
+    left = {name: s for name, s in known.items() if as_set.sizes.get(name, 0) < s[0]}
+    for name, asked in suggested.sizes.items():
+        if (given := as_set.sizes.get(name, 0)) < asked >= left.get(name, (0, 0))[0]:
+            left[name] = asked, given
+    return left
 
 
 @dataclass(frozen=True)
