@@ -58,6 +58,8 @@ class FactorBank:
     """In a space with a range, where a trial is seldom repeated."""
     range_grain: float = 1 / 16
     """On a range, the private part reaches over this share of it."""
+    gain_powers: tuple[float, ...] = (0, 0.3, 0.5)
+    """In turn for each member: what varies grows as the amplitude to this power."""
     field_spread: float = 2.0
     """In pitches: how far a contact's potential reaches."""
     anode_weight: float = 0.5
@@ -175,6 +177,8 @@ class Search:
     """How near those are, in pitches."""
     threshold_shares: tuple[float, float] = (0.05, 0.5)
     """On an intensity's range, surprise grows likewise with the share of it, between these."""
+    free_trial: int = 4
+    """Where each site climbs alone, only one trial in so many strays from the leader's course."""
     least_neighbours: float = 0.4
     """Of the usual number: a lone electrode is a place of its own, as likely as a corner."""
 
@@ -344,13 +348,27 @@ class DerivedFigures:
 
 
 @dataclass(frozen=True)
+class Rung:
+    """The most that a dose rises at once: the less of these two, but at least one level."""
+
+    count: int
+    """From its lowest level to its limit, evenly on its scale."""
+    growth: float
+    """As a share of the level that it rises from."""
+
+
+@dataclass(frozen=True)
 class Guarding:
     """A load is a response as a share of its ceiling."""
 
-    rungs: int = 8
-    """From an intensity's lowest level to its highest, where it has more levels than that."""
-    ceiling_rungs: int = 12
-    """The same under a ceiling."""
+    rung: Rung = Rung(8, 0.5)
+    careful_rung: Rung = Rung(12, 0.25)
+    """Under a ceiling."""
+    first_weight: float = 2.0
+    """On the way to a target, a rung of the amplitude is worth this many of another dose."""
+    measuring_error: float = 0.1
+    """A delivered dose within this share of a setting may have been that setting."""
+
     step_sd: float = 1.0
     """A stronger stimulus is tried if it is expected this far under the ceiling, in trials' sd."""
     repeat_sd: float = 2.0
@@ -358,27 +376,53 @@ class Guarding:
     silent_load: float = 0.1
     """Below this, a repeat says little about the noise at the ceiling."""
     stirring_load: float = 0.15
-    """A load that has risen by this much has begun to respond."""
+    """A load above this has begun to respond."""
     warning_load: float = 0.5
     """A breach with nothing as high below it came without warning."""
+    aim_load: float = 0.85
+    """No step of several levels aims higher, nor any where levels are within `fine_gap`."""
+    fine_gap: float = 0.1
     trusted_repeats: int = 3
-    """Until a stimulus is cleared this often, its trend is taken to be the worst that is known."""
+    """A wider gap that a feared slope would not clear takes so many trials under it."""
+    least_run: float = 0.06
+    """A slope is measured over at least this share of a dose."""
+    begun_slope: float = 4.5
+    """Feared at a site that has begun to respond: the load's rise for a rise of the whole dose."""
+    clear_rise: float = 0.3
+    slope_margin: float = 1.3
+    most_slope: float = 7.0
+    """A slope over so clear a rise is feared at every site, times the margin, up to the most."""
+    breach_margin: float = 0.08
+    close_margin: float = 0.04
+    """Levels within these shares under a breach, or under a load close to one, are left out."""
+
+    faint_share: float = 0.125
+    """A lowest amplitude within this share of its limit is too faint for a site to matter."""
+    few_sites: int = 7
+    """Once more than these have been tried, each may start at a share of what the others bear."""
+    shared_share: float = 0.44
+    doubt: float = 0.6
+    """That share is less by doubt / (doubt + the number of sites that show it)."""
+    witness_share: float = 0.6
+    """A site shows it for a width and rate at which it has cleared this much of its highest."""
+    trouble_share: float = 0.6
+    """It stays within this share of any level that has come near a ceiling."""
+    scouted_load: float = 0.2
+
     wary_pitches: float = 2.5
-    """This near a breach, its level is closed until the rung below has `wary_repeats`."""
     wary_repeats: int = 6
+    most_repeats: int = 24
+    """This near a breach, the level under it takes so many trials. Both grow with each surprise."""
     untried_credit: float = 0.2
     """What an untried site counts for against the breaches around it; an adjacent one is 0.6."""
-    quorum: int = 8
-    """What this many sites have reached, with trouble nowhere below it, is open to all."""
-    pulses_power: float = 0.5
-    """Doubling a rate, train or count does no more than the amplitude times 2 to this power. A
-    width counts as the amplitude does, which is the steepest that a strength-duration curve is."""
+    credit_trials: int = 20
+    """It grows by as much again in this many trials."""
+
     cells: int = 12
-    """A numeric factor that is no intensity is cut into this many stretches, each judged as one."""
-    most_cleared: int = 192
-    """Past it, the longest untried is forgotten, which only means climbing there again."""
-    measuring_error: float = 0.1
-    """A delivered dose within this share of a setting may have been that setting."""
+    """A numeric factor that is no dose is cut into this many stretches, each judged as one."""
+    most_at_a_site: int = 32
+    most_sites: int = 4096
+    """Past these, the weakest or the oldest is forgotten, which only means climbing again."""
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 import random
 
 import pytest
-
 from stimloop.optimizers.guard.climb import Climb
+
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.sessions import handout
 from stimloop.space.limits.steps import Steps

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Ints
+from stimloop.arrays import Floats, Ints
 from stimloop.interruption import checkpoint
 from stimloop.optimizers.choice import Choice, highest
 from stimloop.optimizers.designs.initial import choose
@@ -33,6 +33,17 @@ class Estimate(NamedTuple):
     sd: float
     lower: float
     upper: float
+
+
+class Course(NamedTuple):
+    """Where each site must climb alone, a search that wanders gets far at none of them."""
+
+    held: list[int]
+    """The factors that stay as in the best stimulus so far."""
+    unproven: Allowed
+    """If the goal's favourite is among these, it is pursued before anything else."""
+    daunting: Allowed
+    """Only a favourite is worth going there."""
 
 
 def new_model(problem: Problem, start: Start) -> Surrogate:
@@ -79,7 +90,9 @@ class Engine(Resumable):
     def outlook(self, at: Stimuli | None = None) -> Outlook:
         return Outlook(self.model, self.judge, at or self.problem.space)
 
-    def options(self, allowed: Allowed, needed: Sequence[int] = (), spare: int = 0) -> Outlook:
+    def options(
+        self, allowed: Allowed, needed: Sequence[int] = (), spare: int = 0, held: Sequence[int] = ()
+    ) -> Outlook:
         """The whole space if it is listed; or else what was tried, `needed` and a working set.
 
         That has room for `spare` more choices, and depends only on the seed and the trials.
@@ -94,7 +107,9 @@ class Engine(Resumable):
             self._leaders = tried, tried.stimuli.take(self._ranked(tried, tuning.leaders))
         tried, leaders = self._leaders
         rng, size = self.problem.rng(Stream.CANDIDATES, self.judge.believed), tried.stimuli.size
-        drawn = working_set.around(space, leaders, tuning.size + 2 * spare, allowed, rng, tuning)
+        drawn = working_set.around(
+            space, leaders, tuning.size + 2 * spare, allowed, rng, tuning, held
+        )
         every = tried.stimuli.joined(space.subset(needed)).joined(drawn)
         first = every.firsts()
         outlook = tried.at(every.take(first | (np.arange(every.size) < size)))
@@ -103,7 +118,12 @@ class Engine(Resumable):
         return outlook
 
     def suggest(
-        self, trial: int, allowed: Allowed = anything, pending: Sequence[int] = (), count: int = 1
+        self,
+        trial: int,
+        allowed: Allowed = anything,
+        pending: Sequence[int] = (),
+        count: int = 1,
+        course: Course | None = None,
     ) -> list[Choice]:
         """The stimuli for up to `count` trials numbered from `trial`; none if none is allowed.
 
@@ -114,8 +134,13 @@ class Engine(Resumable):
         if len(chosen) == count:
             return chosen
         pending = [*pending, *(choice.index for choice in chosen)]
-        outlook = self.options(allowed, pending, spare=count - 1)
-        stimuli, problem = outlook.stimuli, self.problem
+        problem = self.problem
+        course = course if problem.settings.averaged and not problem.needs.whole else None
+        steady = trial % problem.tuning.search.free_trial != 1
+        outlook = self.options(
+            allowed, pending, count - 1, course.held if course and steady else ()
+        )
+        stimuli = outlook.stimuli
         outlook.pending = stimuli.find(pending).tolist()
         while (wanted := count - len(chosen)) and outlook.allowed.any():
             checkpoint()
@@ -127,7 +152,7 @@ class Engine(Resumable):
                 )
                 found = [Choice(stimuli.number(place)) for place in places]
             else:
-                scores = np.where(outlook.allowed, self.goal.scores(outlook), -np.inf)
+                scores = self._scores(outlook, course, steady=steady)
                 choice = highest(scores, stimuli, partial(problem.rng, Stream.TIES, number))
                 found = [choice] if choice else []
             if not found:
@@ -135,6 +160,14 @@ class Engine(Resumable):
             chosen += found
             outlook.pending += stimuli.find([choice.index for choice in found]).tolist()
         return chosen
+
+    def _scores(self, outlook: Outlook, course: Course | None, *, steady: bool) -> Floats:
+        if course:
+            if steady and course.unproven(outlook.stimuli.take(self._ranked(outlook, 1))).any():
+                return np.where(outlook.allowed, self.goal.merit(outlook), -np.inf)
+            if (calm := outlook.allowed & ~course.daunting(outlook.stimuli)).any():
+                outlook.allowed = calm
+        return np.where(outlook.allowed, self.goal.scores(outlook), -np.inf)
 
     def _due(self, allowed: Allowed, pending: Sequence[int] = ()) -> list[int]:
         if not (self._planned or self.judge.untested):

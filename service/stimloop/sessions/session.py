@@ -14,6 +14,7 @@ from stimloop.interruption import checkpoint
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.guard import Guard
+from stimloop.optimizers.guard.trends import Manner
 from stimloop.optimizers.judgement.trials import Trial
 from stimloop.resumable import Snapshot
 from stimloop.sessions import events as ev
@@ -31,7 +32,7 @@ from stimloop.surrogates.problem import Problem
 from stimloop.tuning import VERSION, Tuning
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 7
+_LEDGER_VERSION = 8
 logger = logging.getLogger(__name__)
 
 
@@ -101,7 +102,9 @@ class Session:
         if isinstance(event, ev.Excluded | ev.Tightened):
             self._guard = None
         elif self._guard and isinstance(event, ev.Observed):
-            self._guard.observe(event.trial, event.stimulus, event.responses, event.invalid)
+            self._guard.observe(
+                event.trial, event.stimulus, event.responses, trusted=not event.invalid
+            )
         elif self._guard and isinstance(event, ev.Idled):
             self._guard.restart(self.ledger.issued)
         if isinstance(event, ev.Excluded):
@@ -189,14 +192,22 @@ class Session:
             guard.restart(self.ledger.steps.restarted_after)
             for event in self.standing_answers() if guard.listens else ():
                 mute = bool(silence and silence.holds(event.trial))
-                guard.observe(event.trial, event.stimulus, event.responses, event.invalid, mute)
+                guard.observe(
+                    event.trial,
+                    event.stimulus,
+                    event.responses,
+                    trusted=not (event.invalid or mute),
+                )
             self._guard = guard
         return self._guard
 
     def _new_guard(self) -> Guard:
         limits, muscles = self.ledger.limits.along(self.goal.needs.along), self.spec.muscles or []
         breaches = [breach.stimulus for breach in self.created.breaches]
-        return Guard(self.space, limits, self.tuning.guard, muscles, breaches)
+        guard = Guard(self.space, limits, self.tuning.guard, muscles, Manner(self.goal.needs.whole))
+        for stimulus in breaches:
+            guard.rule_out(stimulus)
+        return guard
 
     def breaches(self, stimulus: Stimulus, exposure: Exposure) -> list[str]:
         return self.checker.breaches(stimulus, self.ledger.limits, self.ledger.disabled, exposure)

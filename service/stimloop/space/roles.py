@@ -29,7 +29,7 @@ NAMES: dict[str, tuple[Role, str | None]] = {
 CURRENT = "amplitude_ua"
 INTENSITIES: set[Role] = {"amplitude", "width"}
 DOSES: set[Role] = {*INTENSITIES, "frequency", "train", "pulses"}
-"""Under a ceiling, more pulses are taken to give no less either."""
+"""What climbs. More pulses are taken to give no less either."""
 SEGMENT = re.compile(r"seg(ment)?(_?\d{1,2}[A-Za-z]?|_?[A-Z]|_[a-z])_[mu]a")
 """The name of the current on one segment of a lead."""
 NAME_SEGMENTS = (

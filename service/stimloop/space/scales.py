@@ -53,6 +53,11 @@ class Scale:
         return np.argsort(self.numbers[:-1])
 
     @cached
+    def by_size(self) -> Ints:
+        """The same, whatever their sign."""
+        return np.argsort(np.abs(self.numbers[:-1]), kind="stable")
+
+    @cached
     def ranks(self) -> Ints:
         """By level, its place in `ascending`."""
         return np.argsort(self.ascending)

@@ -10,6 +10,7 @@ from stimloop.schema import Integer, Listed, Model, Name, Number, Positive, on_a
 from stimloop.space.ranges import Range
 from stimloop.space.roles import (
     CURRENT,
+    DOSES,
     INTENSITIES,
     NAME_SEGMENTS,
     SEGMENT,
@@ -166,6 +167,11 @@ class SpaceSpec(Model):
     def intensities(self) -> list[str]:
         """The factors of which more is physically stronger: amplitudes and pulse widths."""
         return [f.name for f in self.factors if f.numeric and f.meaning.role in INTENSITIES]
+
+    @property
+    def doses(self) -> list[str]:
+        """Those, and the factors of which more is more pulses."""
+        return [f.name for f in self.factors if f.numeric and f.meaning.role in DOSES]
 
     def giving(self, quantity: str) -> dict[str, float]:
         """The settings that limits count as this quantity, each with its unit's size."""

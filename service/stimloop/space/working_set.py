@@ -4,6 +4,8 @@ Some are drawn from all over the space, and the rest from around the best that w
 distances from a step to half the space. Each trial draws anew, so nothing is out of reach.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from stimloop.arrays import Floats, Ints
@@ -24,19 +26,24 @@ def around(
     allowed: Allowed,
     rng: np.random.Generator,
     tuning: WorkingSet,
+    held: Sequence[int] = (),
 ) -> Stimuli:
-    """Up to `size` allowed stimuli. `leaders` are complete, and the best comes first."""
+    """Up to `size` allowed stimuli. `leaders` are complete, and the best comes first.
+
+    The `held` factors are as in the best.
+    """
     local = round(size * tuning.local_share) if leaders.size else 0
     levels = anywhere(space, size - local, rng).levels
     if not local:
         levels[:, 0] = [_at(scale, np.array([0.5]))[0] for scale in space.scales]  # the middle
     else:
         levels = np.hstack([_moved(leaders, local, rng, tuning), levels])
+        levels[[*held]] = leaders.levels[[*held], :1]
     drawn = space.like(levels)
     passed = allowed(drawn)
     if passed.mean() > 0.75:
         return drawn.take(passed)
-    lowered = _lowered(drawn.take(~passed), allowed)
+    lowered = turned_down(drawn.take(~passed), allowed, space.spec.doses)
     if not (passed.any() or lowered.size):
         last = weakest(space)
         return last.take(rng.permutation(np.flatnonzero(allowed(last)))[:size])
@@ -63,12 +70,14 @@ def weakest(space: Space) -> Stimuli:
     if space.size <= MAX_STIMULI:
         return space
     rng = np.random.default_rng(0)
-    levels, intensities = anywhere(space, _WEAKEST, rng).levels, space.spec.intensities
+    levels, doses = anywhere(space, _WEAKEST, rng).levels, space.spec.doses
     for row, scale in zip(levels, space.scales, strict=True):
         if not scale.numeric:
             row[:] = rng.permutation(np.arange(_WEAKEST) % (scale.count + scale.may_be_unused))
+        elif scale.factor.name in doses:
+            row[:] = scale.by_size[0]
         else:
-            row[:: 1 if scale.factor.name in intensities else 2] = scale.ascending[0]
+            row[::2] = scale.ascending[0]
     return space.like(levels)
 
 
@@ -105,19 +114,19 @@ def _moved(leaders: Stimuli, size: int, rng: np.random.Generator, tuning: Workin
     return np.asarray(levels)
 
 
-def _lowered(refused: Stimuli, allowed: Allowed) -> Stimuli:
-    """Each stimulus with its intensities turned down together until it is allowed, if it ever is.
+def turned_down(refused: Stimuli, allowed: Allowed, names: Sequence[str]) -> Stimuli:
+    """Each stimulus with these factors turned down together until it is allowed, if it ever is.
 
     The best stimulus often lies at a limit, where few random draws would fall.
     """
-    names = refused.spec.intensities
     dials = [(k, scale) for k, scale in enumerate(refused.scales) if scale.factor.name in names]
 
     def turned(stimuli: Stimuli, shares: Floats) -> Stimuli:
         levels = np.repeat(stimuli.levels, shares.shape[1], axis=1)
         for k, scale in dials:
-            ranks = scale.ranks[levels[k]] * shares.ravel()
-            levels[k] = scale.ascending[ranks.astype(np.intp)]
+            order = scale.by_size
+            ranks = (order.argsort()[levels[k]] + 1) * shares.ravel()
+            levels[k] = order[ranks.astype(np.intp)]
         return stimuli.like(levels)
 
     if not dials:

@@ -1,68 +1,148 @@
-"""The strongest stimuli that have kept the ceilings at each site, and where their trends lead."""
+"""Under a ceiling: what is open at each site, and what is ruled out, by one state of the evidence.
+
+It assumes only that more of a dose never gives less. Less of one dose never pays for more of
+another, so what is open lies under some corner, and what is ruled out lies over one.
+"""
 
 import numpy as np
 
-from stimloop.arrays import Floats, Mask
-from stimloop.optimizers.guard.axes import Ladder, Sites
-from stimloop.optimizers.guard.points import Pairs, Points
+from stimloop.arrays import Ints, Mask
+from stimloop.caching import cached
+from stimloop.optimizers.guard.evidence import Evidence
+from stimloop.optimizers.guard.ladders import Ladders
+from stimloop.optimizers.guard.points import Points, no_stronger
+from stimloop.optimizers.guard.sharing import shared_corners
+from stimloop.optimizers.guard.trends import Manner, Trends
+from stimloop.optimizers.guard.wariness import Wariness
 from stimloop.tuning import Guarding
-
-ROUNDING = 1 + 1e-9
 
 
 class Frontier:
-    """One point per site and combination of the other intensities. All bounds are amplitudes."""
-
     def __init__(
         self,
-        ladder: Ladder,
-        sites: Sites,
-        cleared: Points,
-        counts: Floats,
-        loads: Floats,
-        noise: float,
+        ladders: Ladders,
+        evidence: Evidence,
+        cleared_before: Points,
         tuning: Guarding,
+        manner: Manner,
     ) -> None:
-        own = Pairs(cleared, cleared, sites.same(cleared.sites, cleared.sites))
-        ahead = own.ahead
-        tops = own.highest(np.where(ahead[1:].any(axis=0), 0.0, -ahead[0])) == 0
-        self.points, self.counts, self.loads = cleared[tops], counts[tops], loads[tops]
-        x, ranks = cleared.amplitudes, cleared.ranks[0]
-        half_rung = (x - ladder.values[np.maximum(ranks - ladder.rung, 0)]) / 2
-        run, rise = _secants(own, x, loads, half_rung)
-        x, half_rung, run, rise = x[tops], half_rung[tops], run[tops], rise[tops]
-        next_rung = ladder.values[np.minimum(ranks[tops] + ladder.rung, ladder.last)]
+        self._ladders, self._before, self._tuning = ladders, cleared_before, tuning
+        self._manner = manner
+        self._breaches = cleared_before.like(evidence.breached)
+        self._cleared, self._noise = evidence.as_arrays(cleared_before), evidence.noise
 
-        slope = np.maximum(rise, 0) / run
-        # A response that has only just begun may be as steep as any that has been seen. With
-        # nothing weaker to go by, it is taken to grow in proportion.
-        feared = np.where(rise > tuning.stirring_load, slope.max(initial=0), slope)
-        feared = np.where(np.isinf(run), self.loads / np.where(x > 0, x, np.inf), feared)
+    @cached
+    def _trends(self) -> Trends:
+        known = self._cleared, self._breaches, self._noise
+        return Trends(self._ladders, *known, self._tuning, self._manner)
 
-        headroom = (ROUNDING / (1 + tuning.step_sd * noise) - self.loads).clip(0)
-        close = self.loads * (1 + tuning.repeat_sd * noise) > ROUNDING
-        under = np.maximum(x / ROUNDING**2 - half_rung, ladder.values[0])
+    def _each_dose(self, ranks: Ints) -> Points:
+        """Each cleared stimulus with one dose at its rank here, for each dose in turn."""
+        points = self._cleared.points
+        alone, shape = np.eye(len(ranks), dtype=bool)[:, :, None], (len(ranks), ranks.size)
+        return points.at(np.where(alone, ranks[:, None], points.ranks[:, None]).reshape(shape))
 
-        def bound(slope: Floats) -> Floats:
-            run = np.divide(headroom, slope, out=np.full(len(x), np.inf), where=slope > 1e-200)
-            return np.asarray(np.where(close, under, np.minimum(x + run, next_rung)))
+    def _backed_off(self, points: Points, share: float) -> Points:
+        """On a fine scale, the level just under a breach would break the ceiling again."""
+        if self._manner.to_the_edge:
+            return points
+        lower = self._ladders.up_to(self._ladders.sizes(points.ranks) * (1 - share)) + 1
+        return points.at(np.minimum(lower, points.ranks))
 
-        self.expected = bound(slope)
-        """Up to a rung higher, as far as the site's own trend keeps the ceilings."""
-        self.cautious = bound(feared)
-        """The same, by the steepest trend that there is reason to fear."""
-        self.slowed: Mask = close | (self.expected < next_rung)
-        self.kept = np.where(
-            self.loads * (1 + tuning.repeat_sd * noise / np.sqrt(self.counts)) > ROUNDING,
-            under,
-            x,
-        )
-        """As far as the mean response is known to keep the ceilings."""
+    @cached
+    def _breached_from(self) -> Points:
+        return self._backed_off(self._breaches, self._tuning.breach_margin)
 
+    @cached
+    def _too_close(self) -> Points:
+        """From these up, a site's own trials say that a ceiling would break."""
+        trends, points = self._trends, self._cleared.points
+        stopped = self._each_dose(trends.expected + 1)[(trends.expected < trends.rung).ravel()]
+        close = points[trends.close & points.ranks.any(axis=0)]
+        return stopped.joined(self._backed_off(close, self._tuning.close_margin))
 
-def _secants(own: Pairs, x: Floats, loads: Floats, least_run: Floats) -> tuple[Floats, Floats]:
-    """Run and rise from the nearest weaker stimulus that is far enough for noise not to decide."""
-    runs = x[own.mine] - x[own.theirs] / own.gain
-    far = (own.ahead >= 0).all(axis=0) & (runs > 0) & (runs >= least_run[own.mine])
-    run = own.lowest(runs, far)
-    return run, loads - own.lowest(loads[own.theirs], far & (runs == run[own.mine]))
+    def _breached(self, points: Points) -> Mask:
+        breaches = self._breached_from
+        applies = points.cells.including(points.sites, breaches.sites)
+        return np.asarray((applies & no_stronger(breaches.ranks, points.ranks).T).any(axis=1))
+
+    def hopeful(self, points: Points) -> Mask:
+        """Neither a breach nor a trend at its own site speaks against it."""
+        return ~(self._breached(points) | points.over(self._too_close))
+
+    @cached
+    def _kept(self) -> Points:
+        points, sure = self._cleared.points, self._trends.sure
+        lower = points.ranks.copy()
+        lower[:1] = (self._backed_off(points, self._tuning.close_margin).ranks[:1] - 1).clip(0)
+        return points.at(np.where(sure, points.ranks, lower))
+
+    def kept(self, points: Points) -> Mask:
+        """Trials at its site have shown that it keeps the ceilings."""
+        return points.under(self._kept) & ~self._breached(points)
+
+    @cached
+    def _own(self) -> Points:
+        """Each cleared stimulus, a step higher in one dose."""
+        steps = self._trends.step
+        if len(self._breaches):
+            steps = self._wariness.slowed(steps, patient=not self._manner.every_site)
+        return self._each_dose(steps)
+
+    @cached
+    def _wariness(self) -> Wariness:
+        return Wariness(self._cleared, self._before, self._breached_from, self._tuning)
+
+    @cached
+    def _shared(self) -> Ints:
+        return shared_corners(self._ladders, self._cleared, self._breaches, self._tuning)
+
+    def reached(self, points: Points) -> Mask:
+        return points.under(self._own) | no_stronger(points.ranks, self._shared).any(axis=1)
+
+    def corners(self, point: Points) -> Ints:
+        """(doses, corners) of what is open at one point's site."""
+        return np.hstack([self._shared, self._own.ranks[:, point.pairs(self._own)[1]]])
+
+    def unproven(self, points: Points) -> Mask:
+        """Clearly stronger than all that its site has cleared."""
+        return ~self._backed_off(points, self._tuning.fine_gap).under(self._cleared.points)
+
+    def free_of(self, pending: Points, points: Points) -> Mask:
+        """A site takes one untested stimulus at a time, so a batch cannot break a ceiling twice."""
+        busy = np.isin(points.numbers, pending[~self._tested(pending)].numbers)
+        return ~busy | self._tested(points)
+
+    def _tested(self, points: Points) -> Mask:
+        return np.asarray(self.kept(points) | ~points.ranks.any(axis=0))
+
+    def trusted(self, points: Points) -> Mask:
+        """Where the question leaves a choice of sites, those to try first."""
+        if self._manner.every_site:
+            return np.ones(len(points), dtype=bool)
+        return ~self._wariness.doubtful(points)
+
+    def daunting(self, points: Points) -> Mask:
+        if self._manner.every_site or not len(self._breaches):
+            return np.zeros(len(points), dtype=bool)
+        return self._wariness.daunting(points) & ~self.reached(points)
+
+    def scout(self) -> Points | None:
+        """Where one site should go first, so that its trials open a useful level at the others.
+
+        That is to the middle of the other doses and then of the amplitude, or until it stirs.
+        """
+        ladders, (points, counts, loads) = self._ladders, self._cleared
+        many = len(ladders) > 1 or points.cells.count > self._tuning.few_sites
+        if self._manner.every_site or not (many and ladders.led_by_one and len(points)):
+            return None
+        middle = ladders.middle.copy()
+        if (
+            (loads > self._tuning.scouted_load).any()
+            or len(self._breaches.pairs(points)[0])
+            or (points.ranks[0] >= middle[0]).any()
+            or counts.sum() > ladders.rungs_up(middle).sum()
+        ):
+            return None
+        middle[0] *= no_stronger(middle[1:], points.ranks[1:]).any()
+        return points[np.array([-1])].at(middle)

@@ -1,77 +1,86 @@
-"""Stimuli in the guard's terms, and how strong they are beside each other."""
+"""Stimuli in the guard's terms: a site, and a rank of each dose."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Mask
-from stimloop.optimizers.guard.axes import Ladder
+from stimloop.arrays import Ints, Mask
+from stimloop.caching import cached
+from stimloop.optimizers.guard.cells import Cells
+
+Site = tuple[int, ...]
+Ranks = tuple[int, ...]
+Point = tuple[Site, Ranks]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Points:
+    cells: Cells
     sites: Ints
     """(site axes, n)"""
     ranks: Ints
-    """(intensities, n)"""
-    amplitudes: Floats
-    """(n,) the first intensity."""
-    logs: Floats
-    """(intensities - 1, n) the logarithm of each other one, times its power."""
+    """(doses, n)"""
 
-    @classmethod
-    def on(cls, ladders: list[Ladder], sites: Ints, ranks: Ints) -> "Points":
-        logs = [ladder.logs[row] for ladder, row in zip(ladders[1:], ranks[1:], strict=True)]
-        shape = len(logs), ranks.shape[1]
-        return cls(sites, ranks, ladders[0].values[ranks[0]], np.array(logs).reshape(shape))
+    def like(self, points: Sequence[Point]) -> "Points":
+        """Others of the same space."""
+        rows, axes = np.array([site + ranks for site, ranks in points], np.intp), len(self.sites)
+        columns = rows.reshape(len(points), axes + len(self.ranks)).T
+        return Points(self.cells, columns[:axes], columns[axes:])
 
     def __len__(self) -> int:
-        return len(self.amplitudes)
+        return int(self.ranks.shape[1])
 
     def __getitem__(self, which: Mask | Ints) -> "Points":
-        return Points(
-            self.sites[:, which], self.ranks[:, which], self.amplitudes[which], self.logs[:, which]
-        )
+        return Points(self.cells, self.sites[:, which], self.ranks[:, which])
 
-    def gain_over(self, others: "Points") -> Floats:
-        """(self, others): the most that the other intensities add, as a factor of amplitude."""
-        return _gain(self.logs[:, :, None], others.logs[:, None])
+    def at(self, ranks: Ints) -> "Points":
+        """The same sites, repeated as often as it takes."""
+        return Points(self.cells, np.tile(self.sites, ranks.shape[1] // max(len(self), 1)), ranks)
 
-    def matching(self, others: "Points", amplitudes: Floats) -> Floats:
-        """(self, others): the amplitudes that give the others' charge at these points' widths."""
-        shift = others.logs.sum(axis=0) - self.logs.sum(axis=0)[:, None]
-        return np.asarray(amplitudes * np.exp(shift))
+    def joined(self, others: "Points") -> "Points":
+        sites, ranks = np.hstack([self.sites, others.sites]), np.hstack([self.ranks, others.ranks])
+        return Points(self.cells, sites, ranks)
 
-
-class Pairs:
-    """Each point with the few others that bear on it, as two arrays of indices."""
-
-    def __init__(self, points: Points, others: Points, where: Mask) -> None:
-        self.mine, self.theirs = np.divmod(np.flatnonzero(where), max(len(others), 1))
-        self._points, self._others = points, others
+    @cached
+    def numbers(self) -> Ints:
+        return self.cells.numbers(self.sites)
 
     @property
-    def gain(self) -> Floats:
-        return _gain(self._points.logs[:, self.mine], self._others.logs[:, self.theirs])
+    def site_count(self) -> int:
+        return len(set(self.numbers.tolist()))
 
-    @property
-    def ahead(self) -> Ints:
-        """(intensities, pairs): by how many ranks the point is above the other."""
-        return self._points.ranks[:, self.mine] - self._others.ranks[:, self.theirs]
+    @cached
+    def _by_site(self) -> tuple[Ints, Ints]:
+        order = np.argsort(self.numbers, kind="stable")
+        return order, self.numbers[order]
 
-    def highest(self, values: Floats) -> Floats:
-        """For each point, over its pairs; minus infinity if it has none."""
-        highest = np.full(len(self._points), -np.inf)
-        np.maximum.at(highest, self.mine, values)
-        return highest
+    def pairs(self, others: "Points") -> tuple[Ints, Ints]:
+        """The indices of each of these and each other that share a site."""
+        order, numbers = others._by_site
+        first = numbers.searchsorted(self.numbers)
+        counts = numbers.searchsorted(self.numbers, side="right") - first
+        mine = np.repeat(np.arange(len(self)), counts)
+        return mine, order[np.arange(len(mine)) + (first + counts - counts.cumsum())[mine]]
 
-    def lowest(self, values: Floats, where: Mask) -> Floats:
-        return -self.highest(np.where(where, -values, -np.inf))
+    def under(self, others: "Points") -> Mask:
+        """Those that are no stronger, in any dose, than one of the others at their site."""
+        return self._any(others, 1)
 
-    def weaker_by_gain(self, amplitudes: Floats) -> Floats:
-        """For each point, the highest amplitude that is no stronger than one of the others'."""
-        return self.highest(amplitudes[self.theirs] / self.gain)
+    def over(self, others: "Points") -> Mask:
+        """Those that are no weaker."""
+        return self._any(others, -1)
+
+    def _any(self, others: "Points", sign: int) -> Mask:
+        mine, theirs = self.pairs(others)
+        holds = (sign * (others.ranks[:, theirs] - self.ranks[:, mine]) >= 0).all(axis=0)
+        return np.bincount(mine[holds], minlength=len(self)) > 0
 
 
-def _gain(logs: Floats, other_logs: Floats) -> Floats:
-    return np.asarray(np.exp(np.maximum(logs - other_logs, 0).sum(axis=0)))
+def no_stronger(ranks: Ints, others: Ints) -> Mask:
+    """(n, others), from the ranks of each."""
+    return np.asarray((ranks[:, :, None] <= others[:, None]).all(axis=0))
+
+
+def no_weaker(ranks: Ranks, other: Ranks) -> bool:
+    return all(a >= b for a, b in zip(ranks, other, strict=True))

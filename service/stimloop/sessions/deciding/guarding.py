@@ -7,11 +7,13 @@ import numpy as np
 
 from stimloop.arrays import Mask
 from stimloop.optimizers.choice import REPLAY_TIE, Choice
+from stimloop.optimizers.engine import Course
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
 from stimloop.space.limits.steps import Exposure
 from stimloop.space.stimuli import Allowed, Stimuli
+from stimloop.space.working_set import turned_down
 
 
 def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice]:
@@ -28,37 +30,45 @@ def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice
         return allowed
 
     # A goal that saw only the next step would never return to a site that it left high up.
-    along = session.goal.needs.along if session.filter.depends_on_history else None
-    ahead = replace(exposure, before=dict.fromkeys(exposure.before, np.inf)) if along else exposure
+    dial = session.goal.needs.along or (guard.ladders[0].name if guard.lowers else None)
+    stepped = dial and session.filter.depends_on_history
+    ahead = (
+        replace(exposure, before=dict.fromkeys(exposure.before, np.inf)) if stepped else exposure
+    )
 
     def lowered(stimuli: Stimuli) -> Stimuli:
         stimuli = guard.lowered(stimuli) if guard.lowers else stimuli
-        return _stepped_down(stimuli, along, within_limits) if along else stimuli
+        if not (dial and stepped) or (within := within_limits(stimuli)).all():
+            return stimuli
+        return stimuli.take(within).joined(
+            turned_down(stimuli.take(~within), within_limits, [dial])
+        )
+
+    def is_open(stimuli: Stimuli) -> Mask:
+        return guard.reached(stimuli, guard.targets(stimuli, within_limits(stimuli), waiting))
 
     def suggest(allowed: Allowed) -> list[Choice]:
         # Where each stimulus changes what is allowed next, a batch cannot be chosen jointly.
         alone = guard.lowers or session.filter.depends_on_history
-        return session.engine.suggest(ledger.issued + 1, allowed, pending, 1 if alone else count)
+        course = (
+            Course(guard.ladders.positions[1:], guard.unproven, guard.daunting)
+            if guard.lowers
+            else None
+        )
+        first = ledger.issued + 1
+        return session.engine.suggest(first, allowed, pending, 1 if alone else count, course)
 
+    if session.problem.settings.averaged and (scout := guard.scout()) is not None:
+        step = lowered(scout)
+        if (is_open(step) & step.complete & ~guard.recommendable(step, step.valid)).any():
+            return [Choice(step.number(0))]
     choices = suggest(lambda each: guard.targets(each, within_limits(each, ahead), waiting))
-    if not ((guard.lowers or along) and choices):
+    if not ((guard.lowers or stepped) and choices):
         return choices
     step = lowered(space.subset([choices[0].index]))
-    if guard.unforbidden(step, within_limits(step))[0]:
+    if guard.unforbidden(step, within_limits(step)).any():
         return [_lowered(choices[0], step.number(0), lowered)]
-    return suggest(lambda s: guard.reached(s, guard.targets(s, within_limits(s), waiting)))
-
-
-def _stepped_down(stimuli: Stimuli, name: str, allowed: Allowed) -> Stimuli:
-    """Each at the highest value of this factor that is allowed, if there is one below its own."""
-    axis = [factor.name for factor in stimuli.factors].index(name)
-    scale, levels = stimuli.scales[axis], stimuli.levels.copy()
-    for own in levels.T:
-        column = np.repeat(own[:, None], scale.ranks[own[axis]] + 1, axis=1)
-        column[axis] = scale.ascending[: column.shape[1]]
-        if len(free := np.flatnonzero(allowed(stimuli.like(column)))):
-            own[axis] = column[axis, free[-1]]
-    return stimuli.like(levels)
+    return suggest(is_open)
 
 
 def _lowered(target: Choice, index: int, lower: Callable[[Stimuli], Stimuli]) -> Choice:
@@ -82,7 +92,7 @@ def breach(session: Session, event: ev.Event) -> ev.Breached | None:
 def withdrawals(session: Session) -> Iterator[ev.Withdrawn]:
     """Of the pending trials that the guard would no longer give."""
     pending, space = dict(session.ledger.pending), session.space
-    if not pending or not session.guard.holds_back:
+    if not pending:
         return
     stimuli = space.subset([space.index(trial.stimulus) for trial in pending.values()])
     reached = session.guard.reached(stimuli, stimuli.valid)

@@ -71,14 +71,24 @@ class SettingLimit(_NoNulls):
     max_step_per_electrode: Positive | None = optional(
         "Above the highest that an electrode has had."
     )
+    start: Positive | None = optional("Where the climb starts. By default, at the lowest value.")
+    rung: Positive | None = optional("How far the climb rises at once, in place of its usual rung.")
+    rung_pct: Positive | None = optional("The same, in % of the level that it rises from.")
     electrode: Integer | Name | None = optional("Applies `max` to this electrode alone.")
     factor: Name | None = optional("The electrode's. By default, every factor that has this id.")
 
+    @property
+    def climbs(self) -> bool:
+        """Whether it says how the setting climbs, which can be faster than usual."""
+        return bool(self.start or self.rung or self.rung_pct)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        steps = self.max_step or self.max_step_per_electrode
+        steps = self.max_step or self.max_step_per_electrode or self.climbs
         if not (self.max or steps):
-            raise ValueError(f"give {self.setting} a max, a max_step or a max_step_per_electrode")
+            raise ValueError(
+                f"give {self.setting} a max, max_step, max_step_per_electrode, start or rung"
+            )
         if self.electrode is not None and steps:
             raise ValueError("a step applies to every electrode; give it in an entry without one")
         if self.factor and self.electrode is None:

@@ -66,7 +66,10 @@ class Kernel:
         return product
 
     def _variance(self, stimuli: Stimuli, members: Members) -> Floats:
-        return np.repeat(self._scale[members, 0], stimuli.size, axis=1)
+        variance = np.repeat(self._scale[members, 0], stimuli.size, axis=1)
+        for gain in (part.gain(stimuli, members) for part in self._parts):
+            variance *= 1 if gain is None else gain**2
+        return variance
 
     def diagonal(self, stimuli: Stimuli, members: Members = ALL) -> Floats:
         """(members, stimuli)"""

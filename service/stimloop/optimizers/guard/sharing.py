@@ -1,0 +1,48 @@
+"""What one site's trials open at the others, under a ceiling: only what is far weaker."""
+
+import numpy as np
+
+from stimloop.arrays import Ints
+from stimloop.optimizers.guard.evidence import Cleared
+from stimloop.optimizers.guard.ladders import Ladders
+from stimloop.optimizers.guard.points import Points, no_stronger
+from stimloop.tuning import Guarding
+
+
+def shared_corners(ladders: Ladders, cleared: Cleared, breaches: Points, tuning: Guarding) -> Ints:
+    """(doses, corners): the strongest stimuli that are open at every site."""
+    corners, first = [ladders.corners([])], ladders[0]
+    if ladders.led_by_one and first.values[0] <= tuning.faint_share * first.values[first.top]:
+        quiet = cleared.points.ranks[:, cleared.loads <= tuning.stirring_load]
+        corners.append(np.vstack([0 * quiet[0], ladders.above(quiet)[1:]]))
+    if ladders.led_by_one and len(cleared.loads) and cleared.points.site_count > tuning.few_sites:
+        corners.append(_well_below(ladders, cleared, breaches, tuning))
+    found = np.unique(np.hstack(corners), axis=1)
+    return np.asarray(found[:, no_stronger(found, found).sum(axis=1) == 1])
+
+
+def _well_below(ladders: Ladders, cleared: Cleared, breaches: Points, tuning: Guarding) -> Ints:
+    """For each setting of the other doses, a share of the amplitude that sites usually bear.
+
+    Only a site that went as far as it could says what that is, and the more do, the surer it is.
+    """
+    first, ranks = ladders[0], cleared.points.ranks
+    sites = np.unique(cleared.points.numbers, return_inverse=True)[1]
+    others = np.unique(ranks[1:], axis=1) if len(ladders) > 1 else ranks[1:, :1]
+    borne = np.zeros((sites.max() + 1, others.shape[1]))
+    np.maximum.at(borne, sites, (no_stronger(others, ranks[1:]) * first.values[ranks[0]]).T)
+    highest = borne.max(axis=1, keepdims=True)
+    ended = np.bincount(sites, (cleared.loads > tuning.stirring_load) | (ranks[0] >= first.top)) > 0
+    ended[highest.argmax()] = True
+    witnesses = ended[:, None] & (borne > tuning.witness_share * highest)
+    usual = np.exp(
+        np.log(np.where(witnesses, borne, 1)).sum(axis=0) / witnesses.sum(axis=0).clip(1)
+    )
+    sizes = (
+        tuning.shared_share * usual * (1 - tuning.doubt / (tuning.doubt + witnesses.sum(axis=0)))
+    )
+
+    trouble = breaches.joined(cleared.points[cleared.loads > tuning.warning_load]).ranks
+    troubled = np.where(no_stronger(trouble[1:], others), first.values[trouble[0], None], np.inf)
+    sizes = np.minimum(sizes, tuning.trouble_share * troubled.min(axis=0, initial=np.inf))
+    return np.vstack([first.up_to(sizes), others])
