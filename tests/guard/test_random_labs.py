@@ -1,7 +1,6 @@
 import random
 
 import pytest
-from stimloop.optimizers.guard.climb import Climb
 
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.sessions import handout
@@ -27,7 +26,7 @@ def test_nor_by_the_published_methods(optimizer):
 @pytest.mark.parametrize(
     ("owner", "name", "fault"),
     [
-        (Climb, "narrow", lambda _, stimuli, allowed: allowed),
+        (Guard, "_climbed", lambda _, answered, stimuli, allowed: allowed),
         (Guard, "rule_out", lambda *_: False),
         (Guard, "restart", lambda *_: None),
         (Steps, "exposure", lambda steps, *_: steps.for_recommendation),

@@ -227,6 +227,11 @@ class Engine(Resumable):
         reason = f"{self.goal.good_enough}, with probability {sure:.2f}"
         return reason if sure >= probability else None
 
+    def spent(self, allowed: Allowed) -> str | None:
+        """Only a goal that goes through every site can run out of them."""
+        along = self.problem.needs.along and not self.judge.untested
+        return self.goal.spent(self.options(allowed)) if along else None
+
     def predict(self, muscle: int | None = None, at: Stimuli | None = None) -> Prediction:
         """The objective, or one muscle, in the rig's units. By default, over the whole space."""
         outlook = self.outlook(at)

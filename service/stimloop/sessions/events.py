@@ -38,7 +38,7 @@ PauseCause = Literal[
     "nothing_learned",
     "fault",
 ]
-FinishCause = Literal["operator", "max_trials", "charge_budget", "stop_probability"]
+FinishCause = Literal["operator", "max_trials", "charge_budget", "stop_probability", "answered"]
 Cause = PauseCause | FinishCause | Literal["imported"]
 
 

@@ -41,6 +41,11 @@ def snapshot_version() -> str:
     return f"{_LEDGER_VERSION}.{VERSION}"
 
 
+def _show(guard: Guard, event: ev.Observed, *, muted: bool = False) -> None:
+    trusted = not (event.invalid or muted)
+    guard.observe(event.trial, event.stimulus, event.responses, event.suggested, trusted=trusted)
+
+
 class Handover(NamedTuple):
     """A change in which rig holds a pending trial."""
 
@@ -102,9 +107,7 @@ class Session:
         if isinstance(event, ev.Excluded | ev.Tightened):
             self._guard = None
         elif self._guard and isinstance(event, ev.Observed):
-            self._guard.observe(
-                event.trial, event.stimulus, event.responses, trusted=not event.invalid
-            )
+            _show(self._guard, event)
         elif self._guard and isinstance(event, ev.Idled):
             self._guard.restart(self.ledger.issued)
         if isinstance(event, ev.Excluded):
@@ -191,20 +194,15 @@ class Session:
             guard = self._new_guard()
             guard.restart(self.ledger.steps.restarted_after)
             for event in self.standing_answers() if guard.listens else ():
-                mute = bool(silence and silence.holds(event.trial))
-                guard.observe(
-                    event.trial,
-                    event.stimulus,
-                    event.responses,
-                    trusted=not (event.invalid or mute),
-                )
+                _show(guard, event, muted=bool(silence and silence.holds(event.trial)))
             self._guard = guard
         return self._guard
 
     def _new_guard(self) -> Guard:
         limits, muscles = self.ledger.limits.along(self.goal.needs.along), self.spec.muscles or []
         breaches = [breach.stimulus for breach in self.created.breaches]
-        guard = Guard(self.space, limits, self.tuning.guard, muscles, Manner(self.goal.needs.whole))
+        manner = Manner(self.goal.needs.whole, self.goal.to_the_edge)
+        guard = Guard(self.space, limits, self.tuning.guard, muscles, manner)
         for stimulus in breaches:
             guard.rule_out(stimulus)
         return guard

@@ -58,6 +58,8 @@ class Goal(ABC):
     sign = 1
     """At -1, less of the weighted sum is better, and the model learns its negative."""
     needs = Needs()
+    to_the_edge = False
+    """How far each site is cleared is the answer, so the guard keeps no margin under a ceiling."""
     stand_in: str | None = None
     settles: str | None = None
     tolerance = 0.1
@@ -88,6 +90,10 @@ class Goal(ABC):
 
         `best` is the recommendation, unless the goal needs the whole space.
         """
+
+    def spent(self, outlook: Outlook) -> str | None:
+        """Why no further trial is worth giving, with or without a stopping rule."""
+        return None
 
     def merit(self, outlook: Outlook) -> Floats:
         """The order of recommendation; minus infinity where it would never recommend."""

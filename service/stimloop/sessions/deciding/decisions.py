@@ -164,6 +164,8 @@ def _goal_reached(session: Session) -> ev.Finished | None:
         reason := session.engine.settled(sure, session.not_ruled_out, session.recommendable())
     ):
         return ev.Finished(cause="stop_probability", reason=reason)
+    if reason := session.engine.spent(session.not_ruled_out):
+        return ev.Finished(cause="answered", reason=reason)
     return None
 
 

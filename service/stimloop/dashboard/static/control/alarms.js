@@ -28,6 +28,7 @@ const CAUSES = {
   max_trials: "All planned trials are done",
   charge_budget: "The charge budget is spent",
   stop_probability: "The answer is sure enough",
+  answered: "Nothing is left to try",
   imported: "Imported from a file",
 };
 
