@@ -327,6 +327,8 @@ class Curves:
     """A flat curve has no rise to speak of, so this many times its noise stands in."""
     clear_rise: float = 1.5
     """A curve is flat unless it surely rises by this many times a quiet trial's noise."""
+    silent_rise: float = 3.0
+    """Nothing responds if every curve surely spans less than this many times its noise."""
     sure: float = 0.9
     fall: float = 0.25
     """It falls if it is so sure to end this share of its rise below its peak."""
@@ -345,6 +347,24 @@ class DerivedFigures:
     """Of learning a muscle's scale, against the same change in the figure itself."""
     sure: float = 0.8
     """A stimulus is recommended only if its mean is this likely to reach a least response."""
+
+
+@dataclass(frozen=True)
+class Listening:
+    silent_ratio: float = 5.0
+    """A reading this far under a response is silent; one this far over the noise is a response."""
+    opening_trials: int = 6
+    """The first readings above 0, from the weakest stimuli, say what the noise is."""
+    artefact_ratio: float = Judging.artefact_ratio
+    chance: float = 0.002
+    """A run of silence that is this unlikely raises a doubt, wherever it was given."""
+    check_after: int = 3
+    alarm_trials: int = 8
+    """After so many silent trials, what responded is given again; and then the session alarms."""
+    failed_checks: int = 2
+    most_kept: int = 64
+    pulses_at_limit: int = 3
+    """At each site, where nothing responds."""
 
 
 @dataclass(frozen=True)
@@ -431,6 +451,7 @@ class Tuning:
     factor_bank: FactorBank = FactorBank()
     working_set: WorkingSet = WorkingSet()
     responses: Responses = Responses()
+    listening: Listening = Listening()
     judging: Judging = Judging()
     judging_imports: Judging = Judging(confirmations=1, muted_ratio=math.inf, hum_ratio=math.inf)
     """No trial of theirs can be asked for again, and a sweep starts silent by design."""

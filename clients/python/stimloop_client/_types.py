@@ -43,6 +43,8 @@ class Best(Candidate):
     unit: str | None = None
     responses: list[Json] = field(default_factory=list)
     """Each muscle's `mean`, `lower` and `upper` at this stimulus."""
+    narrowed: str | None = None
+    """What the guard has kept out of this answer, if anything."""
 
 
 def parse(kind: type[T], reply: Mapping[str, Any]) -> T:

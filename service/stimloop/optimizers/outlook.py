@@ -30,6 +30,8 @@ class Outlook:
         self.problem, self.tuning = model.problem, model.problem.tuning
         self.seen, self.trials = judge.seen, judge.believed
         self.allowed: Mask = stimuli.complete
+        self.within_limits: Mask = self.allowed
+        """For a table: what would be allowed, had no ceiling ruled anything out."""
         self.pending: list[int] = []
         """Issued, and not answered yet."""
         self.truths, self.rivals = self.tuning.confidence.draws, self.tuning.confidence.rivals

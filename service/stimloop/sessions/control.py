@@ -57,6 +57,11 @@ def tighten(session: Session, change: Limits, reason: str, actor: str) -> None:
     """Accepted even if it leaves nothing allowed, which pauses the session."""
     if change == Limits():
         raise InvalidInput("limits: name at least one limit to tighten")
+    for setting, field in change.paces.keys() - session.ledger.limits.paces.keys():
+        raise InvalidInput(
+            f"a {field} for {setting} could quicken its climb, so it cannot be added to a running "
+            "session; to slow the climb, tighten max_step"
+        )
     tightened = session.ledger.limits.tightened(change)
     together = {"distinct": tightened.distinct}
     require_fit(change.model_copy(update=together), session.spec.space, session.spec.muscles or [])

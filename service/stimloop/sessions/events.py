@@ -65,6 +65,11 @@ class Created(Model):
     start: Start
     sources: list[Origin] = Field(default_factory=list)
     breaches: list[EarlierBreach] = Field(default_factory=list, exclude_if=lambda v: not v)
+    cleared: list[Stimulus] = Field(
+        default_factory=list,
+        description="The strongest that kept today's ceilings in the subject's earlier sessions.",
+        exclude_if=lambda v: not v,
+    )
     optimizer_version: int
     live: bool = Field(True, description="False where the trials were chosen by something else.")
     server_limits: Limits | None = optional("Imposed over the spec's.")
@@ -107,6 +112,19 @@ class Breached(Model):
     type: Literal["breached"] = "breached"
     trial: TrialNumber
     reason: str
+
+
+class Silenced(Model):
+    """A response has fallen silent where it had responded, so the climb has stopped."""
+
+    type: Literal["silenced"] = "silenced"
+    reason: str
+
+
+class Heard(Model):
+    """No response is silent any longer."""
+
+    type: Literal["heard"] = "heard"
 
 
 class Idled(Model):
@@ -203,6 +221,8 @@ Event = (
     | Suggested
     | Observed
     | Breached
+    | Silenced
+    | Heard
     | Idled
     | Skipped
     | Withdrawn
@@ -225,7 +245,7 @@ def is_decision(event: Event) -> bool:
     """Whether the service made the event itself, as a consequence of another."""
     if isinstance(event, Paused | Finished):
         return event.cause not in ("operator", "hold", "server_limits")
-    return isinstance(event, Suggested | Breached | Withdrawn | Concluded)
+    return isinstance(event, Suggested | Breached | Silenced | Heard | Withdrawn | Concluded)
 
 
 def goes_first(event: Event) -> bool:

@@ -55,6 +55,8 @@ def require_general(limits: Limits) -> None:
     """A limit that names an electrode or a muscle would be escaped by renaming it."""
     if limits == Limits():
         raise InvalidInput("it names no limit")
+    for setting, field in limits.paces:
+        raise InvalidInput(f"a {field} could quicken the climb of {setting}; use max_step")
     named = ("per_electrode", "ceilings", "distinct", "forbidden", "intensities")
     particular = [name for name in named if getattr(limits, name)]
     particular += ["per_setting" for own in limits.per_setting if own.electrode is not None]
@@ -66,6 +68,8 @@ def limits_for(spec: SessionSpec, limits: Limits) -> Limits:
     """Those of the server's limits that bind a protocol. Refuses one that would escape any."""
     limits = _in_own_units(limits, spec.space)
     try:
+        for setting, field in spec.limits.paces if limits.climb else ():
+            raise InvalidInput(f"they require the usual climb; leave out the {field} of {setting}")
         require_fit(limits, spec.space, spec.muscles or [])
         require_undisputed(limits, spec.space)
     except InvalidInput as error:

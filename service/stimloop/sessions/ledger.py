@@ -55,6 +55,10 @@ class Ledger:
     """The responses of the latest answers that had any, oldest first."""
     unlearned: int = 0
     """How many answers in a row have taught the model nothing."""
+    silence: str | None = None
+    """The alarm, while a response that had responded is silent."""
+    silent_from: int = 0
+    """How many trials had been answered at that alarm, or at the last resume since."""
     answered_in_doubt: int | None = None
     """The latest trial that was answered after another rig had taken over."""
     deferred: bool = False
@@ -116,11 +120,15 @@ class Ledger:
                 self.stimulated_at = entry.time
             case ev.Idled():
                 self.steps, self.idle_since = self.steps.restarted(self.issued), None
+            case ev.Silenced():
+                self.silence, self.silent_from = event.reason, self.answered
+            case ev.Heard():
+                self.silence = None
             case ev.Paused():
                 self._enter("paused", event.cause, event.reason)
             case ev.Resumed():
                 self._enter("active", None, None)
-                self.unlearned = 0
+                self.unlearned, self.silent_from = 0, self.answered
             case ev.Finished():
                 self._enter("finished", event.cause, event.reason)
             case ev.Imported() if self.state != "finished":

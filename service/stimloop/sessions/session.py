@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +15,9 @@ from stimloop.interruption import checkpoint
 from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.guard import Guard
+from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.guard.trends import Manner
+from stimloop.optimizers.judgement.hearing import Hearing
 from stimloop.optimizers.judgement.trials import Trial
 from stimloop.resumable import Snapshot
 from stimloop.sessions import events as ev
@@ -32,18 +35,13 @@ from stimloop.surrogates.problem import Problem
 from stimloop.tuning import VERSION, Tuning
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 8
+_LEDGER_VERSION = 9
 logger = logging.getLogger(__name__)
 
 
 def snapshot_version() -> str:
     """A snapshot of any other version is ignored."""
     return f"{_LEDGER_VERSION}.{VERSION}"
-
-
-def _show(guard: Guard, event: ev.Observed, *, muted: bool = False) -> None:
-    trusted = not (event.invalid or muted)
-    guard.observe(event.trial, event.stimulus, event.responses, event.suggested, trusted=trusted)
 
 
 class Handover(NamedTuple):
@@ -80,8 +78,11 @@ class Session:
         self._passed_up_to = 0
         """Pending trials up to this one keep the fixed limits, so a batch is not checked anew."""
         self._guard: Guard | None = None
-        self._muted: list[int] = []
-        """Which trials were judged muted when the guard was built."""
+        self._unheard: tuple[list[int], list[tuple[int, int]]] = [], []
+        """Which trials were judged muted, and which had fallen silent, when the guard was built."""
+        self._hearing: Hearing | None = None
+        self._lost: list[tuple[int, int, int]] = []
+        """The readings of a dead channel that the model was built without."""
         self._engine: Engine | None = None
         self._engine_snapshot: Snapshot | None = None
         self._backlog: list[Trial] = []
@@ -105,9 +106,12 @@ class Session:
         if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
             self._filter, self._passed_up_to = None, 0
         if isinstance(event, ev.Excluded | ev.Tightened):
-            self._guard = None
-        elif self._guard and isinstance(event, ev.Observed):
-            _show(self._guard, event)
+            self._guard = self._hearing = None
+        elif isinstance(event, ev.Observed):
+            if self._hearing:
+                self._listen(self._hearing, event)
+            if self._guard:
+                self._show(self._guard, event)
         elif self._guard and isinstance(event, ev.Idled):
             self._guard.restart(self.ledger.issued)
         if isinstance(event, ev.Excluded):
@@ -134,6 +138,18 @@ class Session:
             self.visits[index] += 1
         if valid and self.has_model:
             self._backlog.append(valid)
+
+    def _listen(self, hearing: Hearing, event: ev.Observed) -> None:
+        if not (hearing.listens and event.responses) or event.invalid:
+            return
+        if (number := self.locate(event.stimulus)) is not None:
+            verdict = Loads(self.ledger.limits, self.spec.muscles or []).judge(event.responses)
+            hearing.add(event.trial, number, event.responses, breach=bool(verdict.breach))
+
+    def _show(self, guard: Guard, event: ev.Observed, *, heard: bool = True) -> None:
+        given = event.trial, event.stimulus, event.responses, event.suggested
+        heard &= not any(first <= event.trial <= last for first, last in self._unheard[1])
+        guard.observe(*given, valid=not event.invalid, heard=heard)
 
     def _leaves_a_ceiling_unwatched(self, responses: Sequence[float | None]) -> bool:
         muscles = self.spec.muscles or []
@@ -185,16 +201,38 @@ class Session:
         return self._filter
 
     @property
+    def hearing(self) -> Hearing:
+        """Up to date. Like the guard and the model, it is built from the log only when needed."""
+        if self._hearing is None:
+            hearing = self._new_hearing()
+            for event in self.standing_answers() if hearing.listens else ():
+                self._listen(hearing, event)
+            self._hearing = hearing
+        return self._hearing
+
+    def _new_hearing(self) -> Hearing:
+        """It watches what is sought or has a ceiling, wherever silence could lead upward."""
+        limits = self.ledger.limits.along(self.goal.needs.along)
+        doses, on_all = (
+            {*self.spec.space.doses, *limits.intensities},
+            limits.max_response is not None,
+        )
+        each = enumerate(zip(self.goal.responses, self.goal.directions, strict=True))
+        watched = [
+            k for k, (r, way) in each if way > 0 or r.ceiling < math.inf or (on_all and not way)
+        ]
+        return Hearing(self.problem, watched if doses and self.created.live else (), doses)
+
+    @property
     def guard(self) -> Guard:
-        """Up to date. Like the model, it is built from the log only when needed."""
         silence = self.engine.judge.silence if self.ledger.limits.on_responses else None
-        if (muted := silence.held if silence else []) != self._muted:
-            self._guard, self._muted = None, muted
+        if (unheard := (silence.held if silence else [], self.hearing.unheard)) != self._unheard:
+            self._guard, self._unheard = None, unheard
         if self._guard is None:
             guard = self._new_guard()
             guard.restart(self.ledger.steps.restarted_after)
             for event in self.standing_answers() if guard.listens else ():
-                _show(guard, event, muted=bool(silence and silence.holds(event.trial)))
+                self._show(guard, event, heard=not (silence and silence.holds(event.trial)))
             self._guard = guard
         return self._guard
 
@@ -205,6 +243,8 @@ class Session:
         guard = Guard(self.space, limits, self.tuning.guard, muscles, manner)
         for stimulus in breaches:
             guard.rule_out(stimulus)
+        for stimulus in self.created.cleared:
+            guard.inherit(stimulus)
         return guard
 
     def breaches(self, stimulus: Stimulus, exposure: Exposure) -> list[str]:
@@ -241,7 +281,12 @@ class Session:
                 yield event
 
     def valid_trials(self) -> Iterator[Trial]:
+        """Without what a dead channel read."""
+        hearing = self.hearing
         for event in self.standing_answers():
+            if hearing.lost and event.responses:
+                heard = hearing.heard(event.trial, event.responses)
+                event = event.model_copy(update={"responses": heard})
             if valid := self.as_valid(event, self.place(event.stimulus)):
                 yield valid
 
@@ -259,6 +304,9 @@ class Session:
     def engine(self) -> Engine:
         """The model, up to date."""
         assert not self.is_outline
+        if self.hearing.lost != self._lost:
+            self.drop_model()
+            self._lost = self.hearing.lost
         engine, snapshot, backlog = self._engine, self._engine_snapshot, self._backlog
         self.drop_model()  # so that an error below leaves nothing half updated
         if engine is None and snapshot is not None:
@@ -300,6 +348,7 @@ class Session:
         fork.unsaved, fork._backlog = [*self.unsaved], [*self._backlog]
         fork.handovers = {}
         fork._guard = self._guard and self._guard.copy()
+        fork._hearing = self._hearing and self._hearing.copy()
         if self._engine is not None:
             fork._engine, fork._engine_snapshot = None, self._engine.snapshot()
         return fork
@@ -309,7 +358,7 @@ class Session:
         outline = copy.copy(self)
         outline.ledger, outline.is_outline = self.ledger.copy(), True
         outline.unsaved, outline.handovers, outline.snapshot_digest = [], {}, None
-        outline._guard = None
+        outline._guard = outline._hearing = None
         outline.drop_model()
         return outline
 
@@ -318,7 +367,9 @@ class Session:
         return parts | {
             "ledger": _LEDGER.dump_json(self.ledger).decode(),
             "visits": {**self.visits},
-            "muted": self._muted,
+            "hearing": self.hearing.snapshot(),
+            "unheard": self._unheard,
+            "lost": self._lost,
         }
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -326,10 +377,12 @@ class Session:
         self.visits = Visits(snapshot["visits"])
         self.goal, self.problem = self._asked()
         self._filter, self._passed_up_to = None, 0
-        self._guard, self._muted = self._new_guard().restore(snapshot["guard"]), snapshot["muted"]
+        self._hearing = self._new_hearing().restore(snapshot["hearing"])
+        self._guard = self._new_guard().restore(snapshot["guard"])
+        self._unheard = snapshot["unheard"]
         self.restore_model(snapshot)
 
     def restore_model(self, snapshot: Snapshot) -> None:
         """Only that part of it, on which no limit rests."""
         self.drop_model()
-        self._engine_snapshot = snapshot["engine"]
+        self._engine_snapshot, self._lost = snapshot["engine"], snapshot["lost"]

@@ -151,6 +151,8 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
         elif not session.as_valid(event, place):
             status = "partial"
         verdict = judged(event.trial) if status == "valid" else None
+        if verdict and values and session.hearing.heard(event.trial, values) != values:
+            verdict = "muted"
         trials.append(
             AnsweredTrial(
                 trial=event.trial,

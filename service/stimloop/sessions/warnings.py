@@ -48,13 +48,16 @@ def _of_the_loop(session: Session) -> Iterator[tuple[str, str]]:
 
 
 def _of_the_responses(session: Session) -> Iterator[tuple[str, str]]:
-    criteria = session.goal.needs.criteria
+    criteria, silence = session.goal.needs.criteria, session.ledger.silence
+    if silence:
+        yield "dead_channel", silence
     for k, latest in enumerate(zip(*session.ledger.recent, strict=True)):
         name = session.goal.responses[k].name or "The response"
         if latest[-1] is None and session.spec.muscles:
             message = f"{name} was not measured in the last trial, so no limit can watch it."
             yield "unmeasured", message
-        if fault := symptom(session.problem, k, latest):
+        fault = symptom(session.problem, k, latest)
+        if fault and not (silence or "").startswith(f"{name} responded"):
             message = (
                 f"{name} {fault}. Check for a muted amplifier, a dead channel or a loose lead, "
                 "and exclude any trials that it spoiled."

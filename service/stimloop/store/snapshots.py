@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import sqlalchemy as sa
 
+from stimloop.optimizers.judgement.channel import Reading
 from stimloop.optimizers.judgement.judge import Seen
 from stimloop.optimizers.judgement.trials import Trial
 from stimloop.resumable import Snapshot
@@ -28,7 +29,7 @@ from stimloop.store.tables import snapshots
 _BUILDERS: dict[str, Callable[[Any], Any]] = {
     kind.__name__: kind for kind in (list, tuple, set, dict)
 }
-_BUILDERS |= {"Place": Place._make, "Seen": Seen._make, "Trial": Trial._make}
+_BUILDERS |= {kind.__name__: kind._make for kind in (Place, Reading, Seen, Trial)}
 
 logger = logging.getLogger(__name__)
 

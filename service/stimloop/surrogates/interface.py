@@ -122,18 +122,42 @@ class SiteSurrogate(Surrogate):
     Of a response with a criterion it also samples the threshold, and of any other the noise.
     """
 
+    kept = "trials strongest _highest"
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.sites = Sites(problem.space, problem.needs.along or "")
         self.trials = np.zeros((len(problem.weights), self.sites.count), dtype=np.intp)
         self.strongest = np.full(self.trials.shape, -np.inf)
         """The highest intensity at which each response was measured at each site."""
-        self._asked = np.full(self.sites.count, -np.inf)
+        few = problem.tuning.listening.pulses_at_limit
+        self._highest = np.full((*self.trials.shape, few), -np.inf)
+        """The few highest of those in rising order, as asked for if that was more."""
+        self._latest = 0, np.zeros(len(self.trials), dtype=bool), self._highest[:0, 0]
+        """The last trial's site, what it measured, and their highest before it."""
+
+    def count(self, site: int, intensity: float, measured: Mask) -> None:
+        """For `observe` to call."""
+        self.trials[measured, site] += 1
+        self.strongest[measured, site] = np.maximum(self.strongest[measured, site], intensity)
+        self._latest = site, measured, self._highest[measured, site]
+        self._raise(intensity)
 
     def note_asked(self, stimulus: Stimuli) -> None:
-        np.maximum.at(self._asked, self.sites.of(stimulus), stimulus.values(self.sites.factor))
+        if self.sites.of(stimulus)[0] == self._latest[0]:
+            self._raise(stimulus.values(self.sites.factor)[0])
+
+    def _raise(self, intensity: float) -> None:
+        site, measured, before = self._latest
+        highest = np.sort(np.c_[before, np.full(len(before), intensity)])[:, 1:]
+        self._highest[measured, site] = np.maximum(self._highest[measured, site], highest)
 
     @property
     def tried(self) -> Floats:
         """As `strongest`, or what the rig was asked for: it may deliver a little less."""
-        return np.where(self.trials > 0, np.maximum(self.strongest, self._asked), -np.inf)
+        return self._highest[:, :, -1]
+
+    @property
+    def pressed(self) -> Floats:
+        """The highest intensity that has had a few pulses."""
+        return self._highest[:, :, 0]

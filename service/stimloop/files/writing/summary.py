@@ -3,6 +3,7 @@
 from stimloop.sessions.review.preview import Preview
 from stimloop.space import wording
 
+_MOST_STEPS = 24
 _CORRECTION = (
     "give its factor a role (amplitude, width, frequency, train, pulses, delay or other) and a "
     "unit. A fixed setting goes by its name"
@@ -33,6 +34,13 @@ def _amounts(found: Preview) -> list[tuple[str, str]]:
     for setting, value in found.highest.items():
         meaning = found.settings[setting]
         lines.append((f"Highest {meaning.label}", about + wording.amount(value, meaning.unit)))
+    for setting, steps in found.climb.items():
+        its, sizes = found.settings[setting], [wording.amount(size) for size in steps]
+        count = f" ({len(sizes):,} steps)" if len(sizes) > _MOST_STEPS else ""
+        shown = [*sizes[: _MOST_STEPS - 3], "…", *sizes[-2:]] if count else sizes
+        lines.append(
+            (f"Climb of {its.label}", wording.with_unit(", ".join(shown), its.unit) + count)
+        )
     charges = {
         "phase": found.charge_per_phase_nc,
         "stimulus": found.charge_nc,

@@ -8,7 +8,7 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from stimloop.arrays import Floats
-from stimloop.schema import Model
+from stimloop.schema import Model, optional
 from stimloop.space import wording
 from stimloop.space.responses import Kind
 from stimloop.space.spec import Stimulus
@@ -68,6 +68,7 @@ class Best(Candidate):
         default_factory=list, description="Each muscle at this stimulus, if there are several."
     )
     runners_up: list[Candidate] = Field(default_factory=list)
+    narrowed: str | None = optional("What the guard has kept out of this answer, if anything.")
     trials: int
 
 

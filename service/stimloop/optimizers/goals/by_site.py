@@ -2,18 +2,33 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
-from stimloop.arrays import Floats
+import numpy as np
+
+from stimloop.arrays import Floats, Mask
 from stimloop.optimizers.goals.answer import Best, Finding
 from stimloop.optimizers.goals.base import Goal, Setup
 from stimloop.optimizers.outlook import Outlook
 from stimloop.space.spec import MAX_STIMULI
+from stimloop.space.wording import number, with_unit
 from stimloop.surrogates.interface import SiteSurrogate
 from stimloop.surrogates.problem import Needs
 
 MAX_ANSWERS = 4096
 """Sites times muscles."""
+
+
+HELD = "a ceiling kept it from going higher"
+
+
+class Reach(NamedTuple):
+    limits: Floats
+    """By site: the highest intensity that is allowed, or minus infinity."""
+    held: Mask
+    """By site: a ceiling has made that less than the protocol's limits would."""
+    tried: Mask
+    """By response and site: it was measured there."""
 
 
 def by_site(outlook: Outlook) -> SiteSurrogate:
@@ -51,7 +66,36 @@ class BySite(Goal):
     def scores(self, outlook: Outlook) -> Floats:
         worth = outlook.model.worth(outlook.allowed, outlook.pending)
         assert worth is not None
-        return worth
+        sites = by_site(outlook).sites
+        if not (pressed := self._pressed(outlook)).any() or self.responded(outlook):
+            return worth
+        site_of, setting_of = sites.places
+        at_limit = sites.settings[setting_of] >= sites.highest(outlook.allowed)[site_of]
+        return np.where(pressed[site_of] & at_limit, worth.min() - 1, worth)
+
+    def _pressed(self, outlook: Outlook) -> Mask:
+        """By site: it has had its few pulses at the limit, or has none allowed."""
+        model = by_site(outlook)
+        pressed = model.pressed[np.flatnonzero(self.weights)].min(axis=0)
+        return np.asarray(pressed >= model.sites.highest(outlook.allowed))
+
+    def responded(self, outlook: Outlook) -> bool:
+        """Whether anything sought may respond under the limit, at any site."""
+        return True
+
+    def spent(self, outlook: Outlook) -> str | None:
+        if not (outlook.allowed.any() and self._pressed(outlook).all()) or self.responded(outlook):
+            return None
+        return "nothing responded up to the limit; if you expected it to, check the leads"
+
+    def reach(self, outlook: Outlook) -> "Reach":
+        model = by_site(outlook)
+        limits, own = (model.sites.highest(m) for m in (outlook.allowed, outlook.within_limits))
+        near = model.strongest >= (1 - outlook.tuning.guard.measuring_error) * limits
+        return Reach(limits, limits < own, near & (model.tried >= limits))
+
+    def amount(self, value: float | None) -> str:
+        return with_unit(number(value or 0), self.intensity.unit)
 
     def finding(self, best: Best, item: Any, quantity: str, words: str = "") -> Finding:
         """A level of the intensity. The main ones are those at the recommendation's site."""

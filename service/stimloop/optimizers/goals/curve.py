@@ -13,7 +13,7 @@ from pydantic import Field
 from stimloop.arrays import Floats
 from stimloop.optimizers.goals.answer import Best, Change, Finding, Interval, Table, change
 from stimloop.optimizers.goals.base import Setup, Tolerance
-from stimloop.optimizers.goals.by_site import BySite, by_site
+from stimloop.optimizers.goals.by_site import HELD, BySite, Reach, by_site
 from stimloop.optimizers.outlook import Outlook
 from stimloop.schema import Model, Name
 from stimloop.space.spec import Stimulus
@@ -44,7 +44,8 @@ class FoundCurve(Model):
     unit: str | None = None
     stimulus: Stimulus = Field(description="The other factors.")
     trials: int
-    shape: Shape = "open"
+    shape: Shape = Field("open", description="Never `flat` before the limit has been tried.")
+    held_by_ceiling: bool = Field(False, description="A ceiling has lowered the limit here.")
     onset: Interval | None = Field(None, description="The intensity at a tenth of the rise.")
     midpoint: Interval | None = Field(None, description="The intensity at half of the rise.")
     slope: Interval | None = Field(None, description="From a quarter to three quarters of it.")
@@ -102,16 +103,42 @@ class RecruitmentCurves(BySite):
                 rise = max(np.ptp(mean), tuning.least_rise * noise)
                 yield np.sqrt(np.mean(((draws - mean) / rise) ** 2, axis=0))
 
+    def responded(self, outlook: Outlook) -> bool:
+        model, tuning = by_site(outlook), outlook.tuning.curves
+        layout, limits = model.sites, model.sites.highest(outlook.allowed)
+        for site in np.flatnonzero(limits >= 0).tolist():
+            curve = outlook.at(layout.stimuli(site, layout.grid[: layout.nodes(limits[site])]))
+            for muscle in (k for k in range(len(self.responses)) if outlook.seen.varies(k)):
+                draws = curve.draws(muscle, "mean", tuning.choosing_draws)
+                noise = curve.draws(muscle, "noise", tuning.choosing_draws).max()
+                if np.quantile(np.ptp(draws, axis=0), tuning.sure) > tuning.silent_rise * noise:
+                    return True
+        return False
+
+    def spent(self, outlook: Outlook) -> str | None:
+        """A narrow reflex may yet lie between the settings that were tried."""
+        model, tuning = by_site(outlook), outlook.tuning.curves
+        allowed = model.sites.highest(outlook.allowed) >= 0
+        enough = (model.trials[:, allowed] >= tuning.settling_trials).all()
+        return super().spent(outlook) if enough else None
+
     def tabulate(self, outlook: Outlook) -> dict[str, Any]:
         sites = np.flatnonzero(by_site(outlook).sites.possible).tolist()
-        items = [self._found(outlook, k, s) for k in range(len(self.responses)) for s in sites]
+        reach, muscles = self.reach(outlook), range(len(self.responses))
+        items = [self._found(outlook, reach, k, site) for k in muscles for site in sites]
         return {"factor": self.question.factor, "items": items}
 
-    def _found(self, outlook: Outlook, muscle: int, site: int) -> FoundCurve:
+    def _found(self, outlook: Outlook, reach: Reach, muscle: int, site: int) -> FoundCurve:
         """Nothing is said of intensities above the highest that was tried."""
         model, (name, unit, *_) = by_site(outlook), self.responses[muscle]
         layout, trials = model.sites, int(model.trials[muscle, site])
-        item = FoundCurve(muscle=name, unit=unit, stimulus=layout.stimulus(site), trials=trials)
+        item = FoundCurve(
+            muscle=name,
+            unit=unit,
+            stimulus=layout.stimulus(site),
+            trials=trials,
+            held_by_ceiling=bool(reach.held[site]),
+        )
         strongest = model.strongest[muscle, site]
         if trials < outlook.tuning.curves.least_trials or strongest <= layout.settings[0]:
             return item
@@ -126,6 +153,8 @@ class RecruitmentCurves(BySite):
         curve = outlook.at(layout.stimuli(site, grid))
         draws = curve.draws(muscle)
         shape = _shape(draws, curve.draws(muscle, "noise")[:, 0], outlook.tuning.curves)
+        if shape == "flat" and not reach.tried[muscle, site]:
+            return item.model_copy(update={"points": points})
         read = zip(FEATURES[: STATED[shape]], _features(grid, draws), strict=False)
         found = {feature: Interval.of(values) for feature, values in read}
         return item.model_copy(update={"shape": shape, "points": points, **found})
@@ -133,7 +162,10 @@ class RecruitmentCurves(BySite):
     def findings(self, best: Best, table: Curves) -> list[Finding]:
         found, per = [], self.intensity.unit or "unit"
         for item in (item for item in table.items if item.trials):
-            shape = self.finding(best, item, "shape", item.shape.replace("_", " "))
+            words = item.shape.replace("_", " ")
+            if item.held_by_ceiling and item.points:
+                words += f" up to {self.amount(item.points[-1].level)}; {HELD}"
+            shape = self.finding(best, item, "shape", words)
             found.append(shape := shape.model_copy(update={"unit": None, "factor": None}))
             sizes = {"slope": f"{item.unit or ''} per {per}".strip(), "plateau": item.unit}
             for name in (name for name in FEATURES if getattr(item, name)):

@@ -10,7 +10,7 @@ from pydantic import Field
 from stimloop.arrays import Floats, Ints
 from stimloop.optimizers.goals.answer import Best, Change, Finding, Table, change
 from stimloop.optimizers.goals.base import Setup, Tolerance
-from stimloop.optimizers.goals.by_site import BySite, by_site
+from stimloop.optimizers.goals.by_site import HELD, BySite, by_site
 from stimloop.optimizers.outlook import Outlook
 from stimloop.schema import Listed, Model, Name, Positive, optional
 from stimloop.space.responses import Response
@@ -44,6 +44,7 @@ class FoundThreshold(Model):
     upper: float | None = None
     status: Literal["found", "none_below_limit", "below_lowest", "open"] = "open"
     limit: float | None = Field(description="The highest intensity that the limits allow here.")
+    held_by_ceiling: bool = Field(False, description="A ceiling has lowered `limit`.")
     trials: int
 
 
@@ -129,6 +130,16 @@ class Threshold(BySite):
     def _reached(self, outlook: Outlook, muscle: int) -> bool:
         return outlook.seen.highest[muscle] >= (self.needs.criteria[muscle] or math.inf)
 
+    def responded(self, outlook: Outlook) -> bool:
+        """A stray yes does not count, once the pulses above it have outweighed it."""
+        limits = by_site(outlook).sites.highest(outlook.allowed)
+        return any(
+            np.quantile(self._draws(outlook, muscle, np.array([site])), 0.05) <= limits[site]
+            for muscle in self._sought
+            if self._reached(outlook, muscle)
+            for site in np.flatnonzero(limits >= 0).tolist()
+        )
+
     def merit(self, outlook: Outlook) -> Floats:
         """At each site the setting nearest its lowest threshold, the most excitable site first."""
         model = by_site(outlook)
@@ -157,16 +168,16 @@ class Threshold(BySite):
 
     def tabulate(self, outlook: Outlook) -> dict[str, Any]:
         model = by_site(outlook)
-        (sites,), limits = model.sites.possible.nonzero(), model.sites.highest(outlook.allowed)
+        (sites,), reach = model.sites.possible.nonzero(), self.reach(outlook)
         items = []
         for k in self._sought:
             quantiles = np.quantile(self._draws(outlook, k, sites), (0.5, 0.05, 0.95), axis=1)
             for site, (median, lower, upper) in zip(
                 sites.tolist(), quantiles.T.tolist(), strict=True
             ):
-                limit, strongest = float(limits[site]), model.strongest[k, site]
+                limit, strongest = float(reach.limits[site]), model.strongest[k, site]
                 found: dict[str, Any] = {"lower": lower} if model.trials[k].any() else {}
-                if 0 <= limit < median and (strongest >= limit or (found and lower > limit)):
+                if 0 <= limit < median and reach.tried[k, site]:
                     found["status"] = "none_below_limit"
                 elif self._reached(outlook, k) and median <= max(limit, strongest):
                     found |= {"threshold": median, "upper": upper, "status": "found"}
@@ -175,14 +186,14 @@ class Threshold(BySite):
                 found |= {"muscle": self.responses[k].name, "stimulus": model.sites.stimulus(site)}
                 found |= {
                     "limit": limit if limit >= 0 else None,
+                    "held_by_ceiling": bool(reach.held[site]),
                     "trials": int(model.trials[k, site]),
                 }
                 items.append(FoundThreshold(**found))
         return {"factor": self.question.factor, "response": self.question.response, "items": items}
 
     def findings(self, best: Best, table: Thresholds) -> list[Finding]:
-        def amount(value: float | None) -> str:
-            return with_unit(number(value or 0), self.intensity.unit)
+        amount = self.amount
 
         def finding(item: FoundThreshold) -> Finding:
             words = {
@@ -190,12 +201,16 @@ class Threshold(BySite):
                 "below_lowest": f"at or below {amount(item.upper)}",
                 "open": f"above {amount(item.lower)}, so far" if item.trials else "not tried yet",
             }
+            if item.held_by_ceiling:
+                words["none_below_limit"] += f"; {HELD}"
+                if item.limit is None:
+                    words["open"] = "unknown: a ceiling has ruled this site out"
             found = self.finding(best, item, "threshold", words.get(item.status, ""))
             if item.status == "below_lowest":
                 return found.model_copy(update={"upper": item.upper})
             return found if found.words else found.stating(item.threshold, item.lower, item.upper)
 
-        return [finding(item) for item in table.items if item.trials or item.status != "open"]
+        return [finding(item) for item in table.items if item.trials or item.held_by_ceiling]
 
     def changes(self, before: Thresholds, after: Thresholds) -> Iterator[ThresholdChange]:
         for was, item in self.pairs(before, after) if before.response == after.response else ():

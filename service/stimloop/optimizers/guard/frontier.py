@@ -61,6 +61,12 @@ class Frontier:
         close = points[trends.close & points.ranks.any(axis=0)]
         return stopped.joined(self._backed_off(close, self._tuning.close_margin))
 
+    @property
+    def narrowed_sites(self) -> int:
+        """Where anything within the limits is ruled out."""
+        ruled_out, tops = self._breached_from.joined(self._too_close), self._ladders.tops
+        return ruled_out[(ruled_out.ranks <= tops).all(axis=0)].site_count
+
     def _breached(self, points: Points) -> Mask:
         breaches = self._breached_from
         applies = points.cells.including(points.sites, breaches.sites)

@@ -2,18 +2,18 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from stimloop.arrays import Ints, Mask
 from stimloop.caching import cached
 from stimloop.optimizers.guard.cells import NULL, UNKNOWN, Cells
-from stimloop.optimizers.guard.evidence import Evidence
+from stimloop.optimizers.guard.evidence import Evidence, strongest
 from stimloop.optimizers.guard.frontier import Frontier
 from stimloop.optimizers.guard.ladders import Ladders
 from stimloop.optimizers.guard.loads import Loads
-from stimloop.optimizers.guard.points import Point, Points, Ranks
+from stimloop.optimizers.guard.points import Point, Points, Ranks, Site, no_weaker
 from stimloop.optimizers.guard.trends import Manner
 from stimloop.resumable import Resumable
 from stimloop.space.grid import Space
@@ -61,6 +61,10 @@ class Guard(Resumable):
     def breached(self) -> bool:
         return bool(self._evidence.breached)
 
+    @property
+    def narrowed_sites(self) -> int:
+        return self._frontier.narrowed_sites if self.loads.any or self.breached else 0
+
     def observe(
         self,
         trial: int,
@@ -68,19 +72,21 @@ class Guard(Resumable):
         responses: Sequence[float | None] | None,
         suggested: Stimulus | None = None,
         *,
-        trusted: bool = True,
+        valid: bool = True,
+        heard: bool = True,
     ) -> None:
-        """A stimulus as it was delivered. One that is not trusted can only rule out."""
+        """A stimulus as it was delivered. Unless it is valid and heard, it opens nothing new."""
         given = self._as_set(stimulus, suggested) if suggested else stimulus
-        if trusted and self.climbs:
+        if valid and self.climbs:
             ranks = tuple(max(rank, 0) for rank in self.ladders.rank(given))
-            self._evidence.answer(ranks, self._tuning, recent=trial > self._restarted_after)
+            if heard or any(no_weaker(known, ranks) for known in self._evidence.answered_ever):
+                self._evidence.answer(ranks, self._tuning, recent=trial > self._restarted_after)
         if not (self.loads.any and responses):
             return
         load, breach = self.loads.judge(responses)
         if breach:
             self.rule_out(given)
-        elif trusted and not math.isnan(load) and (point := self.clearing(given)):
+        elif valid and heard and not math.isnan(load) and (point := self.clearing(given)):
             self._evidence.clear(point, load, self._tuning)
             self._known = None
 
@@ -110,6 +116,15 @@ class Guard(Resumable):
         """Takes in a stimulus that kept the ceilings at an earlier visit."""
         if point := self.clearing(stimulus):
             self._cleared_before.append(point)
+
+    def strongest(self, cleared: Iterable[Stimulus]) -> list[Stimulus]:
+        """Those that clear something here which no other does."""
+        sites: dict[Site, list[Ranks]] = {}
+        stimuli = {point: each for each in cleared if (point := self.clearing(each))}
+        for site, ranks in stimuli:
+            sites[site] = strongest(sites.get(site, []), ranks, self._tuning.most_at_a_site)
+        found = [stimuli[site, ranks] for site, own in sites.items() for ranks in own]
+        return found[-self._tuning.most_sites :]
 
     def clearing(self, stimulus: Stimulus) -> Point | None:
         """What a stimulus that keeps the ceilings clears in this space, if anything."""

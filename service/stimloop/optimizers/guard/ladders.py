@@ -80,11 +80,13 @@ class Ladder:
         upper, lower = self.values[below + 1], self.values[below] if below >= 0 else 0
         return below + int(upper - abs(value) <= min((upper - lower) / 4, upper / 10))
 
-    def steps(self) -> list[float]:
-        """The quickest climb from the start to the limit."""
-        ranks = [self.start]
-        while ranks[-1] < self.top:
-            ranks.append(min(int(self.above[ranks[-1]]), self.top))
+    def steps(self, most: float) -> list[float]:
+        """The quickest climb from the start to the limit, rising by at most `most` at once."""
+        stepped = self.up_to(self.values + most)
+        ranks = [max(min(self.start, int(self.up_to(np.array(most)))), 0)]
+        above = np.minimum(np.maximum(self.above, self.start), stepped).clip(max=self.top).tolist()
+        while above[ranks[-1]] > ranks[-1]:
+            ranks.append(above[ranks[-1]])
         return list(self.values[ranks].tolist())
 
 
@@ -106,6 +108,7 @@ class Ladders:
         for ladder, top in zip(self, _tops(space, limits, self._each), strict=True):
             ladder.set_rungs(top, usual, space, limits)
         self.positions = [ladder.position for ladder in self]
+        self.tops = np.array([ladder.top for ladder in self], dtype=np.intp)[:, None]
         self.led_by_one = all(d.meaning.role in DOSES - {"amplitude"} for d in self._each[1:])
         """The others only shape the pulses that the first gives, so they can do little alone."""
 

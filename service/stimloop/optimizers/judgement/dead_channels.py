@@ -1,5 +1,6 @@
 """Telling a dead channel or a loose lead from a muscle that often does not respond."""
 
+import math
 from collections.abc import Sequence
 from itertools import takewhile
 
@@ -13,12 +14,15 @@ def symptom(problem: Problem, response: int, latest: Sequence[float | None]) -> 
 
     Only the one that the search seeks to raise is suspected for being faint or constant.
     """
-    if silence_is_a_result(problem, response):
+    its = problem.responses[response]
+    guarded = its.kind == "size" and its.ceiling < math.inf and problem.weights[response] >= 0
+    if silence_is_a_result(problem, response) and not guarded:
         return None
     tuning, measured = problem.tuning.judging, [value for value in latest if value is not None]
     if count := suspicious_zeros(measured, tuning):
         return f"has read exactly 0 for the last {count} trials"
-    if [k for k, weight in enumerate(problem.weights) if weight > 0] != [response]:
+    sought = [k for k, weight in enumerate(problem.weights) if weight > 0]
+    if problem.needs.along or sought != [response]:
         return None
     if len(measured) >= tuning.stuck_trials and len(set(measured)) == 1:
         return f"has read exactly {measured[0]:g} for the last {len(measured)} trials"

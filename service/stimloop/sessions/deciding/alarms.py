@@ -1,4 +1,4 @@
-"""The answers that pause a session."""
+"""The answers that alarm or pause a session."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -56,6 +56,16 @@ def _reversed(session: Session, delivered: Stimulus) -> Iterator[str]:
         if signed and not any(float(level) * value > 0 for level in levels):
             sign = "negative" if value < 0 else "positive"
             yield f"{name} was delivered as {value:g}, and none that is {sign} was asked for"
+
+
+def of_silence(session: Session, *, may_pause: bool) -> Iterator[ev.Event]:
+    """What follows from a response falling silent, or coming back. Apply each before the next."""
+    ledger, alarm = session.ledger, session.hearing.alarm
+    if alarm != ledger.silence:
+        yield ev.Silenced(reason=alarm) if alarm else ev.Heard()
+    in_vain = ledger.answered - ledger.silent_from >= MOST_UNLEARNED
+    if may_pause and ledger.state == "active" and in_vain and session.hearing.dead:
+        yield ev.Paused(cause="nothing_learned", reason=alarm)
 
 
 def nothing_learned(count: int) -> ev.Paused:

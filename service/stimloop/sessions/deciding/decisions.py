@@ -14,7 +14,7 @@ from stimloop.errors import StoreUnavailable
 from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
 from stimloop.sessions.deciding import guarding
-from stimloop.sessions.deciding.alarms import MOST_UNLEARNED, alarm_for, nothing_learned
+from stimloop.sessions.deciding.alarms import MOST_UNLEARNED, alarm_for, nothing_learned, of_silence
 from stimloop.sessions.findings.answer import answer
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
@@ -68,7 +68,7 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
         yield Decision(nothing_learned(ledger.unlearned))
     if not ev.goes_first(event):
         size = event.size if isinstance(event, ev.BatchRequested) else 1
-        # Without a ceiling, an answer only ever widens what the guard allows.
+        # Without a ceiling or a silence, an answer only ever widens what the guard allows.
         watched = ledger.limits.on_responses
         review = event.type in ("excluded", "idled") or (event.type == "observed" and watched)
         yield from _deliberate(session, size, review=review)
@@ -86,7 +86,9 @@ def _deliberate(session: Session, size: int, *, review: bool) -> Iterator[Decisi
     """The decisions that can take long: which pending trials may stand, and which to add."""
     ledger = session.ledger
     try:
-        if review:
+        if ledger.state != "finished":
+            yield from map(Decision, of_silence(session, may_pause=_room(session) > 0))
+        if review or session.hearing.in_doubt:
             yield from map(Decision, guarding.withdrawals(session))
         if ledger.state == "active" and session.created.live:
             yield from _fill(session, size)
@@ -160,6 +162,8 @@ def _choose(session: Session, count: int) -> list[Choice]:
 def _goal_reached(session: Session) -> ev.Finished | None:
     if _room(session) <= 0:
         return ev.Finished(cause="max_trials", reason="the trial budget is spent")
+    if session.hearing.in_doubt:
+        return None
     if (sure := session.spec.stop_probability) and (
         reason := session.engine.settled(sure, session.not_ruled_out, session.recommendable())
     ):

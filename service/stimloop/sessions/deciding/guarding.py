@@ -58,6 +58,10 @@ def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice
         first = ledger.issued + 1
         return session.engine.suggest(first, allowed, pending, 1 if alone else count, course)
 
+    for number in session.hearing.checks():
+        step = lowered(space.subset([number]))
+        if is_open(step).any() and step.number(0) not in pending:
+            return [Choice(step.number(0))]
     if session.problem.settings.averaged and (scout := guard.scout()) is not None:
         step = lowered(scout)
         if (is_open(step) & step.complete & ~guard.recommendable(step, step.valid)).any():

@@ -17,10 +17,13 @@ def answer(session: Session, best: Best | None = None, own: Any = None) -> Answe
     if session.goal.needs.whole and session.ledger.answered:
         sure = session.engine.confidence(None, session.not_ruled_out)
     found = labelled(session.goal, best, own or table(session), sure, __version__)
+    notes = [found.remark, best.narrowed, session.ledger.silence]
     if doubted := session.engine.judge.trials - session.engine.judge.believed:
-        note = f"Trials set aside as artefacts or as muted: {doubted:,}."
-        return found.model_copy(update={"remark": f"{found.remark} {note}".strip()})
-    return found
+        notes.append(f"Trials set aside as artefacts or as muted: {doubted:,}.")
+    for response, first, last in session.hearing.lost[-3:]:
+        name = session.goal.responses[response].name or "The response"
+        notes.append(f"{name} counts as not measured in trials {first} to {last}.")
+    return found.model_copy(update={"remark": " ".join(filter(None, notes))})
 
 
 def labelled(goal: Goal, best: Best, own: Any, sure: float | None, release: str) -> Answer:
@@ -52,5 +55,7 @@ def table(session: Session, of: str | None = None) -> Any:
         )
     if goal.table is None:
         return None
-    fields = goal.tabulate(session.engine.options(session.not_ruled_out))
+    outlook = session.engine.options(session.not_ruled_out)
+    outlook.within_limits = session.filter.fixed(outlook.stimuli)
+    fields = goal.tabulate(outlook)
     return goal.table.reply.model_validate(fields | {"trials": session.ledger.answered})

@@ -69,7 +69,7 @@ def best(session: Session) -> Best:
         else:
             checked[estimate.number] = Candidate(stimulus=stimulus, **figures)
     if not checked:
-        return Best(trials=trials)
+        return Best(trials=trials, narrowed=_narrowed(session))
     index, goal = next(iter(checked)), session.goal
     measured = engine.judge.seen.measured & (len(goal.responses) > 1)
     there = {
@@ -83,8 +83,25 @@ def best(session: Session) -> Best:
         unit=goal.measure[1],
         responses=muscle_responses(session, there, 0),
         runners_up=[*checked.values()],
+        narrowed=_narrowed(session),
         trials=trials,
     )
+
+
+def _narrowed(session: Session) -> str | None:
+    guard, notes = session.guard, []
+    if sites := guard.narrowed_sites:
+        earlier = ", counting earlier sessions' breaches" if session.created.breaches else ""
+        notes.append(
+            f"A ceiling has ruled out stronger stimuli at {sites:,} site{'s' * (sites > 1)}"
+            f"{earlier}, so this answer is among the rest."
+        )
+    if guard.listens and not session.goal.needs.whole:
+        favourite = [each.number for each in session.engine.recommend(session.not_ruled_out)]
+        stimuli = session.space.subset(favourite)
+        if favourite and not guard.recommendable(stimuli, stimuli.valid).all():
+            notes.append("A stimulus that the climb has not cleared yet may be better.")
+    return " ".join(notes) or None
 
 
 def muscle_number(session: Session, name: str) -> int:

@@ -6,16 +6,19 @@ import numpy as np
 from pydantic import Field
 
 from stimloop.arrays import Floats, Mask
+from stimloop.optimizers.guard.ladders import Ladders
 from stimloop.schema import optional
 from stimloop.sessions.description import Described, described
 from stimloop.sessions.lab_rules import limits_for
 from stimloop.sessions.spec import SessionSpec
 from stimloop.space.grid import Space
 from stimloop.space.limits.allowed import Filter
+from stimloop.space.limits.bounds import Bounds
 from stimloop.space.limits.cautions import cautions
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import MAX_STIMULI
 from stimloop.space.stimuli import Stimuli
+from stimloop.tuning import Guarding
 
 
 class Preview(Described):
@@ -25,6 +28,9 @@ class Preview(Described):
     allowed: int = Field(description="By the limits that do not depend on responses.")
     sampled: bool = Field(description="The space is too large to list, so all this is estimated.")
     highest: dict[str, float] = Field(description="Of each part of the dose that varies.")
+    climb: dict[str, list[float]] = Field(
+        description="The sizes by which each dose rises from its start to its limit, at the quickest."
+    )
     charge_per_phase_nc: float | None
     charge_nc: float | None = Field(description="Of one stimulus: one phase of every pulse.")
     charge_nc_per_s: float | None = optional("Where stimulation is continuous.")
@@ -65,6 +71,7 @@ def preview(
         sampled=sampled,
         **described(spec.space, limits, goal.aim),
         highest={name: value for name, value in settings.items() if value is not None},
+        climb=_climb(space, limits.along(goal.needs.along)) if allowed.any() else {},
         charge_per_phase_nc=highest(doses.most_phase_nc),
         charge_nc=highest(doses.charge_nc),
         charge_nc_per_s=highest(doses.charge_nc_per_s) if goal.setup.cost.per_second else None,
@@ -84,6 +91,14 @@ def preview(
             *(["No limit is set."] if limits == Limits() else []),
         ],
     )
+
+
+def _climb(space: Space, limits: Limits) -> dict[str, list[float]]:
+    bounds = Bounds(limits, space.spec.meaning)
+    return {
+        ladder.name: ladder.steps(bounds.step_of(ladder.name))
+        for ladder in (Ladders(space, limits, Guarding()) if limits.climb is not False else ())
+    }
 
 
 def _sample(space: Space) -> tuple[Stimuli, int]:

@@ -16,7 +16,7 @@ from stimloop.sessions.lab_rules import limits_for
 from stimloop.sessions.log import Entry, MemoryLog
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import PriorMap, SeedChild, SessionSpec
-from stimloop.sessions.starting.earlier_breaches import earlier_breaches
+from stimloop.sessions.starting.earlier_ceilings import inherited
 from stimloop.sessions.starting.earlier_sessions import (
     Listing,
     Lookup,
@@ -68,6 +68,7 @@ def create(
     targets = [m for m, weight in zip(spec.muscles or (), goal.weights, strict=False) if weight > 0]
     if len(targets) == 1:
         tags["muscle"] = targets[0]
+    breaches, cleared = inherited(spec, in_force, earlier, tuning.guard)
     created = ev.Created(
         spec=spec,
         start=prepare(spec.problem(space, goal, tuning), limits.fixed, sources, tags),
@@ -75,7 +76,8 @@ def create(
             ev.Origin(label=s.label, session=s.tags.get("session"), muscle=s.tags.get("muscle"))
             for s in sources
         ],
-        breaches=earlier_breaches(spec, in_force, earlier.items(), tuning.guard),
+        breaches=breaches,
+        cleared=cleared,
         optimizer_version=VERSION,
         live=live,
         server_limits=server_limits,

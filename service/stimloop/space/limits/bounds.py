@@ -50,6 +50,10 @@ class Bounds:
         """The stricter of its two kinds of step."""
         return min(of.get(quantity, (math.inf,))[0] for of in (self.steps, self.electrode_steps))
 
+    def step_of(self, setting: str) -> float:
+        """The most that a setting may rise at once, in its own unit."""
+        return min(self.step(q) / unit for q, unit in self._meaning(setting).counts_as.items())
+
     def _add(self, bounds: Named, setting: str, value: float | None, name: str) -> None:
         if value is not None:
             its = self._meaning(setting)

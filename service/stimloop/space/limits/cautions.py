@@ -23,8 +23,8 @@ def cautions(space: SpaceSpec, limits: Limits) -> Iterator[tuple[str, str]]:
     )
     found = {
         "uncounted_setting": [*uncounted, *_unlimited(space, varied, bounds)],
-        "no_climb": [] if has_amplitude else _not_climbing(varied, bounds),
-        "step_too_small": _out_of_reach(space, varied, bounds),
+        "no_climb": [*([] if has_amplitude else _not_climbing(varied, bounds)), *_unpaced(limits)],
+        "step_too_small": _out_of_reach(varied, bounds),
         "same_contact": _shorted(space, limits),
     }
     return ((code, message) for code, messages in found.items() for message in messages)
@@ -42,7 +42,7 @@ def _unlimited(space: SpaceSpec, varied: list[Factor], bounds: Bounds) -> Iterat
 def _not_climbing(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
     """Where no setting is known to be the amplitude, it may be one with a name of the lab's own."""
     limits = bounds.limits
-    if limits.climb is False or limits.intensities:
+    if limits.climb is False or limits.intensities or limits.paces:
         return
     watched = bool(limits.ceilings) or limits.max_response is not None
     unknown = (f for f in varied if f.meaning.role == "other" and not (f.role or f.period))
@@ -55,11 +55,14 @@ def _not_climbing(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
             )
 
 
-def _out_of_reach(space: SpaceSpec, varied: list[Factor], bounds: Bounds) -> Iterator[str]:
+def _unpaced(limits: Limits) -> Iterator[str]:
+    for setting, field in limits.paces if limits.climb is False else ():
+        yield f"the {field} of {setting} does nothing under `climb: false`"
+
+
+def _out_of_reach(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
     for factor in varied:
-        counted = space.meaning(factor.name).counts_as
-        steps = [bounds.step(quantity) / unit for quantity, unit in counted.items()]
-        if (step := min(steps)) == np.inf:
+        if (step := bounds.step_of(factor.name)) == np.inf:
             continue
         sizes = np.unique(np.abs(np.array(factor.levels, dtype=float)))
         sizes = sizes[sizes <= bounds.highest(factor.name)]

@@ -13,6 +13,7 @@ from stimloop.schema import Integer, Listed, Model, Name, Number, Positive, opti
 from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS, SpaceSpec, Value, require_distinct
 
 MAX_INTERVAL_MS = 60_000
+_PACE = ("start", "rung", "rung_pct")
 
 Combination = Annotated[dict[Name, Value], Field(min_length=1, max_length=MAX_FACTORS)]
 Item = TypeVar("Item", bound=Model)
@@ -80,7 +81,7 @@ class SettingLimit(_NoNulls):
     @property
     def climbs(self) -> bool:
         """Whether it says how the setting climbs, which can be faster than usual."""
-        return bool(self.start or self.rung or self.rung_pct)
+        return any(getattr(self, field) for field in _PACE)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -170,6 +171,12 @@ class Limits(_NoNulls):
         if change.climb is False and self.climb is not False:
             raise InvalidInput("climb: false would loosen it; for that, create a new session")
         return _merged(self, change, _no_looser)
+
+    @property
+    def paces(self) -> dict[tuple[str, str], float]:
+        """Where each climb starts and how fast it rises, by setting and field, if stated."""
+        stated = ((own, field) for own in self.per_setting for field in _PACE)
+        return {(own.setting, f): getattr(own, f) for own, f in stated if getattr(own, f)}
 
     def strictest(self, other: "Limits") -> "Limits":
         """Every limit of both, each at the stricter of its values."""

@@ -23,6 +23,9 @@ _ON_A_SETTING = {
     "max": "Highest {}",
     "max_step": "Largest rise in {}",
     "max_step_per_electrode": "Largest rise in {} on each electrode",
+    "start": "Start of the climb in {}",
+    "rung": "Rung of the climb in {}",
+    "rung_pct": "Rung of the climb in {}",
 }
 
 
@@ -44,7 +47,8 @@ def limits_in_words(space: SpaceSpec, limits: Limits) -> dict[str, str]:
     for each in given.pop("per_setting", ()):
         its = space.meaning(each["setting"])
         for key in (key for key in _ON_A_SETTING if key in each):
-            say(_ON_A_SETTING[key].format(its.label), each[key], its.unit, each)
+            unit = "%" if key == "rung_pct" else its.unit
+            say(_ON_A_SETTING[key].format(its.label), each[key], unit, each)
     others = {name.capitalize(): _plain(space, value) for name, value in given.items()}
     return {label: "; ".join(said) for label, said in lines.items()} | others
 

@@ -23,7 +23,7 @@ EVERY_SITE = -1
 class CurveModel(SiteSurrogate):
     """Its rule gives the trial that will remove most squared error, over each curve's rise."""
 
-    kept = "trials strongest _asked _live _tally"
+    kept = "_live _tally"
 
     def __init__(self, problem: Problem, start: Start) -> None:
         super().__init__(problem)
@@ -49,9 +49,8 @@ class CurveModel(SiteSurrogate):
             self._live, self._gains = self._sought & measured, {}
         self._gains.pop(site, None)
         self._bands, self._waiting = {}, {}
+        self.count(site, intensity, measured)
         for muscle in np.flatnonzero(measured).tolist():
-            self.trials[muscle, site] += 1
-            self.strongest[muscle, site] = max(self.strongest[muscle, site], intensity)
             self._learn(muscle, site, intensity, float(responses[muscle]))
 
     def _learn(self, muscle: int, site: int, intensity: float, response: float) -> None:

@@ -9,7 +9,7 @@ import { listed, typed } from "./fields.js";
 /** @import {Limits} from "../types.js" */
 
 /** @type {Record<string, string>} The bounds of an entry in `per_setting`. */
-const ON_A_SETTING = { max: "Highest value of a setting", max_step: "Largest rise in a setting" };
+const ON_A_SETTING = { max: "Highest value of a setting", max_step: "Largest rise in a setting", start: "Where a setting starts its climb", rung: "Rung of a setting's climb" };
 /** @type {[string, string][]} */
 const KINDS = [
   ...Object.entries(ON_A_SETTING),
