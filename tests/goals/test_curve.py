@@ -83,7 +83,8 @@ def test_a_channel_that_dies_keeps_its_curve_as_far_as_it_was_measured(client):
 
 
 def test_a_batch_on_the_way_up_fills_the_gaps_behind_it(client):
-    session = client.create_session(spec())
+    pace = {"setting": "amplitude_ma", "rung": 1.25}
+    session = client.create_session(spec(limits={"per_setting": [pace]}))
     rig.run(session, 4, lambda trial, stimulus: nerve(trial, stimulus)["H"])
     batch = [trial.stimulus["amplitude_ma"] for trial in session.batch(4)]
     assert max(batch) == 5

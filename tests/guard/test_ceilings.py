@@ -101,13 +101,15 @@ def breached_at_3000(client):
     return session, next(s for s in rig.run(session, 25, SUDDEN) if s["amplitude_ua"] == 3000)
 
 
-def test_a_breach_is_logged_shown_and_makes_its_neighbours_wary(client, http):
+def test_a_breach_is_logged_and_shown_and_bars_only_its_own_contact(client, http):
     session, breach = breached_at_3000(client)
     trial = next(t for t in session.trials() if t["breach"])
     assert (trial["stimulus"], trial["breach"]) == (breach, "side was 3, past its ceiling (1)")
     assert events(http, session, "breached")[0]["trial"] == trial["trial"]
-    near = [s for s in allowed(session) if abs(s["channel"] - breach["channel"]) <= 1]
-    assert max(s["amplitude_ua"] for s in near) == 2500
+    breached = {t["stimulus"]["channel"] for t in session.trials() if t["breach"]}
+    highest = {s["channel"]: s["amplitude_ua"] for s in allowed(session)}
+    assert highest == {k: 2500 if k in breached else 5000 for k in range(1, 9)}
+    assert "ruled out stronger stimuli" in session.best().narrowed
 
 
 @pytest.mark.parametrize("limits", [CEILING, {}], ids=["same ceiling", "no ceiling"])
@@ -130,7 +132,7 @@ def test_a_new_ceiling_judges_the_same_subjects_earlier_trials(client):
     assert strongest in allowed(client.create_session(other))
 
 
-def test_a_wider_pulse_is_stronger(client):
+def test_a_breach_rules_out_only_what_is_no_weaker_in_every_dose(client):
     spec = lead(values=[1000, 2000, 3000], contacts=1, limits=CEILING | {"climb": False})
     spec["space"]["fixed"] = {}
     spec["space"]["factors"].append({"name": "pulse_width_us", "values": [60, 90, 120]})
@@ -138,7 +140,7 @@ def test_a_wider_pulse_is_stronger(client):
     delivered = {"amplitude_ua": 2000, "pulse_width_us": 90}
     session.observe(1, {"benefit": 1, "side": 2}, delivered=delivered)
     left = {(s["amplitude_ua"], s["pulse_width_us"]) for s in allowed(session)}
-    assert left == {(1000, 60), (1000, 90), (1000, 120), (2000, 60)}
+    assert left == {(1000, 60), (1000, 90), (1000, 120), (2000, 60), (3000, 60)}
 
 
 def test_when_breaches_leave_nothing_the_pause_says_how_to_go_on(client):

@@ -65,7 +65,7 @@ class Frontier:
     def narrowed_sites(self) -> int:
         """Where anything within the limits is ruled out."""
         ruled_out, tops = self._breached_from.joined(self._too_close), self._ladders.tops
-        return ruled_out[(ruled_out.ranks <= tops).all(axis=0)].site_count
+        return ruled_out[no_stronger(ruled_out.ranks, tops)[:, 0]].site_count
 
     def _breached(self, points: Points) -> Mask:
         breaches = self._breached_from

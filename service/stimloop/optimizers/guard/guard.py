@@ -13,7 +13,7 @@ from stimloop.optimizers.guard.evidence import Evidence, strongest
 from stimloop.optimizers.guard.frontier import Frontier
 from stimloop.optimizers.guard.ladders import Ladders
 from stimloop.optimizers.guard.loads import Loads
-from stimloop.optimizers.guard.points import Point, Points, Ranks, Site, no_weaker
+from stimloop.optimizers.guard.points import Point, Points, Ranks, Site, no_stronger, no_weaker
 from stimloop.optimizers.guard.trends import Manner
 from stimloop.resumable import Resumable
 from stimloop.space.grid import Space
@@ -193,6 +193,21 @@ class Guard(Resumable):
                 height = rungs.sum(axis=0) + (self._tuning.first_weight - 1) * rungs[0]
                 ranks[:, k] = steps[:, [height.round(9).argmax()]]
         ladders.put(ranks, levels)
+        return stimuli.like(levels)
+
+    def rounded_up(self, stimuli: Stimuli) -> Stimuli:
+        """Doses near the frontier are put on it, while its rungs are still small for the range.
+
+        A search that dawdled there would spend its trials on stimuli too weak to tell apart.
+        """
+        ladders, answered = self.ladders, self._evidence.answered
+        if not (self.climbs and answered):
+            return stimuli
+        corners, levels = ladders.corners(answered).clip(max=ladders.tops), stimuli.levels.copy()
+        ranks, heights = ladders.ranks(levels), ladders.rungs_up(corners).sum(axis=0).round(9)
+        highest = corners[:, np.where(no_stronger(ranks, corners), heights, -1).argmax(axis=1)]
+        near = ladders.sizes(ranks) >= self._tuning.near_share * ladders.sizes(highest)
+        ladders.put(np.where(near & ladders.is_slow(highest), highest, ranks), levels)
         return stimuli.like(levels)
 
     def _climbed(self, answered: list[Ranks], stimuli: Stimuli, allowed: Mask) -> Mask:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints
+from stimloop.arrays import Floats, Ints, Mask
 from stimloop.caching import cached
 from stimloop.optimizers.guard.cells import NULL
 from stimloop.optimizers.guard.points import Ranks
@@ -35,6 +35,8 @@ class Ladder:
         """The highest rank that is open at first, and the highest that the limits allow."""
         self.above = self._ranks
         """By rank: the highest that is at most a rung above it."""
+        self.slow = np.zeros(len(self.values), dtype=bool)
+        """By rank: its rung is less than the scale alone would make it."""
 
     def set_rungs(self, top: int, usual: Rung, space: Space, limits: Limits) -> None:
         values, ranks, self.top = self.values, self._ranks, top
@@ -50,6 +52,7 @@ class Ladder:
                 stated += [self.up_to(values * (1 + own.rung_pct / 100))] if own.rung_pct else []
         above = np.min(stated or [by_scale, self.up_to(values * (1 + usual.growth))], axis=0)
         self.above = np.maximum(above, ranks + 1).clip(max=ranks[-1])
+        self.slow = (self.above < np.minimum(by_scale, top)) & (not stated)
 
     @cached
     def heights(self) -> Floats:
@@ -142,6 +145,9 @@ class Ladders:
 
     def rungs_up(self, ranks: Ints) -> Floats:
         return self._looked_up("heights", ranks).astype(float)
+
+    def is_slow(self, ranks: Ints) -> Mask:
+        return self._looked_up("slow", ranks).astype(bool)
 
     def above(self, ranks: Ints) -> Ints:
         return self._looked_up("above", ranks)

@@ -45,4 +45,4 @@ def _well_below(ladders: Ladders, cleared: Cleared, breaches: Points, tuning: Gu
     trouble = breaches.joined(cleared.points[cleared.loads > tuning.warning_load]).ranks
     troubled = np.where(no_stronger(trouble[1:], others), first.values[trouble[0], None], np.inf)
     sizes = np.minimum(sizes, tuning.trouble_share * troubled.min(axis=0, initial=np.inf))
-    return np.vstack([first.up_to(sizes), others])
+    return np.vstack([first.up_to(sizes), others])[:, sizes >= first.values[0]]

@@ -62,28 +62,33 @@ def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice
         step = lowered(space.subset([number]))
         if is_open(step).any() and step.number(0) not in pending:
             return [Choice(step.number(0))]
-    if session.problem.settings.averaged and (scout := guard.scout()) is not None:
+    averaged = session.problem.settings.averaged
+    if averaged and (scout := guard.scout()) is not None:
         step = lowered(scout)
         if (is_open(step) & step.complete & ~guard.recommendable(step, step.valid)).any():
             return [Choice(step.number(0))]
     choices = suggest(lambda each: guard.targets(each, within_limits(each, ahead), waiting))
+    if choices and averaged and not (guard.lowers or session.goal.needs.whole):
+        step = guard.rounded_up(space.subset([choices[0].index]))
+        if step.number(0) not in pending and is_open(step).any():
+            return [_moved(choices[0], step.number(0), guard.rounded_up), *choices[1:]]
     if not ((guard.lowers or stepped) and choices):
         return choices
     step = lowered(space.subset([choices[0].index]))
-    if guard.unforbidden(step, within_limits(step)).any():
-        return [_lowered(choices[0], step.number(0), lowered)]
+    if guard.reached(step, within_limits(step)).any():
+        return [_moved(choices[0], step.number(0), lowered)]
     return suggest(is_open)
 
 
-def _lowered(target: Choice, index: int, lower: Callable[[Stimuli], Stimuli]) -> Choice:
-    """With the target's rivals lowered too, so that replay knows a tie for one."""
+def _moved(target: Choice, index: int, move: Callable[[Stimuli], Stimuli]) -> Choice:
+    """With the target's rivals moved too, so that replay knows a tie for one."""
     if target.among is None:
         return Choice(index)
     candidates, scores = target.among
     close = scores >= scores.max() - REPLAY_TIE
     if close.sum() == 1:
         return Choice(index)
-    return Choice(index, (lower(candidates.take(close)), scores[close]))
+    return Choice(index, (move(candidates.take(close)), scores[close]))
 
 
 def breach(session: Session, event: ev.Event) -> ev.Breached | None:

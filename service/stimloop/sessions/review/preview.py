@@ -29,7 +29,7 @@ class Preview(Described):
     sampled: bool = Field(description="The space is too large to list, so all this is estimated.")
     highest: dict[str, float] = Field(description="Of each part of the dose that varies.")
     climb: dict[str, list[float]] = Field(
-        description="The sizes by which each dose rises from its start to its limit, at the quickest."
+        description="Each dose's steps from its start to its limit, at the quickest."
     )
     charge_per_phase_nc: float | None
     charge_nc: float | None = Field(description="Of one stimulus: one phase of every pulse.")

@@ -78,7 +78,7 @@ def _cleared(session: Session, limits: Limits) -> Iterator[Stimulus]:
 
 
 def _in_terms_of(space: SpaceSpec, earlier: SpaceSpec, given: Stimulus) -> Stimulus:
-    """A number that cannot be converted is left out, so it rules out every level, and clears none."""
+    """A number that cannot be converted is left out, and so rules out all levels or clears none."""
     settings, stimulus = space.meanings, Stimulus()
     for name, value in given.items():
         unit = space.meaning(name).unit

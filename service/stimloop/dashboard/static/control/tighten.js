@@ -20,7 +20,7 @@ export function askToTighten({ space, muscles }, send) {
     effect: "Pending trials that it forbids are withdrawn. It cannot be loosened in this session.",
     verb: "Tighten",
     more: (/** @type {() => void} */ redraw) =>
-      limitRows(new Fields(redraw), rows, settings, muscles ?? []),
+      limitRows(new Fields(redraw), rows, settings, muscles ?? [], true),
   };
   ask(question, (/** @type {string} */ reason) => {
     try {

@@ -9,7 +9,14 @@ import { listed, typed } from "./fields.js";
 /** @import {Limits} from "../types.js" */
 
 /** @type {Record<string, string>} The bounds of an entry in `per_setting`. */
-const ON_A_SETTING = { max: "Highest value of a setting", max_step: "Largest rise in a setting", start: "Where a setting starts its climb", rung: "Rung of a setting's climb" };
+const ON_A_SETTING = {
+  max: "Highest value of a setting",
+  max_step: "Largest rise in a setting",
+  start: "Start of a setting's climb",
+  rung: "Rung of a setting's climb",
+};
+/** They can quicken a climb, so a running session refuses them. */
+const PACE = ["start", "rung"];
 /** @type {[string, string][]} */
 const KINDS = [
   ...Object.entries(ON_A_SETTING),
@@ -25,9 +32,10 @@ const KINDS = [
  * @param {string[]} settings
  * @param {string[]} muscles
  */
-export function limitRows(fields, rows, settings, muscles) {
+export function limitRows(fields, rows, settings, muscles, running = false) {
+  const kinds = KINDS.filter(([kind]) => !(running && PACE.includes(kind)));
   return fields.list("limit", rows, (row) => [
-    fields.choice("Limit", row, "kind", KINDS),
+    fields.choice("Limit", row, "kind", kinds),
     row.kind in ON_A_SETTING &&
       fields.choice("Setting", row, "setting", listed(settings, factorWithUnit)),
     row.kind === "ceiling" && fields.choice("Response", row, "muscle", listed(muscles)),
