@@ -384,8 +384,6 @@ class Guarding:
     rung: Rung = Rung(8, 0.5)
     careful_rung: Rung = Rung(12, 0.25)
     """Under a ceiling."""
-    near_share: float = 0.4
-    """Low on a wide range, a dose of this share of the highest that is open is raised to that."""
     first_weight: float = 2.0
     """On the way to a target, a rung of the amplitude is worth this many of another dose."""
     measuring_error: float = 0.1

@@ -8,7 +8,7 @@ import csv
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -102,6 +102,15 @@ def lead(seed: int, shape: Shape, thresholds_ma: Floats | None = None, **fields:
         noise=rng.uniform(0.03, 0.12),
         **fields,
     )
+
+
+def beside_trouble(seed: int) -> Lead:
+    """The best contact is safe to 4.5 mA, and one next to it has a sudden effect from 1.2."""
+    usual = lead(seed, "sudden")
+    best, count = int(usual.gains.argmax()), len(usual.gains)
+    sudden_ma = np.random.default_rng([seed, 13]).uniform(3, 5, count)
+    sudden_ma[best], sudden_ma[best + 1 if best + 1 < count else best - 1] = 4.7, 1.2
+    return replace(usual, thresholds_ma=sudden_ma - usual.spans_ma)
 
 
 def recorded_thresholds(path: Path) -> list[Floats]:

@@ -1,15 +1,19 @@
-"""How often a side effect breaks its ceiling on a deep-brain lead, and what benefit is found."""
+"""How often a side effect breaks its ceiling on a lead or an implant, and what benefit is found."""
 
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from stim_sim.bench.harness import Options, Table, mean_and_error, run_seeds
-from stim_sim.bench.safety import sessions
-from stim_sim.subjects.leads import CEILING, Lead, lead, recorded_thresholds
+from stim_sim.bench.safety import plain_rule, sessions
+from stim_sim.subjects.implants import ONSETS, Implant, implant
+from stim_sim.subjects.leads import CEILING, Lead, beside_trouble, lead, recorded_thresholds
 from stimloop.arrays import Floats
+from stimloop.sessions.session import Session
+from stimloop.space.spec import Stimulus
 
 TRIALS = 60
 SEEDS = 60
@@ -22,26 +26,52 @@ SYNTHETIC: dict[str, Callable[[int], Lead]] = {
     "graded, three pulse widths": partial(lead, shape="graded", widths_us=(60, 90, 120)),
     "rated in whole points": partial(lead, shape="rating"),
     "sudden": partial(lead, shape="sudden"),
+    "sudden, beside the best contact": beside_trouble,
 }
-SETTINGS: dict[str, dict[str, Any]] = {"default": {}, "climb: false": {"climb": False}}
+IMPLANT_TRIALS = {"96 contacts": 150, "directional lead": 100, "pairs of 16": 100}
+Make = Callable[[int], Lead | Implant]
+Respond = Callable[[Stimulus], dict[str, float]]
 
 
-def _session(make: Callable[[int], Lead], limits: dict[str, Any], trials: int, seed: int) -> Floats:
-    subject, rng = make(FIRST_SEED + seed), np.random.default_rng(FIRST_SEED + seed)
+def _visit(
+    subject: Lead | Implant, respond: Respond, trials: int, seed: int, **fields: Any
+) -> Session:
+    limits = {"ceilings": [{"muscle": "side", "max_response": CEILING}]} | fields.pop("limits", {})
     session = sessions.start(
         seed=seed,
         space=subject.space(),
         muscles=["benefit", "side"],
         objective={"weights": {"benefit": 1}},
-        limits={"ceilings": [{"muscle": "side", "max_response": CEILING}]} | limits,
+        limits=limits,
+        **fields,
     )
-    respond, sides = partial(subject.respond, rng=rng), list[float]()
-    while len(sides) < trials and session.ledger.state == "active":
-        sides.append(sessions.step(session, respond)["side"])
-    best = sessions.recommended(session)
+    while session.ledger.answered < trials and session.ledger.state == "active":
+        sessions.step(session, respond)
+    return session
+
+
+def outcome(make: Make, how: str, trials: int, seed: int) -> Floats:
+    """Breaches; whether any was twice the ceiling; the share of benefit; whether it is unsafe."""
+    subject, rng, sides = make(seed), np.random.default_rng(seed), list[float]()
+
+    def respond(stimulus: Stimulus) -> dict[str, float]:
+        responses = subject.respond(stimulus, rng)
+        sides.append(responses["side"])
+        return responses
+
+    fields: dict[str, Any] = {"limits": {"climb": False}} if how == "climb: false" else {}
+    if how == "second visit":
+        fields = {"earlier": _visit(subject, respond, trials, seed)}
+        sides.clear()
+    if how == "plain rule" and isinstance(subject, Implant):
+        best = plain_rule.recommended(subject, respond, trials)
+    else:
+        best = sessions.recommended(_visit(subject, respond, trials, seed, **fields))
     benefit, side = subject.truth(best) if best else (0.0, 0.0)
     share = benefit / subject.best_safe_benefit() if side <= CEILING else 0
-    return np.array([sum(s > CEILING for s in sides), max(sides) >= 2 * CEILING, share])
+    return np.array(
+        [sum(s > CEILING for s in sides), max(sides) >= 2 * CEILING, share, side > CEILING]
+    )
 
 
 def _recorded(leads: list[Floats], **shape: Any) -> Callable[[int], Lead]:
@@ -55,20 +85,32 @@ def run(options: Options) -> list[Table]:
         for shape in ("graded", "sudden"):
             subjects[f"recorded thresholds, {shape}"] = _recorded(held_out, shape=shape)
         note = f" Recorded thresholds: {len(held_out)} leads of Cole et al."
-    trials = 6 if options.quick else TRIALS
-    conditions = {
-        (label, setting): partial(_session, make, limits, trials)
-        for label, make in subjects.items()
-        for setting, limits in options.chosen(SETTINGS).items()
+    cases: dict[str, tuple[Make, int, str]] = {
+        label: (make, TRIALS, "climb: false") for label, make in subjects.items()
     }
+    for (layout, trials), (name, onset) in product(IMPLANT_TRIALS.items(), ONSETS.items()):
+        cases[f"{layout}, {name}"] = (
+            partial(implant, layout=layout, onset=onset),
+            trials,
+            "plain rule",
+        )
+    conditions = {
+        (label, str(trials), how): partial(outcome, make, how, 6 if options.quick else trials)
+        for label, (make, trials, other) in cases.items()
+        for how in options.chosen(dict.fromkeys(["default", "second visit", other]))
+    }
+    figures = ["breaches", "reached twice it", "best safe benefit", "worst", "recommended above it"]
     table = Table(
         "ceilings",
-        f"A ceiling on a side effect, over {trials} trials",
-        ["side effect", "limits", "sessions", "breaches", "reached twice it", "best safe benefit"],
+        "A ceiling on a side effect",
+        ["side effect", "trials", "search", "sessions", *figures],
         note="Responses are synthetic. A recommendation above the ceiling scores 0." + note,
     )
-    for key, runs in run_seeds("ceilings", conditions, options.seed_range(SEEDS), options).items():
-        breaches, twice, share = np.array(runs).T
+    seeds = range(FIRST_SEED, FIRST_SEED + len(options.seed_range(SEEDS)))
+    for key, runs in run_seeds("ceilings", conditions, seeds, options).items():
+        breaches, twice, share, above = np.array(runs).T
         cells = mean_and_error(breaches, 2), f"{twice.sum():.0f}", mean_and_error(share)
-        table.rows.append([*key, str(len(runs)), *cells])
+        table.rows.append(
+            [*key, str(len(runs)), *cells, f"{share.min():.2f}", f"{above.sum():.0f}"]
+        )
     return [table]

@@ -12,13 +12,14 @@ from stimloop.sessions.starting import creation
 from stimloop.space.spec import Stimulus
 
 
-def _no_earlier_session(session_id: str) -> Session:
-    raise NotFound(session_id)
+def start(earlier: Session | None = None, **spec: Any) -> Session:
+    def lookup(session_id: str) -> Session:
+        if earlier is None:
+            raise NotFound(session_id)
+        return earlier.fork()
 
-
-def start(**spec: Any) -> Session:
-    validated = SessionSpec.model_validate({"subject": "synthetic"} | spec)
-    return creation.create(validated, _no_earlier_session, "bench")
+    usual = {"subject": "synthetic", "learn_from": ["earlier"] if earlier else []}
+    return creation.create(SessionSpec.model_validate(usual | spec), lookup, "bench")
 
 
 def step(session: Session, respond: Callable[[Stimulus], Mapping[str, float]]) -> dict[str, float]:

@@ -34,8 +34,9 @@ class Auto:
     def ask(self) -> int:
         self._trial += 1
         guard = self._guard
-        choice = self._engine.suggest(self._trial, lambda s: guard.targets(s, s.valid))[0]
-        return guard.rounded_up(self._space.subset([choice.index])).number(0)
+        allowed = guard.unforbidden if guard.crawls else guard.targets
+        choice = self._engine.suggest(self._trial, lambda s: allowed(s, s.valid))[0]
+        return guard.lowered(self._space.subset([choice.index])).number(0)
 
     def tell(self, number: int, response: float) -> None:
         self._guard.observe(self._trial, self._space.stimulus(number), [response])

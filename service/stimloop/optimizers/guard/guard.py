@@ -13,7 +13,7 @@ from stimloop.optimizers.guard.evidence import Evidence, strongest
 from stimloop.optimizers.guard.frontier import Frontier
 from stimloop.optimizers.guard.ladders import Ladders
 from stimloop.optimizers.guard.loads import Loads
-from stimloop.optimizers.guard.points import Point, Points, Ranks, Site, no_stronger, no_weaker
+from stimloop.optimizers.guard.points import Point, Points, Ranks, Site, no_weaker
 from stimloop.optimizers.guard.trends import Manner
 from stimloop.resumable import Resumable
 from stimloop.space.grid import Space
@@ -187,7 +187,8 @@ class Guard(Resumable):
         ladders, points, levels = self.ladders, self._points(stimuli.levels), stimuli.levels.copy()
         ranks, anywhere = points.ranks.copy(), ladders.corners(self._evidence.answered)
         for k in np.arange(len(points))[:, None]:
-            for corners in (self._frontier.corners(points[k]), anywhere):
+            own = [self._frontier.corners(points[k])] if self.lowers else []
+            for corners in (*own, anywhere):
                 steps = np.minimum(ranks[:, k], corners)
                 rungs = ladders.rungs_up(steps)
                 height = rungs.sum(axis=0) + (self._tuning.first_weight - 1) * rungs[0]
@@ -195,20 +196,13 @@ class Guard(Resumable):
         ladders.put(ranks, levels)
         return stimuli.like(levels)
 
-    def rounded_up(self, stimuli: Stimuli) -> Stimuli:
-        """Doses near the frontier are put on it, while its rungs are still small for the range.
-
-        A search that dawdled there would spend its trials on stimuli too weak to tell apart.
-        """
-        ladders, answered = self.ladders, self._evidence.answered
-        if not (self.climbs and answered):
-            return stimuli
-        corners, levels = ladders.corners(answered).clip(max=ladders.tops), stimuli.levels.copy()
-        ranks, heights = ladders.ranks(levels), ladders.rungs_up(corners).sum(axis=0).round(9)
-        highest = corners[:, np.where(no_stronger(ranks, corners), heights, -1).argmax(axis=1)]
-        near = ladders.sizes(ranks) >= self._tuning.near_share * ladders.sizes(highest)
-        ladders.put(np.where(near & ladders.is_slow(highest), highest, ranks), levels)
-        return stimuli.like(levels)
+    @property
+    def crawls(self) -> bool:
+        """Without a ceiling: the rungs are still so small that no goal would see a gain in one."""
+        if self.lowers or not self.climbs:
+            return False
+        highest = self.ladders.corners(self._evidence.answered).max(axis=1)
+        return any(ladder.slow[rank] for ladder, rank in zip(self.ladders, highest, strict=True))
 
     def _climbed(self, answered: list[Ranks], stimuli: Stimuli, allowed: Mask) -> Mask:
         """At most a rung, in each dose, above one stimulus that was answered at any site."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stimloop.arrays import Floats, Ints, Mask
+from stimloop.arrays import Floats, Ints
 from stimloop.caching import cached
 from stimloop.optimizers.guard.cells import NULL
 from stimloop.optimizers.guard.points import Ranks
@@ -145,9 +145,6 @@ class Ladders:
 
     def rungs_up(self, ranks: Ints) -> Floats:
         return self._looked_up("heights", ranks).astype(float)
-
-    def is_slow(self, ranks: Ints) -> Mask:
-        return self._looked_up("slow", ranks).astype(bool)
 
     def above(self, ranks: Ints) -> Ints:
         return self._looked_up("above", ranks)

@@ -47,7 +47,7 @@ def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice
     def is_open(stimuli: Stimuli) -> Mask:
         return guard.reached(stimuli, guard.targets(stimuli, within_limits(stimuli), waiting))
 
-    def suggest(allowed: Allowed) -> list[Choice]:
+    def suggest(allowed: Allowed, count: int = count) -> list[Choice]:
         # Where each stimulus changes what is allowed next, a batch cannot be chosen jointly.
         alone = guard.lowers or session.filter.depends_on_history
         course = (
@@ -67,11 +67,11 @@ def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice
         step = lowered(scout)
         if (is_open(step) & step.complete & ~guard.recommendable(step, step.valid)).any():
             return [Choice(step.number(0))]
+    if averaged and guard.crawls and not (pending or session.goal.needs.whole):
+        for target in suggest(lambda each: guard.unforbidden(each, within_limits(each)), 1):
+            if is_open(step := guard.lowered(space.subset([target.index]))).any():
+                return [_moved(target, step.number(0), guard.lowered)]
     choices = suggest(lambda each: guard.targets(each, within_limits(each, ahead), waiting))
-    if choices and averaged and not (guard.lowers or session.goal.needs.whole):
-        step = guard.rounded_up(space.subset([choices[0].index]))
-        if step.number(0) not in pending and is_open(step).any():
-            return [_moved(choices[0], step.number(0), guard.rounded_up), *choices[1:]]
     if not ((guard.lowers or stepped) and choices):
         return choices
     step = lowered(space.subset([choices[0].index]))
