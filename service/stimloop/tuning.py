@@ -58,8 +58,6 @@ class FactorBank:
     """In a space with a range, where a trial is seldom repeated."""
     range_grain: float = 1 / 16
     """On a range, the private part reaches over this share of it."""
-    gain_powers: tuple[float, ...] = (0, 0.3, 0.5)
-    """In turn for each member: what varies grows as the amplitude to this power."""
     field_spread: float = 2.0
     """In pitches: how far a contact's potential reaches."""
     anode_weight: float = 0.5
@@ -402,6 +400,7 @@ class Guarding:
     aim_load: float = 0.85
     """No step of several levels aims higher, nor any where levels are within `fine_gap`."""
     fine_gap: float = 0.1
+    proven_gap: float = 0.1
     trusted_repeats: int = 3
     """A wider gap that a feared slope would not clear takes so many trials under it."""
     least_run: float = 0.06
@@ -418,6 +417,9 @@ class Guarding:
 
     faint_share: float = 0.125
     """A lowest amplitude within this share of its limit is too faint for a site to matter."""
+    X: int = 1
+    survey_sites: int = 14
+    survey_pitches: float = 0.5
     few_sites: int = 7
     """Once more than these have been tried, each may start at a share of what the others bear."""
     shared_share: float = 0.44

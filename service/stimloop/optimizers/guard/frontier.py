@@ -87,6 +87,16 @@ class Frontier:
         """Trials at its site have shown that it keeps the ceilings."""
         return points.under(self._kept) & ~self._breached(points)
 
+    def proven(self, points: Points) -> Mask:
+        """Kept, by a trial that differs in the first dose alone.
+
+        A site climbs along one path, so a model knows little of the benefit far under it.
+        """
+        mine, theirs = points.pairs(self._kept)
+        spare = self._kept.ranks[:, theirs] - points.ranks[:, mine]
+        holds = (spare >= 0).all(axis=0) & ~spare[1:].any(axis=0)
+        return (np.bincount(mine[holds], minlength=len(points)) > 0) & ~self._breached(points)
+
     @cached
     def _own(self) -> Points:
         """Each cleared stimulus, a step higher in one dose."""
@@ -112,7 +122,7 @@ class Frontier:
 
     def unproven(self, points: Points) -> Mask:
         """Clearly stronger than all that its site has cleared."""
-        return ~self._backed_off(points, self._tuning.fine_gap).under(self._cleared.points)
+        return ~self._backed_off(points, self._tuning.proven_gap).under(self._cleared.points)
 
     def free_of(self, pending: Points, points: Points) -> Mask:
         """A site takes one untested stimulus at a time, so a batch cannot break a ceiling twice."""
@@ -132,6 +142,18 @@ class Frontier:
         if self._manner.every_site or not len(self._breaches):
             return np.zeros(len(points), dtype=bool)
         return self._wariness.daunting(points) & ~self.reached(points)
+
+    def survey(self, points: Points) -> Points | None:
+        """The site that is furthest from all that were tried, at the strongest that is shared."""
+        tried, tuning = self._cleared.points.joined(self._breaches), self._tuning
+        if self._manner.every_site or not 0 < tried.site_count < tuning.survey_sites or not len(points):
+            return None
+        corner = self._shared[:, [self._shared[0].argmax()]]
+        distances = points.cells.squared_distances(points.sites, tried.sites)
+        if not corner[0, 0] or distances.min(axis=1).max() < tuning.survey_pitches**2:
+            return None
+        crowding = (1 / (distances + 1e-9)**2).sum(axis=1).round(9)
+        return points[np.array([crowding.argmin()])].at(corner)
 
     def scout(self) -> Points | None:
         """Where one site should go first, so that its trials open a useful level at the others.

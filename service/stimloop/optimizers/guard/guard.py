@@ -20,7 +20,8 @@ from stimloop.space.grid import Space
 from stimloop.space.limits.spec import Limits
 from stimloop.space.roles import DOSES
 from stimloop.space.spec import Stimulus
-from stimloop.space.stimuli import Stimuli
+from stimloop.space.stimuli import Allowed, Stimuli
+from stimloop.space.working_set import weakest
 from stimloop.tuning import Guarding
 
 _CHUNK = 2048
@@ -169,13 +170,18 @@ class Guard(Resumable):
     def recommendable(self, stimuli: Stimuli, allowed: Mask) -> Mask:
         """Under a ceiling, only what a trial at that site has shown to keep it."""
         if self.loads.any:
-            return self._where(Frontier.kept, stimuli, allowed)
+            return self._where(Frontier.proven, stimuli, allowed)
         climbed = self._climbed(self._evidence.answered_ever, stimuli, allowed)
         return self.unforbidden(stimuli, climbed)
 
-    def scout(self) -> Stimuli | None:
-        """A target for the site that goes first, while there is need of one."""
-        if not self.lowers or (point := self._frontier.scout()) is None:
+    def scout(self, allowed: Allowed, *, survey: bool) -> Stimuli | None:
+        """A target for the site that goes first, and then for a first look at the others."""
+        if not self.lowers:
+            return None
+        point = self._frontier.scout()
+        if point is None and survey:
+            point = self._frontier.survey(self._points(self._sites.levels[:, allowed(self._sites)]))
+        if point is None:
             return None
         levels = np.zeros((len(self._space.scales), 1), dtype=np.intp)
         self._cells.put(point.sites, levels)
@@ -216,6 +222,13 @@ class Guard(Resumable):
     @cached
     def _cells(self) -> Cells:
         return Cells(self._space.scales, self.ladders.positions, self._tuning.cells)
+
+    @cached
+    def _sites(self) -> Stimuli:
+        """The weakest stimulus of each site, or of many."""
+        gentle = weakest(self._space)
+        gentle = gentle.take(gentle.complete & ~self.ladders.ranks(gentle.levels).any(axis=0))
+        return gentle.take(np.unique(self._points(gentle.levels).numbers, return_index=True)[1])
 
     @property
     def _frontier(self) -> Frontier:

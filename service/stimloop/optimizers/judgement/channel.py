@@ -25,10 +25,14 @@ class Reading(NamedTuple):
 
 
 class Channel(Resumable):
-    kept = "_known _latest _opening _fickle anchor _misses _failed _borne_out span silent lost"
+    kept = "_known _latest _opening _fickle lost anchor span silent _misses _failed _borne_out _by_run"
 
-    def __init__(self, tuning: Listening, *, judged: bool, guessed: bool, climbed: bool) -> None:
+    def __init__(
+        self, tuning: Listening, least: float, *, judged: bool, guessed: bool, climbed: bool
+    ) -> None:
         self._tuning, self._climbed = tuning, climbed
+        self._least = least
+        """Above 0 for a side effect, whose silence is usual: the size at which it has begun."""
         self._judged, self._guessed = judged, guessed
         """Whether it is read against a criterion, and whether one response may be a guess."""
         self._known: dict[int, Reading] = {}
@@ -47,7 +51,7 @@ class Channel(Resumable):
         self.span: tuple[int, int] = (0, 0)
         self.silent = 0
         self._misses: list[Reading] = []
-        self._failed, self._borne_out = 0, False
+        self._failed, self._borne_out, self._by_run = 0, False, False
 
     @property
     def alarming(self) -> bool:
@@ -66,16 +70,17 @@ class Channel(Resumable):
             return []
         # Near a threshold, the strongest that was missed is likelier to respond than the anchor.
         misses = sorted(self._misses, key=lambda miss: miss.doses)[-1:] if self._judged else []
-        others = [each for each in self._by_size() if each.site != self.anchor.site]
+        loud = [each for each in self._by_size() if self._is_heard(each.size / 2, self.anchor)]
+        others = [each for each in loud if each.site != self.anchor.site]
         turns = [self.anchor, *(misses or others[:1])]
         first = turns[(self.silent - self._tuning.check_after) % len(turns)]
-        return [each.stimulus for each in (first, self.anchor, *self._by_size()[:8])]
+        return [each.stimulus for each in (first, self.anchor, *loud)]
 
     def add(self, reading: Reading, *, repeatable: bool) -> None:
         """One that broke a ceiling is not `repeatable`."""
         tuning = self._tuning
         self._latest = [*self._latest[1 - tuning.most_kept :], (reading.trial, reading.size)]
-        if self.anchor and self._is_heard(reading.size, self.anchor):
+        if self.anchor and (self._is_heard(reading.size, self.anchor) or self._unstuck(reading)):
             self._acquit()
         if self.anchor is None:
             self._suspect(reading)
@@ -94,8 +99,12 @@ class Channel(Resumable):
         ratio = self._tuning.silent_ratio
         return size * ratio >= anchor.size or size > ratio * self._noise
 
+    def _unstuck(self, reading: Reading) -> bool:
+        """A side effect was doubted only for its run of exact zeros."""
+        return bool(self._least and self._by_run and reading.size)
+
     def _responded(self, known: Reading) -> bool:
-        return known.size > self._fickle * self._tuning.silent_ratio * self._noise
+        return known.size > max(self._least, self._fickle * self._tuning.silent_ratio * self._noise)
 
     def _by_size(self) -> list[Reading]:
         responded = (known for known in self._known.values() if known.size)
@@ -122,7 +131,8 @@ class Channel(Resumable):
         """How many of the latest readings are too quiet for chance, by the ones before."""
         tuning, sizes, loudest = self._tuning, [size for _, size in self._latest], 0.0
         for run in range(1, min(len(sizes), tuning.most_kept // 2)):
-            if self._is_heard(loudest := max(loudest, sizes[-run]), anchor):
+            loudest = max(loudest, sizes[-run])
+            if self._is_heard(loudest, anchor) or (loudest and self._least):
                 break
             rate = (sum(size <= 2 * loudest for size in sizes[:-run]) + 1) / (len(sizes) - run + 3)
             if run >= tuning.check_after and rate**run < tuning.chance:
@@ -144,7 +154,7 @@ class Channel(Resumable):
         trials = [trial for trial, _ in self._latest[-run:]]
         self.anchor, self.span = anchor, (min(trials), max(trials))
         self.silent, self._borne_out = min(run, self._tuning.check_after) - 1, not alone
-        self._borne_out |= self._climbed
+        self._borne_out, self._by_run = self._borne_out or self._climbed, run > 1
 
     def _count(self, reading: Reading) -> None:
         assert self.anchor
@@ -154,7 +164,7 @@ class Channel(Resumable):
             self.silent + 1,
         )
         known = self._known.get(reading.stimulus)
-        self._failed += bool(known and not self._is_heard(reading.size, known))
+        self._failed += bool(known and self._is_heard(known.size, self.anchor))
         if reading.covers(self.anchor):
             self._misses = [*self._misses[1 - self._tuning.most_kept :], reading]
         if self.dead:

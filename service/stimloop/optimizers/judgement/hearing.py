@@ -1,5 +1,6 @@
 """Whether the rig still hears the subject: a lead that comes off reads like a need for more."""
 
+import math
 from collections.abc import Collection, Sequence
 from copy import copy
 
@@ -22,6 +23,7 @@ class Hearing(Resumable):
         self._channels = {
             k: Channel(
                 problem.tuning.listening,
+                self._least(k),
                 judged=bool(self._criteria[k]),
                 guessed=kinds[k] == "yes_no",
                 climbed=bool(problem.needs.along),
@@ -29,6 +31,13 @@ class Hearing(Resumable):
             for k in sorted(watched)
             if kinds[k] == "size" or (kinds[k] == "yes_no" and self._criteria[k])
         }
+
+    def _least(self, response: int) -> float:
+        problem = self._problem
+        ceiling = problem.responses[response].ceiling
+        sought = problem.weights[response] > 0 and not problem.needs.along
+        unsought = not (sought or self._criteria[response]) and 0 < ceiling < math.inf
+        return problem.tuning.guard.stirring_load * ceiling if unsought else 0
 
     def copy(self) -> "Hearing":
         copied = copy(self)

@@ -63,7 +63,7 @@ def choose(session: Session, count: int, left_out: Sequence[int]) -> list[Choice
         if is_open(step).any() and step.number(0) not in pending:
             return [Choice(step.number(0))]
     averaged = session.problem.settings.averaged
-    if averaged and (scout := guard.scout()) is not None:
+    if averaged and (scout := guard.scout(is_open, survey=not session.created.sources)) is not None:
         step = lowered(scout)
         if (is_open(step) & step.complete & ~guard.recommendable(step, step.valid)).any():
             return [Choice(step.number(0))]

@@ -66,10 +66,7 @@ class Kernel:
         return product
 
     def _variance(self, stimuli: Stimuli, members: Members) -> Floats:
-        variance = np.repeat(self._scale[members, 0], stimuli.size, axis=1)
-        for gain in (part.gain(stimuli, members) for part in self._parts):
-            variance *= 1 if gain is None else gain**2
-        return variance
+        return np.repeat(self._scale[members, 0], stimuli.size, axis=1)
 
     def diagonal(self, stimuli: Stimuli, members: Members = ALL) -> Floats:
         """(members, stimuli)"""

@@ -3,7 +3,7 @@
     k_f(x, x') = a + (1 - a) * ((1 - p) * matern(distance / lengthscale) + p * same)
 
 Here `a` is the member's additive share, `p` its private share, and `matern` is Matérn-5/2. `same`
-is 1 for the same level and 0 for another. Null is one more level, like no other. The kinds
+is 1 for the same level and 0 for another. Null is one more level, like no other. The three kinds
 below differ in what the distance is.
 """
 
@@ -35,10 +35,6 @@ class Similarity(ABC):
     @abstractmethod
     def between(self, a: Stimuli, b: Stimuli | None, members: Members) -> Floats:
         """(members, a, b). Without `b`, against each of the `size` levels."""
-
-    def gain(self, stimuli: Stimuli, members: Members) -> Floats | None:
-        """(members, stimuli): a factor on the size of what varies, where that is not 1."""
-        return None
 
     def _kernel(self, distance: Floats, same: Floats, members: Members) -> Floats:
         lengthscale, private, additive = (setting[members] for setting in self._settings)
@@ -128,29 +124,6 @@ class OfValues(Similarity):
         return np.asarray(found.transpose(2, 0, 1)[members])
 
 
-class OfAmplitudes(OfValues):
-    """On a range of amplitudes, sites differ by more where the stimulus is stronger.
-
-    So a site that leads at a low current is expected to lead by more at a high one.
-    """
-
-    def __init__(self, space: Space, factors: list[int], bank: Bank) -> None:
-        super().__init__(space, factors, bank)
-        powers = np.resize(self._tuning.gain_powers, len(bank.additive))[:, None]
-        sizes = np.abs(self._scale.numbers[:-1])
-        gains = np.maximum(sizes, sizes[sizes > 0].min()) ** powers
-        gains /= np.sqrt(np.square(gains).mean(axis=1, keepdims=True))
-        self._gains = np.pad(gains, ((0, 0), (0, 1)), constant_values=1)[:, : self.size]
-
-    def gain(self, stimuli: Stimuli, members: Members) -> Floats:
-        return np.asarray(self._gains[members].take(stimuli.levels[self.factor], 1))
-
-    def between(self, a: Stimuli, b: Stimuli | None, members: Members) -> Floats:
-        theirs = self._gains[members] if b is None else self.gain(b, members)
-        found = super().between(a, b, members) * self.gain(a, members)[:, :, None]
-        return np.asarray(found * theirs[:, None])
-
-
 class OfFields(Similarity):
     """Cathodes and anodes on one array, by the difference between the fields that they make.
 
@@ -193,15 +166,10 @@ class OfFields(Similarity):
 def similarities(space: Space, bank: Bank) -> list[Similarity]:
     """One for each factor in order, but one for all the poles together."""
     poles = space.spec.poles
-
-    def kind(k: int) -> type[Similarity]:
-        factor = space.factors[k]
-        if factor.range and space.spec.meaning(factor.name).role == "amplitude":
-            return OfAmplitudes if space.shape[k] > 1 else OfValues
-        return OfValues if factor.numeric else OfSites
-
     return [
-        OfFields(space, poles, bank) if k in poles else kind(k)(space, [k], bank)
-        for k in range(len(space.scales))
+        OfFields(space, poles, bank)
+        if k in poles
+        else (OfValues if scale.numeric else OfSites)(space, [k], bank)
+        for k, scale in enumerate(space.scales)
         if k not in poles[1:]
     ]
