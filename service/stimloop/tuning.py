@@ -400,7 +400,6 @@ class Guarding:
     aim_load: float = 0.85
     """No step of several levels aims higher, nor any where levels are within `fine_gap`."""
     fine_gap: float = 0.1
-    proven_gap: float = 0.1
     trusted_repeats: int = 3
     """A wider gap that a feared slope would not clear takes so many trials under it."""
     least_run: float = 0.06
@@ -417,11 +416,8 @@ class Guarding:
 
     faint_share: float = 0.125
     """A lowest amplitude within this share of its limit is too faint for a site to matter."""
-    X: int = 1
-    survey_sites: int = 14
-    survey_pitches: float = 0.5
     few_sites: int = 7
-    """Once more than these have been tried, each may start at a share of what the others bear."""
+    """Among more than these, each may start at a share of what the others bear."""
     shared_share: float = 0.44
     doubt: float = 0.6
     """That share is less by doubt / (doubt + the number of sites that show it)."""
@@ -430,6 +426,8 @@ class Guarding:
     trouble_share: float = 0.6
     """It stays within this share of any level that has come near a ceiling."""
     scouted_load: float = 0.2
+    surveyed_sites: int = 14
+    """Once the first site has stirred, so many are tried, far apart, at what is open to all."""
 
     wary_pitches: float = 2.5
     wary_repeats: int = 6

@@ -66,12 +66,15 @@ class BySite(Goal):
     def scores(self, outlook: Outlook) -> Floats:
         worth = outlook.model.worth(outlook.allowed, outlook.pending)
         assert worth is not None
-        sites = by_site(outlook).sites
-        if not (pressed := self._pressed(outlook)).any() or self.responded(outlook):
+        model = by_site(outlook)
+        limits, (site_of, setting_of) = model.sites.highest(outlook.allowed), model.sites.places
+        tried = model.tried[np.flatnonzero(self.weights)].min(axis=0) >= limits
+        if not (tried & (limits >= 0)).any() or self.responded(outlook):
             return worth
-        site_of, setting_of = sites.places
-        at_limit = sites.settings[setting_of] >= sites.highest(outlook.allowed)[site_of]
-        return np.where(pressed[site_of] & at_limit, worth.min() - 1, worth)
+        # Nothing responds: each site gets its few pulses at the limit, and no more.
+        at_limit = model.sites.settings[setting_of] == limits[site_of]
+        worth = np.where(at_limit & tried.all(), worth.max() + 1, worth)
+        return np.where(at_limit & self._pressed(outlook)[site_of], worth.min() - 1, worth)
 
     def _pressed(self, outlook: Outlook) -> Mask:
         """By site: it has had its few pulses at the limit, or has none allowed."""

@@ -122,7 +122,17 @@ class Frontier:
 
     def unproven(self, points: Points) -> Mask:
         """Clearly stronger than all that its site has cleared."""
-        return ~self._backed_off(points, self._tuning.proven_gap).under(self._cleared.points)
+        return ~self._backed_off(points, self._tuning.fine_gap).under(self._cleared.points)
+
+    def at_the_front(self, points: Points) -> Mask:
+        """At a site that has not stirred, and as high in the first dose as that has cleared."""
+        (cleared, _, loads), (mine, theirs) = self._cleared, points.pairs(self._cleared.points)
+        behind = cleared.ranks[0, theirs] > points.ranks[0, mine]
+        behind |= loads[theirs] > self._tuning.stirring_load
+        tried, held = (
+            np.bincount(each, minlength=len(points)) > 0 for each in (mine, mine[behind])
+        )
+        return np.asarray(tried & ~held)
 
     def free_of(self, pending: Points, points: Points) -> Mask:
         """A site takes one untested stimulus at a time, so a batch cannot break a ceiling twice."""
@@ -143,16 +153,19 @@ class Frontier:
             return np.zeros(len(points), dtype=bool)
         return self._wariness.daunting(points) & ~self.reached(points)
 
+    @property
+    def surveys(self) -> bool:
+        tried = self._cleared.points.joined(self._breaches).site_count
+        return not self._manner.every_site and 0 < tried < self._tuning.surveyed_sites
+
     def survey(self, points: Points) -> Points | None:
         """The site that is furthest from all that were tried, at the strongest that is shared."""
-        tried, tuning = self._cleared.points.joined(self._breaches), self._tuning
-        if self._manner.every_site or not 0 < tried.site_count < tuning.survey_sites or not len(points):
+        tried, corner = self._cleared.points.joined(self._breaches), self._shared
+        corner, untried = corner[:, [corner[0].argmax()]], ~np.isin(points.numbers, tried.numbers)
+        if not (corner[0, 0] and untried.any()):
             return None
-        corner = self._shared[:, [self._shared[0].argmax()]]
         distances = points.cells.squared_distances(points.sites, tried.sites)
-        if not corner[0, 0] or distances.min(axis=1).max() < tuning.survey_pitches**2:
-            return None
-        crowding = (1 / (distances + 1e-9)**2).sum(axis=1).round(9)
+        crowding = (1 / (distances + 1e-9) ** 2).sum(axis=1).round(9)
         return points[np.array([crowding.argmin()])].at(corner)
 
     def scout(self) -> Points | None:

@@ -174,13 +174,13 @@ class Guard(Resumable):
         climbed = self._climbed(self._evidence.answered_ever, stimuli, allowed)
         return self.unforbidden(stimuli, climbed)
 
-    def scout(self, allowed: Allowed, *, survey: bool) -> Stimuli | None:
+    def scout(self, survey: Allowed | None) -> Stimuli | None:
         """A target for the site that goes first, and then for a first look at the others."""
         if not self.lowers:
             return None
         point = self._frontier.scout()
-        if point is None and survey:
-            point = self._frontier.survey(self._points(self._sites.levels[:, allowed(self._sites)]))
+        if point is None and survey and self._frontier.surveys:
+            point = self._frontier.survey(self._points(self._sites.levels[:, survey(self._sites)]))
         if point is None:
             return None
         levels = np.zeros((len(self._space.scales), 1), dtype=np.intp)
@@ -201,6 +201,26 @@ class Guard(Resumable):
                 ranks[:, k] = steps[:, [height.round(9).argmax()]]
         ladders.put(ranks, levels)
         return stimuli.like(levels)
+
+    @property
+    def climbing(self) -> bool:
+        """Whether any dose has yet to reach its limit, anywhere or under a ceiling at a site."""
+        highest = np.max(self._evidence.answered or [[-1]], axis=0)[:, None]
+        return self.lowers or (self.climbs and bool((highest < self.ladders.tops).any()))
+
+    def onward(self, targets: Stimuli) -> Stimuli:
+        """Lowered; but a dose that is asked for as high as it has been goes as high as is open.
+
+        A model that has seen a response only rise still doubts that it goes on, and would dawdle.
+        """
+        ladders, levels = self.ladders, targets.levels.copy()
+        ranks = ladders.ranks(levels)
+        if self.lowers:
+            ranks[0, self._frontier.at_the_front(self._points(levels))] = ladders[0].top
+        elif answered := self._evidence.answered:
+            ranks = np.where(ranks >= np.max(answered, axis=0)[:, None], ladders.tops, ranks)
+        ladders.put(ranks, levels)
+        return self.lowered(targets.like(levels))
 
     @property
     def crawls(self) -> bool:

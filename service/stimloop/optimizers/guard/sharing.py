@@ -15,7 +15,9 @@ def shared_corners(ladders: Ladders, cleared: Cleared, breaches: Points, tuning:
     if ladders.led_by_one and first.values[0] <= tuning.faint_share * first.values[first.top]:
         quiet = cleared.points.ranks[:, cleared.loads <= tuning.stirring_load]
         corners.append(np.vstack([0 * quiet[0], ladders.above(quiet)[1:]]))
-    if ladders.led_by_one and len(cleared.loads) and (cleared.points.cells.count if tuning.X else cleared.points.site_count) > tuning.few_sites:
+    # With several doses to climb, there are no trials to spare for a look at each site first.
+    sites = cleared.points.cells.count if len(ladders) > 1 else cleared.points.site_count
+    if ladders.led_by_one and len(cleared.loads) and sites > tuning.few_sites:
         corners.append(_well_below(ladders, cleared, breaches, tuning))
     found = np.unique(np.hstack(corners), axis=1)
     return np.asarray(found[:, no_stronger(found, found).sum(axis=1) == 1])

@@ -25,7 +25,9 @@ class Reading(NamedTuple):
 
 
 class Channel(Resumable):
-    kept = "_known _latest _opening _fickle lost anchor span silent _misses _failed _borne_out _by_run"
+    kept = (
+        "_known _latest _opening _fickle lost anchor span silent _misses _failed _borne_out _by_run"
+    )
 
     def __init__(
         self, tuning: Listening, least: float, *, judged: bool, guessed: bool, climbed: bool

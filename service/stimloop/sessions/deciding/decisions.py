@@ -15,6 +15,7 @@ from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
 from stimloop.sessions.deciding import guarding
 from stimloop.sessions.deciding.alarms import MOST_UNLEARNED, alarm_for, nothing_learned, of_silence
+from stimloop.sessions.deciding.choosing import Choosing
 from stimloop.sessions.findings.answer import answer
 from stimloop.sessions.log import SERVICE
 from stimloop.sessions.session import Session
@@ -154,7 +155,7 @@ def _fill(session: Session, size: int) -> Iterator[Decision]:
 def _choose(session: Session, count: int) -> list[Choice]:
     avoided = [session.space.index(stimulus) for stimulus in session.ledger.avoided]
     for left_out in (avoided, avoided[-1:], []) if avoided else ([],):
-        if choices := guarding.choose(session, count, left_out):
+        if choices := Choosing(session, left_out).choices(count):
             return choices
     return []
 

@@ -99,7 +99,10 @@ def _narrowed(session: Session) -> str | None:
     if guard.listens and not session.goal.needs.whole:
         favourite = [each.number for each in session.engine.recommend(session.not_ruled_out)]
         stimuli = session.space.subset(favourite)
-        if favourite and not guard.recommendable(stimuli, stimuli.valid).all():
+        if guard.climbing and favourite:
+            stimuli = stimuli.joined(guard.onward(stimuli))
+        hopeful = session.not_ruled_out(stimuli)
+        if (hopeful & ~guard.recommendable(stimuli, hopeful)).any():
             notes.append("A stimulus that the climb has not cleared yet may be better.")
     return " ".join(notes) or None
 

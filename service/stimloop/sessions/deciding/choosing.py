@@ -1,0 +1,127 @@
+"""The next stimuli: the goal names a target, and the guard and the limits say how near to go."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stimloop.arrays import Mask
+from stimloop.optimizers.choice import REPLAY_TIE, Choice
+from stimloop.optimizers.engine import Course
+from stimloop.sessions.session import Session
+from stimloop.space.limits.steps import Exposure
+from stimloop.space.stimuli import Allowed, Stimuli
+from stimloop.space.working_set import turned_down
+
+
+class Choosing:
+    """For one state of a session. Whatever it gives is within the limits, and open."""
+
+    def __init__(self, session: Session, left_out: Sequence[int]) -> None:
+        self._session, self._guard, self._space = session, session.guard, session.space
+        self._left_out, self._exposure = left_out, session.ledger.exposure()
+        self._pending = [session.space.index(t.stimulus) for t in session.ledger.pending.values()]
+        self._waiting = session.space.subset(self._pending) if self._pending else None
+        self._steered = session.problem.settings.averaged and not session.goal.needs.whole
+        """The published methods, and goals that cover every site, find their own way up."""
+        first = self._guard.ladders[0].name if self._guard.lowers else None
+        dial = session.goal.needs.along or first
+        self._stepped = [dial] if dial and session.filter.depends_on_history else []
+        """A goal that saw only the next step would never return to a site that it left high up."""
+
+    def choices(self, count: int) -> list[Choice]:
+        """Up to `count`."""
+        for step in map(self._lowered, self._errands()):
+            if self._is_new_and_open(step):
+                return [Choice(step.number(0))]
+        return self._hastened() or self._towards_targets(count)
+
+    def _errands(self) -> Iterator[Stimuli]:
+        """What comes before the goal's own choice."""
+        session, guard = self._session, self._guard
+        yield from (self._space.subset([number]) for number in session.hearing.checks())
+        survey = self._is_open if not session.created.sources else None
+        if self._steered and (scout := guard.scout(survey)) is not None:
+            step = self._lowered(scout)
+            if not guard.recommendable(step, step.valid).any():
+                yield step
+
+    def _hastened(self) -> list[Choice]:
+        if not (self._steered and self._guard.crawls) or self._pending:
+            return []
+        targets = self._suggest(lambda s: self._guard.unforbidden(s, self._within_limits(s)), 1)
+        return self._moved(targets, self._onward)
+
+    def _towards_targets(self, count: int) -> list[Choice]:
+        guard, exposure = self._guard, self._exposure
+        if self._stepped:
+            exposure = replace(exposure, before=dict.fromkeys(exposure.before, np.inf))
+        targets = self._suggest(
+            lambda s: guard.targets(s, self._within_limits(s, exposure), self._waiting), count
+        )
+        if self._steered and guard.climbing and (onward := self._moved(targets, self._onward)):
+            return [*onward, *targets[1:]]
+        if not (targets and (guard.lowers or self._stepped)):
+            return targets
+        return self._moved(targets, self._lowered, again=True) or self._suggest(
+            self._is_open, count
+        )
+
+    def _suggest(self, allowed: Allowed, count: int) -> list[Choice]:
+        session, guard = self._session, self._guard
+        # Where each stimulus changes what is allowed next, a batch cannot be chosen jointly.
+        count = 1 if guard.lowers or session.filter.depends_on_history else count
+        held = guard.ladders.positions[1:]
+        course = Course(held, guard.unproven, guard.daunting) if guard.lowers else None
+        first = session.ledger.issued + 1
+        return session.engine.suggest(first, allowed, self._pending, count, course)
+
+    def _moved(
+        self, targets: list[Choice], move: Callable[[Stimuli], Stimuli], *, again: bool = False
+    ) -> list[Choice]:
+        """The first, with its rivals moved too, so that replay knows a tie for one.
+
+        Unless `again`, it must be the goal's own choice, and must not land on a pending stimulus.
+        """
+        if not targets or not (again or targets[0].among):
+            return []
+        step = move(self._space.subset([targets[0].index]))
+        if again:
+            is_open = bool(self._guard.reached(step, self._within_limits(step)).any())
+        else:
+            is_open = self._is_new_and_open(step)
+        if not is_open:
+            return []
+        if targets[0].among:
+            candidates, scores = targets[0].among
+            if (close := scores >= scores.max() - REPLAY_TIE).sum() > 1:
+                rivals = move(candidates.take(close))
+                return [Choice(step.number(0), (rivals, np.full(rivals.size, scores.max())))]
+        return [Choice(step.number(0))]
+
+    def _onward(self, targets: Stimuli) -> Stimuli:
+        return self._stepped_down(self._guard.onward(targets))
+
+    def _lowered(self, targets: Stimuli) -> Stimuli:
+        return self._stepped_down(self._guard.lowered(targets) if self._guard.lowers else targets)
+
+    def _stepped_down(self, stimuli: Stimuli) -> Stimuli:
+        if not self._stepped or (within := self._within_limits(stimuli)).all():
+            return stimuli
+        rest = turned_down(stimuli.take(~within), self._within_limits, self._stepped)
+        return stimuli.take(within).joined(rest)
+
+    def _within_limits(self, stimuli: Stimuli, exposure: Exposure | None = None) -> Mask:
+        allowed = self._session.filter.given(stimuli, exposure or self._exposure)
+        if self._left_out:
+            found, allowed = stimuli.find(self._left_out), allowed.copy()
+            allowed[found[found >= 0]] = False
+        return allowed
+
+    def _is_open(self, stimuli: Stimuli) -> Mask:
+        targets = self._guard.targets(stimuli, self._within_limits(stimuli), self._waiting)
+        return self._guard.reached(stimuli, targets)
+
+    def _is_new_and_open(self, step: Stimuli) -> bool:
+        is_open = (self._is_open(step) & step.complete).any()
+        return bool(is_open and step.number(0) not in self._pending)

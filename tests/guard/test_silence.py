@@ -1,0 +1,186 @@
+"""A response that falls silent stops the climb, and a subject with none gets an answer."""
+
+import random
+
+import pytest
+
+from stimloop.sessions import answers, control, recording
+from stimloop.sessions import events as ev
+from stimloop.sessions.deciding.decisions import record
+from stimloop.sessions.findings.answer import answer, table
+from stimloop.sessions.replay.comparison import replay
+from stimloop.sessions.warnings import warnings
+from tests.support import rig, sessions
+
+THRESHOLD = {"threshold": {"factor": "intensity_pct", "response": 50}}
+CURVE = {"curve": {"factor": "intensity_pct"}}
+GOALS = {
+    "threshold": THRESHOLD,
+    "curve": CURVE,
+    "weights": {"weights": {"mep": 1}},
+    "whole map": {"map": {}},
+}
+under_each_goal = pytest.mark.parametrize("goal", GOALS.values(), ids=GOALS)
+
+
+def spec(objective, sites=1, **fields):
+    electrodes = [{"id": k, "position": [k]} for k in range(sites)]
+    levels = {"name": "intensity_pct", "values": list(range(20, 86))}
+    return {
+        "subject": "synthetic",
+        "space": {"factors": [{"name": "site", "electrodes": electrodes}, levels]},
+        "muscles": ["mep"],
+        "objective": objective,
+    } | fields
+
+
+class Subject:
+    """A threshold near 40%. The lead comes off after its first `responses` above 100 µV."""
+
+    def __init__(self, seed=0, responses=1, noise=10):
+        self.rng, self.left, self.noise, self.given = random.Random(seed), responses, noise, []
+        self.off_after = None
+
+    def __call__(self, trial, stimulus):
+        self.given.append(level := stimulus["intensity_pct"])
+        rise = 3000 / (1 + 1.4 ** (52 - level)) if level > 32 and self.left else 0
+        size = (self.noise + rise) * self.rng.lognormvariate(0, 0.2)
+        if size > 100:
+            self.left -= 1
+            self.off_after = len(self.given)
+        return {"mep": size}
+
+
+def run(session, subject, count=60):
+    for _ in range(count):
+        if session.ledger.state == "active":
+            sessions.answer(session, subject)
+    return session
+
+
+def alarms(session):
+    return [w.message for w in warnings(session) if w.code == "dead_channel"]
+
+
+@under_each_goal
+@pytest.mark.parametrize("noise", [10, 0], ids=["noise", "zeros"])
+@pytest.mark.parametrize("responses", [1, 2])
+def test_when_the_lead_comes_off_the_climb_stops_and_the_session_alarms(goal, noise, responses):
+    subject = Subject(responses=responses, noise=noise)
+    session = run(sessions.create(spec(goal, stop_probability=0.999)), subject, 30)
+    assert not subject.left
+    assert max(subject.given) <= max(subject.given[: subject.off_after]) + 8
+    assert session.ledger.state != "finished"
+    assert "mep responded in trial" in alarms(session)[0]
+    assert "so the climb has stopped" in answer(session).remark
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_it_pauses_and_with_the_lead_back_finds_the_threshold_without_the_silent_trials(seed):
+    subject = Subject(seed)
+    session = run(sessions.create(spec(THRESHOLD, stop_probability=0.9)), subject)
+    assert (session.ledger.state, session.ledger.cause) == ("paused", "nothing_learned")
+    assert table(session).items[0].status != "none_below_limit"
+    session.restore(sessions.save(session).snapshot())
+    control.resume(session, None, None, "doctor")
+    subject.left = -1
+    run(session, subject)
+    assert (session.ledger.cause, alarms(session)) == ("stop_probability", [])
+    assert table(session).items[0].threshold == pytest.approx(39.2, abs=2)
+    assert "counts as not measured in trials" in answer(session).remark
+    assert replay(recording.read(sessions.export(session))).difference is None
+
+
+def test_resuming_with_the_lead_still_off_does_not_climb_nor_does_an_idle_time():
+    subject = Subject()
+    session = run(sessions.create(spec(THRESHOLD)), subject)
+    highest = max(subject.given)
+    control.resume(session, None, None, "doctor")
+    record(session, ev.Idled(idle_s=9000), "service")
+    run(session, subject)
+    assert (max(subject.given), session.ledger.state) == (highest, "paused")
+
+
+def test_excluding_an_artefact_lets_the_climb_go_on(client):
+    subject, session = Subject(responses=-1), client.create_session(spec(THRESHOLD))
+    rig.run(session, 14, lambda trial, _: {"mep": 400 if trial == 1 else 10})
+    assert "If trial 1 was an artefact, exclude it" in session.info()["warnings"][0]["message"]
+    assert {t["judgement"] for t in session.trials()[1:]} == {"muted"}
+    session.exclude(1, "a twitch")
+    rig.run(session, 25, subject)
+    assert session.info()["warnings"] == []
+    assert session.thresholds()[0]["threshold"] == pytest.approx(39.2, abs=2)
+
+
+def test_a_reflex_that_vanishes_is_checked_and_then_climbed_past():
+    def reflex(trial, stimulus):
+        return {"mep": (10 + 900 * (30 < stimulus["intensity_pct"] < 50)) * (1 + trial % 3 / 20)}
+
+    session = run(sessions.create(spec(CURVE)), reflex, 30)
+    assert table(session).items[0].points[-1].level == 85
+    assert table(session).items[0].shape == "rises_and_falls"
+    assert not any(entry.event.type == "silenced" for entry in session.unsaved)
+
+
+def test_one_stray_yes_does_not_stop_a_hunt():
+    session = sessions.create(spec({"threshold": {"factor": "intensity_pct"}}))
+    run(session, lambda trial, s: {"mep": float(trial == 1 or s["intensity_pct"] > 60)}, 40)
+    assert table(session).items[0].threshold == pytest.approx(60.5, abs=2)
+
+
+@under_each_goal
+@pytest.mark.parametrize("reading", [0, 0.004], ids=["zeros", "hum"])
+def test_so_it_does_when_a_ceilings_own_channel_dies(goal, reading):
+    limits = {"ceilings": [{"muscle": "pain", "max_response": 1}]}
+    session = sessions.create(spec(goal, muscles=["mep", "pain"], limits=limits))
+    subject, pains = Subject(responses=-1), [0]
+
+    def respond(trial, stimulus):
+        pains.append(0.01 + max(stimulus["intensity_pct"] - 20, 0) / 50)
+        dead = max(pains[:-1]) > 0.2
+        return subject(trial, stimulus) | {"pain": reading if dead else pains[-1]}
+
+    run(session, respond, 30)
+    last_live = next(
+        level for level, pain in zip(subject.given, pains[1:], strict=True) if pain > 0.2
+    )
+    assert max(subject.given) <= last_live + 5
+    assert any(message.startswith("pain") for message in alarms(session))
+
+
+def test_a_side_effect_that_is_truly_nothing_at_first_does_not_stop_the_climb():
+    limits = {"ceilings": [{"muscle": "pain", "max_response": 1}]}
+    session = sessions.create(spec(CURVE, muscles=["mep", "pain"], limits=limits))
+    subject = Subject(responses=-1)
+    run(session, lambda trial, stimulus: subject(trial, stimulus) | {"pain": 0}, 30)
+    assert max(subject.given) == 85
+
+
+@pytest.mark.parametrize("goal", [THRESHOLD, CURVE], ids=["threshold", "curve"])
+@pytest.mark.parametrize("sites", [1, 3])
+@pytest.mark.parametrize("noise", [10, 0], ids=["noise", "zeros"])
+def test_a_subject_with_no_response_gets_a_few_pulses_at_the_limit_and_an_answer(
+    goal, sites, noise
+):
+    subject = Subject(responses=0, noise=noise)
+    session = run(sessions.create(spec(goal, sites)), subject, 120)
+    assert (session.ledger.state, session.ledger.cause) == ("finished", "answered")
+    assert 3 * sites <= subject.given.count(85) <= 4 * sites
+    words = {item.words for item in answer(session).items}
+    assert words == {"none up to 85%" if goal is THRESHOLD else "flat"}
+
+
+def test_what_a_rig_never_delivered_is_not_called_ineffective():
+    session = sessions.create(spec(THRESHOLD, limits={"climb": False}))
+    while session.ledger.state == "active" and session.ledger.answered < 10:
+        number, trial = next(iter(session.ledger.pending.items()))
+        delivered = {"intensity_pct": min(trial.stimulus["intensity_pct"], 60)}
+        given = answers.Observation(trial=number, responses={"mep": 10}, delivered=delivered)
+        answers.observe(session, given, "rig")
+    assert table(session).items[0].status == "open"
+
+
+def test_a_curve_is_not_flat_before_its_limit_is_tried():
+    session = run(sessions.create(spec(CURVE)), Subject(responses=0), 6)
+    assert table(session).items[0].points
+    assert table(session).items[0].shape == "open"
