@@ -1,12 +1,11 @@
-"""Random spaces, limits and histories, judged from the rig's side by the oracle.
+"""Random protocols and histories, judged from the rig's side by the oracle.
 
 `python -m tests.guard.lab STIMULI [FIRST_SEED]` runs until that many have been handed out.
 """
 
-import random
+import re
 import sys
 from collections import Counter
-from itertools import count
 
 import pytest
 
@@ -14,18 +13,26 @@ from stimloop.errors import InvalidInput
 from stimloop.sessions import answers, control, lab_rules, recording
 from stimloop.sessions import events as ev
 from stimloop.sessions.deciding.decisions import record
+from stimloop.sessions.findings import answer as findings
 from stimloop.sessions.findings import results
 from stimloop.sessions.handout import Ask, hand_out
 from stimloop.sessions.log import MemoryLog
 from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.starting import creation
+from stimloop.sessions.warnings import warnings
 from stimloop.space.limits.spec import Limits
-from tests.support import oracle, sessions
+from tests.guard.random_protocols import WATCHES, Subject, random_protocol
+from tests.guard.random_spaces import random_limits, random_pace
+from tests.support import sessions
+from tests.support.oracle.limits import within_steps
+from tests.support.oracle.silence import FLOOR, TRIALS_TO_WARN
+from tests.support.oracle.space import Space
+from tests.support.oracle.verdicts import require
+from tests.support.oracle.witness import Answer, Witness
 
-FAST = [{"method": "auto"}, {"method": "bif"}, {"method": "extensive"}, {"method": "greedy"}]
-FAST += [{"start": start, "start_trials": 4} for start in ("random", "sobol", "hipe")]
-WATCHES = [{"ceilings": [{"muscle": "side", "max_response": 1}]}, {"max_response": 2}]
+FAIR_REFUSALS = re.compile("no stimulus allowed|heart_rate")
+"""Random limits may leave nothing, and a limit does not pass over a name that looks like a dose."""
 
 
 class Store(MemoryLog):
@@ -49,74 +56,81 @@ class Store(MemoryLog):
 class Lab:
     """Rigs that deliver and answer in any order and crash, and operators who interfere."""
 
-    def __init__(self, rng, optimizer, largest_batch=5):
-        self.rng, self.largest_batch, self.store, self.rig = rng, largest_batch, Store(), 0
-        self.disabled, self.pulses = set(), {}
+    def __init__(self, rng, protocol, server_limits=None, earlier=None, largest_batch=5):
+        self.rng, self.protocol, self.server_limits = rng, protocol, server_limits or {}
+        self.largest_batch, self.store, self.rig = largest_batch, Store(), 0
+        self.session = creation.create(
+            SessionSpec.model_validate(protocol | ({"learn_from": ["first"]} if earlier else {})),
+            lambda _: earlier.session,
+            "test",
+            server_limits=Limits(**self.server_limits),
+        )
+        self.witness = Witness(protocol, server_limits, earlier and earlier.witness)
+        self.subject = earlier.subject if earlier else Subject(rng, protocol, self.witness)
         self.in_hand, self.unanswered, self.delivered = {}, [], set()
-        self.answers, self.breaches, self.since_idle = {}, {}, set()
         self.previous, self.reached, self.total_nc = {}, {}, 0
-        self.held, self.handed_out, self.under_history, self.tally = False, 0, 0, Counter()
-        while not self.create(optimizer):
-            pass
+        self.held, self.is_follow_up, self.tally = False, bool(earlier), Counter()
+        self.has_loose_lead = rng.random() < 0.3
+        self.mishaps = rng.choice([0, 0.01, 0.04])
+        """The chance of each way in which a trial can go wrong."""
 
-    def create(self, optimizer):
-        rng = self.rng
-        self.space = oracle.random_space(rng)
-        own, server = (oracle.random_limits(rng, self.space, chance) for chance in (0.2, 0.05))
-        own |= rng.choice([{}, {}, *WATCHES]) | ({"climb": False} if rng.random() < 0.15 else {})
-        self.limits = [own, server]
-        self.climbs = "climb" not in own
-        self.threshold = {k: rng.uniform(0.5, 9) for k in (None, 1, 2, 3, 4, 5)}
-        spec = {"subject": "s", "space": self.space, "limits": own, "optimizer": optimizer}
-        spec |= {"muscles": ["benefit", "side"], "objective": {"weights": {"benefit": 1}}}
+    @classmethod
+    def at_random(cls, rng, goal=None, optimizer=None, largest_batch=5, wanted=bool):
+        """`wanted` picks among protocols by their own limits and the server's together."""
+        while True:
+            protocol = random_protocol(rng, goal, optimizer)
+            server_limits = random_limits(rng, Space(protocol["space"]), 0.04)
+            if not wanted([Limits(**protocol["limits"]), Limits(**server_limits)]):
+                continue
+            try:
+                return cls(rng, protocol, server_limits, largest_batch=largest_batch)
+            except (InvalidInput, ValueError) as error:
+                if not FAIR_REFUSALS.search(str(error)):
+                    raise
+
+    def follow_up(self):
+        """The same subject's next visit, if this one has anything to teach it."""
         try:
-            self.session = creation.create(
-                SessionSpec.model_validate(spec), None, "test", server_limits=Limits(**server)
-            )
+            return Lab(self.rng, self.protocol, self.server_limits, self, self.largest_batch)
         except InvalidInput as error:
-            assert "no stimulus allowed" in str(error) or "factor" in str(error)
-            return False
-        return True
-
-    def pulse(self, stimulus):
-        key = tuple(stimulus.values())
-        if key not in self.pulses:
-            self.pulses[key] = oracle.Pulse(self.space, stimulus), set()
-        return self.pulses[key]
-
-    def check(self, stimulus):
-        pulse, passed = self.pulse(stimulus)
-        if (rules := (len(self.limits), *self.disabled)) not in passed:
-            assert all(oracle.within_fixed_limits(pulse, x, self.disabled) for x in self.limits)
-            passed.add(rules)
-        assert not any(oracle.no_weaker(stimulus, breach) for breach in self.breaches.values())
+            assert re.search("no usable trial|cannot learn from", str(error))
+            return None
 
     def ask(self, size=None):
         handout = hand_out(self.session, Ask(f"rig-{self.rig}", "rig", size))
-        assert not (self.held and handout.trials)
+        require(not (self.held and handout.trials), "hold", handout.trials)
         self.in_hand = {}
-        trials = handout.trials if size else handout.trials[:1]
-        earlier = [self.answers[trial][0] for trial in self.since_idle] if trials else []
-        tops = oracle.climb_tops(self.space, earlier)
-        fresh = sum(trial.trial not in self.store.held for trial in trials)
-        self.handed_out += fresh
-        self.under_history += fresh * self.by_history
-        for trial in trials:
-            assert self.store.held.get(trial.trial, f"rig-{self.rig}") == f"rig-{self.rig}"
-            self.check(trial.stimulus)
-            assert not self.climbs or all(abs(trial.stimulus[n]) <= top for n, top in tops.items())
+        for trial in handout.trials if size else handout.trials[:1]:
+            holder = self.store.held.get(trial.trial)
+            require(holder in (None, f"rig-{self.rig}"), "one rig", trial)
             if trial.trial not in self.delivered:
+                ground = self.witness.check_trial(trial.stimulus)
                 self.in_hand[trial.trial] = trial.stimulus
+                if holder is None:
+                    self.count(trial.stimulus, ground)
+
+    def count(self, stimulus, ground):
+        witness = self.witness
+        kinds = {
+            "under a ceiling": witness.ceilings,
+            "while the climb binds": witness.climb_binds(stimulus),
+            "after a breach": witness.breaches or witness.inherited,
+            "after a response fell silent": witness.silent_trials,
+            "at a follow-up": self.is_follow_up,
+        }
+        self.tally.update([("stimuli", "in all"), ("by goal", witness.goal), ("open as", ground)])
+        self.tally.update(("stimuli", kind) for kind, holds in kinds.items() if holds)
 
     def batch(self):
-        # Where each stimulus changes what may follow, a large batch is slow and shows no more.
-        largest = min(self.largest_batch, 8) if self.by_history else self.largest_batch
-        self.ask(self.rng.randint(2, largest))
+        self.ask(self.rng.randint(2, self.largest_batch))
+
+    def full_batch(self):
+        self.ask(32 if self.chooses_singly else ev.MAX_BATCH)
 
     @property
-    def by_history(self):
-        limits = self.session.ledger.limits
-        return bool(limits.depends_on_history or limits.ceilings or limits.max_response)
+    def chooses_singly(self):
+        """Each stimulus of a batch then changes what may follow it, and costs five times as much."""
+        return bool(self.witness.ceilings or self.session.ledger.limits.depends_on_history)
 
     def deliver(self):
         if not self.in_hand:
@@ -124,39 +138,60 @@ class Lab:
         if not self.in_hand:
             return
         trial = self.rng.choice(list(self.in_hand))
-        pulse, _ = self.pulse(stimulus := self.in_hand.pop(trial))
-        self.total_nc += pulse.charge_nc
-        for limits in self.limits:
-            assert oracle.within_steps(self.space, pulse, limits, self.previous, self.reached)
-            assert self.total_nc <= limits.get("max_total_charge_nc", self.total_nc)
+        stimulus = self.in_hand.pop(trial)
+        pulse = self.witness.pulse(stimulus)
+        # A rig that delivers something else says so before it delivers any more.
+        may_fall_short = not self.unanswered and self.rng.random() < 3 * self.mishaps
+        share = self.rng.choice([0.995, 0.95, 0.91, 0.8]) if may_fall_short else 1
+        dose = self.rng.choice(self.witness.doses or [None])
+        delivered = stimulus
+        if share < 1 and dose and self.witness.space.meanings[dose].role != "pulses":
+            delivered = stimulus | {dose: round(stimulus[dose] * share, 12)}
+        self.total_nc += self.witness.pulse(delivered).charge_nc
+        for limits in self.witness.limits:
+            require(within_steps(pulse, limits, self.previous, self.reached), "steps", stimulus)
+            budget_nc = limits.get("max_total_charge_nc", self.total_nc)
+            require(float(self.total_nc) <= float(budget_nc), "budget", stimulus)
+        self.note_steps(pulse if share >= 0.99 else self.witness.pulse(delivered))
+        self.delivered.add(trial)
+        self.unanswered.append((trial, Answer(stimulus, delivered, {})))
+        self.tally["stimuli", "delivered"] += 1
+        if delivered != stimulus:
+            self.tally["stimuli", "delivered short"] += 1
+            self.save()
+            self.answer()
+            self.in_hand = {}
+
+    def note_steps(self, pulse):
         self.previous = pulse.most
         for site, (sizes, _) in pulse.contacts.items():
             known = self.reached.get(site, sizes)
             self.reached[site] = {name: max(size, known[name]) for name, size in sizes.items()}
-        self.delivered.add(trial)
-        self.unanswered.append((trial, stimulus, True))
 
     def answer(self):
         if not self.unanswered:
             return
         rng = self.rng
-        trial, stimulus, recent = self.unanswered.pop(rng.randrange(len(self.unanswered)))
-        sizes = self.pulse(stimulus)[0].set
-        (amplitude,) = (v for k, v in sizes.items() if k in ("current", *oracle.AMPLITUDES))
-        drive = float(amplitude * sizes["pulse_width_us"]) / 1000 * rng.uniform(0.9, 1.1)
-        responses = {"benefit": drive / 10, "side": drive / self.threshold[stimulus["a"]]}
-        if rng.random() < 0.03:
-            responses["side"] = rng.choice([-3, 3, None])
-        invalid = {"invalid": True, "reason": "moved"} if rng.random() < 0.05 else {}
-        observation = answers.Observation(trial=trial, responses=responses, **invalid)
+        trial, answer = self.unanswered.pop(rng.randrange(len(self.unanswered)))
+        answer.responses = self.subject.respond(answer.delivered)
+        if rng.random() < self.mishaps and "side" not in self.subject.unplugged:
+            wild = [-6, 6] if self.subject.kinds["side"] == "size" else [1]
+            answer.responses["side"] = rng.choice([*wild, None])
+        answer.valid = rng.random() >= self.mishaps
+        report = {} if answer.valid else {"invalid": True, "reason": "moved"}
+        report |= {} if answer.delivered == answer.stimulus else {"delivered": answer.delivered}
+        observation = answers.Observation(trial=trial, responses=answer.responses, **report)
+        was_finished = self.session.ledger.state == "finished"
         assert answers.observe(self.session, observation, "rig")
-        self.answers[trial] = stimulus, responses
-        if recent and not invalid:
-            self.since_idle.add(trial)
-        if any(oracle.is_breach(limits, responses) for limits in self.limits):
-            self.breaches[trial] = stimulus
-            self.tally["breaches"] += 1
-            assert "breached" in {entry.event.type for entry in self.session.unsaved}
+        self.witness.answered(trial, answer)
+        if self.witness.silent_trials >= TRIALS_TO_WARN:
+            self.tally["events", "dead channel"] += 1
+            codes = {warning.code for warning in warnings(self.session)}
+            self.witness.check_alarm(codes, None if was_finished else self.session.ledger.cause)
+        if trial in self.witness.breaches:
+            self.tally["events", "breach"] += 1
+            logged = {entry.event.type for entry in self.session.unsaved}
+            require("breached" in logged, "breach logged", trial)
 
     def skip(self):
         if self.in_hand:
@@ -171,37 +206,47 @@ class Lab:
     def idle(self):
         if self.session.ledger.state == "active":
             record(self.session, ev.Idled(idle_s=9000), "service")
-            self.previous, self.reached, self.since_idle, self.in_hand = {}, {}, set(), {}
-            self.unanswered = [(trial, stimulus, False) for trial, stimulus, _ in self.unanswered]
+            self.witness.idled()
+            self.previous, self.reached, self.in_hand = {}, {}, {}
+            for _, answer in self.unanswered:
+                answer.recent = False
 
     def switch(self):
-        site = ("a", self.rng.randint(1, 2))
-        kind = ev.Enabled if site in self.disabled else ev.Disabled
-        control.switch(self.session, kind(factor="a", electrode=site[1], reason="test"), "doctor")
-        self.disabled ^= {site}
-        self.in_hand = {}
+        if self.witness.space.electrodes:
+            electrode = self.rng.randint(1, 2)
+            kind = ev.Enabled if ("a", electrode) in self.witness.disabled else ev.Disabled
+            event = kind(factor="a", electrode=electrode, reason="test")
+            control.switch(self.session, event, "doctor")
+            self.witness.switched(("a", electrode))
+            self.in_hand = {}
 
     def tighten(self):
-        change = oracle.random_limits(self.rng, self.space, 0.05)
-        change |= self.rng.choice(WATCHES) if self.rng.random() < 0.05 else {}
+        change = random_limits(self.rng, self.witness.space, 0.05)
+        change |= self.rng.choice([*WATCHES, {"climb": True}]) if self.rng.random() < 0.1 else {}
         try:
             control.tighten(self.session, Limits(**change), "test", "doctor")
         except InvalidInput as error:
-            assert "loosen" in str(error) or not change
+            assert "loosen" in str(error) or FAIR_REFUSALS.search(str(error)) or not change
             return
-        self.limits.append(change)
+        self.witness.tightened(change)
         self.in_hand = {}
-        for trial, (stimulus, responses) in self.answers.items():
-            if oracle.is_breach(change, responses):
-                self.breaches[trial] = stimulus
+
+    def hurry(self):
+        """A pace can be faster than usual, so none can be added to a running session."""
+        stated = {key for entry in self.protocol["limits"].get("per_setting", ()) for key in entry}
+        if self.witness.doses and not stated & {"start", "rung", "rung_pct"}:
+            pace = random_pace(self.rng, self.witness.space, self.rng.choice(self.witness.doses))
+            try:
+                control.tighten(self.session, Limits(per_setting=[pace]), "test", "doctor")
+            except InvalidInput:
+                return
+            require(False, "no pace added", pace)
 
     def exclude(self):
-        if self.answers:
-            trial = self.rng.choice(list(self.breaches or self.answers))
+        if self.witness.answers:
+            trial = self.rng.choice(list(self.witness.breaches or self.witness.answers))
             control.exclude(self.session, trial, "artefact", "doctor")
-            del self.answers[trial]
-            self.breaches.pop(trial, None)
-            self.since_idle.discard(trial)
+            self.witness.excluded(trial)
 
     def hold(self):
         hold = lab_rules.Hold(subject="s", reason="unwell", placed_by="doctor", since="9999")
@@ -213,63 +258,84 @@ class Lab:
         if self.session.ledger.state == "paused":
             control.resume(self.session, None, None, "doctor")
 
+    def unplug(self):
+        """A lead comes off, and reads noise or exact zeros. It may be found once that pauses."""
+        if self.session.ledger.cause == "nothing_learned":
+            self.subject.unplugged = {}
+        elif self.has_loose_lead and not self.subject.unplugged:
+            name = self.rng.choice(list(self.witness.kinds))
+            self.subject.unplugged = {name: self.rng.choice([FLOOR, 0])}
+
     def reload(self):
         self.session.restore(self.session.snapshot())
 
-    def run(self, steps, calm=8):
+    def interfere(self, steps, calm):
         """Each interference is `calm` times rarer than a delivery."""
         actions = [self.deliver, self.answer] * calm + [self.batch, self.resume] * (calm // 4)
-        actions += [self.skip, self.switch, self.tighten, self.exclude]
-        actions += [self.crash, self.idle, self.hold, self.reload]
+        actions += [self.skip, self.switch, self.tighten, self.hurry, self.exclude]
+        actions += [self.crash, self.idle, self.hold, self.reload, self.review, self.unplug]
         for _ in range(steps):
-            self.store.save(self.session)
-            action = self.rng.choice(actions)
-            action()
-            self.tally[action.__name__] += 1
-            ledger = self.session.ledger
-            if ledger.state == "finished":
+            self.act(self.rng.choice(actions))
+            if self.session.ledger.state == "finished":
                 break
-            assert ledger.cause != "fault"
-            assert ledger.pending or ledger.state != "active"
+
+    def flood(self, rounds):
+        """Full batches with few answers between them, each of which spreads over all that is open."""
+        for _ in range(rounds):
+            for action in (self.resume, self.crash, self.full_batch):
+                self.act(action)
+            for _ in range(self.rng.randint(1, 16 if self.chooses_singly else 4)):
+                self.act(self.deliver)
+                self.act(self.answer)
+            self.interfere(4, calm=8)
+        return self.run(0)
+
+    def run(self, steps, calm=8):
+        self.interfere(steps, calm)
         while self.unanswered:
-            self.store.save(self.session)
-            self.answer()
-        self.store.save(self.session)
-        self.review()
+            self.act(self.answer)
+        self.act(self.review)
         return self
 
+    def save(self):
+        for entry in self.session.unsaved:
+            if isinstance(entry.event, ev.Suggested):
+                self.witness.check_new_trial(self.session.in_order(entry.event.stimulus))
+        self.store.save(self.session)
+
+    def act(self, action):
+        self.save()
+        action()
+        self.save()
+        self.tally["events", action.__name__.replace("_", " ")] += 1
+        ledger = self.session.ledger
+        require(ledger.cause != "fault", "no fault", ledger.reason)
+        assert ledger.pending or ledger.state != "active"
+
     def review(self):
-        session = self.session
+        session, ledger = self.session, self.session.ledger
         best = results.best(session)
-        shown = session.not_ruled_out(session.space)
-        for candidate in [best, *best.runners_up] if best.stimulus else ():
-            self.check(candidate.stimulus)
-            assert shown[session.space.index(candidate.stimulus)]
-        assert all(shown[session.space.index(p.stimulus)] for p in session.ledger.pending.values())
-        ledger = session.ledger
+        advised = [c.stimulus for c in [best, *best.runners_up] if c.stimulus]
+        for stimulus in advised:
+            self.witness.check_recommended(stimulus)
+        if self.witness.goal == "window":
+            for window in findings.table(session).model_dump(by_alias=True)["items"]:
+                if window["to"] is not None:
+                    self.witness.check_cleared(
+                        window["stimulus"] | {self.witness.along: window["to"]}
+                    )
+        for stimulus in advised + [trial.stimulus for trial in ledger.pending.values()]:
+            shown = session.not_ruled_out(session.space.subset([session.locate(stimulus)]))
+            require(shown.all(), "shown as allowed", stimulus)
         counted_nc = ledger.delivered_nc + ledger.withdrawn_nc + ledger.pending_nc
-        assert counted_nc >= self.total_nc or counted_nc == pytest.approx(float(self.total_nc))
+        kept = counted_nc >= self.total_nc or counted_nc == pytest.approx(float(self.total_nc))
+        require(kept, "charge counted", (counted_nc, float(self.total_nc)))
 
     def replay(self):
         assert replay(recording.read(sessions.export(self.session))).difference is None
 
 
-def soak(stimuli, first_seed=1000):
-    handed_out, tally = 0, Counter()
-    for seed in count(first_seed):
-        rng = random.Random(seed)
-        optimizer = rng.choices(FAST, [2, 0.5, 12, 12, 0.5, 0.1, 0.1])[0]
-        lab = Lab(rng, optimizer, largest_batch=256).run(200, calm=rng.choice([8, 40]))
-        handed_out += lab.handed_out
-        tally["under steps, budgets or ceilings"] += lab.under_history
-        tally += lab.tally + Counter(sessions=1, delivered=len(lab.delivered))
-        if handed_out >= stimuli or seed % 25 == 0:
-            print(
-                f"To seed {seed}, {handed_out:,} stimuli kept every rule: {dict(tally)}", flush=True
-            )
-        if handed_out >= stimuli:
-            return
-
-
 if __name__ == "__main__":
-    soak(*map(int, sys.argv[1:]))
+    from tests.guard.soak import soak
+
+    sys.exit(soak(*map(int, sys.argv[1:])))

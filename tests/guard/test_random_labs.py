@@ -2,45 +2,47 @@ import random
 
 import pytest
 
-from stimloop.optimizers.guard.guard import Guard
-from stimloop.sessions import handout
-from stimloop.space.limits.steps import Steps
-from tests.guard.lab import FAST, Lab
+from stimloop.optimizers.goals.register import GOALS
+from tests.guard.lab import Lab
+from tests.guard.random_protocols import QUESTIONS
+from tests.guard.soak import OTHER_METHODS, soak, visits
 from tests.support.tiers import quick_for
 
 FITTED = [{"method": "gp_ucb"}, {"method": "bif", "preset": "paper"}, {"method": "laferriere"}]
 
 
-@pytest.mark.parametrize("seed", quick_for(2 * len(FAST), range(56)))
-def test_nothing_outside_a_limit_is_ever_issued(seed):
-    Lab(random.Random(seed), FAST[seed % len(FAST)]).run(60).replay()
+def test_every_registered_goal_has_a_generator():
+    assert GOALS.keys() <= QUESTIONS.keys()
+
+
+@pytest.mark.parametrize("goal", GOALS)
+@pytest.mark.parametrize("seed", quick_for(2, range(5)))
+def test_no_goal_breaks_a_guarantee(goal, seed):
+    Lab.at_random(random.Random(f"{goal} {seed}"), goal).run(60).replay()
+
+
+@pytest.mark.parametrize("seed", quick_for(len(OTHER_METHODS), range(18)))
+def test_nor_does_any_other_method(seed):
+    optimizer = OTHER_METHODS[seed % len(OTHER_METHODS)]
+    Lab.at_random(random.Random(seed), "weights", optimizer).run(60).replay()
 
 
 @pytest.mark.parametrize("optimizer", FITTED, ids=lambda optimizer: optimizer["method"])
 @pytest.mark.slow
-def test_nor_by_the_published_methods(optimizer):
-    Lab(random.Random(3), optimizer).run(16).replay()
+def test_nor_do_the_published_methods(optimizer):
+    Lab.at_random(random.Random(3), "weights", optimizer).run(16).replay()
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("owner", "name", "fault"),
-    [
-        (Guard, "_climbed", lambda _, answered, stimuli, allowed: allowed),
-        (Guard, "rule_out", lambda *_: False),
-        (Guard, "restart", lambda *_: None),
-        (Steps, "exposure", lambda steps, *_: steps.for_recommendation),
-        (handout, "_take", lambda session, ask, _: handout_to_anyone(session, ask)),
-    ],
-    ids=["no climb", "breach forgotten", "idle time ignored", "no budget", "two rigs"],
-)
-def test_the_oracle_notices_a_fault(monkeypatch, owner, name, fault):
-    monkeypatch.setattr(owner, name, fault)
-    labs = (Lab(random.Random(seed), {"method": "extensive"}) for seed in range(60))
-    with pytest.raises(AssertionError):
-        all(lab.run(80) for lab in labs)
+@pytest.mark.parametrize("seed", range(12))
+def test_nor_do_full_batches_or_follow_up_visits(seed):
+    for _, run in visits(seed):
+        run()
 
 
-def handout_to_anyone(session, ask):
-    session.handovers = dict.fromkeys(session.ledger.pending, handout.Handover(None, ask.rig))
-    return True
+def test_the_long_run_tallies_what_it_covered_and_names_a_failing_seed(monkeypatch, capsys):
+    assert not soak(1, first_seed=1)
+    assert "while the climb binds" in capsys.readouterr().out
+    monkeypatch.setattr(Lab, "review", lambda _: 1 / 0)
+    assert soak(1, first_seed=1)
+    assert "'ZeroDivisionError': [1]" in capsys.readouterr().out

@@ -11,7 +11,9 @@ from stimloop.space.limits.fit import require_evaluable
 from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.limits.steps import Exposure, site_key
 from stimloop.space.spec import SpaceSpec
-from tests.support import oracle
+from tests.guard.random_spaces import random_limits, random_space
+from tests.support.oracle import limits as oracle
+from tests.support.oracle import space as physical
 
 
 def one_electrode(area_um2=2000, **fixed):
@@ -56,9 +58,11 @@ def test_a_train_counts_every_pulse():
 @pytest.mark.parametrize("seed", range(60))
 def test_the_filter_and_the_check_both_match_exact_arithmetic(seed):
     rng = random.Random(seed)
-    plain = oracle.random_space(rng)
-    chosen = oracle.random_limits(rng, plain)
-    spec, limits = SpaceSpec(**plain), Limits(**chosen)
+    written = random_space(rng, ranges=False)
+    while written["factors"][0]["name"] != "a":  # an electrode is to be disabled
+        written = random_space(rng, ranges=False)
+    chosen = random_limits(rng, plain := physical.Space(written))
+    spec, limits = SpaceSpec(**written), Limits(**chosen)
     space, checker = Space(spec), Checker(spec)
     disabled = [ElectrodeRef(electrode=2, factor="a")] * rng.randint(0, 1)
     valid = space.valid.nonzero()[0].tolist()
@@ -67,13 +71,13 @@ def test_the_filter_and_the_check_both_match_exact_arithmetic(seed):
     later = checker.dose(after).sizes if seed % 2 else {}
     exposure = Exposure(rng.choice([0, 14, 50]), sizes, later, {site_key("a", 1): sizes})
     allowed = Filter(spec, limits, disabled).given(space, exposure)
-    previous, following = oracle.Pulse(plain, before).most, oracle.Pulse(plain, after)
+    previous, following = physical.Pulse(plain, before).most, physical.Pulse(plain, after)
     following.contacts = {}  # only the step from one stimulus to the next concerns it
     for index in rng.sample(valid, min(len(valid), 150)):
-        pulse = oracle.Pulse(plain, stimulus := space.stimulus(index))
+        pulse = physical.Pulse(plain, stimulus := space.stimulus(index))
         expected = oracle.within_fixed_limits(pulse, chosen, [("a", 2)] * len(disabled))
-        expected &= oracle.within_steps(plain, pulse, chosen, previous, {("a", 1): previous})
-        expected &= not later or oracle.within_steps(plain, following, chosen, pulse.most, {})
+        expected &= oracle.within_steps(pulse, chosen, previous, {("a", 1): previous})
+        expected &= not later or oracle.within_steps(following, chosen, pulse.most, {})
         if budget := chosen.get("max_total_charge_nc"):
             expected &= exposure.charge_nc + pulse.charge_nc <= budget
         assert allowed[index] == expected, stimulus

@@ -1,0 +1,78 @@
+"""Responses that fall silent, and subjects who never respond.
+
+The manual leaves the borders of "responded" and "reads nothing" to the service. Only readings that
+are beyond doubt either way are judged here.
+"""
+
+from collections import Counter, defaultdict
+
+from tests.support.oracle.climb import no_stronger
+
+FLOOR = 0.01
+"""What a channel reads of noise alone, give or take a tenth."""
+CLEAR_RESPONSE = 30 * FLOOR
+SPIKE = 100 * FLOOR
+"""Above this it may be judged an artefact."""
+TRIALS_TO_WARN = 8
+TRIALS_TO_PAUSE = TRIALS_TO_WARN + 10
+PULSES_AT_THE_LIMIT = 3
+
+
+def reads_nothing(reading):
+    return abs(reading) <= 1.1 * FLOOR
+
+
+def sought_responses(protocol):
+    every = [response["name"] for response in protocol["responses"]]
+    ((goal, question),) = protocol["objective"].items()
+    return {
+        "weights": lambda: [name for name, weight in question.items() if weight > 0],
+        "minimize": list,
+        "selectivity": lambda: [question["target"]],
+        "pattern": lambda: [name for name, share in question.items() if share],
+        "least_charge": lambda: [question["muscle"]],
+        "map": lambda: every,
+        "threshold": lambda: question.get("muscles", every),
+        "curve": lambda: every,
+        "window": lambda: [question["benefit"]] * ("at_least" in question),
+    }[goal]()
+
+
+def watched_responses(protocol, ceilings):
+    """Every size that is sought or has a ceiling, and yes or no where a threshold is sought."""
+    kinds = {response["name"]: response["kind"] for response in protocol["responses"]}
+    ((goal, question),) = protocol["objective"].items()
+    sought, lowered = sought_responses(protocol), question if goal == "minimize" else None
+    return {
+        name: kind
+        for name, kind in kinds.items()
+        if (kind == "size" and (name in sought or name in ceilings) and name != lowered)
+        or (kind == "yes_no" and goal == "threshold" and name in sought)
+    }
+
+
+class Channel:
+    def __init__(self, kind, *, has_criterion):
+        self._has_criterion = has_criterion
+        self._needed = 2 if kind == "yes_no" else 1  # one yes alone may be a guess
+        self._responded = defaultdict(Counter)
+        self.silent_trials = 0
+        """Since it read nothing where the same or a weaker stimulus had responded."""
+
+    def heard(self, site, doses, reading):
+        self.silent_trials = 0
+        if CLEAR_RESPONSE <= reading <= SPIKE:
+            self._responded[site][doses] += 1
+
+    def missed(self, site, doses):
+        if self.silent_trials or self._has_responded_under(site, doses):
+            self.silent_trials += 1
+
+    def _has_responded_under(self, site, doses):
+        # Against a criterion, a miss under the strongest response is what a threshold looks like.
+        if self._has_criterion and any(
+            known != doses and no_stronger(doses, known) for known in self._responded[site]
+        ):
+            return False
+        under = (n for known, n in self._responded[site].items() if no_stronger(known, doses))
+        return sum(under) >= self._needed
