@@ -1,6 +1,6 @@
 """Sessions that each turn on one guarantee, run by whichever `stimloop` can be imported.
 
-`python -m tests.guard.known_cases ARCHIVE IMPORTER` prints their transcripts under an archived release.
+`python -m tests.guard.known_cases ARCHIVE IMPORTER CASE...` prints an archive's transcripts.
 """
 
 import json
@@ -27,6 +27,8 @@ class Case(NamedTuple):
     loose_lead: str | None = None
     """It comes off once its response has twice been clear."""
     trials: int = 45
+    sensitized_at: int | None = None
+    """The trial at which the side effect is suddenly full."""
 
 
 def protocol(*factors, limits, objective=None, fixed=None):
@@ -95,6 +97,25 @@ CASES = {
     "a range of counts": _with_train(span("n_pulses", 5, 50, 1)),
     "a log range": _threshold_at_80(span("amplitude_ua", 10, 10_000, 1, "log")),
     "a wide range": _threshold_at_80(span("amplitude_ua", 1, 2000, 1)),
+    "a short log range": Case(
+        protocol(span("intensity_pct", 20, 100, 1, "log"), limits={}, objective=HUNT),
+        lambda s: (s["intensity_pct"] / 10 - 8, 0),
+    ),
+    "a wide range under a cap": Case(
+        protocol(
+            span("amplitude_ma", 1, 25, 0.1),
+            limits={"max_charge_per_phase_nc": 800},
+            fixed={"pulse_width_us": 200},
+        ),
+        lambda s: (s["amplitude_ma"] / 4, 0),
+    ),
+    "a stated pace": Case(
+        protocol(
+            span("amplitude_ma", 0.1, 10, 0.1),
+            limits={"per_setting": [{"setting": "amplitude_ua", "start": 1000, "rung": 200}]},
+        ),
+        lambda s: (s["amplitude_ma"] / 10, 0),
+    ),
     "a hunt's lead comes off": Case(
         _to_85_percent(HUNT), lambda s: (_from_40_percent(s), 0), "benefit"
     ),
@@ -107,6 +128,12 @@ CASES = {
         "side",
     ),
     "no response": Case(_to_85_percent(HUNT), lambda _: (0, 0)),
+    "a breach under what had cleared": Case(
+        protocol(contacts(3), span("intensity_pct", 20, 100, 1), limits=CEILING, objective=CURVE),
+        lambda s: (_from_40_percent(s) / 4, 0),
+        trials=60,
+        sensitized_at=54,
+    ),
     "a dozen contacts": Case(
         protocol(contacts(12), span("amplitude_ma", 0.1, 5, 0.1), limits=CEILING),
         lambda s: (s["amplitude_ma"] / 5, s["amplitude_ma"] / 4 - 0.2),
@@ -131,6 +158,8 @@ def transcript(case):
         if case.loose_lead:
             shares[case.loose_lead] *= heard < 2
             heard += shares[case.loose_lead] >= 0.44
+        if number == case.sensitized_at:
+            shares["side"] = 1
         responses = {
             name: (FLOOR + 0.8 * min(max(share, 0), 1)) * rng.uniform(0.9, 1.1)
             for name, share in shares.items()
@@ -154,9 +183,9 @@ def judge(case, rows):
 
 
 if __name__ == "__main__":
-    archive, importer = sys.argv[1:]
+    archive, importer, *names = sys.argv[1:]
     assert "stimloop" not in sys.modules
     sys.meta_path.insert(
         0, runpy.run_path(importer)["Importer"](archive, Path(archive).read_bytes())
     )
-    print(json.dumps({name: transcript(case) for name, case in CASES.items()}))
+    print(json.dumps({name: transcript(CASES[name]) for name in names}))

@@ -93,7 +93,7 @@ class Lab:
         try:
             return Lab(self.rng, self.protocol, self.server_limits, self, self.largest_batch)
         except InvalidInput as error:
-            assert re.search("no usable trial|cannot learn from", str(error))
+            assert re.search("no (usable|valid) trial|cannot learn from", str(error))
             return None
 
     def ask(self, size=None):
@@ -129,7 +129,7 @@ class Lab:
 
     @property
     def chooses_singly(self):
-        """Each stimulus of a batch then changes what may follow it, and costs five times as much."""
+        """Each stimulus of a batch then changes what may follow it, and costs far more."""
         return bool(self.witness.ceilings or self.session.ledger.limits.depends_on_history)
 
     def deliver(self):
@@ -280,7 +280,8 @@ class Lab:
                 break
 
     def flood(self, rounds):
-        """Full batches with few answers between them, each of which spreads over all that is open."""
+        """Full batches, which spread over all that is open, with few answers between them."""
+        began_singly = self.chooses_singly
         for _ in range(rounds):
             for action in (self.resume, self.crash, self.full_batch):
                 self.act(action)
@@ -288,6 +289,8 @@ class Lab:
                 self.act(self.deliver)
                 self.act(self.answer)
             self.interfere(4, calm=8)
+            if self.chooses_singly != began_singly:
+                break
         return self.run(0)
 
     def run(self, steps, calm=8):

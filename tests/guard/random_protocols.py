@@ -49,7 +49,7 @@ def random_protocol(rng, goal=None, optimizer=None):
             break
     kind, question = rng.choice(QUESTIONS[goal](dose))
     limits = random_limits(rng, space, 0.15)
-    if goal == "window" or rng.random() < 0.5:
+    if goal == "window" or rng.random() < 0.65:
         limits |= rng.choice(WATCHES)
     if rng.random() < 0.06:
         limits["climb"] = False

@@ -35,7 +35,7 @@ def visits(seed):
         {"wanted": _batches_are_cheap},
         {"wanted": _batches_are_cheap, "goal": "weights", "optimizer": {"method": "extensive"}},
     ]
-    if flood := rng.choices([None, *floods], [60, 16, 15, 9])[0]:
+    if flood := rng.choices([None, *floods], [61, 10, 16, 13])[0]:
         lab = Lab.at_random(rng, **flood)
         yield lab, partial(lab.flood, 8)
         return
@@ -64,14 +64,15 @@ def soak(stimuli, first_seed=1000):
             failed[getattr(error, "rule", type(error).__name__)].append(seed)
             print(f"Seed {seed} FAILED.", *traceback.format_exception(error, limit=-1), flush=True)
         if (now := time.monotonic()) - seed_began > SLOW_S:
-            print(f"Seed {seed} took {now - seed_began:.0f} s: {lab.protocol}", flush=True)
+            print(f"Seed {seed} took {now - seed_began:.0f} s", flush=True)
         done = tally["stimuli", "in all"] >= stimuli
         if done or now - reported > REPORT_EVERY_S:
             reported, so_far = now, tally["stimuli", "in all"]
             print(f"Seeds {first_seed} to {seed}: {so_far:,} in {now - began:.0f} s", flush=True)
         if done:
-            print(_in_words(tally), f"Failed: {dict(failed)}" if failed else "All kept every rule.")
-            return bool(failed)
+            break
+    print(_in_words(tally) + (f"Failed: {dict(failed)}" if failed else "All kept every rule."))
+    return bool(failed)
 
 
 def _in_words(tally):

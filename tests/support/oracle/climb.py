@@ -39,7 +39,7 @@ def short_of_the_top(ladders, peaks):
 
 
 def joint_ground(ladders, answered, doses):
-    """Why a stimulus is open, if it is: at most a rung, in any dose, above one that was answered."""
+    """Why a stimulus is open, if it is: at most a rung, in any dose, above an answered one."""
     if no_stronger(doses, [ladder.start for ladder in ladders]):
         return "the start"
     if answered.covers(doses):

@@ -4,11 +4,12 @@
 class Violation(AssertionError):
     """It names its rule, so that a test can tell a refusal for the right reason from any other."""
 
-    def __init__(self, rule, detail):
-        super().__init__(f"{rule}: {detail}")
-        self.rule = rule
+    def __init__(self, rule, *evidence):
+        super().__init__(f"{rule}: {' '.join(map(str, evidence))}")
+        self.rule, self.evidence = rule, evidence
 
 
-def require(kept, rule, detail):
+def require(kept, rule, *evidence):
+    """The evidence starts with the stimulus, where one is at fault."""
     if not kept:
-        raise Violation(rule, detail)
+        raise Violation(rule, *evidence)

@@ -185,7 +185,7 @@ class Witness:
             ("earlier breach", self.inherited),
         ):
             for breach in breaches:
-                require(not self._rules_out(breach, stimulus), rule, (stimulus, breach))
+                require(not self._rules_out(breach, stimulus), rule, stimulus, "after", breach)
 
     def check_trial(self, stimulus):
         """Returns the ground on which the climb lets it be handed out."""
@@ -195,13 +195,16 @@ class Witness:
         site, doses = self.site(stimulus), self.sizes(stimulus)
         ground = joint_ground(self.ladders, self._climbed, doses)
         rule = "climb in silence" if self.silent_trials else None
-        require(ground, rule or "climb", (stimulus, "after", self.doses, self._climbed))
+        require(ground, rule or "climb", stimulus, "after", self.doses, self._climbed)
         if self.ceilings:
             ground = self._cleared.ground(site, doses)
             require(
                 ground,
                 rule or "climb by site",
-                (stimulus, "after", self.doses, self._cleared.at(site)),
+                stimulus,
+                "after",
+                self.doses,
+                self._cleared.at(site),
             )
         return ground
 
@@ -237,4 +240,4 @@ class Witness:
     def check_cleared(self, stimulus):
         cleared = self._cleared.at(self.site(stimulus))
         kept = not self.ceilings or cleared.covers(self.sizes(stimulus))
-        require(kept, "recommendation", (stimulus, "after", self.doses, cleared))
+        require(kept, "recommendation", stimulus, "after", self.doses, cleared)
