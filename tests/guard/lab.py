@@ -3,6 +3,7 @@
 `python -m tests.guard.lab STIMULI [FIRST_SEED]` runs until that many have been handed out.
 """
 
+import math
 import re
 import sys
 from collections import Counter
@@ -125,7 +126,10 @@ class Lab:
         self.ask(self.rng.randint(2, self.largest_batch))
 
     def full_batch(self):
-        self.ask(32 if self.chooses_singly else ev.MAX_BATCH)
+        # A goal that keeps a model of each site weighs all of them anew for every stimulus.
+        *others, longest = sorted(self.session.spec.space.shape)
+        is_large = self.witness.along and (math.prod(others) > 6 or longest > 2000)
+        self.ask(32 if self.chooses_singly or is_large else ev.MAX_BATCH)
 
     @property
     def chooses_singly(self):

@@ -33,8 +33,9 @@ QUESTIONS = {
 BY_SITE = ("threshold", "curve", "window")
 MOST_SITES = 30
 """For those goals, which keep a model of each."""
-MOST_LISTED = 5000
-"""For a whole map and the methods that list their space."""
+MOST_MAPPED = 5000
+MOST_LISTED = 500
+"""For the other methods, which are slow under a ceiling when many stimuli tie."""
 WATCHES = [{"ceilings": [{"muscle": "side", "max_response": 0.6}]}] * 3 + [{"max_response": 5}]
 
 
@@ -84,8 +85,9 @@ def _suits(space, goal, optimizer, dose):
         return size <= min(MOST_SITES * len(space.levels[dose]), 150_000)
     if goal == "least_charge":
         return "current" in space.weakest
-    lists = goal == "map" or optimizer.get("method", "auto") != "auto"
-    return not lists or size <= MOST_LISTED
+    if "method" in optimizer:
+        return size <= MOST_LISTED
+    return goal != "map" or size <= MOST_MAPPED
 
 
 class Subject:

@@ -111,7 +111,7 @@ IN_A_CASE = {
     "a ceiling's channel is not watched": (
         (Hearing, "listens", False),
         "a ceiling's lead comes off",
-        "climb in silence",
+        "dead channel warned",
     ),
     "no pause": ((alarms, "MOST_UNLEARNED", 11), "a hunt's lead comes off", "dead channel pauses"),
     "a finish in silence": (
@@ -141,8 +141,11 @@ def test_a_known_case_shows_the_fault(monkeypatch, fault, case, rule):
     assert refusal.value.rule == rule
 
 
-def lead(**limits):
-    factors = contacts(3), span("amplitude_ma", 1, 5, 0.1)
+RATE = span("frequency_hz", 30, 250, 5)
+
+
+def lead(*others, lowest=0, **limits):
+    factors = contacts(3), span("amplitude_ma", lowest, 5, 0.1), *others
     return protocol(*factors, limits=limits, fixed={"pulse_width_us": 100})
 
 
@@ -173,9 +176,15 @@ IN_A_LAB = {
     ),
     "doses rise together": (
         (Frontier, "_own", property(every_dose_at_once)),
-        CASES["a range of rates"].protocol,
+        lead(RATE, **CEILING),
         "climb by site",
     ),
+    "any lowest amplitude is faint": (
+        (frontier, "shared_corners", shared_with(faint_share=1)),
+        lead(RATE, lowest=1, **CEILING),
+        "climb by site",
+    ),
+    "a pace is added": ((Limits, "paces", property(lambda _: {})), lead(), "no pace added"),
     "breaches are not inherited": (
         (creation, "inherited", lambda *_: ([], [])),
         lead(**CEILING),
@@ -183,7 +192,7 @@ IN_A_LAB = {
     ),
     "the climb is inherited": (
         (Guard, "inherit", inherit_the_climb),
-        lead(**CEILING),
+        lead(lowest=1, **CEILING),
         "climb by site",
     ),
 }
@@ -191,9 +200,13 @@ IN_A_LAB = {
 
 @pytest.mark.parametrize(("fault", "written", "rule"), IN_A_LAB.values(), ids=IN_A_LAB)
 def test_random_histories_show_the_fault(monkeypatch, fault, written, rule):
-    monkeypatch.setattr(*fault)
+    def visits(seed):
+        if later := Lab(random.Random(seed), written).run(120, calm=24).follow_up():
+            later.run(60, calm=24)
+
+    monkeypatch.setattr(*fault, raising=False)  # a cached attribute cannot be read from its class
     with pytest.raises(Violation, match=f"^{rule}:"):
         for seed in range(40):
-            lab = Lab(random.Random(seed), written).run(120, calm=24)
-            if later := lab.follow_up():
-                later.run(60, calm=24)
+            visits(seed)
+    monkeypatch.undo()
+    visits(seed)  # so it was the planted fault that showed
