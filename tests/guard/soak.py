@@ -37,7 +37,7 @@ def visits(seed):
     ]
     if flood := rng.choices([None, *floods], [61, 10, 16, 13])[0]:
         lab = Lab.at_random(rng, **flood)
-        yield lab, partial(lab.flood, 8)
+        yield lab, partial(lab.flood, 8 if lab.chooses_singly else 12)
         return
     method = {"goal": "weights", "optimizer": rng.choices(OTHER_METHODS, [2, 4, 4, 2, 1, 0.2])[0]}
     lab = Lab.at_random(
