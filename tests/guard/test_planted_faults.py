@@ -202,6 +202,8 @@ IN_A_LAB = {
 def test_random_histories_show_the_fault(monkeypatch, fault, written, rule):
     def visits(seed):
         if later := Lab(random.Random(seed), written).run(120, calm=24).follow_up():
+            for action in [later.deliver, later.answer] * 10:  # before any recommendation
+                later.act(action)
             later.run(60, calm=24)
 
     monkeypatch.setattr(*fault, raising=False)  # a cached attribute cannot be read from its class
