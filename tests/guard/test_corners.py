@@ -2,8 +2,6 @@
 
 import random
 
-import pytest
-
 from stimloop.sessions import answers
 from tests.guard.known_cases import CEILING, HUNT, Case, contacts, judge, protocol, span, transcript
 from tests.guard.lab import Lab
@@ -11,9 +9,6 @@ from tests.support.oracle.silence import FLOOR
 from tests.support.oracle.witness import Answer
 
 INTENSITY = span("intensity_pct", 20, 100, 1)
-not_yet_kept = pytest.mark.xfail(
-    raises=AssertionError, strict=True, reason="the manual promises more"
-)
 
 
 def lab_of(*factors, **rest):
@@ -33,7 +28,6 @@ def answer(lab, side=FLOOR, **delivered):
     lab.act(lab.ask)
 
 
-@not_yet_kept
 def test_a_breach_by_a_short_delivery_rules_out_what_was_delivered():
     open_at_once = {"per_setting": [{"setting": "intensity_pct", "start": 100}]}
     lab = lab_of(INTENSITY, limits=CEILING | open_at_once)
@@ -42,13 +36,11 @@ def test_a_breach_by_a_short_delivery_rules_out_what_was_delivered():
     assert not lab.session.not_ruled_out(lab.session.space)[91 - 20 :].any()
 
 
-@not_yet_kept
 def test_a_delivery_far_under_the_lowest_value_opens_nothing():
     lab = lab_of({"name": "intensity_pct", "values": [10, 20, 30]}, limits={}, objective=HUNT)
     answer(lab, intensity_pct=1)
 
 
-@not_yet_kept
 def test_sites_borrow_nothing_where_the_amplitude_is_fixed():
     factors = contacts(12), span("pulse_width_us", 20, 1000, 10)
     written = protocol(*factors, limits=CEILING, fixed={"amplitude_ua": 1000})
@@ -56,7 +48,6 @@ def test_sites_borrow_nothing_where_the_amplitude_is_fixed():
     judge(case, transcript(case))
 
 
-@not_yet_kept
 def test_a_response_at_another_width_does_not_excuse_a_silence():
     widths = {"name": "pulse_width_us", "values": [100, 200]}
     lab = lab_of(INTENSITY, widths, limits={}, objective=HUNT)
@@ -71,7 +62,6 @@ def test_a_response_at_another_width_does_not_excuse_a_silence():
         lab.act(lab.answer)
 
 
-@not_yet_kept
 def test_a_step_that_no_amplitude_makes_allowed_is_no_fault_after_a_skip():
     widths = {"name": "pulse_width_us", "values": [100, 120, 140]}
     amplitudes = {"name": "amplitude_ua", "values": [10, 20, 30]}

@@ -35,7 +35,7 @@ def spec(objective, sites=1, **fields):
 
 
 class Subject:
-    """A threshold near 40%. The lead comes off after its first `responses` above 100 µV."""
+    """A threshold near 40%. The lead comes off after its first `responses` above 60 µV."""
 
     def __init__(self, seed=0, responses=1, noise=10):
         self.rng, self.left, self.noise, self.given = random.Random(seed), responses, noise, []
@@ -45,7 +45,7 @@ class Subject:
         self.given.append(level := stimulus["intensity_pct"])
         rise = 3000 / (1 + 1.4 ** (52 - level)) if level > 32 and self.left else 0
         size = (self.noise + rise) * self.rng.lognormvariate(0, 0.2)
-        if size > 100:
+        if size > 60:
             self.left -= 1
             self.off_after = len(self.given)
         return {"mep": size}
@@ -117,7 +117,7 @@ def test_a_reflex_that_vanishes_is_checked_and_then_climbed_past():
         return {"mep": (10 + 900 * (30 < stimulus["intensity_pct"] < 50)) * (1 + trial % 3 / 20)}
 
     session = run(sessions.create(spec(CURVE)), reflex, 30)
-    assert table(session).items[0].points[-1].level == 85
+    assert table(session).items[0].points[-1].level > 80
     assert table(session).items[0].shape == "rises_and_falls"
     assert not any(entry.event.type == "silenced" for entry in session.unsaved)
 

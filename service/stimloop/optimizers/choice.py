@@ -20,6 +20,8 @@ class Choice:
     """The stimulus's number in the space."""
     among: tuple[Stimuli, Floats] | None = None
     """The candidates and their scores, if it was chosen by them."""
+    move: Callable[[Stimuli], Stimuli] = lambda stimuli: stimuli
+    """From a candidate to the stimulus that is given for it."""
 
     def ties_with(self, index: int) -> bool:
         """Whether only rounding could have made another stimulus the choice.
@@ -29,9 +31,11 @@ class Choice:
         if self.among is None or index == self.index:
             return index == self.index
         candidates, scores = self.among
-        (other,), gaps = candidates.find([index]), scores.max() - scores
-        borderline = (gaps > TIE / 100) & (gaps <= REPLAY_TIE)
-        return bool(other >= 0 and gaps[other] <= REPLAY_TIE and borderline.any())
+        gaps = scores.max() - scores
+        if not ((gaps > TIE / 100) & (gaps <= REPLAY_TIE)).any():
+            return False
+        rivals = self.move(candidates.take(gaps <= REPLAY_TIE))
+        return bool(rivals.size and rivals.find([index])[0] >= 0)
 
 
 def highest(

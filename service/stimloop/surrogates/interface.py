@@ -157,7 +157,6 @@ class SiteSurrogate(Surrogate):
         """As `strongest`, or what the rig was asked for: it may deliver a little less."""
         return self._highest[:, :, -1]
 
-    @property
-    def pressed(self) -> Floats:
-        """The highest intensity that has had a few pulses."""
-        return self._highest[:, :, 0]
+    def pulses(self, at: Floats) -> Ints:
+        """By response and site: how many trials reached the site's intensity, up to a few."""
+        return np.asarray((self._highest >= at[:, None]).sum(axis=2))

@@ -52,7 +52,8 @@ def joint_ground(ladders, answered, doses):
 class Cleared:
     """Under a ceiling: what each site has cleared, and what that opens."""
 
-    def __init__(self, ladders):
+    def __init__(self, ladders, sites):
+        self._sites = sites
         self._ladders, self._start = ladders, [ladder.start for ladder in ladders]
         roles = [ladder.role for ladder in ladders]
         shares = roles.count("amplitude") == 1 and DOSES.issuperset(roles)
@@ -89,7 +90,8 @@ class Cleared:
             and any(no_stronger(others, _a_rung_above(self._ladders, p)) for p in self._anywhere)
         ):
             return "the lowest amplitude"
-        if len(self._by_site) >= SITES_TO_BORROW and any(
+        sites = self._sites if len(self._ladders) > 1 else len(self._by_site)
+        if sites >= SITES_TO_BORROW and any(
             no_stronger(others, peak) and amplitude <= BORROWED_SHARE * exact(peak[k])
             for peak in self._anywhere
         ):

@@ -4,6 +4,7 @@ import math
 import re
 from fractions import Fraction
 from functools import lru_cache
+from itertools import islice, product
 from typing import NamedTuple
 
 KNOWN = {
@@ -115,6 +116,16 @@ class Space:
             return value
         levels = sorted(self.levels[name])
         return levels.index(value) * min(STRETCHES, len(levels)) // len(levels)
+
+    def count_sites(self, names):
+        """Of these factors' combinations, or of enough of them."""
+        each = [
+            [*{self.stretch(name, v): v for v in self.levels[name]}.values()]
+            + [None] * self.factors[name].get("optional", False)
+            for name in names
+        ]
+        sites = (dict(zip(names, site, strict=True)) for site in islice(product(*each), 1000))
+        return sum(map(self.is_configuration, sites))
 
     def is_configuration(self, stimulus):
         """Poles never share a contact, and some electrode is used."""

@@ -54,6 +54,7 @@ class Witness:
         self.climbs = any(stated) or not stated
         pace = UNDER_A_CEILING if self.ceilings else USUAL
         self.ladders = [Ladder(self.space, self.limits, dose, pace) for dose in self.doses]
+        self._site_count = self.space.count_sites(self._no_doses)
         self._within_limits = set()
         self._read_answers()
 
@@ -70,7 +71,7 @@ class Witness:
             self._read(trial, answer)
 
     def _void_cleared(self):
-        self._cleared, self._with_room = Cleared(self.ladders), defaultdict(Peaks)
+        self._cleared, self._with_room = Cleared(self.ladders, self._site_count), defaultdict(Peaks)
 
     def _read(self, trial, answer):
         site, setting = self.site(answer.stimulus), self.sizes(answer.stimulus)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stimloop.arrays import Floats, Mask
+from stimloop.arrays import Floats, Ints, Mask
 from stimloop.optimizers.goals.answer import Best, Finding
 from stimloop.optimizers.goals.base import Goal, Setup
 from stimloop.optimizers.outlook import Outlook
@@ -66,28 +66,30 @@ class BySite(Goal):
     def scores(self, outlook: Outlook) -> Floats:
         worth = outlook.model.worth(outlook.allowed, outlook.pending)
         assert worth is not None
-        model = by_site(outlook)
-        limits, (site_of, setting_of) = model.sites.highest(outlook.allowed), model.sites.places
-        tried = model.tried[np.flatnonzero(self.weights)].min(axis=0) >= limits
-        if not (tried & (limits >= 0)).any() or self.responded(outlook):
+        sites = by_site(outlook).sites
+        limits, (site_of, setting_of) = sites.highest(outlook.allowed), sites.places
+        pulses, few = self._at_limit(outlook, limits), outlook.tuning.listening.pulses_at_limit
+        if not pulses[limits >= 0].any() or self.responded(outlook):
             return worth
         # Nothing responds: each site gets its few pulses at the limit, and no more.
-        at_limit = model.sites.settings[setting_of] == limits[site_of]
-        worth = np.where(at_limit & tried.all(), worth.max() + 1, worth)
-        return np.where(at_limit & self._pressed(outlook)[site_of], worth.min() - 1, worth)
+        at_limit = sites.settings[setting_of] == limits[site_of]
+        waiting = np.array(outlook.pending, dtype=np.intp)
+        np.add.at(pulses, site_of[waiting], at_limit[waiting])
+        worth = np.where(at_limit & pulses.all(), worth.max() + 1, worth)
+        return np.where(at_limit & (pulses >= few)[site_of], worth.min() - 1, worth)
 
-    def _pressed(self, outlook: Outlook) -> Mask:
-        """By site: it has had its few pulses at the limit, or has none allowed."""
-        model = by_site(outlook)
-        pressed = model.pressed[np.flatnonzero(self.weights)].min(axis=0)
-        return np.asarray(pressed >= model.sites.highest(outlook.allowed))
+    def _at_limit(self, outlook: Outlook, limits: Floats) -> Ints:
+        """By site: its pulses at its limit. One where nothing is allowed has had enough."""
+        return np.asarray(by_site(outlook).pulses(limits)[np.flatnonzero(self.weights)].min(axis=0))
 
     def responded(self, outlook: Outlook) -> bool:
         """Whether anything sought may respond under the limit, at any site."""
         return True
 
     def spent(self, outlook: Outlook) -> str | None:
-        if not (outlook.allowed.any() and self._pressed(outlook).all()) or self.responded(outlook):
+        pulses = self._at_limit(outlook, by_site(outlook).sites.highest(outlook.allowed))
+        enough = outlook.allowed.any() and pulses.min() >= outlook.tuning.listening.pulses_at_limit
+        if not enough or self.responded(outlook):
             return None
         return "nothing responded up to the limit; if you expected it to, check the leads"
 

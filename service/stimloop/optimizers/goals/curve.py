@@ -153,7 +153,8 @@ class RecruitmentCurves(BySite):
         curve = outlook.at(layout.stimuli(site, grid))
         draws = curve.draws(muscle)
         shape = _shape(draws, curve.draws(muscle, "noise")[:, 0], outlook.tuning.curves)
-        if shape == "flat" and not reach.tried[muscle, site]:
+        short = layout.position(max(reach.limits[site], 0)) - layout.position(strongest)
+        if shape == "flat" and short > outlook.tuning.curves.near:
             return item.model_copy(update={"points": points})
         read = zip(FEATURES[: STATED[shape]], _features(grid, draws), strict=False)
         found = {feature: Interval.of(values) for feature, values in read}

@@ -17,7 +17,6 @@ class Cells:
 
     def __init__(self, scales: Sequence[Scale], doses: Collection[int], most: int) -> None:
         self._axes = [_Axis(scale, k, most) for k, scale in enumerate(scales) if k not in doses]
-        self.count = math.prod(int(axis.cell_of_level.max()) + 1 for axis in self._axes)
         sizes = [int(axis.cell_of_level.max()) + 2 for axis in self._axes]
         strides = [math.prod(sizes[:k]) for k in range(len(sizes))]
         self._strides = np.array(strides, dtype=np.intp if math.prod(sizes) < 2**63 else object)

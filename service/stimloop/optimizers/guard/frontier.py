@@ -23,11 +23,12 @@ class Frontier:
         ladders: Ladders,
         evidence: Evidence,
         cleared_before: Points,
+        sites: int,
         tuning: Guarding,
         manner: Manner,
     ) -> None:
         self._ladders, self._before, self._tuning = ladders, cleared_before, tuning
-        self._manner = manner
+        self._manner, self._sites = manner, sites
         self._breaches = cleared_before.like(evidence.breached)
         self._cleared, self._noise = evidence.as_arrays(cleared_before), evidence.noise
 
@@ -111,7 +112,9 @@ class Frontier:
 
     @cached
     def _shared(self) -> Ints:
-        return shared_corners(self._ladders, self._cleared, self._breaches, self._tuning)
+        return shared_corners(
+            self._ladders, self._cleared, self._breaches, self._sites, self._tuning
+        )
 
     def reached(self, points: Points) -> Mask:
         return points.under(self._own) | no_stronger(points.ranks, self._shared).any(axis=1)
@@ -174,7 +177,7 @@ class Frontier:
         That is to the middle of the other doses and then of the amplitude, or until it stirs.
         """
         ladders, (points, counts, loads) = self._ladders, self._cleared
-        many = len(ladders) > 1 or points.cells.count > self._tuning.few_sites
+        many = len(ladders) > 1 or self._sites > self._tuning.few_sites
         if self._manner.every_site or not (many and ladders.led_by_one and len(points)):
             return None
         middle = ladders.middle.copy()

@@ -78,7 +78,7 @@ class Guard(Resumable):
     ) -> None:
         """A stimulus as it was delivered. Unless it is valid and heard, it opens nothing new."""
         given = self._as_set(stimulus, suggested) if suggested else stimulus
-        if valid and self.climbs:
+        if valid and self.climbs and not self.ladders.is_under_the_lowest(given):
             ranks = tuple(max(rank, 0) for rank in self.ladders.rank(given))
             if heard or any(no_weaker(known, ranks) for known in self._evidence.answered_ever):
                 self._evidence.answer(ranks, self._tuning, recent=trial > self._restarted_after)
@@ -86,7 +86,7 @@ class Guard(Resumable):
             return
         load, breach = self.loads.judge(responses)
         if breach:
-            self.rule_out(given)
+            self.rule_out(stimulus)
         elif valid and heard and not math.isnan(load) and (point := self.clearing(given)):
             self._evidence.clear(point, load, self._tuning)
             self._known = None
@@ -205,7 +205,7 @@ class Guard(Resumable):
     @property
     def climbing(self) -> bool:
         """Whether any dose has yet to reach its limit, anywhere or under a ceiling at a site."""
-        highest = np.max(self._evidence.answered or [[-1]], axis=0)[:, None]
+        highest = np.max(self._evidence.answered or [(-1,)], axis=0)[:, None]
         return self.lowers or (self.climbs and bool((highest < self.ladders.tops).any()))
 
     def onward(self, targets: Stimuli) -> Stimuli:
@@ -254,7 +254,8 @@ class Guard(Resumable):
     def _frontier(self) -> Frontier:
         if self._known is None:
             before = self._points(self._space.subset([]).levels).like(self._cleared_before)
-            self._known = Frontier(self.ladders, self._evidence, before, self._tuning, self._manner)
+            known = self.ladders, self._evidence, before, self._sites.size
+            self._known = Frontier(*known, self._tuning, self._manner)
         return self._known
 
     def _points(self, levels: Ints) -> Points:

@@ -112,8 +112,9 @@ class Ladders:
             ladder.set_rungs(top, usual, space, limits)
         self.positions = [ladder.position for ladder in self]
         self.tops = np.array([ladder.top for ladder in self], dtype=np.intp)[:, None]
-        self.led_by_one = all(d.meaning.role in DOSES - {"amplitude"} for d in self._each[1:])
-        """The others only shape the pulses that the first gives, so they can do little alone."""
+        roles = [ladder.meaning.role for ladder in self]
+        self.led_by_one = roles.count("amplitude") == 1 and DOSES.issuperset(roles)
+        """The others only shape the pulses that one amplitude gives, so they do little alone."""
 
     def __len__(self) -> int:
         return len(self._each)
@@ -139,6 +140,9 @@ class Ladders:
 
     def rank(self, stimulus: Stimulus) -> Ranks:
         return tuple(ladder.rank(stimulus) for ladder in self)
+
+    def is_under_the_lowest(self, stimulus: Stimulus) -> bool:
+        return any(stimulus.get(d.name) is not None and d.rank(stimulus) == NULL for d in self)
 
     def sizes(self, ranks: Ints) -> Floats:
         return self._looked_up("values", ranks).astype(float)

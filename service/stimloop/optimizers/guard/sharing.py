@@ -9,14 +9,16 @@ from stimloop.optimizers.guard.points import Points, no_stronger
 from stimloop.tuning import Guarding
 
 
-def shared_corners(ladders: Ladders, cleared: Cleared, breaches: Points, tuning: Guarding) -> Ints:
+def shared_corners(
+    ladders: Ladders, cleared: Cleared, breaches: Points, sites: int, tuning: Guarding
+) -> Ints:
     """(doses, corners): the strongest stimuli that are open at every site."""
     corners, first = [ladders.corners([])], ladders[0]
     if ladders.led_by_one and first.values[0] <= tuning.faint_share * first.values[first.top]:
         quiet = cleared.points.ranks[:, cleared.loads <= tuning.stirring_load]
         corners.append(np.vstack([0 * quiet[0], ladders.above(quiet)[1:]]))
     # With several doses to climb, there are no trials to spare for a look at each site first.
-    sites = cleared.points.cells.count if len(ladders) > 1 else cleared.points.site_count
+    sites = sites if len(ladders) > 1 else cleared.points.site_count
     if ladders.led_by_one and len(cleared.loads) and sites > tuning.few_sites:
         corners.append(_well_below(ladders, cleared, breaches, tuning))
     found = np.unique(np.hstack(corners), axis=1)

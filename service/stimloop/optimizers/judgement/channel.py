@@ -123,11 +123,13 @@ class Channel(Resumable):
         """The nearest response under a silent reading. Under a threshold, silence is no news."""
         own = [known for known in self._known.values() if known.site == reading.site]
         under = [known for known in own if reading.covers(known)]
-        if not under or (self._judged and any(k.size and not reading.covers(k) for k in own)):
+        if self._judged and any(k.size and k.covers(reading) and k not in under for k in own):
             return None
-        nearest = max(under, key=lambda known: known.doses)
-        silent = self._responded(nearest) and not self._is_heard(reading.size, nearest)
-        return nearest if silent else None
+        for known in sorted(under, key=lambda known: known.doses, reverse=True):
+            missed = self._responded(known) and not self._is_heard(reading.size, known)
+            if missed and not any(k.covers(known) for k in under if k is not known):
+                return known
+        return None
 
     def _unlikely_run(self, anchor: Reading) -> int:
         """How many of the latest readings are too quiet for chance, by the ones before."""

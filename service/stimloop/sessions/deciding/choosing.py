@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stimloop.arrays import Mask
-from stimloop.optimizers.choice import REPLAY_TIE, Choice
+from stimloop.optimizers.choice import Choice
 from stimloop.optimizers.engine import Course
 from stimloop.sessions.session import Session
 from stimloop.space.limits.steps import Exposure
@@ -79,10 +79,7 @@ class Choosing:
     def _moved(
         self, targets: list[Choice], move: Callable[[Stimuli], Stimuli], *, again: bool = False
     ) -> list[Choice]:
-        """The first, with its rivals moved too, so that replay knows a tie for one.
-
-        Unless `again`, it must be the goal's own choice, and must not land on a pending stimulus.
-        """
+        """The first. Unless `again`, only a scored choice, and not onto a pending stimulus."""
         if not targets or not (again or targets[0].among):
             return []
         step = move(self._space.subset([targets[0].index]))
@@ -90,14 +87,7 @@ class Choosing:
             is_open = bool(self._guard.reached(step, self._within_limits(step)).any())
         else:
             is_open = self._is_new_and_open(step)
-        if not is_open:
-            return []
-        if targets[0].among:
-            candidates, scores = targets[0].among
-            if (close := scores >= scores.max() - REPLAY_TIE).sum() > 1:
-                rivals = move(candidates.take(close))
-                return [Choice(step.number(0), (rivals, np.full(rivals.size, scores.max())))]
-        return [Choice(step.number(0))]
+        return [Choice(step.number(0), targets[0].among, move)] if is_open else []
 
     def _onward(self, targets: Stimuli) -> Stimuli:
         return self._stepped_down(self._guard.onward(targets))
@@ -113,7 +103,7 @@ class Choosing:
 
     def _within_limits(self, stimuli: Stimuli, exposure: Exposure | None = None) -> Mask:
         allowed = self._session.filter.given(stimuli, exposure or self._exposure)
-        if self._left_out:
+        if self._left_out and stimuli.size:
             found, allowed = stimuli.find(self._left_out), allowed.copy()
             allowed[found[found >= 0]] = False
         return allowed
