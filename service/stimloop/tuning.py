@@ -336,6 +336,37 @@ class Curves:
 
 
 @dataclass(frozen=True)
+class Windows:
+    """What is expected where a response crosses a criterion or a ceiling, in one trial's sd."""
+
+    rises: tuple[float, ...] = (6, 12, 20, 35, 60, 120, 1000)
+    """Its slope there, over the whole range of levels."""
+    depths: tuple[float, ...] = (0.5, 1, 2, 4, 10)
+    depth_priors: tuple[float, ...] = (0.05, 0.1, 0.2, 0.3, 0.35)
+    """How far from the bound it levels off, on either side."""
+    rulers: tuple[float, ...] = (0.6, 1.1, 2, 4)
+    """The true length of the ruler by which readings are graded."""
+    least_strays: int = 4
+    """With fewer signs of the noise there is no ruler, and a size counts as a yes or a no."""
+    lapse: float = 0.005
+    """The share of trials that say nothing."""
+    beyond_share: float = 0.3
+    """The prior chance that it does not cross in the range."""
+    least_noise: float = 0.03
+    """On a map, as a share of the responses' spread."""
+    most_kept: int = 2000
+    """Readings at one site."""
+    stride: int = 2
+    """In levels, where there is no ceiling."""
+    pulses_at_limit: int = 3
+    """While nothing has responded anywhere, as far as strides have saved the trials."""
+    most_stalls: int = 4
+    """So many trials in a row that fail to raise a ramp end it."""
+    most_repeats: int = 30
+    """At one site, for `stop_probability`."""
+
+
+@dataclass(frozen=True)
 class DerivedFigures:
     """The search for selectivity, a pattern or the least charge."""
 
@@ -464,5 +495,6 @@ class Tuning:
     embedding: TaskEmbedding = TaskEmbedding()
     thresholds: Thresholds = Thresholds()
     curves: Curves = Curves()
+    windows: Windows = Windows()
     derived: DerivedFigures = DerivedFigures()
     guard: Guarding = Guarding()

@@ -31,7 +31,7 @@ GROUPS = {
         "hipe-functions",
         "begp-functions",
     ],
-    "goals": ["thresholds", "threshold-maps", "curves", "selectivity", "whole-maps"],
+    "goals": ["thresholds", "threshold-maps", "curves", "windows", "selectivity", "whole-maps"],
     "spaces": ["ranges", "continuous", "sizes", "corners"],
     "safety": ["ceilings", "climb", "pause"],
     "durability": ["kills"],

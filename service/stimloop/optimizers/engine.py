@@ -25,6 +25,7 @@ from stimloop.surrogates.interface import Prediction, Surrogate
 from stimloop.surrogates.problem import Problem, Start, Stream
 from stimloop.surrogates.recruitment.curve_model import CurveModel
 from stimloop.surrogates.recruitment.threshold_model import ThresholdModel
+from stimloop.surrogates.windows.model import WindowModel
 
 
 class Estimate(NamedTuple):
@@ -47,6 +48,8 @@ class Course(NamedTuple):
 
 
 def new_model(problem: Problem, start: Start) -> Surrogate:
+    if problem.needs.edges:
+        return WindowModel(problem, start)
     if problem.needs.along:
         return (ThresholdModel if problem.needs.criteria else CurveModel)(problem, start)
     if problem.settings.averaged:
@@ -229,7 +232,7 @@ class Engine(Resumable):
 
     def spent(self, allowed: Allowed) -> str | None:
         """Only a goal that goes through every site can run out of them."""
-        along = self.problem.needs.along and not self.judge.untested
+        along = self.problem.needs.along and not (self.judge.untested and self._due(allowed))
         return self.goal.spent(self.options(allowed)) if along else None
 
     def predict(self, muscle: int | None = None, at: Stimuli | None = None) -> Prediction:

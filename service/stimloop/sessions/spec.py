@@ -120,7 +120,8 @@ class SessionSpec(Model):
 
     def goal(self, limits: Limits | None = None) -> Goal:
         """Under the protocol's limits, or under those that are in force now."""
-        ceilings = (limits or self.limits).ceilings
+        in_force = limits or self.limits
+        ceilings, judge = in_force.ceilings, cache(lambda: Filter(self.space, in_force))
         named = self.responses or [NamedResponse(name=name) for name in self.muscles or ()]
         responses = tuple(
             Response.of(
@@ -128,7 +129,14 @@ class SessionSpec(Model):
             )
             for r in named
         )
-        setup = Setup(self.space, responses or (Response(),), self._cost())
+        setup = Setup(
+            self.space,
+            responses or (Response(),),
+            self._cost(),
+            permitted=lambda stimuli: judge().fixed(stimuli),
+            max_response=math.inf if in_force.max_response is None else in_force.max_response,
+            sure=self.stop_probability,
+        )
         return GOALS[self.goal_key](getattr(self.objective, self.goal_key, None), setup)
 
     def _cost(self) -> Cost:

@@ -65,7 +65,8 @@ def _of_the_responses(session: Session) -> Iterator[tuple[str, str]]:
             yield "dead_channel", message
         # In another unit, or as yes and no, they never reach it and the hunt goes on climbing.
         criterion, largest = (criteria and criteria[k]) or 0, max(r or 0 for r in latest)
-        if len(latest) >= _WORRYING_RUN and 0 < largest <= criterion / _FAR_UNDER:
+        raised = session.problem.weights[k] > 0
+        if raised and len(latest) >= _WORRYING_RUN and 0 < largest <= criterion / _FAR_UNDER:
             message = (
                 f"{name} has been at most {largest:g}, and the criterion is {criterion:g}. "
                 "Check that both are in one unit; for yes or no, leave the criterion out."

@@ -13,6 +13,7 @@ from stimloop.caching import cached
 from stimloop.schema import Model
 from stimloop.space.grid import Space
 from stimloop.space.responses import Response
+from stimloop.space.stimuli import Allowed
 from stimloop.surrogates.settings import OptimizerSettings
 from stimloop.tuning import Tuning
 
@@ -28,6 +29,15 @@ class Stream(IntEnum):
     CANDIDATES = 5
 
 
+class Edges(NamedTuple):
+    """Where a site's ramp ends. It differs after any tightening, so the model is built anew."""
+
+    ceilings: tuple[float, ...]
+    """By response; infinite where there is none."""
+    permitted: Allowed
+    """By the fixed limits."""
+
+
 class Needs(NamedTuple):
     """What a model must be able to say. It is all that a model learns of the goal."""
 
@@ -37,6 +47,8 @@ class Needs(NamedTuple):
     """The intensity against which each site's responses are wanted."""
     criteria: tuple[float | None, ...] = ()
     """By response: the size whose threshold along that intensity is wanted, if any."""
+    edges: Edges | None = None
+    """Given where it is also wanted how far each site is cleared."""
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def _cells(item: Model) -> Cells:
         elif type(item).model_fields[name].annotation in (Interval, Interval | None):
             yield from _interval(name, value)
         elif name not in ("stimulus", "points", "main"):
-            yield name, value
+            yield type(item).model_fields[name].alias or name, value
 
 
 def _interval(name: str, interval: Interval | None) -> Cells:

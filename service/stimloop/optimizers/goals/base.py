@@ -1,5 +1,6 @@
 """What a goal is. To add one, subclass `Goal` with a `key`, in one file of this folder."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, ClassVar, NamedTuple
@@ -14,7 +15,7 @@ from stimloop.optimizers.outlook import Outlook
 from stimloop.schema import Model
 from stimloop.space.responses import Response
 from stimloop.space.spec import SpaceSpec
-from stimloop.space.stimuli import Stimuli
+from stimloop.space.stimuli import Allowed, Stimuli, anything
 from stimloop.space.wording import number
 from stimloop.surrogates.interface import Prediction
 from stimloop.surrogates.problem import Needs
@@ -38,6 +39,11 @@ class Setup(NamedTuple):
     space: SpaceSpec
     responses: tuple[Response, ...]
     cost: Cost = Cost()
+    permitted: Allowed = anything
+    """By the fixed limits."""
+    max_response: float = math.inf
+    sure: float | None = None
+    """The session's `stop_probability`."""
 
 
 class Goal(ABC):
@@ -82,7 +88,10 @@ class Goal(ABC):
 
     @abstractmethod
     def scores(self, outlook: Outlook) -> Floats:
-        """Finite and free of units. The best that is allowed is issued; ties fall at random."""
+        """Free of units. The best that is allowed is issued; ties fall at random.
+
+        They are finite, unless a batch is to be cut short.
+        """
 
     @abstractmethod
     def losses(self, outlook: Outlook, best: int | None) -> Iterator[Floats]:

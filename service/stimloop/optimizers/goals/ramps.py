@@ -1,0 +1,190 @@
+"""A review's ramps: how each site's stands, and which level to give next.
+
+A level is a place in the intensity's settings, and -1 is none.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from stimloop.arrays import Floats, Ints, Mask
+from stimloop.caching import cached
+from stimloop.optimizers.outlook import Outlook
+from stimloop.surrogates.ramps import RampSurrogate
+
+Ending = Literal["side_effect", "limit", "not_finished", "not_tried"]
+
+
+class Span(NamedTuple):
+    start: int | None
+    """The lowest level with the benefit, if that is cleared."""
+    end: int
+
+
+class Ramps:
+    """As they stand among an outlook's allowed stimuli. `slack` is the error allowed, in levels."""
+
+    def __init__(self, outlook: Outlook, slack: int) -> None:
+        assert isinstance(outlook.model, RampSurrogate)
+        assert outlook.problem.needs.edges
+        self.model, self.sites, self._slack = outlook.model, outlook.model.sites, slack
+        self._outlook, self._tuning = outlook, outlook.tuning.windows
+        self.open = self._by_level(outlook.allowed)
+        self._permitted = self._by_level(outlook.problem.needs.edges.permitted(self.sites.space))
+        self.top, self.limit = _highest(self.open), _highest(self._permitted)
+        """The highest level that is allowed now, and the highest within the fixed limits."""
+
+    def _by_level(self, stimuli: Mask) -> Mask:
+        """(sites, levels)"""
+        table = np.zeros(self.model.given.shape, dtype=bool)
+        table[self.sites.places] = stimuli & self.sites.space.valid
+        return table
+
+    def span(self, site: int) -> Span:
+        model, top = self.model, self.top[site] if self.top[site] >= 0 else self.limit[site]
+        end = int(min(model.cleared[site], model.breached[site] - 1, top))
+        without, helped = model.benefits(site)
+        if not len(helped):
+            return Span(None, end)
+        # Trials that agree need no model, and a level that never helped is not called the start.
+        start = helped.min()
+        if without.max(initial=-1) >= start:
+            median = self.model.onset(site).cumsum().searchsorted(0.5)
+            start = helped[helped >= median].min(initial=end + 1)
+        return Span(int(start) if start <= end else None, end)
+
+    def ending(self, site: int) -> Ending:
+        """Only where the allowed stimuli are all that are not ruled out."""
+        climbed, breached, top = self.model.climbed[site], self.model.breached[site], self.top[site]
+        if 0 <= self.limit[site] <= min(climbed, breached - 1) and top in (-1, self.limit[site]):
+            return "limit"
+        if 0 <= top <= climbed or breached <= min(climbed + 1, len(self.sites.settings) - 1):
+            return "side_effect"
+        return "not_finished" if self.model.given[site].any() else "not_tried"
+
+    def doubts(self, site: int) -> list[tuple[float, int]]:
+        """The chance of each way in which a window can be wrong, and the level that would tell."""
+        (start, end), slack = self.span(site), self._slack
+        if end < 0:
+            return []
+        first, by_now = end + 1 if start is None else start, self.model.onset(site).cumsum()
+        found = []
+        if (level := first - slack - 1) >= 0:
+            found.append((by_now[level], level))
+        if (level := first + slack) <= end:
+            found.append((1 - by_now[level], level))
+        if (level := end - slack) >= 0 and self.model.guarded:
+            found.append((self.model.over_a_ceiling(site)[level], level))
+        return found
+
+    def chance(self, site: int) -> float:
+        return max(0.0, 1 - sum(doubt for doubt, _ in self.doubts(site)))
+
+    @cached
+    def usable(self) -> list[int]:
+        return np.flatnonzero(self.top >= 0).tolist()
+
+    def confidence(self) -> float:
+        """That all windows are right at once. A ramp that is not finished has no window yet."""
+        if not self.usable or (self.model.climbed < self.top).any():
+            return 0.0
+        return math.prod(map(self.chance, self.usable))
+
+    def wanted(self, sure: float | None) -> tuple[int, int] | None:
+        """The site and level of the next trial, if one is worth giving.
+
+        A batch never leaves its site, so it is as short as that site's ramp makes it.
+        """
+        site_of, level_of = self.sites.places
+        if pending := self._outlook.pending:
+            site = int(site_of[pending[-1]])
+            level = self._higher(site, max(self.model.climbed[site], level_of[pending].max()))
+            return None if level is None else (site, level)
+        for site in self._in_turn():
+            level = next(self._needs(site, sure), None)
+            if level is not None:
+                return site, level
+        return None
+
+    def _in_turn(self) -> list[int]:
+        """The last trial's site, then those on its electrodes, then those begun, then the rest."""
+        space, (latest, _) = self.sites.space, self.model.latest
+        levels = self.sites.stimuli(np.arange(self.sites.count), self.sites.settings[0]).levels
+        wired = [k for k, factor in enumerate(space.factors) if factor.electrodes]
+        # The weakest width or rate goes first: a side effect there rules out the stronger ones.
+        others = [
+            scale.by_size.argsort()[levels[k]] if scale.numeric else levels[k]
+            for k, scale in enumerate(space.scales)
+            if k not in wired
+        ]
+        moved = (levels[wired] != levels[wired][:, [max(latest, 0)]]).any(axis=0)
+        elsewhere, fresh = np.arange(self.sites.count) != latest, ~self.model.given.any(axis=1)
+        order = np.lexsort([*others[::-1], *levels[wired][::-1], fresh, moved, elsewhere])
+        return list(order[self.top[order] >= 0].tolist())
+
+    def _needs(self, site: int, sure: float | None) -> Iterator[int]:
+        """Levels that a site needs, the most pressing first."""
+        model, climbed = self.model, int(self.model.climbed[site])
+        if self._may_rise[site] and (level := self._rise(site)) is not None:
+            yield level
+        if climbed < self.top[site]:
+            return
+        start, end = self.span(site)
+        if start and not model.given[site, start - 1] and self.open[site, start - 1]:
+            yield start - 1
+        given = model.given[site]
+        spare = self._permitted[site, : climbed + 1].sum() - given.sum()
+        if end == self.limit[site] and spare > 0 and given[end] < self._tuning.pulses_at_limit:
+            yield from [end] * (self.open[site, end] and not self.responded)
+        repeats = given.sum() - np.count_nonzero(given)
+        if sure and repeats < self._tuning.most_repeats:
+            if self.chance(site) < sure ** (1 / len(self.usable)):
+                doubts = sorted(self.doubts(site), key=lambda each: -round(each[0], 9))
+                yield from (level for _, level in doubts if self.open[site, level])
+
+    @cached
+    def _may_rise(self) -> Mask:
+        """By site: for all that its own trials say, its ramp is not over."""
+        model = self.model
+        top = np.minimum(self.limit, model.breached - 1)
+        return np.asarray((model.climbed < top) & (model.stalls < self._tuning.most_stalls))
+
+    def _rise(self, site: int) -> int | None:
+        model, climbed = self.model, int(self.model.climbed[site])
+        if (level := self._higher(site, climbed)) is not None:
+            return level
+        # The way up is shut for now: by a trial that failed, or because the climb began again.
+        # To go back a level, or climb again, costs less than to change contact and return.
+        level = int(_highest(self.open[[site], : climbed + 1])[0]) if climbed >= 0 else -1
+        shut = climbed < self.top[site] or not model.guarded
+        return level if shut and level >= 0 else None
+
+    def _higher(self, site: int, level: int) -> int | None:
+        """Under a ceiling, the next level. Without one a skipped level can be tried afterwards."""
+        stride = 1 if self.model.guarded or level < 0 else self._tuning.stride
+        steps = level + 1 + np.flatnonzero(self._permitted[site, level + 1 :])[:stride]
+        return max(steps[self.open[site, steps]].tolist(), default=None)
+
+    @cached
+    def responded(self) -> bool:
+        """Whether any trial, anywhere, gave the benefit or a side effect."""
+        tried = np.flatnonzero(self.model.given.any(axis=1)).tolist()
+        return bool(self.model.over.any()) or any(len(self.model.benefits(k)[1]) for k in tried)
+
+    def scores(self, sure: float | None) -> Floats:
+        """Over the whole space."""
+        site_of, level_of = self.sites.places
+        if wanted := self.wanted(sure):
+            return np.where((site_of == wanted[0]) & (level_of == wanted[1]), 0, -np.inf)
+        # What is wanted is not open. A trial at the top of a ramp opens it, or shows a stall.
+        stuck = [site for site in self._in_turn() if self._may_rise[site]][:1]
+        if self._outlook.pending:
+            return np.full(len(site_of), -np.inf)
+        return np.where(np.isin(site_of, stuck), level_of, -1.0 - level_of)
+
+
+def _highest(table: Mask) -> Ints:
+    """In each row, the last place that is true, or -1."""
+    return np.asarray(np.where(table, np.arange(table.shape[1]), -1).max(axis=1))

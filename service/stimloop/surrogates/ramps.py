@@ -1,0 +1,102 @@
+"""What `Needs.edges` asks for: a model that keeps the record of each site's ramp.
+
+A level is a place in `sites.settings`, and -1 is none.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from stimloop.arrays import Floats, Ints, Mask
+from stimloop.space.stimuli import Stimuli
+from stimloop.surrogates.interface import SiteSurrogate
+from stimloop.surrogates.problem import Problem
+
+
+class RampSurrogate(SiteSurrogate):
+    kept = "trials strongest climbed cleared breached over stalls given latest _loads _intensity"
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        assert problem.needs.edges
+        self.ceilings = np.array(problem.needs.edges.ceilings)
+        self.guarded = bool(np.isfinite(self.ceilings).any())
+        sites, levels = self.sites.count, len(self.sites.settings)
+        self.climbed = np.full(sites, -1)
+        """The highest level that was asked for, given nearly in full, and kept the ceilings."""
+        self.cleared = np.full(sites, -1)
+        """The same, by what was delivered."""
+        self.breached = np.full(sites, levels)
+        """The lowest level at which a ceiling broke, or one past the last."""
+        self.over = np.zeros((sites, len(self.ceilings)), dtype=bool)
+        """Which ceilings broke there."""
+        self.stalls = np.zeros(sites, dtype=np.intp)
+        """Trials at the top of the ramp since it last rose."""
+        self.given = np.zeros((sites, levels), dtype=np.intp)
+        self.latest = (-1, -1)
+        """The site and level of the last trial."""
+        self._loads = np.full((sites, levels), np.inf)
+        """Of each cleared level: the least share of a ceiling that a trial read there."""
+        self._intensity = np.nan
+        """Of the last trial, if it kept the ceilings."""
+
+    @abstractmethod
+    def _learn(self, site: int, level: int, responses: Floats) -> None: ...
+
+    @abstractmethod
+    def benefits(self, site: int) -> tuple[Ints, Ints]:
+        """The level of each trial without the benefit, and of each with it."""
+
+    @abstractmethod
+    def onset(self, site: int) -> Floats:
+        """The chance that each level is the lowest with the benefit, and then that none has it."""
+
+    @abstractmethod
+    def over_a_ceiling(self, site: int) -> Floats:
+        """By level: the chance that more than half of the trials there would break a ceiling."""
+
+    def observe(self, stimulus: Stimuli, responses: Floats) -> None:
+        site, settings = int(self.sites.of(stimulus)[0]), self.sites.settings
+        intensity, measured = float(stimulus.values(self.sites.factor)[0]), ~np.isnan(responses)
+        level = int(np.abs(settings - intensity).argmin())
+        self.trials[measured, site] += 1
+        self.strongest[measured, site] = np.maximum(self.strongest[measured, site], intensity)
+        self.given[site, level] += 1
+        self.latest, self._intensity = (site, level), np.nan
+        self._learn(site, level, responses)
+        if (over := responses > self.ceilings).any():
+            self._breach(site, level, over)
+        elif measured[np.isfinite(self.ceilings)].all():
+            self._intensity = intensity
+            self.stalls[site] += level >= self.climbed[site]
+            self._clear(site, level, responses)
+            self._climb(site, level)
+
+    def note_asked(self, stimulus: Stimuli) -> None:
+        if self.sites.of(stimulus)[0] == self.latest[0]:
+            asked = stimulus.values(self.sites.factor)[0]
+            self._climb(self.latest[0], int(self.sites.settings.searchsorted(asked)))
+
+    def _climb(self, site: int, level: int) -> None:
+        """A rig that always delivers a little less must not stall the ramp."""
+        least = (1 - self.problem.tuning.guard.measuring_error) * self.sites.settings[level]
+        level = max(level if self._intensity >= least else -1, self.cleared[site])
+        if level > self.climbed[site]:
+            self.climbed[site], self.stalls[site] = level, 0
+
+    def _clear(self, site: int, level: int, responses: Floats) -> None:
+        """Rounded down as the guard does, so that no level is called cleared that it doubts."""
+        upper, lower = self.sites.settings[level], self.sites.settings[level - 1] if level else 0
+        level -= upper - self._intensity > min((upper - lower) / 4, upper / 10)
+        if level >= 0:
+            self.cleared[site] = max(self.cleared[site], level)
+            sized = np.isfinite(self.ceilings) & (self.ceilings != 0)
+            loads = 1 + (responses[sized] - self.ceilings[sized]) / np.abs(self.ceilings[sized])
+            self._loads[site, level] = min(self._loads[site, level], loads.max(initial=0))
+
+    def _breach(self, site: int, level: int, over: Mask) -> None:
+        # Under a level that had room to spare: the guard voids all that was cleared, at any site.
+        if (self._loads[site, level + 1 :] < self.problem.tuning.guard.warning_load).any():
+            self.climbed[:], self.cleared[:], self.stalls[:], self._loads[:] = -1, -1, 0, np.inf
+        if level < self.breached[site]:
+            self.breached[site], self.over[site] = level, over
