@@ -44,10 +44,10 @@ class Trends:
         aim = np.minimum(
             ROUNDING / (1 + tuning.step_sd * noise), np.where(fine, tuning.aim_load, 2)
         )
-        if manner.to_the_edge:  # a rating that equals its ceiling may stay there for some levels
-            slope, aim, noise = np.where(loads < 1, slope, 0), np.array(ROUNDING), 0
         self.expected = self._within(aim - loads, slope)
         """As far as the site's own trend keeps the ceilings."""
+        if manner.to_the_edge:  # a rating may jump and then stay, so a trend only slows the step
+            self.expected, noise = self.rung, 0
 
         # A response that has only just begun may be steep, and so may one that was elsewhere.
         stirring = loads > tuning.stirring_load
