@@ -123,6 +123,11 @@ classdef StimloopSession < handle
             items = getfield(obj.get('curves'), 'items');
         end
 
+        function items = windows(obj)
+        %WINDOWS One struct per site, from the benefit to what is cleared. No window: from is [].
+            items = getfield(obj.get('windows'), 'items');
+        end
+
         function items = extents(obj)
         %EXTENTS One struct per muscle: its map's area, volume and centre of gravity.
             items = getfield(obj.get('extents'), 'items');

@@ -358,8 +358,6 @@ class Windows:
     """Readings at one site."""
     stride: int = 2
     """In levels, where there is no ceiling."""
-    pulses_at_limit: int = 3
-    """While nothing has responded anywhere, as far as strides have saved the trials."""
     most_stalls: int = 4
     """So many trials in a row that fail to raise a ramp end it."""
     most_repeats: int = 30

@@ -1,6 +1,7 @@
 """Synthetic patients for a monopolar review: a symptom that eases, and a side effect that begins.
 
 Both are scores from 0 to 4. The benefit is a symptom of at most 1, and the ceiling is 1.
+As yes or no, the patient says whether there is the benefit, and whether there is a side effect.
 """
 
 import math
@@ -19,7 +20,7 @@ BOUND = 1
 
 @dataclass(frozen=True)
 class Patient:
-    """Arrays are by contact. All but `protocol` and `respond` is for scoring only."""
+    """Arrays are by contact. They and `window` are for scoring only."""
 
     seed: int
     kind: Kind
@@ -41,19 +42,20 @@ class Patient:
     def protocol(self) -> dict[str, Any]:
         contacts = [{"id": k, "position": [k]} for k in range(CONTACTS)]
         current = {"name": "amplitude_ma", "values": self.levels_ma.tolist()}
+        side = "at_least" if self.kind == "yes_no" else "at_most"
         return {
             "space": {"factors": [{"name": "contact", "electrodes": contacts}, current]},
-            "responses": [{"name": name, "kind": self.kind} for name in ("symptom", "side")],
-            "objective": {
-                "window": {"factor": "amplitude_ma", "benefit": "symptom", "at_most": self.bound}
-            },
-            "limits": {"ceilings": [{"muscle": "side", "max_response": self.bound}]},
+            "responses": [{"name": name, "kind": self.kind} for name in ("effect", "side")],
+            "objective": {"window": {"factor": "amplitude_ma", "benefit": "effect", side: BOUND}},
+            "limits": {"ceilings": [{"muscle": "side", "max_response": self.ceiling}]},
         }
 
     @property
-    def bound(self) -> int:
-        """The criterion and the ceiling, as they are reported."""
+    def ceiling(self) -> int:
         return 0 if self.kind == "yes_no" else BOUND
+
+    def helped(self, told: Mapping[str, float]) -> bool:
+        return told["effect"] == 1 if self.kind == "yes_no" else told["effect"] <= BOUND
 
     def _reported(self, contact: int, current_ma: float, errors: Floats) -> dict[str, float]:
         rise = (current_ma - self.midpoints_ma[contact]) / self.widths_ma[contact]
@@ -61,8 +63,9 @@ class Patient:
         side = max(current_ma - self.onsets_ma[contact], 0) / self.spans_ma[contact]
         # Nobody reports a side effect that has not begun.
         scores = (np.array([symptom, side]) + errors * (1, min(side, 1))).clip(0, 4)
-        told = {"size": scores, "rating": scores.round(), "yes_no": scores > BOUND}[self.kind]
-        return {"symptom": float(told[0]), "side": float(told[1])}
+        answers = np.array([scores[0] <= BOUND, scores[1] > BOUND])
+        told = {"size": scores, "rating": scores.round(), "yes_no": answers}[self.kind]
+        return {"effect": float(told[0]), "side": float(told[1])}
 
     def respond(self, stimulus: Mapping[str, Any], repeat: int = 0) -> dict[str, float]:
         """The nth trial of a stimulus reads the same under every method."""
@@ -74,8 +77,8 @@ class Patient:
         """By the median trial: how many levels lack the benefit, and how many keep the ceiling."""
         medians = [self._reported(contact, level, np.zeros(2)) for level in self.levels_ma]
         return (
-            sum(median["symptom"] > self.bound for median in medians),
-            sum(median["side"] <= self.bound for median in medians),
+            sum(not self.helped(median) for median in medians),
+            sum(median["side"] <= self.ceiling for median in medians),
         )
 
 

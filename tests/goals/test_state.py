@@ -20,6 +20,8 @@ OBJECTIVES = [
     {"map": {}},
 ]
 every_goal = pytest.mark.parametrize("objective", OBJECTIVES, ids=lambda o: next(iter(o)))
+WINDOW = {"window": {"factor": "amplitude_ua", "benefit": "A", "at_most": 0.3}}
+"""Its batches are short and it runs out of trials, so test_window.py restores it."""
 
 
 def spec(objective, **fields):
@@ -47,10 +49,10 @@ def test_a_restored_engine_goes_on_as_the_first_would(objective):
     assert first.predict().mean == pytest.approx(second.predict().mean)
 
 
-@every_goal
+@pytest.mark.parametrize("objective", [*OBJECTIVES, WINDOW], ids=lambda o: next(iter(o)))
 def test_every_reading_works_from_the_start_and_through_faulty_trials(client, http, objective):
     session = client.create_session(spec(objective, stop_probability=0.999))
-    own = [f"{key}s" for key in objective if key in ("threshold", "curve")]
+    own = [f"{key}s" for key in objective if key in ("threshold", "curve", "window")]
     routes = ["best", "map", "map?muscle=B", "extents.csv", "tradeoffs.csv", "trials.mat", *own]
 
     def read():

@@ -177,6 +177,10 @@ class Session:
         """Under a curve objective: each muscle's at each site, with its features and band."""
         return self._found("/curves", at_trial=at_trial)
 
+    def windows(self, *, at_trial: int | None = None) -> list[Json]:
+        """Under a window objective: each site's, `from` the benefit `to` what is cleared."""
+        return self._found("/windows", at_trial=at_trial)
+
     def extents(
         self, *, share: float | None = None, where: Mapping[str, Any] | None = None
     ) -> list[Json]:

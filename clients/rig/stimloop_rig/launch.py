@@ -69,7 +69,7 @@ def launch(
 
 def _outcome(session: Session, goal: str) -> str:
     # These goals' `best` is often the strongest stimulus, which must not read as advice.
-    if goal in ("threshold", "curve", "map"):
+    if goal in ("threshold", "curve", "map", "window"):
         return f"Each {goal} is in the dashboard and the report."
     best = session.best()
     return f"The best stimulus: {in_words(best.stimulus) if best else 'none yet'}"

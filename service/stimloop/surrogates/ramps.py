@@ -14,7 +14,7 @@ from stimloop.surrogates.problem import Problem
 
 
 class RampSurrogate(SiteSurrogate):
-    kept = "trials strongest climbed cleared breached over stalls given latest _loads _intensity"
+    kept = "climbed cleared breached over stalls given latest _loads _intensity"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -59,8 +59,7 @@ class RampSurrogate(SiteSurrogate):
         site, settings = int(self.sites.of(stimulus)[0]), self.sites.settings
         intensity, measured = float(stimulus.values(self.sites.factor)[0]), ~np.isnan(responses)
         level = int(np.abs(settings - intensity).argmin())
-        self.trials[measured, site] += 1
-        self.strongest[measured, site] = np.maximum(self.strongest[measured, site], intensity)
+        self.count(site, intensity, measured)
         self.given[site, level] += 1
         self.latest, self._intensity = (site, level), np.nan
         self._learn(site, level, responses)
@@ -73,6 +72,7 @@ class RampSurrogate(SiteSurrogate):
             self._climb(site, level)
 
     def note_asked(self, stimulus: Stimuli) -> None:
+        super().note_asked(stimulus)
         if self.sites.of(stimulus)[0] == self.latest[0]:
             asked = stimulus.values(self.sites.factor)[0]
             self._climb(self.latest[0], int(self.sites.settings.searchsorted(asked)))

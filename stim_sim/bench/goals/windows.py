@@ -48,10 +48,10 @@ def by_hand(subject: Patient) -> Review:
         for level in subject.levels_ma.tolist():
             told = subject.respond({"contact": contact, "amplitude_ma": level})
             settings += 1
-            if told["side"] > subject.bound:
+            if told["side"] > subject.ceiling:
                 side_effects += 1
                 break
-            helped.append(told["symptom"] <= subject.bound)
+            helped.append(subject.helped(told))
         windows.append(([*helped, True].index(True), len(helped)))
     return Review(settings, side_effects, CONTACTS - 1, windows)
 
@@ -67,7 +67,7 @@ def by_stimloop(subject: Patient, **fields: Any) -> Review:
         return subject.respond(stimulus, repeats[key] - 1)
 
     while session.ledger.state == "active":
-        side_effects += sessions.step(session, respond)["side"] > subject.bound
+        side_effects += sessions.step(session, respond)["side"] > subject.ceiling
     windows = []
     for item in table(session).items:
         cleared = int((subject.levels_ma <= (item.highest or 0)).sum())

@@ -38,7 +38,9 @@ class Virtual(Device):
         super().__init__(options, context)
         spec = self.protocol.spec
         self._goal = self.protocol.goal
-        sought = (self._goal.get("threshold") or self._goal.get("curve") or {}).get("factor")
+        self._window = self._goal.get("window") or {}
+        along = self._goal.get("threshold") or self._goal.get("curve") or self._window
+        sought = along.get("factor")
         named = [sought, *(spec["limits"].get("intensities") or ())]
         roles = ("amplitude", "width", "pulses", "train")
         named += [name for name in self.protocol.levels if self.protocol.has_role(name, *roles)]
@@ -68,9 +70,22 @@ class Virtual(Device):
         if "threshold" in self._goal and self._goal["threshold"].get("response") is None:
             return Reading(responses=[float(response > 0.25) for response in responses])
         if not self.protocol.spec.get("emg"):
-            return Reading(responses=responses)
+            return Reading(responses=list(map(self._told, self.protocol.muscles, responses)))
         recipe = self.protocol.recipe
         return Reading(traces=[_sweep(recipe, k, r, rng) for k, r in enumerate(responses)])
+
+    def _told(self, muscle: str, response: float) -> float:
+        """As a person would give it: a yes or a no, or whole points on the rating's scale."""
+        declared = self._declared(muscle)
+        if declared.get("kind") == "yes_no":
+            return float(response > self._size(muscle) / 2)
+        if scale := declared.get("scale"):
+            return float(np.clip(round(response) if scale[1] - scale[0] > 1 else response, *scale))
+        return response
+
+    def _declared(self, muscle: str) -> dict[str, Any]:
+        named = self.protocol.spec.get("responses") or ()
+        return next((each for each in named if each["name"] == muscle), {})
 
     def disarm(self) -> None:
         """There is nothing to disarm."""
@@ -87,6 +102,8 @@ class Virtual(Device):
                 tuning *= self._preference(muscle, name, stimulus[name])
         arrays = len(self.protocol.positions)
         drive = tuning * (sum(sites) / arrays if arrays else 1.0)
+        if self._window:
+            return self._reviewed(muscle, drive, float(np.mean(places)))
         if places:
             # The threshold is lowest at the hotspot.
             midpoint = self._rng(muscle).uniform(0.4, 0.55) + 0.3 * (1 - drive)
@@ -94,7 +111,19 @@ class Virtual(Device):
         relieved = self._goal.get("minimize") == muscle
         return float(self._size(muscle) * (1 - 0.85 * drive if relieved else _FLOOR + drive))
 
+    def _reviewed(self, muscle: str, drive: float, place: float) -> float:
+        """The benefit starts soonest at its hotspot. Side effects start later, or not at all."""
+        helps = muscle == self._window["benefit"]
+        midpoint = 0.15 + 0.45 * (1 - drive) if helps else 0.55 + 0.5 * (1 - drive)
+        share = 1 / (1 + np.exp((midpoint - place) / 0.05))
+        if helps and self._window.get("at_most") is not None:
+            share = 1 - share
+        return float(self._size(muscle) * share)
+
     def _size(self, muscle: str) -> float:
+        if muscle == self._window.get("benefit"):
+            bound = self._window.get("at_most") or self._window.get("at_least")
+            return abs(3.0 * (bound or 1))
         limits = self.protocol.spec["limits"]
         sought = self._goal.get("threshold") or self._goal.get("least_charge") or {}
         ceilings = [c["max_response"] for c in limits.get("ceilings", ()) if c["muscle"] == muscle]

@@ -48,11 +48,9 @@ class Ramps:
         without, helped = model.benefits(site)
         if not len(helped):
             return Span(None, end)
-        # Trials that agree need no model, and a level that never helped is not called the start.
         start = helped.min()
-        if without.max(initial=-1) >= start:
-            median = self.model.onset(site).cumsum().searchsorted(0.5)
-            start = helped[helped >= median].min(initial=end + 1)
+        if without.max(initial=-1) >= start:  # trials that agree need no model
+            start = model.onset(site).cumsum().searchsorted(0.5)
         return Span(int(start) if start <= end else None, end)
 
     def ending(self, site: int) -> Ending:
@@ -100,7 +98,8 @@ class Ramps:
         site_of, level_of = self.sites.places
         if pending := self._outlook.pending:
             site = int(site_of[pending[-1]])
-            level = self._higher(site, max(self.model.climbed[site], level_of[pending].max()))
+            asked = level_of[pending][site_of[pending] == site].max()
+            level = self._higher(site, max(self.model.climbed[site], asked))
             return None if level is None else (site, level)
         for site in self._in_turn():
             level = next(self._needs(site, sure), None)
@@ -135,14 +134,15 @@ class Ramps:
         if start and not model.given[site, start - 1] and self.open[site, start - 1]:
             yield start - 1
         given = model.given[site]
-        spare = self._permitted[site, : climbed + 1].sum() - given.sum()
-        if end == self.limit[site] and spare > 0 and given[end] < self._tuning.pulses_at_limit:
-            yield from [end] * (self.open[site, end] and not self.responded)
-        repeats = given.sum() - np.count_nonzero(given)
-        if sure and repeats < self._tuning.most_repeats:
-            if self.chance(site) < sure ** (1 / len(self.usable)):
-                doubts = sorted(self.doubts(site), key=lambda each: -round(each[0], 9))
-                yield from (level for _, level in doubts if self.open[site, level])
+        spare = self._permitted[site, : climbed + 1].sum() > given.sum()
+        few = given[end] < self._outlook.tuning.listening.pulses_at_limit
+        # Only trials that strides have saved go to make sure that nothing responds.
+        if end == self.limit[site] and self.open[site, end] and spare and few and self.silent:
+            yield end
+        may_repeat = given.sum() - np.count_nonzero(given) < self._tuning.most_repeats
+        if sure and may_repeat and self.chance(site) < sure ** (1 / len(self.usable)):
+            doubts = sorted(self.doubts(site), key=lambda each: -round(each[0], 9))
+            yield from (level for _, level in doubts if self.open[site, level])
 
     @cached
     def _may_rise(self) -> Mask:
@@ -168,21 +168,24 @@ class Ramps:
         return max(steps[self.open[site, steps]].tolist(), default=None)
 
     @cached
-    def responded(self) -> bool:
-        """Whether any trial, anywhere, gave the benefit or a side effect."""
+    def silent(self) -> bool:
+        """No trial, anywhere, gave the benefit or a side effect."""
         tried = np.flatnonzero(self.model.given.any(axis=1)).tolist()
-        return bool(self.model.over.any()) or any(len(self.model.benefits(k)[1]) for k in tried)
+        return not (self.model.over.any() or any(len(self.model.benefits(k)[1]) for k in tried))
 
     def scores(self, sure: float | None) -> Floats:
         """Over the whole space."""
-        site_of, level_of = self.sites.places
+        (site_of, level_of), model = self.sites.places, self.model
         if wanted := self.wanted(sure):
             return np.where((site_of == wanted[0]) & (level_of == wanted[1]), 0, -np.inf)
-        # What is wanted is not open. A trial at the top of a ramp opens it, or shows a stall.
-        stuck = [site for site in self._in_turn() if self._may_rise[site]][:1]
         if self._outlook.pending:
             return np.full(len(site_of), -np.inf)
-        return np.where(np.isin(site_of, stuck), level_of, -1.0 - level_of)
+        # What is wanted is not open. A trial at the top of a ramp opens it, or shows a stall.
+        held = self.top < np.min([model.climbed, self.limit, model.breached - 1], axis=0)
+        order = self._in_turn()
+        if shut := [site for site in order if self._may_rise[site] or held[site]]:
+            return np.where(site_of == shut[0], level_of, -np.inf)
+        return np.where(np.isin(site_of, order[:1]), -level_of, -np.inf)
 
 
 def _highest(table: Mask) -> Ints:

@@ -142,16 +142,18 @@ class Window(BySite):
     def spent(self, outlook: Outlook) -> str | None:
         ramps = self._ramps(outlook)
         # With no site left the session pauses instead, so that one can be enabled.
-        if not (ramps.usable or ramps.model.over.any()) or ramps.wanted(self.setup.sure):
+        if not ramps.usable or ramps.wanted(self.setup.sure):
             return None
         if stalled := int((ramps.model.climbed < ramps.top).sum()):
             return f"every ramp is done, but for {stalled} whose next level could not be given"
-        if self.setup.sure and ramps.usable:
+        if self.setup.sure:
             return (
                 "every ramp is done, but repeats gave a probability of only "
                 f"{ramps.confidence():.2f} that {self.good_enough}"
             )
-        return "every ramp is done" + ("" if ramps.responded else ", and nothing responded")
+        if ramps.silent:
+            return "nothing responded up to the limit; if you expected it to, check the leads"
+        return "every ramp is done"
 
     def losses(self, outlook: Outlook, best: int | None) -> Iterator[Floats]:
         """The model has the chance itself, so that share of the truths is right."""
@@ -194,7 +196,7 @@ class Window(BySite):
             lower, upper = model.onset(site).cumsum().searchsorted((0.05, 0.95)).tolist()
             lower, upper = min(lower, start), min(max(upper, start), len(settings) - 1)
         barred = model.breached[site]
-        if ends == "side_effect" and ramps.top[site] >= 0:
+        if 0 <= ramps.top[site] < ramps.limit[site]:
             barred = min(barred, ramps.top[site] + 1)
         over = model.over[site] & (barred == model.breached[site])
         names = [str(r.name) for r, broke in zip(self.responses, over, strict=True) if broke]
@@ -222,12 +224,13 @@ class Window(BySite):
 
     def _why(self, item: FoundWindow) -> str:
         at = self._amount(item.side_effect_at)
+        seen = (
+            f"{item.side_effect} at {at}" if item.side_effect else f"a side effect rules out {at}"
+        )
         why = {
-            "side_effect": f"{item.side_effect} at {at}"
-            if item.side_effect
-            else f"a side effect rules out {at}",
+            "side_effect": seen,
             "limit": "the limit",
-            "not_finished": "not tried higher",
+            "not_finished": f"not finished; {seen}" if item.side_effect else "not tried higher",
             "not_tried": "not tried",
         }[item.ends]
         plain = item.allowed or (item.highest is None and item.ends == "side_effect")

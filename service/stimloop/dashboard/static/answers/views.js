@@ -7,6 +7,7 @@ import { alongView } from "./along.js";
 import { settlingView } from "./settling.js";
 import { musclesView, profilesView } from "./slices.js";
 import { tradeoffsView } from "./tradeoffs.js";
+import { windowsView } from "./windows.js";
 
 /** @import {Feed, Reading} from "../types.js" */
 /** @import {MapPanel} from "../session/map-panel.js" */
@@ -33,7 +34,9 @@ export class Views {
   constructor(context) {
     this.#context = context;
     const [along, muscles] = [alongView(context), musclesView(context)];
+    const windows = windowsView(context);
     const views = [
+      windows,
       along,
       profilesView(context),
       muscles,
@@ -45,7 +48,7 @@ export class Views {
     if (apart && muscles)
       context.maps.muscle = responses.find((each) => each.direction)?.name ?? null;
     // It opens on the objective's map only where that tells the whole story.
-    this.#shown = along ?? (apart || stand_in ? muscles : null);
+    this.#shown = windows ?? along ?? (apart || stand_in ? muscles : null);
   }
 
   get showsMap() {

@@ -101,10 +101,12 @@ const SHAPES = {
     h("path", { d: "M0 8h16", stroke: colour, "stroke-width": 2 }),
   ],
   shade: (fill) => h("path", { d: "M0 2h16v12h-16z", fill, "fill-opacity": BAND }),
+  bar: (fill) => h("path", { d: "M0 3h16v10h-16z", fill }),
   dot: (fill) => h("circle", { cx: 8, cy: 8, r: 3, fill }),
   ring: (stroke) => h("circle", { cx: 8, cy: 8, r: 5.5, fill: "none", stroke, "stroke-width": 2 }),
   cross: (stroke) => h("path", { d: "M4 4l8 8m0-8l-8 8", stroke, "stroke-width": 1.6 }),
   triangle: (fill) => h("path", { d: "M8 3l5.5 10h-11z", fill }),
   rule: (stroke) => h("path", { d: "M8 0v16", stroke, "stroke-width": 2 }),
+  line: (stroke) => h("path", { d: "M0 8h16", stroke }),
   dashes: (stroke) => h("path", { d: "M0 8h16", stroke, "stroke-dasharray": "4 3" }),
 };

@@ -47,6 +47,16 @@ export const GOALS = {
     ],
   },
   curve: { title: "Recruitment curve", asks: [["factor", "Along", "setting"]] },
+  window: {
+    title: "Therapeutic window",
+    asks: [
+      ["factor", "Along", "setting"],
+      ["benefit", "Benefit shown by", "response"],
+      ["at_most", "At most", "number"],
+      ["at_least", "Or at least", "number"],
+    ],
+    note: "Give each side effect a ceiling, under Limits.",
+  },
   map: { title: "Whole map" },
 };
 

@@ -24,6 +24,17 @@ const SPINAL = {
   limits: { per_setting: [{ setting: "amplitude_ma", max: 4 }] },
   max_trials: 100,
 };
+const DBS = {
+  space: {
+    factors: [{ name: "contact", layout: "0, 1, 2, 3" }, steps("amplitude_ma", 0.5, 5, 0.5)],
+    fixed: { pulse_width_us: 60, frequency_hz: 130 },
+  },
+  responses: ["tremor", "side effect"].map((name) => ({ name, ...RATING })),
+  limits: {
+    per_setting: [{ setting: "amplitude_ma", max: 4 }],
+    ceilings: [{ muscle: "side effect", max_response: 1 }],
+  },
+};
 const TMS = {
   space: { factors: [steps("intensity_pct", 20, 100, 1)] },
   responses: [{ name: "FDI", unit: "µV" }],
@@ -33,18 +44,11 @@ const TMS = {
 /** @type {Record<string, Record<string, any>>} By the name that the page offers. */
 export const TEMPLATES = {
   "Largest response: cortical array": { ...CORTEX, objective: { weights: { TA: 1 } } },
-  "Least symptom: DBS review": {
-    space: {
-      factors: [{ name: "contact", layout: "0, 1, 2, 3" }, steps("amplitude_ma", 0.5, 5, 0.5)],
-      fixed: { pulse_width_us: 60, frequency_hz: 130 },
-    },
-    responses: ["tremor", "side effect"].map((name) => ({ name, ...RATING })),
-    objective: { minimize: "tremor" },
-    limits: {
-      per_setting: [{ setting: "amplitude_ma", max: 4 }],
-      ceilings: [{ muscle: "side effect", max_response: 1 }],
-    },
-    max_trials: 40,
+  "Least symptom: DBS review": { ...DBS, objective: { minimize: "tremor" }, max_trials: 40 },
+  "Therapeutic window: DBS monopolar review": {
+    ...DBS,
+    objective: { window: { factor: "amplitude_ma", benefit: "tremor", at_most: 1 } },
+    max_trials: 80,
   },
   "Threshold: TMS": {
     ...TMS,

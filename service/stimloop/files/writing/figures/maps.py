@@ -8,12 +8,13 @@ from matplotlib.figure import Figure, FigureBase
 
 from stimloop.caching import cached
 from stimloop.files.writing.columns import all_trials
-from stimloop.files.writing.figures import panels
+from stimloop.files.writing.figures import panels, windows
 from stimloop.files.writing.figures.canvas import Format, label, render
 from stimloop.files.writing.figures.history import history
 from stimloop.optimizers.goals.answer import Answer
+from stimloop.optimizers.goals.window import Windows
 from stimloop.sessions.findings import results
-from stimloop.sessions.findings.answer import answer
+from stimloop.sessions.findings.answer import answer, table
 from stimloop.sessions.review.slices import (
     Slice,
     as_far_as_tried,
@@ -44,6 +45,7 @@ class Figures:
             for point in results.posterior(session, None, where, 0, 1)["points"]:
                 self._through = self._through | {name: point["stimulus"][name] for name in fixed}
         self._free = [factor for factor in factors if factor.name not in fixed] or factors
+        self._narrowed = bool(where)
         self._axes = main_axes(self._free)
         self._caption = label(f"{self._spec.subject}, {len(self.trials):,} trials", 55)
         self._responses = {response.name: response for response in self._aim.responses}
@@ -53,6 +55,8 @@ class Figures:
 
     def map(self, muscle: str | None, format: Format) -> bytes:
         """The prediction and its uncertainty, and under them a curve along each other setting."""
+        if not (muscle or self._narrowed) and (bars := self.windows(format, self._caption)):
+            return bars
         only_curves = [factor.name for factor in self._free] == [self._aim.along]
         if only_curves and not muscle and len(self._spec.muscles or ()) > 1:
             return self.muscles(format, self._caption)
@@ -125,6 +129,23 @@ class Figures:
                         axes.set_axis_off()
 
         return render(draw, (PAGE_MM, height * rows + (20 if caption else 0)), format)
+
+    def windows(self, format: Format = "svg", caption: str = "") -> bytes | None:
+        """Every site's therapeutic window, if the session seeks them."""
+        if not (found := self._windows):
+            return None
+
+        def draw(figure: Figure) -> None:
+            if caption:
+                figure.suptitle(caption)
+            windows.bars(figure, self._spec.space, found)
+
+        return render(draw, (PAGE_MM, windows.height_mm(found) + (6 if caption else 0)), format)
+
+    @cached
+    def _windows(self) -> Windows | None:
+        own = self._session.goal.table
+        return table(self._session) if own and own.reply is Windows else None
 
     @cached
     def answer(self) -> Answer:

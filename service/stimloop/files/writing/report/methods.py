@@ -16,6 +16,7 @@ _ENDINGS = {
     "max_trials": "after the planned number of trials",
     "stop_probability": "when the answer reached the planned certainty",
     "charge_budget": "when the charge budget was spent",
+    "answered": "when no trial was left that was worth giving",
     "operator": "by the operator",
 }
 

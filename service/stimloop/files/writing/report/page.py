@@ -43,6 +43,8 @@ def report_html(session: Session, session_id: str) -> bytes:
         muscles = "<h2>Every response, each on its own scale</h2>" + _picture(
             figures.muscles(), "Every response"
         )
+    bars = figures.windows()
+    windows = _picture(bars, "The window at each site") if bars else ""
     actions = list(session.log.entries(until=ledger.sequence, types=_ACTIONS))
     shown = f": the last {MAX_ACTIONS} of {len(actions)}" if len(actions) > MAX_ACTIONS else ""
     rows = [(_time(e.time), e.actor, _action(e.event)) for e in actions[-MAX_ACTIONS:]]
@@ -51,7 +53,7 @@ def report_html(session: Session, session_id: str) -> bytes:
         subject=escape(" · ".join(filter(None, [spec.subject, spec.title]))),
         summary=escape(f"Session {session_id} · {state} · {period}"),
         answer=_answer(session, found, found.title) + _told(session),
-        overview=_picture(figures.overview(), "The map and the responses"),
+        overview=windows + _picture(figures.overview(), "The map and the responses"),
         muscles=muscles,
         facts=_facts("session", _session_facts(session, trials)),
         limits=_facts("limits", limits_in_words(session.spec.space, ledger.limits))
