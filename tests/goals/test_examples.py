@@ -32,6 +32,10 @@ def dbs(trial, stimulus):
     return {"tremor": tremor, "side_effect": 2 * (current / SIDE_EFFECT_MA[contact]) ** 6}
 
 
+def review(trial, stimulus):
+    return {name: min(max(round(score), 0), 4) for name, score in dbs(trial, stimulus).items()}
+
+
 def spinal(trial, stimulus):
     cathode, anode = (divmod(stimulus[pole] - 1, 2) for pole in ("cathode", "anode"))
     rng, responses = random.Random(trial), {}
@@ -49,6 +53,7 @@ def cortex(trial, stimulus):
 SUBJECTS = {
     "tms-threshold": tms,
     "dbs-review": dbs,
+    "dbs-window": review,
     "spinal-selectivity": spinal,
     "rat-mapping": cortex,
 }
@@ -93,6 +98,19 @@ def test_the_dbs_review(finished):
     assert best.stimulus["contact"] == 1
     assert 2.5 <= best.stimulus["amplitude_ma"] <= 3
     assert (best.mean, best.unit) == (pytest.approx(1, abs=0.3), "points")
+
+
+def test_the_dbs_window(finished, server, tmp_path):
+    session, _ = finished("dbs-window")
+    windows = session.windows()
+    assert [window["to"] for window in windows] == [1.5, 3.5, 2.5, 4]
+    assert [window["from"] for window in windows] == [None, pytest.approx(2, abs=0.5), None, None]
+    CliRunner().invoke(app, ["export", session.id, "--to", str(tmp_path), "--url", server.url])
+    table = (tmp_path / f"{session.id}_windows.csv").read_text(encoding="utf-8-sig")
+    assert table.startswith("contact,from,to,")
+    for name in ("map.svg", "report.html"):
+        drawn = (tmp_path / f"{session.id}_{name}").read_text(encoding="utf-8")
+        assert f">{windows[1]['words']}</text>" in drawn
 
 
 def test_the_spinal_selectivity(finished):

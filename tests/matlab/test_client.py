@@ -198,3 +198,23 @@ def test_each_goals_answer_can_be_read(octave):
     )
     assert (float(threshold), float(midpoint)) == pytest.approx((41, 50), abs=2)
     assert (options, extents) == ("1", "1")
+
+
+def test_windows_can_be_read(octave):
+    assert octave(
+        """
+        spec = struct('subject', 'synthetic');
+        spec.space.factors = {struct('name', 'lead', 'values', {{'left', 'right'}}), ...
+                              struct('name', 'amplitude_ma', 'values', 1:4)};
+        spec.muscles = {'relief'};
+        spec.objective.window = struct('factor', 'amplitude_ma', 'benefit', 'relief', 'at_least', 1);
+        s = StimloopSession(url, spec);
+        t = s.next();
+        while ~isempty(t)
+            helps = strcmp(t.stimulus.lead, 'left') && t.stimulus.amplitude_ma >= 2;
+            t = s.observe(t, helps);
+        end
+        found = s.windows();
+        disp(found(1).from), disp(found(1).to), disp(isempty(found(2).from))
+        """
+    ) == ["2", "4", "1"]

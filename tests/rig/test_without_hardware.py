@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from stimloop.files.reading.protocols import read_protocol
 from stimloop_rig.device import Context
 from stimloop_rig.devices.virtual import Virtual, VirtualOptions
 from stimloop_rig.errors import RigError
@@ -123,6 +124,21 @@ def test_a_rehearsed_threshold_hunt_has_a_threshold_to_find(lab, client, respons
     (found,) = session.thresholds()
     assert 28 < found["threshold"] < 52
     assert "Finished. Each threshold is in the dashboard and the report." in lab.said
+
+
+@pytest.mark.parametrize("kind", ["rating", "yes_no", "size"])
+def test_a_rehearsed_review_has_windows_and_side_effects(lab, client, kind):
+    example = Path(__file__).parents[2] / "examples" / "dbs-window.yaml"
+    protocol = read_protocol(example).model_dump(mode="json")
+    if kind != "rating":
+        protocol["responses"] = [{"name": name, "kind": kind} for name in protocol["muscles"]]
+        protocol["objective"]["window"]["at_most"] = 0.5
+        protocol["limits"]["ceilings"][0]["max_response"] = 0.5
+    session = client.create_session(protocol)
+    assert {trial["status"] for trial in lab.run(VIRTUAL, session)} == {"valid"}
+    assert any(window["from"] for window in session.windows())
+    assert "side_effect" in {window["ends"] for window in session.windows()}
+    assert "Finished. Each window is in the dashboard and the report." in lab.said
 
 
 def test_the_manuals_own_device_runs(lab, client):

@@ -14,6 +14,7 @@ from stimloop.caching import cached
 from stimloop.optimizers.outlook import Outlook
 from stimloop.surrogates.ramps import RampSurrogate
 
+_ENDS = (0.05, 0.95)
 Ending = Literal["side_effect", "limit", "not_finished", "not_tried"]
 
 
@@ -52,6 +53,20 @@ class Ramps:
         if without.max(initial=-1) >= start:  # trials that agree need no model
             start = model.onset(site).cumsum().searchsorted(0.5)
         return Span(int(start) if start <= end else None, end)
+
+    def start_interval(self, site: int) -> tuple[int, int]:
+        """90%, of a site that has a window."""
+        start, by_now = self.span(site).start or 0, self.model.onset(site).cumsum()[:-2]
+        lower, upper = by_now.searchsorted(_ENDS).tolist()
+        return min(lower, start), max(upper, start)
+
+    def end_interval(self, site: int) -> tuple[int, int]:
+        """90%, for the last level at which most trials would keep the ceilings."""
+        end = self.span(site).end
+        lower, upper = (self.model.over_a_ceiling(site).searchsorted(_ENDS) - 1).tolist()
+        # Only a side effect that was read here can have come too soon, by chance.
+        upper = min(upper, int(self.limit[site])) if self.model.over[site].any() else end
+        return max(min(lower, end), 0), max(upper, end)
 
     def ending(self, site: int) -> Ending:
         """Only where the allowed stimuli are all that are not ruled out."""

@@ -16,7 +16,7 @@ from stimloop.optimizers.outlook import Outlook
 from stimloop.schema import Model, Name, Number, optional
 from stimloop.space.responses import Response
 from stimloop.space.spec import Stimulus
-from stimloop.space.wording import amount, number, with_unit
+from stimloop.space.wording import amount, number, titled
 from stimloop.surrogates.problem import Edges
 
 MAX_LEVELS = 1000
@@ -53,6 +53,11 @@ class FoundWindow(Model):
     highest: float | None = Field(alias="to", description="The highest level that is cleared.")
     from_lower: float | None = Field(description="With `from_upper`, a 90% interval.")
     from_upper: float | None
+    to_lower: float | None = Field(
+        description="With `to_upper`, a 90% interval for the last level at which most trials would "
+        "keep the ceilings. Null until the ramp is finished."
+    )
+    to_upper: float | None
     ends: Ending = Field(description="Why `to` is no higher. Nothing is known above it.")
     side_effect_at: float | None = Field(description="From here up, a side effect rules it out.")
     side_effect: str | None = Field(
@@ -81,7 +86,7 @@ class WindowChange(Model):
     before: FoundWindow
     after: FoundWindow
     from_change: Change | None = Field(description="Null unless both sessions found a window.")
-    to_change: float | None = Field(description="Null unless both finished the ramp.")
+    to_change: Change | None = Field(description="Null unless both finished the ramp.")
 
 
 class Window(BySite):
@@ -115,15 +120,13 @@ class Window(BySite):
             criteria=tuple(criterion if weight else None for weight in self.weights),
             edges=Edges(ceilings, setup.permitted),
         )
-        reach = (
-            f"at {'least' if self.sign > 0 else 'most'} {with_unit(number(bound), benefit.unit)}"
-        )
+        reach = f"at {'least' if self.sign > 0 else 'most'} {number(bound)}"
         reach = ("yes" if self.sign > 0 else "no") if benefit.kind == "yes_no" else reach
-        self.asks = f"the range of {self.intensity.label} in which {benefit.name} is {reach}"
+        shown = titled(question.benefit, benefit.unit)
+        self.asks = f"the range of {self.intensity.label} in which {shown} is {reach}"
         steps = "a step" if question.tolerance == 1 else f"{question.tolerance} steps"
-        self.good_enough = (
-            f"no window starts more than {steps} off, or ends more than {steps} too high"
-        )
+        self._right = f"no window starts more than {steps} off, or ends that much too high"
+        self.good_enough = f"every ramp is finished and {self._right}"
 
     def misfit(self, response: int, value: float) -> str | None:
         """A yes counts as 1, which will do wherever the protocol parts 1 from 0."""
@@ -149,7 +152,7 @@ class Window(BySite):
         if self.setup.sure:
             return (
                 "every ramp is done, but repeats gave a probability of only "
-                f"{ramps.confidence():.2f} that {self.good_enough}"
+                f"{ramps.confidence():.2f} that {self._right}"
             )
         if ramps.silent:
             return "nothing responded up to the limit; if you expected it to, check the leads"
@@ -191,10 +194,10 @@ class Window(BySite):
         def value(level: Any) -> float | None:
             return None if level is None or level < 0 else float(settings[level])
 
-        (start, end), ends, lower, upper = ramps.span(site), ramps.ending(site), None, None
-        if start is not None:
-            lower, upper = model.onset(site).cumsum().searchsorted((0.05, 0.95)).tolist()
-            lower, upper = min(lower, start), min(max(upper, start), len(settings) - 1)
+        (start, end), ends = ramps.span(site), ramps.ending(site)
+        finished = ends in ("side_effect", "limit")
+        starts = (None, None) if start is None else ramps.start_interval(site)
+        tops = ramps.end_interval(site) if finished and end >= 0 else (None, None)
         barred = model.breached[site]
         if 0 <= ramps.top[site] < ramps.limit[site]:
             barred = min(barred, ramps.top[site] + 1)
@@ -205,14 +208,16 @@ class Window(BySite):
                 "stimulus": ramps.sites.stimulus(site),
                 "from": value(start),
                 "to": value(end),
-                "from_lower": value(lower),
-                "from_upper": value(upper),
+                "from_lower": value(starts[0]),
+                "from_upper": value(starts[1]),
+                "to_lower": value(tops[0]),
+                "to_upper": value(tops[1]),
                 "ends": ends,
                 "side_effect_at": value(barred if barred < len(settings) else None),
                 "side_effect": ", ".join(names) or None,
                 "limit": value(ramps.limit[site]),
                 "allowed": ramps.top[site] >= 0,
-                "confidence": ramps.chance(site) if ends in ("side_effect", "limit") else None,
+                "confidence": ramps.chance(site) if finished else None,
                 "trials": int(model.given[site].sum()),
                 "words": "",
             }
@@ -239,8 +244,9 @@ class Window(BySite):
     def _in_words(self, item: FoundWindow) -> str:
         if item.highest is None:
             return f"nothing cleared ({self._why(item)})" if item.trials else self._why(item)
-        start = "no benefit up" if item.lowest is None else amount(item.lowest)
-        return f"{start} to {self._amount(item.highest)} ({self._why(item)})"
+        start = "no benefit up to" if item.lowest is None else f"{amount(item.lowest)} to"
+        start = "only" if item.lowest == item.highest else start
+        return f"{start} {self._amount(item.highest)} ({self._why(item)})"
 
     def findings(self, best: Best, table: Windows) -> list[Finding]:
         def pair(item: FoundWindow) -> Iterator[Finding]:
@@ -256,15 +262,16 @@ class Window(BySite):
             if (end := item.highest) is None:
                 yield shared
                 return
+            finished = item.to_upper is not None
             if item.lowest is None:
-                yield shared.model_copy(update={"words": f"none up to {self._amount(end)}"})
+                words = f"none up to {self._amount(end)}" + ("" if finished else ", so far")
+                yield shared.model_copy(update={"words": words})
             else:
                 yield shared.stating(item.lowest, item.from_lower, item.from_upper)
-            top = {"quantity": TO, "words": f"{self._amount(end)} ({self._why(item)})"}
             # The end of a ramp that goes on is only a lower bound.
-            finished = item.confidence is not None
-            ends = {"value": end, "upper": end} if finished else {}
-            yield shared.model_copy(update=top | ends | {"lower": end})
+            top = shared.stating(end, item.to_lower, item.to_upper) if finished else shared
+            words = f"{self._amount(end)} ({self._why(item)})"
+            yield top.model_copy(update={"quantity": TO, "words": words})
 
         begun = any(item.trials for item in table.items)
         return [found for item in table.items if begun for found in pair(item)]
@@ -273,16 +280,19 @@ class Window(BySite):
         earlier = {frozenset(item.stimulus.items()): item for item in before.items}
         for item in after.items if self._asked(before) == self._asked(after) else ():
             if was := earlier.get(frozenset(item.stimulus.items())):
-                starts: Any = [(w.lowest, w.from_lower, w.from_upper) for w in (was, item)]
-                ends = [w.highest for w in (was, item) if w.confidence is not None]
-                tops = [end for end in ends if end is not None]
+                starts = [(w.lowest, w.from_lower, w.from_upper) for w in (was, item)]
+                tops = [(w.highest, w.to_lower, w.to_upper) for w in (was, item)]
                 yield WindowChange(
                     factor=after.factor,
                     before=was,
                     after=item,
-                    from_change=None if None in (was.lowest, item.lowest) else change(*starts),
-                    to_change=tops[1] - tops[0] if len(tops) == 2 else None,
+                    from_change=_moved(*starts),
+                    to_change=_moved(*tops),
                 )
+
+
+def _moved(before: tuple[Any, ...], after: tuple[Any, ...]) -> Change | None:
+    return None if None in (*before, *after) else change(before, after)
 
 
 def _require_telling(benefit: Response, bound: float, sign: int) -> None:

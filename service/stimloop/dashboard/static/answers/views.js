@@ -37,7 +37,7 @@ export class Views {
     const windows = windowsView(context);
     const views = [
       windows,
-      along,
+      windows && along ? { ...along, name: "One site" } : along,
       profilesView(context),
       muscles,
       tradeoffsView(context),

@@ -23,7 +23,7 @@ export function windowsView({ feed }) {
   const factor = spec.space.factors.find(({ name }) => name === aim.along);
   if (aim.table !== "windows" || !factor) return null;
   return {
-    name: "Windows",
+    name: aim.title,
     request: () => ({ path: "windows" }),
     draw(/** @type {Windows} */ { items, trials }) {
       if (!trials) return empty("No responses yet", "Waiting for the rig.");

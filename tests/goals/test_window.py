@@ -1,0 +1,378 @@
+"""The therapeutic window: what it finds, what that costs, and what it says of the rest."""
+
+import itertools
+import random
+
+import numpy as np
+import pytest
+import yaml
+
+from stim_sim.bench.goals import windows as bench
+from stim_sim.subjects.reviews import patient as synthetic
+from stimloop.sessions import recording
+from stimloop.sessions.findings.answer import table
+from stimloop.sessions.replay.comparison import replay
+from stimloop.sessions.session import Session
+from stimloop.store.snapshots import pack, unpack
+from tests.support import rig, sessions, visits
+from tests.support.cli import stimloop
+
+BENEFIT_MA, SIDE_MA = (2.8, 1.3, 1.8, 3.2), (1.8, 3.3, 4.3, 2.3)
+WINDOWS = [(None, 1.5), (1.5, 3), (2, 4), (None, 2)]
+CEILING = {"muscle": "side", "max_response": 0}
+ASKED = {"factor": "amplitude_ma", "benefit": "relief", "at_least": 1}
+
+
+def spec(limits=(), factors=None, **fields):
+    base = visits.lead_review(
+        responses=[{"name": name, "kind": "yes_no"} for name in ("relief", "side")],
+        objective={"window": ASKED},
+        limits={"ceilings": [CEILING], **dict(limits)},
+    )
+    if factors:
+        base["space"] = {"factors": factors}
+    return base | fields
+
+
+CONTACT, CURRENT = spec()["space"]["factors"]
+RATED = {
+    "responses": [{"name": name, "kind": "rating", "scale": [0, 10]} for name in ("pain", "side")],
+    "objective": {"window": {"factor": "amplitude_ma", "benefit": "pain", "at_most": 2}},
+}
+
+
+def patient(_trial, stimulus):
+    contact, current = stimulus["contact"], stimulus["amplitude_ma"]
+    return {"relief": current >= BENEFIT_MA[contact], "side": current >= SIDE_MA[contact]}
+
+
+def spans(session):
+    return [(window["from"], window["to"]) for window in session.windows()]
+
+
+def visited(stimuli):
+    return [contact for contact, _ in itertools.groupby(each["contact"] for each in stimuli)]
+
+
+def breaches(session):
+    return sum(bool(trial["breach"]) for trial in session.trials())
+
+
+@pytest.fixture
+def start(client):
+    """Makes a session, which must replay whatever the test does to it."""
+    made = []
+
+    def start_(*arguments, **fields):
+        made.append(client.create_session(spec(*arguments, **fields)))
+        return made[-1]
+
+    yield start_
+    for session in made:
+        assert replay(recording.read(session.recording())).difference is None
+
+
+def finish(session, respond=patient, most=200):
+    stimuli = rig.run(session, most, respond)
+    assert session.info()["cause"] == "answered"
+    return stimuli
+
+
+@pytest.mark.parametrize(
+    "limits", [{}, {"per_setting": [{"setting": "amplitude_ma", "max_step": 0.5}]}]
+)
+def test_four_contacts_cost_no_more_than_a_ramp_by_hand(start, limits):
+    session = start(limits)
+    stimuli = finish(session)
+    assert (len(stimuli), breaches(session), visited(stimuli)) == (25, 4, [0, 1, 2, 3])
+    assert spans(session) == WINDOWS
+    assert [w["side_effect_at"] for w in session.windows()] == [2, 3.5, 4.5, 2.5]
+    assert session.windows()[2]["words"] == "2 to 4 mA (side at 4.5 mA)"
+    assert session.best().stimulus == {"contact": 2, "amplitude_ma": 3}
+
+
+def test_what_was_not_tried_is_never_called_ineffective(start):
+    session = start()
+    rig.run(session, 6, patient)
+    assert [(w["ends"], w["words"]) for w in session.windows()[:3]] == [
+        ("side_effect", "no benefit up to 1.5 mA (side at 2 mA)"),
+        ("not_finished", "no benefit up to 1 mA (not tried higher)"),
+        ("not_tried", "not tried"),
+    ]
+    assert "none up to 1 mA, so far" in [finding["words"] for finding in session.answer()]
+    assert session.best() is None
+
+
+def test_a_cap_ends_a_ramp_even_if_it_comes_late(start):
+    session = start({"per_electrode": [{"electrode": 1, "max_amplitude_ua": 2500}]})
+    rig.run(session, 16, patient)
+    session.tighten({"max_amplitude_ua": 3000}, "the patient is tired")
+    finish(session)
+    assert spans(session) == [(None, 1.5), (1.5, 2.5), (2, 3), (None, 2)]
+    assert [w["ends"] for w in session.windows()[1:3]] == ["limit", "limit"]
+
+
+def test_each_ceiling_can_end_a_ramp_and_is_named(start):
+    session = start(
+        {"ceilings": [CEILING, {"muscle": "speech", "max_response": 0}]},
+        responses=[{"name": name} for name in ("relief", "side", "speech")],
+    )
+    finish(session, lambda t, s: patient(t, s) | {"speech": s["amplitude_ma"] > 3.2})
+    ends = [(w["to"], w["side_effect"]) for w in session.windows()]
+    assert ends == [(1.5, "side"), (3, "side, speech"), (3, "speech"), (2, "side")]
+
+
+@pytest.mark.parametrize("begins_ma", [0, 1.2], ids=["at rest", "by a jump"])
+def test_a_mild_side_effect_that_stays_mild_does_not_end_the_ramp(start, begins_ma):
+    session = start({"ceilings": [{"muscle": "side", "max_response": 4}]}, [CURRENT], **RATED)
+
+    def respond(_trial, stimulus):
+        current = stimulus["amplitude_ma"]
+        return {"pain": 6 - current, "side": 3 * (current > begins_ma) + 3 * (current > 4.2)}
+
+    finish(session, respond)
+    assert spans(session) == [(4, 4)]
+
+
+def test_without_a_ceiling_it_strides_and_goes_back_for_the_start(start):
+    fine = CURRENT | {"range": {"from": 0.5, "to": 5, "resolution": 0.1}}
+    session = start({"ceilings": []}, [CONTACT, fine])
+    stimuli = finish(session)
+    assert spans(session) == [(level, 5) for level in BENEFIT_MA]
+    assert len(stimuli) < 0.6 * 4 * 46
+    assert visited(stimuli) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize(("ceilings", "at_limit"), [([], 3), ([CEILING], 1)])
+def test_where_nothing_responds_only_saved_trials_are_spent_on_the_limit(start, ceilings, at_limit):
+    fine = CURRENT | {"range": {"from": 2, "to": 5, "resolution": 0.1}}
+    session = start({"ceilings": ceilings}, [fine])
+    currents = [s["amplitude_ma"] for s in finish(session, lambda *_: {"relief": 0, "side": 0})]
+    assert (currents.count(5), len(currents) <= 31) == (at_limit, True)
+    assert "nothing responded" in session.info()["reason"]
+
+
+def test_a_log_scale_of_sizes_with_a_side_effect_out_of_the_blue(start):
+    log = {"name": "amplitude_ua", "range": {"from": 5, "to": 40, "resolution": 1, "scale": "log"}}
+    session = start(
+        {"ceilings": [{"muscle": "side", "max_response": 50}]},
+        [log],
+        responses=[{"name": "EMG"}, {"name": "side"}],
+        objective={"window": {"factor": "amplitude_ua", "benefit": "EMG", "at_least": 100}},
+    )
+
+    def respond(trial, stimulus):
+        current, noise = stimulus["amplitude_ua"], random.Random(trial).lognormvariate(0, 0.1)
+        return {"EMG": 100 * (current / 14.5) ** 3 * noise, "side": 900 if current > 30 else noise}
+
+    assert len(finish(session, respond)) == 27
+    (window,) = session.windows()
+    assert (window["from"], window["to"]) == (pytest.approx(15, abs=1), 30)
+    assert (window["ends"], window["side_effect_at"]) == ("side_effect", 31)
+
+
+def test_each_contact_has_all_its_widths_in_turn(start):
+    session = start(factors=[{"name": "pulse_width_us", "values": [90, 60]}, CONTACT, CURRENT])
+
+    def respond(trial, stimulus):
+        drive = stimulus["amplitude_ma"] * (1.1 if stimulus["pulse_width_us"] == 90 else 1)
+        return patient(trial, stimulus | {"amplitude_ma": drive})
+
+    stimuli = finish(session, respond)
+    assert visited(stimuli) == [0, 1, 2, 3]
+    assert spans(session) == [(None, 1.5), (1.5, 2.5), (2, 3.5), (None, 2), *WINDOWS]
+    assert breaches(session) == 6, "a side effect at 60 us is not sought again at 90"
+
+
+def test_pairs_are_sites(start):
+    poles = [
+        {"name": pole, "pole": pole, "electrodes": visits.LEAD[:3]} for pole in ("cathode", "anode")
+    ]
+    session = start(factors=[*poles, CURRENT])
+    assert len(finish(session, lambda t, s: patient(t, s | {"contact": s["cathode"]}))) == 40
+    assert spans(session) == [window for window in WINDOWS[:3] for _ in range(2)]
+
+
+@pytest.mark.parametrize("ceilings", [[CEILING], []], ids=["ceiling", "none"])
+def test_a_batch_stays_on_its_contact(start, ceilings):
+    session, stimuli, sizes = start({"ceilings": ceilings}), [], []
+    while session.info()["state"] == "active":
+        sizes.append(len(batch := session.batch(4)))
+        for trial in reversed(batch):
+            session.observe(trial, patient(0, trial.stimulus), want_next=False)
+        stimuli += [trial.stimulus for trial in batch]
+    assert visited(stimuli) == [0, 1, 2, 3]
+    assert spans(session) == (WINDOWS if ceilings else [(3, 5), (1.5, 5), (2, 5), (3.5, 5)])
+    assert len(stimuli) <= (25 if ceilings else 40)
+    assert (max(sizes) == 1) == bool(ceilings)
+
+
+@pytest.mark.parametrize("fault", ["skipped", "invalid", "side", "relief"])
+def test_a_trial_that_fails_is_given_again_before_the_contact_changes(start, fault):
+    session = start()
+    stimuli, trial = rig.run(session, 7, patient), session.next()
+    if fault == "skipped":
+        session.skip(trial, "the patient coughed")
+    else:
+        unmeasured = {} if fault == "invalid" else {fault: None}
+        session.observe(trial, patient(0, trial.stimulus) | unmeasured, invalid=not unmeasured)
+    assert spans(session)[1] == (1.5, 1.5)
+    stimuli += finish(session)
+    assert (spans(session), visited(stimuli)) == (WINDOWS, [0, 1, 2, 3])
+    assert len(stimuli) <= 26
+
+
+def test_excluding_a_false_side_effect_reopens_its_ramp(start):
+    session = start()
+    rig.run(session, 12, lambda t, s: patient(t, s) | ({"side": True} if t == 8 else {}))
+    assert spans(session)[1] == (1.5, 1.5)
+    session.exclude(8, "it was the blood pressure cuff")
+    finish(session)
+    assert spans(session) == WINDOWS
+
+
+def test_a_disabled_contact_keeps_what_was_found_and_is_not_recommended(start):
+    session = start()
+    rig.run(session, 17, patient)
+    session.disable(2, "high impedance")
+    finish(session)
+    window = session.windows()[2]
+    assert (window["allowed"], window["ends"], spans(session)[2]) == (False, "not_finished", (2, 3))
+    assert session.best().stimulus["contact"] == 1
+
+
+@pytest.mark.parametrize("ceilings", [[CEILING], []], ids=["ceiling", "none"])
+@pytest.mark.parametrize("most_ma", [9, 2.5], ids=["2% short", "and capped"])
+def test_only_what_was_delivered_is_cleared(start, ceilings, most_ma):
+    session = start({"ceilings": ceilings})
+    for _, trial in zip(range(100), session.loop(), strict=False):
+        given = {"amplitude_ma": min(0.98 * trial.stimulus["amplitude_ma"], most_ma)}
+        session.observe(trial, patient(0, trial.stimulus | given), delivered=given)
+    assert session.info()["cause"] == "answered"
+    assert spans(session)[2] == (2, min(4 if ceilings else 5, most_ma))
+    assert (session.windows()[2]["ends"] == "not_finished") == (most_ma < 5)
+
+
+@pytest.mark.parametrize("ceilings", [[CEILING], []], ids=["ceiling", "none"])
+def test_after_a_break_it_climbs_the_same_contact_again(clocked, clock, ceilings):
+    session = clocked.create_session(spec({"ceilings": ceilings, "restart_after_idle_s": 600}))
+    stimuli = rig.run(session, 8, patient)
+    clock.advance(600)
+    later = finish(session)
+    assert later[0] == {"contact": stimuli[-1]["contact"], "amplitude_ma": 0.5}
+    assert visited(stimuli + later) == [0, 1, 2, 3]
+    assert [low for low, _ in spans(session)[1:3]] == [1.5, 2]
+
+
+@pytest.mark.parametrize("silent", [3, 6])
+def test_a_lead_that_comes_off_for_a_while_costs_no_window(start, silent):
+    session = start()
+    off = {"relief": False, "side": False}
+    finish(session, lambda t, s: off if 18 <= t < 18 + silent else patient(t, s))
+    assert spans(session) == WINDOWS
+
+
+def test_a_side_effect_under_what_was_cleared_voids_it_as_the_guard_does(start):
+    session = start()
+    rig.run(session, 16, patient)
+    session.observe(session.next(), {"relief": False, "side": True}, delivered={"amplitude_ma": 1})
+    assert spans(session) == [(None, None)] * 4
+    finish(session)
+    assert spans(session) == [*WINDOWS[:2], (None, 0.5), WINDOWS[3]]
+
+
+def test_a_later_visit_repeats_no_side_effect_and_is_compared(start, http):
+    first = start()
+    finish(first)
+    second = start(learn_from=[first.id])
+    later = finish(second, lambda t, s: patient(t, s | {"amplitude_ma": s["amplitude_ma"] - 0.5}))
+    assert (len(later), breaches(second)) == (21, 0)
+    assert second.windows()[2]["words"] == "2.5 to 4 mA (a side effect rules out 4.5 mA)"
+    changes = http.get(f"/v1/sessions/{second.id}/comparison?before={first.id}").json()["windows"]
+    assert [c["from_change"] and c["from_change"]["mean"] for c in changes] == [
+        None,
+        0.5,
+        0.5,
+        None,
+    ]
+    assert [c["to_change"]["mean"] for c in changes] == [0] * 4
+
+
+def test_a_review_done_by_hand_is_imported(server, client, tmp_path):
+    ramps = {0: (0.5, 1, 1.5, 2), 1: (1, 2, 4), 2: (1, 2)}
+    stimuli = [{"contact": k, "amplitude_ma": level} for k in ramps for level in ramps[k]]
+    rows = [",".join(f"{v:g}" for v in (s | patient(0, s)).values()) for s in stimuli]
+    (tmp_path / "log.csv").write_text("\n".join(["contact,amplitude_ma,relief,side", *rows]))
+    (tmp_path / "protocol.yaml").write_text(yaml.safe_dump(spec()))
+    words = ["import", tmp_path / "log.csv", "--protocol", tmp_path / "protocol.yaml"]
+    session = client.session(stimloop(*words, url=server.url).stdout.strip())
+    assert [window["words"] for window in session.windows()] == [
+        "no benefit up to 1.5 mA (side at 2 mA)",
+        "only 2 mA (not finished; side at 4 mA)",
+        "only 2 mA (not tried higher)",
+        "not tried",
+    ]
+
+
+def test_a_restored_session_goes_on_as_the_first_would():
+    subject = synthetic(3, "size", 0.5, 0.5)
+    first = sessions.create(subject.protocol() | {"subject": "a", "stop_probability": 0.99})
+    for _ in range(20):
+        sessions.answer(first, lambda trial, stimulus: subject.respond(stimulus, trial))
+    log = sessions.save(first).log
+    second = Session(next(iter(log.entries())), log)
+    second.restore(unpack(pack(first.snapshot())))
+    while first.ledger.state == "active":
+        given = [sessions.answer(s, lambda t, x: subject.respond(x, t)) for s in (first, second)]
+        assert given[0] == given[1]
+    assert first.ledger.answered > 30
+    assert table(first) == table(second)
+
+
+def test_with_a_stopping_rule_it_repeats_until_a_false_yes_is_outweighed(start):
+    def respond(trial, stimulus):
+        return {"pain": 1 if stimulus["amplitude_ma"] > 4.7 or trial == 7 else 6, "side": 0}
+
+    session = start(factors=[CURRENT], stop_probability=0.99, **RATED)
+    assert 10 < len(rig.run(session, 60, respond)) < 30
+    assert (session.info()["cause"], spans(session)) == ("stop_probability", [(5, 5)])
+
+
+def test_a_doubt_that_repeats_cannot_settle_is_stated(start):
+    session = start(factors=[CURRENT], stop_probability=0.99, **RATED)
+    finish(session, lambda trial, _: {"pain": 2 + trial % 2, "side": 0})
+    assert "a probability of only" in session.info()["reason"]
+    assert session.windows()[0]["confidence"] < 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["rating", "size", "yes_no"])
+def test_the_stated_confidence_holds_on_noisy_patients(kind):
+    subjects = [synthetic(seed, kind, 0.5, 0.5) for seed in range(2000, 2060)]
+    reviews = [bench.by_stimloop(subject, stop_probability=0.9) for subject in subjects]
+    off = np.array([bench.errors(*each) for each in zip(subjects, reviews, strict=True)])
+    right = ((abs(off[..., 0]) <= 1) & (off[..., 1] <= 1)).all(axis=1)
+    assert right.mean() >= np.mean([review.confidence for review in reviews]) - 0.07
+    assert np.mean([review.sure for review in reviews]) > 0.7
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"at_most": 0}, "exactly one of at_most and at_least"),
+        ({"at_least": None}, "exactly one of at_most and at_least"),
+        ({"benefit": "tremor"}, "names 'tremor'"),
+        ({"factor": "contact"}, "two or more intensities"),
+        ({"at_least": 2}, "so no response would be a benefit"),
+        ({"at_least": None, "at_most": 1}, "so every response would be a benefit"),
+        ({"tolerance": 0.1}, "tolerance"),
+        ({"at_lest": 1}, "at_lest"),
+    ],
+)
+def test_a_question_that_cannot_be_answered_is_refused(refusal, change, message):
+    assert message in refusal(spec(objective={"window": ASKED | change}))
+
+
+def test_a_ramp_of_too_many_steps_is_refused(refusal):
+    fine = CURRENT | {"range": {"from": 0.5, "to": 5, "resolution": 0.001}}
+    assert "4,501 levels" in refusal(spec(factors=[fine]))
