@@ -358,7 +358,7 @@ class Windows:
     """Readings at one site."""
     stride: int = 2
     """In levels, where there is no ceiling."""
-    most_stalls: int = 4
+    most_stalls: int = 5
     """So many trials in a row that fail to raise a ramp end it."""
     most_repeats: int = 30
     """At one site, for `stop_probability`."""

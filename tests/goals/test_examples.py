@@ -105,7 +105,10 @@ def test_the_dbs_window(finished, server, tmp_path):
     windows = session.windows()
     assert [window["to"] for window in windows] == [1.5, 3.5, 2.5, 4]
     assert [window["from"] for window in windows] == [None, pytest.approx(2, abs=0.5), None, None]
-    CliRunner().invoke(app, ["export", session.id, "--to", str(tmp_path), "--url", server.url])
+    formats = [f"--format={kind}" for kind in ("csv", "map", "report")]
+    CliRunner().invoke(
+        app, ["export", session.id, *formats, f"--to={tmp_path}", "--url", server.url]
+    )
     table = (tmp_path / f"{session.id}_windows.csv").read_text(encoding="utf-8-sig")
     assert table.startswith("contact,from,to,")
     for name in ("map.svg", "report.html"):

@@ -5,7 +5,6 @@ import random
 
 import numpy as np
 import pytest
-import yaml
 
 from stim_sim.bench.goals import windows as bench
 from stim_sim.subjects.reviews import patient as synthetic
@@ -15,7 +14,6 @@ from stimloop.sessions.replay.comparison import replay
 from stimloop.sessions.session import Session
 from stimloop.store.snapshots import pack, unpack
 from tests.support import rig, sessions, visits
-from tests.support.cli import stimloop
 
 BENEFIT_MA, SIDE_MA = (2.8, 1.3, 1.8, 3.2), (1.8, 3.3, 4.3, 2.3)
 WINDOWS = [(None, 1.5), (1.5, 3), (2, 4), (None, 2)]
@@ -44,6 +42,11 @@ RATED = {
 def patient(_trial, stimulus):
     contact, current = stimulus["contact"], stimulus["amplitude_ma"]
     return {"relief": current >= BENEFIT_MA[contact], "side": current >= SIDE_MA[contact]}
+
+
+def rated(trial, stimulus):
+    told = patient(trial, stimulus)
+    return {"pain": 2 if told["relief"] else 6, "side": 3 * told["side"]}
 
 
 def spans(session):
@@ -136,8 +139,8 @@ def test_a_mild_side_effect_that_stays_mild_does_not_end_the_ramp(start, begins_
 
 def test_without_a_ceiling_it_strides_and_goes_back_for_the_start(start):
     fine = CURRENT | {"range": {"from": 0.5, "to": 5, "resolution": 0.1}}
-    session = start({"ceilings": []}, [CONTACT, fine])
-    stimuli = finish(session)
+    session = start({"ceilings": []}, [CONTACT, fine], **RATED)
+    stimuli = finish(session, rated)
     assert spans(session) == [(level, 5) for level in BENEFIT_MA]
     assert len(stimuli) < 0.6 * 4 * 46
     assert visited(stimuli) == [0, 1, 2, 3]
@@ -172,11 +175,13 @@ def test_a_log_scale_of_sizes_with_a_side_effect_out_of_the_blue(start):
 
 
 def test_each_contact_has_all_its_widths_in_turn(start):
-    session = start(factors=[{"name": "pulse_width_us", "values": [90, 60]}, CONTACT, CURRENT])
+    session = start(
+        factors=[{"name": "pulse_width_us", "values": [90, 60]}, CONTACT, CURRENT], **RATED
+    )
 
     def respond(trial, stimulus):
         drive = stimulus["amplitude_ma"] * (1.1 if stimulus["pulse_width_us"] == 90 else 1)
-        return patient(trial, stimulus | {"amplitude_ma": drive})
+        return rated(trial, stimulus | {"amplitude_ma": drive})
 
     stimuli = finish(session, respond)
     assert visited(stimuli) == [0, 1, 2, 3]
@@ -193,18 +198,20 @@ def test_pairs_are_sites(start):
     assert spans(session) == [window for window in WINDOWS[:3] for _ in range(2)]
 
 
-@pytest.mark.parametrize("ceilings", [[CEILING], []], ids=["ceiling", "none"])
-def test_a_batch_stays_on_its_contact(start, ceilings):
-    session, stimuli, sizes = start({"ceilings": ceilings}), [], []
+@pytest.mark.parametrize(
+    ("ceilings", "steps"), [([CEILING], {}), ([], {}), ([], {"max_amplitude_step_ua": 500})]
+)
+def test_a_batch_stays_on_its_contact(start, ceilings, steps):
+    session, stimuli, sizes = start({"ceilings": ceilings} | steps, **RATED), [], []
     while session.info()["state"] == "active":
         sizes.append(len(batch := session.batch(4)))
         for trial in reversed(batch):
-            session.observe(trial, patient(0, trial.stimulus), want_next=False)
+            session.observe(trial, rated(0, trial.stimulus), want_next=False)
         stimuli += [trial.stimulus for trial in batch]
     assert visited(stimuli) == [0, 1, 2, 3]
     assert spans(session) == (WINDOWS if ceilings else [(3, 5), (1.5, 5), (2, 5), (3.5, 5)])
     assert len(stimuli) <= (25 if ceilings else 40)
-    assert (max(sizes) == 1) == bool(ceilings)
+    assert (max(sizes) == 1) == bool(ceilings or steps)
 
 
 @pytest.mark.parametrize("fault", ["skipped", "invalid", "side", "relief"])
@@ -215,7 +222,8 @@ def test_a_trial_that_fails_is_given_again_before_the_contact_changes(start, fau
         session.skip(trial, "the patient coughed")
     else:
         unmeasured = {} if fault == "invalid" else {fault: None}
-        session.observe(trial, patient(0, trial.stimulus) | unmeasured, invalid=not unmeasured)
+        told = patient(0, trial.stimulus) | unmeasured
+        session.observe(trial, told, invalid=not unmeasured, reason="the patient coughed")
     assert spans(session)[1] == (1.5, 1.5)
     stimuli += finish(session)
     assert (spans(session), visited(stimuli)) == (WINDOWS, [0, 1, 2, 3])
@@ -265,11 +273,23 @@ def test_after_a_break_it_climbs_the_same_contact_again(clocked, clock, ceilings
 
 
 @pytest.mark.parametrize("silent", [3, 6])
-def test_a_lead_that_comes_off_for_a_while_costs_no_window(start, silent):
+def test_a_ramp_goes_on_after_a_lead_has_been_off(start, silent):
     session = start()
     off = {"relief": False, "side": False}
     finish(session, lambda t, s: off if 18 <= t < 18 + silent else patient(t, s))
+    assert [end for _, end in spans(session)] == [end for _, end in WINDOWS]
+    for trial in range(18, 18 + silent):
+        session.exclude(trial, "the lead was off")
     assert spans(session) == WINDOWS
+
+
+def test_a_rig_that_fails_to_a_low_current_does_not_hold_the_session(start):
+    session = start(factors=[CURRENT], **RATED)
+    for _, trial in zip(range(40), session.loop(), strict=False):
+        given = {"amplitude_ma": 1} if trial.trial > 5 else None
+        session.observe(trial, {"pain": 6, "side": 0}, delivered=given)
+    assert "could not be given" in session.info()["reason"]
+    assert session.windows()[0]["words"] == "no benefit up to 2.5 mA (not tried higher)"
 
 
 def test_a_side_effect_under_what_was_cleared_voids_it_as_the_guard_does(start):
@@ -298,14 +318,12 @@ def test_a_later_visit_repeats_no_side_effect_and_is_compared(start, http):
     assert [c["to_change"]["mean"] for c in changes] == [0] * 4
 
 
-def test_a_review_done_by_hand_is_imported(server, client, tmp_path):
+def test_a_review_done_by_hand_is_imported(client, http):
     ramps = {0: (0.5, 1, 1.5, 2), 1: (1, 2, 4), 2: (1, 2)}
     stimuli = [{"contact": k, "amplitude_ma": level} for k in ramps for level in ramps[k]]
-    rows = [",".join(f"{v:g}" for v in (s | patient(0, s)).values()) for s in stimuli]
-    (tmp_path / "log.csv").write_text("\n".join(["contact,amplitude_ma,relief,side", *rows]))
-    (tmp_path / "protocol.yaml").write_text(yaml.safe_dump(spec()))
-    words = ["import", tmp_path / "log.csv", "--protocol", tmp_path / "protocol.yaml"]
-    session = client.session(stimloop(*words, url=server.url).stdout.strip())
+    trials = [{"stimulus": each, "responses": patient(0, each)} for each in stimuli]
+    imported = http.post("/v1/imports/trials", json={"spec": spec(), "trials": trials})
+    session = client.session(imported.json()["id"])
     assert [window["words"] for window in session.windows()] == [
         "no benefit up to 1.5 mA (side at 2 mA)",
         "only 2 mA (not finished; side at 4 mA)",
@@ -350,9 +368,8 @@ def test_a_doubt_that_repeats_cannot_settle_is_stated(start):
 def test_the_stated_confidence_holds_on_noisy_patients(kind):
     subjects = [synthetic(seed, kind, 0.5, 0.5) for seed in range(2000, 2060)]
     reviews = [bench.by_stimloop(subject, stop_probability=0.9) for subject in subjects]
-    off = np.array([bench.errors(*each) for each in zip(subjects, reviews, strict=True)])
-    right = ((abs(off[..., 0]) <= 1) & (off[..., 1] <= 1)).all(axis=1)
-    assert right.mean() >= np.mean([review.confidence for review in reviews]) - 0.07
+    right = [bench.is_right(bench.errors(*each)) for each in zip(subjects, reviews, strict=True)]
+    assert np.mean(right) >= np.mean([review.confidence for review in reviews]) - 0.07
     assert np.mean([review.sure for review in reviews]) > 0.7
 
 

@@ -207,12 +207,14 @@ def test_windows_can_be_read(octave):
         spec.space.factors = {struct('name', 'lead', 'values', {{'left', 'right'}}), ...
                               struct('name', 'amplitude_ma', 'values', 1:4)};
         spec.muscles = {'relief'};
-        spec.objective.window = struct('factor', 'amplitude_ma', 'benefit', 'relief', 'at_least', 1);
+        spec.objective.window = struct('factor', 'amplitude_ma', 'benefit', 'relief');
+        spec.objective.window.at_least = 1;
         s = StimloopSession(url, spec);
         t = s.next();
         while ~isempty(t)
             helps = strcmp(t.stimulus.lead, 'left') && t.stimulus.amplitude_ma >= 2;
-            t = s.observe(t, helps);
+            s.observe(t, helps);
+            t = s.next();
         end
         found = s.windows();
         disp(found(1).from), disp(found(1).to), disp(isempty(found(2).from))

@@ -134,6 +134,7 @@ class SessionSpec(Model):
             responses or (Response(),),
             self._cost(),
             permitted=lambda stimuli: judge().fixed(stimuli),
+            stepped=in_force.depends_on_history,
             max_response=math.inf if in_force.max_response is None else in_force.max_response,
             sure=self.stop_probability,
         )

@@ -36,6 +36,8 @@ class Edges(NamedTuple):
     """By response; infinite where there is none."""
     permitted: Allowed
     """By the fixed limits."""
+    stepped: bool
+    """What those allow next depends on what was just given."""
 
 
 class Needs(NamedTuple):

@@ -14,7 +14,7 @@ from stimloop.surrogates.problem import Problem
 
 
 class RampSurrogate(SiteSurrogate):
-    kept = "climbed cleared breached over stalls given latest _loads _intensity"
+    kept = "climbed cleared breached over given latest _stalls _loads"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -30,15 +30,17 @@ class RampSurrogate(SiteSurrogate):
         """The lowest level at which a ceiling broke, or one past the last."""
         self.over = np.zeros((sites, len(self.ceilings)), dtype=bool)
         """Which ceilings broke there."""
-        self.stalls = np.zeros(sites, dtype=np.intp)
-        """Trials at the top of the ramp since it last rose."""
+        self._stalls = np.zeros((2, sites), dtype=np.intp)
+        """Trials in a row at the top of the ramp, and deliveries that fell short."""
+        self._least = 1 - problem.tuning.guard.measuring_error
+        """Of what was asked. A rig that always delivers a little less must not stall the ramp."""
         self.given = np.zeros((sites, levels), dtype=np.intp)
         self.latest = (-1, -1)
         """The site and level of the last trial."""
         self._loads = np.full((sites, levels), np.inf)
         """Of each cleared level: the least share of a ceiling that a trial read there."""
         self._intensity = np.nan
-        """Of the last trial, if it kept the ceilings."""
+        """Of the last trial, if it kept the ceilings: for `note_asked`, which follows at once."""
 
     @abstractmethod
     def _learn(self, site: int, level: int, responses: Floats) -> None: ...
@@ -67,22 +69,28 @@ class RampSurrogate(SiteSurrogate):
             self._breach(site, level, over)
         elif measured[np.isfinite(self.ceilings)].all():
             self._intensity = intensity
-            self.stalls[site] += level >= self.climbed[site]
+            # A lower trial is a check, or part of a new climb: the ramp was not trying to rise.
+            self._stalls[0, site] = (self._stalls[0, site] + 1) * (level >= self.climbed[site])
             self._clear(site, level, responses)
             self._climb(site, level)
 
     def note_asked(self, stimulus: Stimuli) -> None:
         super().note_asked(stimulus)
-        if self.sites.of(stimulus)[0] == self.latest[0]:
+        if self.sites.of(stimulus)[0] == (site := self.latest[0]):
             asked = stimulus.values(self.sites.factor)[0]
-            self._climb(self.latest[0], int(self.sites.settings.searchsorted(asked)))
+            self._stalls[1, site] += self._intensity < self._least * asked
+            self._climb(site, int(self.sites.settings.searchsorted(asked)))
+
+    @property
+    def stalls(self) -> Ints:
+        """By site: how many trials have failed to raise its ramp since it last rose."""
+        return np.asarray(self._stalls.max(axis=0))
 
     def _climb(self, site: int, level: int) -> None:
-        """A rig that always delivers a little less must not stall the ramp."""
-        least = (1 - self.problem.tuning.guard.measuring_error) * self.sites.settings[level]
-        level = max(level if self._intensity >= least else -1, self.cleared[site])
+        in_full = self._intensity >= self._least * self.sites.settings[level]
+        level = max(level if in_full else -1, self.cleared[site])
         if level > self.climbed[site]:
-            self.climbed[site], self.stalls[site] = level, 0
+            self.climbed[site], self._stalls[:, site] = level, 0
 
     def _clear(self, site: int, level: int, responses: Floats) -> None:
         """Rounded down as the guard does, so that no level is called cleared that it doubts."""
@@ -97,6 +105,6 @@ class RampSurrogate(SiteSurrogate):
     def _breach(self, site: int, level: int, over: Mask) -> None:
         # Under a level that had room to spare: the guard voids all that was cleared, at any site.
         if (self._loads[site, level + 1 :] < self.problem.tuning.guard.warning_load).any():
-            self.climbed[:], self.cleared[:], self.stalls[:], self._loads[:] = -1, -1, 0, np.inf
+            self.climbed[:], self.cleared[:], self._stalls[:], self._loads[:] = -1, -1, 0, np.inf
         if level < self.breached[site]:
             self.breached[site], self.over[site] = level, over

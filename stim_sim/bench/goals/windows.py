@@ -97,7 +97,12 @@ def errors(subject: Patient, review: Review) -> np.ndarray:
         list(map(subject.window, range(CONTACTS))),
     )
     true_under, true_cleared = np.transpose(true)
-    return np.c_[under - np.minimum(true_under, cleared), cleared - true_cleared]
+    return np.column_stack([under - np.minimum(true_under, cleared), cleared - true_cleared])
+
+
+def is_right(off: np.ndarray) -> bool:
+    """What the confidence is of. A side effect that came early by chance still ends a window."""
+    return bool((abs(off[:, 0]) <= 1).all() and (off[:, 1] <= 1).all())
 
 
 def _one(name: str, method: str, seed: int) -> tuple[Review, np.ndarray]:
@@ -109,7 +114,7 @@ def _one(name: str, method: str, seed: int) -> tuple[Review, np.ndarray]:
 def _row(runs: Sequence[tuple[Review, np.ndarray]]) -> list[str]:
     reviews, off = [review for review, _ in runs], np.array([each for _, each in runs])
     counts = np.array([review[:3] for review in reviews]).T
-    right = ((abs(off[..., 0]) <= 1) & (off[..., 1] <= 1)).all(axis=1)
+    right = np.array([is_right(each) for each in off])
     stated = [review.confidence for review in reviews if review.confidence is not None]
     sure = np.array([review.sure for review in reviews])
     return [

@@ -41,6 +41,7 @@ class Setup(NamedTuple):
     cost: Cost = Cost()
     permitted: Allowed = anything
     """By the fixed limits."""
+    stepped: bool = False
     max_response: float = math.inf
     sure: float | None = None
     """The session's `stop_probability`."""

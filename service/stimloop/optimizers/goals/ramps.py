@@ -33,7 +33,8 @@ class Ramps:
         self.model, self.sites, self._slack = outlook.model, outlook.model.sites, slack
         self._outlook, self._tuning = outlook, outlook.tuning.windows
         self.open = self._by_level(outlook.allowed)
-        self._permitted = self._by_level(outlook.problem.needs.edges.permitted(self.sites.space))
+        self._edges = outlook.problem.needs.edges
+        self._permitted = self._by_level(self._edges.permitted(self.sites.space))
         self.top, self.limit = _highest(self.open), _highest(self._permitted)
         """The highest level that is allowed now, and the highest within the fixed limits."""
 
@@ -108,10 +109,12 @@ class Ramps:
     def wanted(self, sure: float | None) -> tuple[int, int] | None:
         """The site and level of the next trial, if one is worth giving.
 
-        A batch never leaves its site, so it is as short as that site's ramp makes it.
+        A batch never leaves its site, and is a single trial where each step needs the last answer.
         """
         site_of, level_of = self.sites.places
         if pending := self._outlook.pending:
+            if self.model.guarded or self._edges.stepped:
+                return None
             site = int(site_of[pending[-1]])
             asked = level_of[pending][site_of[pending] == site].max()
             level = self._higher(site, max(self.model.climbed[site], asked))
@@ -143,11 +146,11 @@ class Ramps:
         model, climbed = self.model, int(self.model.climbed[site])
         if self._may_rise[site] and (level := self._rise(site)) is not None:
             yield level
-        if climbed < self.top[site]:
-            return
         start, end = self.span(site)
         if start and not model.given[site, start - 1] and self.open[site, start - 1]:
             yield start - 1
+        if climbed < self.top[site]:
+            return
         given = model.given[site]
         spare = self._permitted[site, : climbed + 1].sum() > given.sum()
         few = given[end] < self._outlook.tuning.listening.pulses_at_limit

@@ -118,7 +118,7 @@ class Window(BySite):
         criterion = 0.5 if benefit.kind == "yes_no" else bound
         self.needs = self.needs._replace(
             criteria=tuple(criterion if weight else None for weight in self.weights),
-            edges=Edges(ceilings, setup.permitted),
+            edges=Edges(ceilings, setup.permitted, setup.stepped),
         )
         reach = f"at {'least' if self.sign > 0 else 'most'} {number(bound)}"
         reach = ("yes" if self.sign > 0 else "no") if benefit.kind == "yes_no" else reach

@@ -38,7 +38,7 @@ def crossing(
         cells = (first * REACH + distances.clip(max=REACH - 1)) * 2 * GRADES + outcomes
         tally = np.bincount(cells[distances >= 0], minlength=len(first) * REACH * 2 * GRADES)
         tally = tally.reshape(len(first), -1)
-        (used,) = tally.any(axis=0).nonzero()
+        used = np.flatnonzero(tally.sum(axis=0))
         fits = np.tensordot(tally[:, used], _log_chances(side, tops, count, tuning)[used], 1)
         evidence = evidence + logsumexp(fits + np.log(tuning.depth_priors), axis=-1)
     prior = np.r_[
@@ -46,16 +46,15 @@ def crossing(
     ]
     logs = logsumexp(np.reshape(evidence, (len(first), -1)), axis=1) + np.log(prior)
     chances = np.exp(logs - logsumexp(logs))
-    return np.r_[chances[:count], chances[count:].sum()]
+    return np.append(chances[:count], chances[count:].sum())
 
 
 @lru_cache(maxsize=16)
 def _log_chances(side: int, tops: tuple[int, int], count: int, tuning: Windows) -> Floats:
     """(distances x outcomes, offsets, slopes, rulers, depths), on one side of the crossing."""
     rulers = tuning.rulers if any(tops) else (1.0,)
-    away, outcome, offset, rise, ruler, depth = np.ix_(
-        np.arange(REACH), np.arange(2 * GRADES), _OFFSETS, tuning.rises, rulers, tuning.depths
-    )
+    axes = range(REACH), range(2 * GRADES), _OFFSETS, tuning.rises, rulers, tuning.depths
+    away, outcome, offset, rise, ruler, depth = np.ix_(*(np.array(axis) for axis in axes))
     distance = away + (1 - offset if side else offset)
     mean = (1 if side else -1) * depth * np.tanh(rise / count * distance / depth)
     cuts = np.arange(-GRADES, GRADES + 1.0)

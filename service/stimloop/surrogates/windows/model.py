@@ -63,7 +63,7 @@ class WindowModel(RampSurrogate):
         belief, rng = self.predict(at, response), self.problem.rng(Stream.SAMPLING)
         normals = ndtri((np.arange(draws) + 0.5) / draws)
         by_site = rng.permuted(np.tile(normals, (self.sites.count, 1)), axis=1)
-        return belief.mean[:, None] + belief.sd[:, None] * by_site[self.sites.of(at)]
+        return np.asarray(belief.mean[:, None] + belief.sd[:, None] * by_site[self.sites.of(at)])
 
     def trust(self) -> list[float]:
         """A window is measured anew. Only the guard learns from an earlier visit."""
