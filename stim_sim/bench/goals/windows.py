@@ -15,7 +15,7 @@ from stimloop.space.spec import Stimulus
 
 FIRST_SEED = 1000
 """The model was tuned on seeds under 100."""
-SURE = 0.9
+SURE, MOST_TRIALS = 0.9, 250
 PATIENTS: dict[str, tuple[Kind, float, float]] = {
     "ratings, no noise": ("rating", 0.5, 0),
     "ratings": ("rating", 0.5, 0.3),
@@ -38,6 +38,8 @@ class Review(NamedTuple):
     confidence: float | None = None
     sure: bool = False
     """It ended by its stopping rule."""
+    cut_short: bool = False
+    """It paused, or ran out of trials."""
 
 
 def by_hand(subject: Patient) -> Review:
@@ -57,7 +59,7 @@ def by_hand(subject: Patient) -> Review:
 
 
 def by_stimloop(subject: Patient, **fields: Any) -> Review:
-    session = sessions.start(**subject.protocol(), seed=subject.seed, max_trials=2000, **fields)
+    session = sessions.start(**subject.protocol(), seed=subject.seed, max_trials=MOST_TRIALS, **fields)
     repeats: Counter[tuple[object, ...]] = Counter()
     contacts, side_effects = [], 0
 
@@ -80,6 +82,7 @@ def by_stimloop(subject: Patient, **fields: Any) -> Review:
         windows,
         session.engine.confidence(None, session.not_ruled_out),
         session.ledger.cause == "stop_probability",
+        session.ledger.cause not in ("stop_probability", "answered"),
     )
 
 
@@ -123,6 +126,7 @@ def _row(runs: Sequence[tuple[Review, np.ndarray]]) -> list[str]:
         f"{np.mean(stated):.0%}" if stated else "",
         f"{right.mean():.0%}",
         f"{right[sure].sum()} of {sure.sum()}" if sure.any() else "",
+        str(sum(review.cut_short for review in reviews)),
     ]
 
 
@@ -133,6 +137,7 @@ def run(options: Options) -> list[Table]:
     found = run_seeds("windows", conditions, seeds, options)
     columns = ["patients", "method", "settings", "side effects", "changes of contact"]
     columns += ["from within a step", "to within a step", "stated", "right", "right when sure"]
+    columns += ["cut short"]
     return [
         Table(
             "windows",

@@ -90,7 +90,8 @@ class Ramps:
         if (level := first + slack) <= end:
             found.append((1 - by_now[level], level))
         if (level := end - slack) >= 0 and self.model.guarded:
-            found.append((self.model.over_a_ceiling(site)[level], level))
+            # Tried at the end itself: a side effect under it would void all that is cleared.
+            found.append((self.model.over_a_ceiling(site)[level], end))
         return found
 
     def chance(self, site: int) -> float:
