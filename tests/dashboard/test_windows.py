@@ -29,8 +29,9 @@ def test_a_review_is_set_up_and_its_windows_are_drawn(page, user, server, client
     expect(found.nth(1)).to_contain_text("1.5 to 3 mA (side effect at 3.5 mA)")
     expect(found.nth(3)).to_contain_text("not tried")
     picture = page.get_by_role("img", name="Window of amplitude (mA) at each site")
-    ticks = [picture.get_by_text(level, exact=True) for level in ("1.5", "3")]
+    ticks = [picture.get_by_text(level, exact=True) for level in ("2", "3")]
     bar, *ends = boxes(picture.locator("[aria-description=windows] rect"), *ticks)
-    middles = [end["x"] + end["width"] / 2 for end in ends]
-    assert [bar["x"], bar["x"] + bar["width"]] == pytest.approx(middles, abs=7)
+    two, three = (end["x"] + end["width"] / 2 for end in ends)
+    expected = [two - (three - two) / 2, three]
+    assert [bar["x"], bar["x"] + bar["width"]] == pytest.approx(expected, abs=7)
     user.check()
