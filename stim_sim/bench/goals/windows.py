@@ -59,7 +59,9 @@ def by_hand(subject: Patient) -> Review:
 
 
 def by_stimloop(subject: Patient, **fields: Any) -> Review:
-    session = sessions.start(**subject.protocol(), seed=subject.seed, max_trials=MOST_TRIALS, **fields)
+    session = sessions.start(
+        **subject.protocol(), seed=subject.seed, max_trials=MOST_TRIALS, **fields
+    )
     repeats: Counter[tuple[object, ...]] = Counter()
     contacts, side_effects = [], 0
 
