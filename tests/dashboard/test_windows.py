@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from tests.dashboard.test_answers import boxes
 from tests.dashboard.test_setup import ready, started
 from tests.support import rig
-from tests.support.page import rows
+from tests.support.page import button, rows
 
 
 def patient(_trial, stimulus):
@@ -34,4 +34,6 @@ def test_a_review_is_set_up_and_its_windows_are_drawn(page, user, server, client
     two, three = (end["x"] + end["width"] / 2 for end in ends)
     expected = [two - (three - two) / 2, three]
     assert [bar["x"], bar["x"] + bar["width"]] == pytest.approx(expected, abs=7)
+    user.click("Seen: Breach")
+    expect(button(page, "Seen: Breach")).to_be_hidden()
     user.check()
