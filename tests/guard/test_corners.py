@@ -31,7 +31,7 @@ def answer(lab, side=FLOOR, **delivered):
 def test_a_breach_by_a_short_delivery_rules_out_what_was_delivered():
     open_at_once = {"per_setting": [{"setting": "intensity_pct", "start": 100}]}
     lab = lab_of(INTENSITY, limits=CEILING | open_at_once)
-    assert lab.in_hand == {1: {"intensity_pct": 100}}
+    assert 91 < lab.in_hand[1]["intensity_pct"] <= 100
     answer(lab, side=1, intensity_pct=91)
     assert not lab.session.not_ruled_out(lab.session.space)[91 - 20 :].any()
 

@@ -126,7 +126,7 @@ IN_A_CASE = {
     ),
     "no alarm": ((Hearing, "alarm", None), "a hunt's lead comes off", "dead channel warned"),
     "no end at the limit": (
-        (BySite, "_pressed", lambda *_: np.array([False])),
+        (BySite, "_at_limit", lambda _, outlook, limits: np.zeros(len(limits), dtype=int)),
         "no response",
         "pulses at the limit",
     ),

@@ -59,6 +59,11 @@ class Channel:
         self.silent_trials = 0
         """Since it read nothing where the same or a weaker stimulus had responded."""
 
+    @property
+    def stops_the_climb(self):
+        """One no may be a lapse."""
+        return self.silent_trials >= self._needed
+
     def heard(self, site, doses, reading):
         self.silent_trials = 0
         if CLEAR_RESPONSE <= reading <= SPIKE:

@@ -84,7 +84,7 @@ class Witness:
             return
         was_dead = self.silent_trials >= TRIALS_TO_PAUSE
         self._listen(answer)
-        if self.silent_trials:
+        if any(channel.stops_the_climb for channel in self._channels.values()):
             self._unheard.append(trial)
             # After an idle restart it may climb back, since that opens nothing higher.
             if answer.recent and self._climbed_ever.covers(doses := self._counted_doses(answer)):

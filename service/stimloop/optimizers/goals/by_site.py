@@ -87,9 +87,10 @@ class BySite(Goal):
         return True
 
     def spent(self, outlook: Outlook) -> str | None:
-        pulses = self._at_limit(outlook, by_site(outlook).sites.highest(outlook.allowed))
-        enough = outlook.allowed.any() and pulses.min() >= outlook.tuning.listening.pulses_at_limit
-        if not enough or self.responded(outlook):
+        reach, few = self.reach(outlook), outlook.tuning.listening.pulses_at_limit
+        given = reach.tried[np.flatnonzero(self.weights)].all(axis=0) | (reach.limits < 0)
+        enough = given.all() and self._at_limit(outlook, reach.limits).min() >= few
+        if not (enough and outlook.allowed.any()) or self.responded(outlook):
             return None
         return "nothing responded up to the limit; if you expected it to, check the leads"
 

@@ -3,6 +3,7 @@
 Silence there starts a doubt, which lasts until the response is heard again.
 """
 
+from operator import lt
 from statistics import median
 from typing import NamedTuple
 
@@ -25,9 +26,7 @@ class Reading(NamedTuple):
 
 
 class Channel(Resumable):
-    kept = (
-        "_known _latest _opening _fickle lost anchor span silent _misses _failed _borne_out _by_run"
-    )
+    kept = "_known _latest _yeses _opening _fickle lost anchor span silent _misses _failed _borne_out _by_run"
 
     def __init__(
         self, tuning: Listening, least: float, *, judged: bool, guessed: bool, climbed: bool
@@ -40,6 +39,7 @@ class Channel(Resumable):
         self._known: dict[int, Reading] = {}
         """By stimulus: its latest response, or a silence that has proved real."""
         self._latest: list[tuple[int, float]] = []
+        self._yeses: dict[tuple[int, ...], int] = {}
         self._opening: list[float] = []
         self._fickle = False
         """It has fallen silent and come back, so its opening sizes may be mere noise."""
@@ -60,9 +60,19 @@ class Channel(Resumable):
         return self.silent >= self._tuning.alarm_trials
 
     @property
+    def holding(self) -> bool:
+        """One no, like one yes, may be chance."""
+        return self.silent > self._guessed
+
+    @property
+    def in_vain(self) -> bool:
+        """It alarms, and not for what may be a lone artefact on a map."""
+        return self.alarming and self._borne_out
+
+    @property
     def dead(self) -> bool:
-        """What responded was given again in vain, and was no lone artefact of a map."""
-        return self.alarming and self._borne_out and self._failed >= self._tuning.failed_checks
+        """What responded was given again, to no effect."""
+        return self.in_vain and self._failed >= self._tuning.failed_checks
 
     def checks(self) -> list[int]:
         """The stimuli that would settle the doubt, by turns. None while the search may do so."""
@@ -89,6 +99,8 @@ class Channel(Resumable):
         if self.anchor:
             self._count(reading)
         elif reading.size:
+            if self._guessed:
+                self._yeses[reading.site] = self._yeses.get(reading.site, 0) + 1
             self._opening += [reading.size] * (len(self._opening) < tuning.opening_trials)
             if repeatable:
                 self._remember(reading)
@@ -146,11 +158,15 @@ class Channel(Resumable):
     def _suspect(self, reading: Reading) -> None:
         anchor, run = self._missed(reading), 1
         if not anchor and (loudest := self._by_size()[:2]):
-            anchor, run = loudest[-1], self._unlikely_run(loudest[-1])
+            # Under every site's threshold, a run of noes is what is expected.
+            weaker = self._judged and any(map(lt, reading.doses, loudest[-1].doses))
+            anchor, run = loudest[-1], 0 if weaker else self._unlikely_run(loudest[-1])
         if not (anchor and run):
             return
         sizes = [size for _, size in self._latest]
         alone = sum(size * self._tuning.silent_ratio >= anchor.size for size in sizes) == 1
+        if self._guessed and run == 1:
+            alone = self._yeses.get(anchor.site, 0) < 2
         usual = sorted(sizes)[-2] if len(self._opening) > self._tuning.check_after else 0
         wild = not self._climbed and 0 < usual * self._tuning.artefact_ratio < anchor.size
         if alone and (self._guessed or wild):

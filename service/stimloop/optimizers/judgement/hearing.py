@@ -64,8 +64,8 @@ class Hearing(Resumable):
         return any(channel.anchor for channel in self._channels.values())
 
     @property
-    def dead(self) -> bool:
-        return any(channel.dead for channel in self._channels.values())
+    def in_vain(self) -> bool:
+        return any(channel.in_vain for channel in self._channels.values())
 
     def checks(self) -> list[int]:
         """Stimuli to give before any other: the first that is allowed."""
@@ -79,7 +79,7 @@ class Hearing(Resumable):
     @property
     def unheard(self) -> list[tuple[int, int]]:
         """The first and last of each run of trials that open nothing."""
-        doubted = [channel.span for channel in self._channels.values() if channel.anchor]
+        doubted = [channel.span for channel in self._channels.values() if channel.holding]
         return [*((first, last) for _, first, last in self.lost), *doubted]
 
     def heard(self, trial: int, responses: Sequence[float | None]) -> Responses:

@@ -63,8 +63,8 @@ def of_silence(session: Session, *, may_pause: bool) -> Iterator[ev.Event]:
     ledger, alarm = session.ledger, session.hearing.alarm
     if alarm != ledger.silence:
         yield ev.Silenced(reason=alarm) if alarm else ev.Heard()
-    in_vain = ledger.answered - ledger.silent_from >= MOST_UNLEARNED
-    if may_pause and ledger.state == "active" and in_vain and session.hearing.dead:
+    too_long = ledger.answered - ledger.silent_from >= MOST_UNLEARNED
+    if may_pause and ledger.state == "active" and too_long and session.hearing.in_vain:
         yield ev.Paused(cause="nothing_learned", reason=alarm)
 
 
