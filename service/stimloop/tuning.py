@@ -383,6 +383,8 @@ class Listening:
     opening_trials: int = 6
     """The first readings above 0, from the weakest stimuli, say what the noise is."""
     artefact_ratio: float = Judging.artefact_ratio
+    spike_ratio: float = 1000.0
+    """A lone reading so far over all others is no response: on a map, and along an intensity."""
     chance: float = 0.002
     """A run of silence that is this unlikely raises a doubt, wherever it was given."""
     check_after: int = 3

@@ -41,6 +41,7 @@ def test_a_preview_agrees_with_the_session_that_it_starts(http, client):
         "Response": "a size (a guess; state its kind under responses)",
         "Stimuli allowed": "33 of 48",
         "Highest amplitude": "30 µA",
+        "Climb of amplitude": "10, 20, 30 µA",
         "Highest charge per phase": "6 nC",
         "Highest charge per stimulus": "30 nC",
         "Highest charge density": "300 µC/cm²",
@@ -69,7 +70,9 @@ def test_a_space_too_large_to_list_is_estimated_and_says_so(http):
     assert found["allowed"] == pytest.approx(10**12 / 4, rel=0.02)
     assert found["charge_nc"] == pytest.approx(250 * 1001, rel=0.01)
     exact = [name for name, value in found["summary"] if not value.startswith("about ")]
-    assert exact == ["To find", *(f"Setting {name}" for name in names), "Response"]
+    climbs = [f"Climb of {found['settings'][name]['label']}" for name in names]
+    assert exact == ["To find", *climbs, *(f"Setting {name}" for name in names), "Response"]
+    assert found["climb"]["amplitude_ua"][-1] == 250
 
 
 def test_a_preview_has_the_servers_limits_and_the_hold(tmp_path):

@@ -280,7 +280,11 @@ def test_a_ramp_goes_on_after_a_lead_has_been_off(start, silent):
     assert [end for _, end in spans(session)] == [end for _, end in WINDOWS]
     for trial in range(18, 18 + silent):
         session.exclude(trial, "the lead was off")
-    assert spans(session) == WINDOWS
+    standing = [
+        t["stimulus"] for t in session.trials() if t["status"] == "valid" and not t["breach"]
+    ]
+    cleared = max(each["amplitude_ma"] for each in standing if each["contact"] == 2)
+    assert spans(session) == [*WINDOWS[:2], (2, cleared), WINDOWS[3]]
 
 
 def test_a_rig_that_fails_to_a_low_current_does_not_hold_the_session(start):

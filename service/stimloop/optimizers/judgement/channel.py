@@ -26,7 +26,10 @@ class Reading(NamedTuple):
 
 
 class Channel(Resumable):
-    kept = "_known _latest _yeses _opening _fickle lost anchor span silent _misses _failed _borne_out _by_run"
+    kept = (
+        "_known _latest _largest _yeses _opening _fickle lost "
+        "anchor span silent _misses _failed _borne_out _by_run"
+    )
 
     def __init__(
         self, tuning: Listening, least: float, *, judged: bool, guessed: bool, climbed: bool
@@ -39,6 +42,8 @@ class Channel(Resumable):
         self._known: dict[int, Reading] = {}
         """By stimulus: its latest response, or a silence that has proved real."""
         self._latest: list[tuple[int, float]] = []
+        self._largest = [0.0, 0.0]
+        """The two largest values, as they were read."""
         self._yeses: dict[tuple[int, ...], int] = {}
         self._opening: list[float] = []
         self._fickle = False
@@ -88,9 +93,10 @@ class Channel(Resumable):
         first = turns[(self.silent - self._tuning.check_after) % len(turns)]
         return [each.stimulus for each in (first, self.anchor, *loud)]
 
-    def add(self, reading: Reading, *, repeatable: bool) -> None:
+    def add(self, reading: Reading, value: float, *, repeatable: bool) -> None:
         """One that broke a ceiling is not `repeatable`."""
         tuning = self._tuning
+        self._largest = sorted([*self._largest, value])[1:]
         self._latest = [*self._latest[1 - tuning.most_kept :], (reading.trial, reading.size)]
         if self.anchor and (self._is_heard(reading.size, self.anchor) or self._unstuck(reading)):
             self._acquit()
@@ -167,8 +173,10 @@ class Channel(Resumable):
         alone = sum(size * self._tuning.silent_ratio >= anchor.size for size in sizes) == 1
         if self._guessed and run == 1:
             alone = self._yeses.get(anchor.site, 0) < 2
-        usual = sorted(sizes)[-2] if len(self._opening) > self._tuning.check_after else 0
-        wild = not self._climbed and 0 < usual * self._tuning.artefact_ratio < anchor.size
+        tuning, (usual, largest) = self._tuning, self._largest
+        wild = (
+            0 < usual * (tuning.spike_ratio if self._climbed else tuning.artefact_ratio) < largest
+        )
         if alone and (self._guessed or wild):
             return
         trials = [trial for trial, _ in self._latest[-run:]]

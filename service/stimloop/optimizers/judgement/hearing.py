@@ -57,7 +57,9 @@ class Hearing(Resumable):
         for k, channel in self._channels.items():
             if (value := responses[k]) is not None:
                 size = float(value >= c) if (c := self._criteria[k]) else max(value, 0)
-                channel.add(Reading(trial, stimulus, site, doses, size), repeatable=not breach)
+                channel.add(
+                    Reading(trial, stimulus, site, doses, size), value, repeatable=not breach
+                )
 
     @property
     def in_doubt(self) -> bool:
