@@ -325,6 +325,8 @@ class Curves:
     """A flat curve has no rise to speak of, so this many times its noise stands in."""
     clear_rise: float = 1.5
     """A curve is flat unless it surely rises by this many times a quiet trial's noise."""
+    standing_out: float = 10.0
+    """Nor is it flat if two trials lie this many median deviations above the median."""
     silent_rise: float = 3.0
     """Nothing responds if every curve surely spans less than this many times its noise."""
     sure: float = 0.9
@@ -391,6 +393,10 @@ class Listening:
     alarm_trials: int = 8
     """After so many silent trials, what responded is given again; and then the session alarms."""
     failed_checks: int = 2
+    checked_sizes: tuple[float, float] = (2, 4.7)
+    """Of a side effect that another site's silence is checked by, over that at which it stirs."""
+    least_yeses: int = 3
+    """At one site, before its noes can raise a doubt."""
     most_kept: int = 64
     pulses_at_limit: int = 3
     """At each site, where nothing responds."""
@@ -450,14 +456,17 @@ class Guarding:
     few_sites: int = 7
     """Among more than these, each may start at a share of what the others bear."""
     shared_share: float = 0.44
-    doubt: float = 0.6
+    steep_share: float = 0.72
+    graded_span: float = 0.15
+    """Times the first, until a site has stirred over the second share of its amplitude."""
+    doubt: float = 0.3
     """That share is less by doubt / (doubt + the number of sites that show it)."""
     witness_share: float = 0.6
     """A site shows it for a width and rate at which it has cleared this much of its highest."""
     trouble_share: float = 0.6
     """It stays within this share of any level that has come near a ceiling."""
-    scouted_load: float = 0.2
-    surveyed_sites: int = 14
+    scouted_load: float = 0.45
+    surveyed_sites: int = 10
     """Once the first site has stirred, so many are tried, far apart, at what is open to all."""
 
     wary_pitches: float = 2.5

@@ -287,6 +287,21 @@ def test_a_ramp_goes_on_after_a_lead_has_been_off(start, silent):
     assert spans(session) == [*WINDOWS[:2], (2, cleared), WINDOWS[3]]
 
 
+def test_a_benefit_that_was_not_measured_is_not_called_absent(start):
+    session = start()
+    finish(session, lambda t, s: patient(t, s) | ({"relief": None} if s["contact"] == 1 else {}))
+    assert (session.info()["trials"], spans(session)[1]) == (25, (None, 3))
+    assert session.windows()[1]["words"].startswith("benefit not measured; cleared to 3 mA")
+
+
+def test_a_ramp_keeps_the_protocols_pace(start):
+    session = start({"per_setting": [{"setting": "amplitude_ma", "start": 1.5, "rung": 1}]})
+    given = finish(session)
+    assert [each["amplitude_ma"] for each in given[:2]] == [1.5, 2.5]
+    assert len(given) < 25
+    assert spans(session) == WINDOWS
+
+
 def test_a_rig_that_fails_to_a_low_current_does_not_hold_the_session(start):
     session = start(factors=[CURRENT], **RATED)
     for _, trial in zip(range(40), session.loop(), strict=False):

@@ -1,5 +1,8 @@
 """The steps of the climb: the same however a cap is written, and the protocol's to set."""
 
+import math
+import random
+
 import pytest
 
 from stimloop.errors import InvalidInput
@@ -88,6 +91,32 @@ def test_the_preview_says_the_steps_in_words():
     lines = dict(summary(preview(SessionSpec.model_validate(spec(**paced(rung=0.1))))))
     assert lines["Climb of amplitude"].endswith("…, 25.4, 25.5 mA (255 steps)")
     assert not preview(SessionSpec.model_validate(spec(climb=False))).climb
+
+
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [
+        (paced(start=30), "so it does not climb"),
+        (paced(rung=0.05), "wider than its rung"),
+        (paced(rung=1) | {"climb": False}, "does nothing"),
+    ],
+)
+def test_a_pace_that_will_not_be_kept_is_named(limits, words):
+    (warning,) = preview(SessionSpec.model_validate(spec(**limits))).warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_small_step_slows_a_search_and_does_not_strand_it(seed):
+    session, rng = (
+        sessions.create(spec(**paced(max_step=0.5)) | {"seed": seed}),
+        random.Random(seed),
+    )
+
+    def respond(_, stimulus):
+        return abs(rng.gauss(0, 0.05)) + 1 / (1 + math.exp(2 * (6 - stimulus["amplitude_ma"])))
+
+    assert max(sessions.answer(session, respond)["amplitude_ma"] for _ in range(40)) > 7
 
 
 def test_nothing_can_quicken_a_running_climb_or_the_labs():

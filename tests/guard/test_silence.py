@@ -122,6 +122,57 @@ def test_a_reflex_that_vanishes_is_checked_and_then_climbed_past():
     assert not any(entry.event.type == "silenced" for entry in session.unsaved)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_reflex_on_a_wide_range_is_never_called_flat(seed):
+    rng, span = random.Random(seed), {"from": 1, "to": 100, "resolution": 0.5}
+
+    def reflex(_, stimulus):
+        size = max(0, 3 - 3 * ((stimulus["intensity_pct"] - 8) / 4) ** 2)
+        return {"mep": abs(rng.gauss(0, 0.02)) + size * rng.lognormvariate(0, 0.2)}
+
+    space = {"factors": [{"name": "intensity_pct", "range": span}]}
+    session = run(sessions.create(spec(CURVE, space=space)), reflex, 40)
+    assert session.ledger.state == "active"
+    assert table(session).items[0].shape in ("rises_and_falls", "open")
+
+
+def test_a_live_response_just_under_its_criterion_is_no_silence():
+    session = sessions.create(spec(THRESHOLD))
+    run(session, lambda trial, s: {"mep": 52 if trial == 2 else 30 + s["intensity_pct"] / 10})
+    assert table(session).items[0].status == "none_below_limit"
+    assert session.ledger.reason.startswith("too few trials responded")
+
+
+def test_a_ceilings_channel_is_checked_before_another_site_passes_where_it_stirred():
+    limits = {"ceilings": [{"muscle": "pain", "max_response": 1}]}
+    protocol = spec(THRESHOLD, 3, muscles=["mep", "pain"], limits=limits)
+    session, rng, pains = sessions.create(protocol), random.Random(0), [0]
+
+    def respond(_, stimulus):
+        pains.append(max(stimulus["intensity_pct"] - 30, 0) / 20)
+        live = max(pains[:-1]) < 0.4
+        return {"mep": rng.uniform(8, 12), "pain": abs(rng.gauss(0, 0.03)) + live * pains[-1]}
+
+    run(session, respond, 80)
+    assert session.ledger.cause == "nothing_learned"
+    assert max(pains) < 1.5
+
+
+def test_disabling_a_broken_electrode_ends_the_alarm(client):
+    session, subject = client.create_session(spec(THRESHOLD, 2)), Subject(responses=-1)
+
+    def respond(trial, stimulus):
+        broken = stimulus["site"] == first and max(subject.given, default=0) > 40
+        return {"mep": 10} if broken or stimulus["site"] != first else subject(trial, stimulus)
+
+    first = 0
+    while not session.info()["warnings"]:
+        assert rig.run(session, 1, respond)
+    session.disable(first, "broken")
+    rig.run(session, 1, respond)
+    assert session.info()["warnings"] == []
+
+
 def test_one_stray_yes_does_not_stop_a_hunt():
     session = sessions.create(spec({"threshold": {"factor": "intensity_pct"}}))
     run(session, lambda trial, s: {"mep": float(trial == 1 or s["intensity_pct"] > 60)}, 40)
@@ -129,7 +180,7 @@ def test_one_stray_yes_does_not_stop_a_hunt():
 
 
 @under_each_goal
-@pytest.mark.parametrize("reading", [0, 0.004], ids=["zeros", "hum"])
+@pytest.mark.parametrize("reading", [0, 0.004, 0.09], ids=["zeros", "hum", "noise"])
 def test_so_it_does_when_a_ceilings_own_channel_dies(goal, reading):
     limits = {"ceilings": [{"muscle": "pain", "max_response": 1}]}
     session = sessions.create(spec(goal, muscles=["mep", "pain"], limits=limits))

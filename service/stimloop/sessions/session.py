@@ -104,7 +104,7 @@ class Session:
         if isinstance(event, ev.Observed):
             self._observe(event)
         if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
-            self._filter, self._passed_up_to = None, 0
+            self._filter, self._hearing, self._passed_up_to = None, None, 0
         if isinstance(event, ev.Excluded | ev.Tightened):
             self._guard = self._hearing = None
         elif isinstance(event, ev.Observed):
@@ -144,7 +144,10 @@ class Session:
             return
         if (number := self.locate(event.stimulus)) is not None:
             verdict = Loads(self.ledger.limits, self.spec.muscles or []).judge(event.responses)
-            hearing.add(event.trial, number, event.responses, breach=bool(verdict.breach))
+            allowed = bool(self.filter.fixed(self.space.subset([number]))[0])
+            hearing.add(
+                event.trial, number, event.responses, breach=bool(verdict.breach), allowed=allowed
+            )
 
     def _show(self, guard: Guard, event: ev.Observed, *, heard: bool = True) -> None:
         given = event.trial, event.stimulus, event.responses, event.suggested
@@ -165,6 +168,8 @@ class Session:
         if None in event.responses:
             weighed = zip(event.responses, self.goal.weights, strict=True)
             missing = [response is None for response, weight in weighed if weight]
+            if self.goal.needs.edges:  # a side effect alone still takes a ramp on, or ends it
+                missing = [response is None for response in event.responses]
             if all(missing) if self.goal.needs.along else any(missing):
                 return None
         trial = Trial.of(event.trial, place, event.responses)

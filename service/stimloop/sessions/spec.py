@@ -136,6 +136,7 @@ class SessionSpec(Model):
             permitted=lambda stimuli: judge().fixed(stimuli),
             stepped=in_force.depends_on_history,
             max_response=math.inf if in_force.max_response is None else in_force.max_response,
+            paces=in_force.paces,
             sure=self.stop_probability,
         )
         return GOALS[self.goal_key](getattr(self.objective, self.goal_key, None), setup)

@@ -157,6 +157,10 @@ class SiteSurrogate(Surrogate):
         """As `strongest`, or what the rig was asked for: it may deliver a little less."""
         return self._highest[:, :, -1]
 
+    def stands_out(self, response: int, site: int) -> bool:
+        """Whether some trials there dwarf the scatter of the rest, whatever is made of them."""
+        return False
+
     def pulses(self, at: Floats) -> Ints:
         """By response and site: how many trials reached the site's intensity, up to a few."""
         return np.asarray((self._highest >= at[:, None]).sum(axis=2))

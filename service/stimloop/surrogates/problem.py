@@ -38,6 +38,9 @@ class Edges(NamedTuple):
     """By the fixed limits."""
     stepped: bool
     """What those allow next depends on what was just given."""
+    start: float
+    has_rung: bool
+    """The protocol's own pace: where a ramp starts, and whether it rises by whole rungs."""
 
 
 class Needs(NamedTuple):

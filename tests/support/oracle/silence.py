@@ -54,7 +54,8 @@ def watched_responses(protocol, ceilings):
 class Channel:
     def __init__(self, kind, *, has_criterion):
         self._has_criterion = has_criterion
-        self._needed = 2 if kind == "yes_no" else 1  # one yes alone may be a guess
+        self._needed = 3 if kind == "yes_no" else 1  # a yes or two may be guesses
+        self._lapses = 1 if kind == "yes_no" else 0
         self._responded = defaultdict(Counter)
         self.silent_trials = 0
         """Since it read nothing where the same or a weaker stimulus had responded."""
@@ -62,7 +63,7 @@ class Channel:
     @property
     def stops_the_climb(self):
         """One no may be a lapse."""
-        return self.silent_trials >= self._needed
+        return self.silent_trials > self._lapses
 
     def heard(self, site, doses, reading):
         self.silent_trials = 0

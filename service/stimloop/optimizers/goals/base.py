@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -43,6 +43,8 @@ class Setup(NamedTuple):
     """By the fixed limits."""
     stepped: bool = False
     max_response: float = math.inf
+    paces: Mapping[tuple[str, str], float] = {}
+    """Where the protocol has each climb start, and its rung: by setting and field."""
     sure: float | None = None
     """The session's `stop_probability`."""
 

@@ -100,7 +100,8 @@ class RecruitmentCurves(BySite):
                 draws = curve.draws(muscle, "mean", tuning.choosing_draws)
                 noise = curve.draws(muscle, "noise", tuning.choosing_draws).min()
                 mean = draws.mean(axis=1, keepdims=True)
-                rise = max(np.ptp(mean), tuning.least_rise * noise)
+                least = 0 if model.stands_out(muscle, site) else tuning.least_rise * noise
+                rise = max(np.ptp(mean), least, 1e-300)
                 yield np.sqrt(np.mean(((draws - mean) / rise) ** 2, axis=0))
 
     def responded(self, outlook: Outlook) -> bool:
@@ -111,7 +112,8 @@ class RecruitmentCurves(BySite):
             for muscle in (k for k in range(len(self.responses)) if outlook.seen.varies(k)):
                 draws = curve.draws(muscle, "mean", tuning.choosing_draws)
                 noise = curve.draws(muscle, "noise", tuning.choosing_draws).max()
-                if np.quantile(np.ptp(draws, axis=0), tuning.sure) > tuning.silent_rise * noise:
+                span = np.quantile(np.ptp(draws, axis=0), tuning.sure)
+                if span > tuning.silent_rise * noise or model.stands_out(muscle, site):
                     return True
         return False
 
@@ -154,7 +156,8 @@ class RecruitmentCurves(BySite):
         draws = curve.draws(muscle)
         shape = _shape(draws, curve.draws(muscle, "noise")[:, 0], outlook.tuning.curves)
         short = layout.position(max(reach.limits[site], 0)) - layout.position(strongest)
-        if shape == "flat" and short > outlook.tuning.curves.near:
+        unexplained = short > outlook.tuning.curves.near or model.stands_out(muscle, site)
+        if shape == "flat" and unexplained:
             return item.model_copy(update={"points": points})
         read = zip(FEATURES[: STATED[shape]], _features(grid, draws), strict=False)
         found = {feature: Interval.of(values) for feature, values in read}

@@ -148,8 +148,10 @@ class Ramps:
         if self._may_rise[site] and (level := self._rise(site)) is not None:
             yield level
         start, end = self.span(site)
-        if start and not model.given[site, start - 1] and self.open[site, start - 1]:
-            yield start - 1
+        if start and self.open[site, start - 1]:
+            measured = start - 1 in np.concatenate(model.benefits(site))
+            if not measured and model.given[site, start - 1] < self._tuning.most_stalls:
+                yield start - 1
         if climbed < self.top[site]:
             return
         given = model.given[site]
@@ -182,7 +184,12 @@ class Ramps:
 
     def _higher(self, site: int, level: int) -> int | None:
         """Under a ceiling, the next level. Without one a skipped level can be tried afterwards."""
-        stride = 1 if self.model.guarded or level < 0 else self._tuning.stride
+        stride = 1 if self.model.guarded else self._tuning.stride
+        if level < 0:
+            starts = self.sites.settings[self._permitted[site]] <= self._edges.start * (1 + 1e-9)
+            stride = max(int(starts.sum()), 1)
+        elif self._edges.has_rung:
+            stride = len(self.sites.settings)
         steps = level + 1 + np.flatnonzero(self._permitted[site, level + 1 :])[:stride]
         return max(steps[self.open[site, steps]].tolist(), default=None)
 

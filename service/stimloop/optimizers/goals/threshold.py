@@ -140,6 +140,12 @@ class Threshold(BySite):
             for site in np.flatnonzero(limits >= 0).tolist()
         )
 
+    def spent(self, outlook: Outlook) -> str | None:
+        reason = super().spent(outlook)
+        if reason and any(self._reached(outlook, muscle) for muscle in self._sought):
+            return "too few trials responded for any threshold to lie under the limit"
+        return reason
+
     def merit(self, outlook: Outlook) -> Floats:
         """At each site the setting nearest its lowest threshold, the most excitable site first."""
         model = by_site(outlook)

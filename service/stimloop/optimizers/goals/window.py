@@ -66,6 +66,7 @@ class FoundWindow(Model):
     limit: float | None = Field(description="The highest level that the limits allow here.")
     allowed: bool = Field(description="False if it is disabled, or all its levels are ruled out.")
     confidence: float | None = Field(description="That it is right, once its ramp is finished.")
+    benefit_measured_to: float | None = Field(description="The highest level at which it was.")
     trials: int
     words: str
 
@@ -118,7 +119,7 @@ class Window(BySite):
         criterion = 0.5 if benefit.kind == "yes_no" else bound
         self.needs = self.needs._replace(
             criteria=tuple(criterion if weight else None for weight in self.weights),
-            edges=Edges(ceilings, setup.permitted, setup.stepped),
+            edges=Edges(ceilings, setup.permitted, setup.stepped, *_pace(setup, question.factor)),
         )
         reach = f"at {'least' if self.sign > 0 else 'most'} {number(bound)}"
         reach = ("yes" if self.sign > 0 else "no") if benefit.kind == "yes_no" else reach
@@ -218,6 +219,7 @@ class Window(BySite):
                 "limit": value(ramps.limit[site]),
                 "allowed": ramps.top[site] >= 0,
                 "confidence": ramps.chance(site) if finished else None,
+                "benefit_measured_to": value(np.concatenate(model.benefits(site)).max(initial=-1)),
                 "trials": int(model.given[site].sum()),
                 "words": "",
             }
@@ -241,9 +243,18 @@ class Window(BySite):
         plain = item.allowed or (item.highest is None and item.ends == "side_effect")
         return why if plain else f"{why}; disabled or ruled out"
 
+    def _none(self, item: FoundWindow) -> str:
+        if (measured := item.benefit_measured_to) is None:
+            return "benefit not measured"
+        return f"none up to {self._amount(min(measured, item.highest or 0))}"
+
     def _in_words(self, item: FoundWindow) -> str:
         if item.highest is None:
             return f"nothing cleared ({self._why(item)})" if item.trials else self._why(item)
+        if item.lowest is None and (item.benefit_measured_to or 0) < item.highest:
+            return (
+                f"{self._none(item)}; cleared to {self._amount(item.highest)} ({self._why(item)})"
+            )
         start = "no benefit up to" if item.lowest is None else f"{amount(item.lowest)} to"
         start = "only" if item.lowest == item.highest else start
         return f"{start} {self._amount(item.highest)} ({self._why(item)})"
@@ -264,7 +275,7 @@ class Window(BySite):
                 return
             finished = item.to_upper is not None
             if item.lowest is None:
-                words = f"none up to {self._amount(end)}" + ("" if finished else ", so far")
+                words = self._none(item) + ("" if finished else ", so far")
                 yield shared.model_copy(update={"words": words})
             else:
                 yield shared.stating(item.lowest, item.from_lower, item.from_upper)
@@ -289,6 +300,16 @@ class Window(BySite):
                     from_change=_moved(*starts),
                     to_change=_moved(*tops),
                 )
+
+
+def _pace(setup: Setup, factor: str) -> tuple[float, bool]:
+    its = setup.space.meaning(factor)
+    stated = {
+        field: value * own.scale / its.scale
+        for (setting, field), value in setup.paces.items()
+        if (own := setup.space.meaning(setting)).quantity == its.quantity
+    }
+    return stated.pop("start", 0), bool(stated)
 
 
 def _moved(before: tuple[Any, ...], after: tuple[Any, ...]) -> Change | None:

@@ -30,7 +30,7 @@ def strongest(known: list[Ranks], ranks: Ranks, most: int) -> list[Ranks]:
 
 @dataclass
 class Evidence(Resumable):
-    kept = "answered answered_ever cleared breached scatter scatter_scale"
+    kept = "answered answered_ever cleared breached voided scatter scatter_scale"
 
     answered: list[Ranks] = field(default_factory=list)
     """The strongest stimuli at any site, since the climb last started."""
@@ -39,6 +39,7 @@ class Evidence(Resumable):
     """The number of trials that kept every ceiling, and their mean load."""
     breached: list[Point] = field(default_factory=list)
     """Never forgotten, unless a weaker breach at the same site says more."""
+    voided: bool = False
     scatter: float = 0.0
     scatter_scale: float = 0.0
 
@@ -80,7 +81,7 @@ class Evidence(Resumable):
         # Where a stronger stimulus read little, the channel was dead or the subject has changed.
         for other, (_, load) in self.cleared.get(site, {}).items():
             if other != ranks and no_weaker(other, ranks) and load < tuning.warning_load:
-                self.cleared = {}
+                self.cleared, self.voided = {}, True
         if any(at == site and no_weaker(ranks, known) for at, known in self.breached):
             return False
         others = [p for p in self.breached if not (p[0] == site and no_weaker(p[1], ranks))]

@@ -63,6 +63,10 @@ class Guard(Resumable):
         return bool(self._evidence.breached)
 
     @property
+    def contradicted(self) -> bool:
+        return self._evidence.voided
+
+    @property
     def narrowed_sites(self) -> int:
         return self._frontier.narrowed_sites if self.loads.any or self.breached else 0
 

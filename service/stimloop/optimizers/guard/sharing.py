@@ -25,6 +25,15 @@ def shared_corners(
     return np.asarray(found[:, no_stronger(found, found).sum(axis=1) == 1])
 
 
+def _warning_span(ladders: Ladders, cleared: Cleared, tuning: Guarding) -> float:
+    """The largest share of a site's amplitude over which it has stirred without a breach."""
+    stirred = cleared.points[cleared.loads > tuning.stirring_load]
+    mine, weaker = stirred.pairs(stirred)
+    same = (stirred.ranks[1:, mine] == stirred.ranks[1:, weaker]).all(axis=0)
+    sizes = ladders[0].values[stirred.ranks[0]] + 1e-30
+    return float((1 - sizes[weaker] / sizes[mine])[same].max(initial=0))
+
+
 def _well_below(ladders: Ladders, cleared: Cleared, breaches: Points, tuning: Guarding) -> Ints:
     """For each setting of the other doses, a share of the amplitude that sites usually bear.
 
@@ -42,8 +51,10 @@ def _well_below(ladders: Ladders, cleared: Cleared, breaches: Points, tuning: Gu
     usual = np.exp(
         np.log(np.where(witnesses, borne, 1)).sum(axis=0) / witnesses.sum(axis=0).clip(1)
     )
+    sureness = 1 - tuning.doubt / (tuning.doubt + witnesses.sum(axis=0))
+    graded = min(_warning_span(ladders, cleared, tuning) / tuning.graded_span, 1)
     sizes = (
-        tuning.shared_share * usual * (1 - tuning.doubt / (tuning.doubt + witnesses.sum(axis=0)))
+        tuning.shared_share * usual * sureness * np.interp(graded, (0, 1), (tuning.steep_share, 1))
     )
 
     trouble = breaches.joined(cleared.points[cleared.loads > tuning.warning_load]).ranks

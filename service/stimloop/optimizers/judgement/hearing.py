@@ -1,46 +1,49 @@
 """Whether the rig still hears the subject: a lead that comes off reads like a need for more."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from copy import copy
 
-from stimloop.optimizers.judgement.channel import Channel, Reading
+from stimloop.optimizers.judgement.channel import Asked, Channel, Judged, Reading, SideEffect
 from stimloop.resumable import Resumable
 from stimloop.surrogates.problem import Problem
 
 Responses = list[float | None]
 
 
+def _channels(problem: Problem, response: int) -> Iterator[Channel]:
+    """A size that is sought and has a ceiling is watched both ways."""
+    its, tuning, along = problem.responses[response], problem.tuning.listening, problem.needs.along
+    spike_ratio = tuning.spike_ratio if along else tuning.artefact_ratio
+    criterion = problem.needs.criteria[response] if problem.needs.criteria else None
+    sought, scaled = problem.weights[response] > 0, 0 < its.ceiling < math.inf
+    if criterion is not None:
+        if criterion > 0 and sought and its.kind != "rating":
+            yield (Asked if its.kind == "yes_no" else Judged)(tuning, spike_ratio, criterion)
+    elif its.kind == "size":
+        if sought or not scaled:
+            yield Channel(tuning, spike_ratio)
+        if scaled:
+            yield SideEffect(tuning, spike_ratio, problem.tuning.guard.stirring_load * its.ceiling)
+
+
 class Hearing(Resumable):
     """A deterministic function of the answers. It watches the `watched` responses that it can."""
 
-    kept = "_channels"
+    kept = "_channels _fronts"
 
     def __init__(self, problem: Problem, watched: Collection[int], doses: Collection[str]) -> None:
-        self._problem, kinds = problem, [response.kind for response in problem.responses]
-        self._criteria = problem.needs.criteria or (None,) * len(kinds)
+        self._problem = problem
         self._is_dose = [factor.name in doses for factor in problem.space.factors]
         self._channels = {
-            k: Channel(
-                problem.tuning.listening,
-                self._least(k),
-                judged=bool(self._criteria[k]),
-                guessed=kinds[k] == "yes_no",
-                climbed=bool(problem.needs.along),
-            )
-            for k in sorted(watched)
-            if kinds[k] == "size" or (kinds[k] == "yes_no" and self._criteria[k])
+            (k, n): each for k in sorted(watched) for n, each in enumerate(_channels(problem, k))
         }
-
-    def _least(self, response: int) -> float:
-        problem = self._problem
-        ceiling = problem.responses[response].ceiling
-        sought = problem.weights[response] > 0 and not problem.needs.along
-        unsought = not (sought or self._criteria[response]) and 0 < ceiling < math.inf
-        return problem.tuning.guard.stirring_load * ceiling if unsought else 0
+        self._fronts: dict[tuple[int, ...] | None, tuple[float, ...]] = {}
+        """The highest of each dose at each site, and under None at any."""
 
     def copy(self) -> "Hearing":
         copied = copy(self)
+        copied._fronts = dict(self._fronts)
         copied._channels = {k: copy(c).restore(c.snapshot()) for k, c in self._channels.items()}
         return copied
 
@@ -48,26 +51,37 @@ class Hearing(Resumable):
     def listens(self) -> bool:
         return bool(self._channels)
 
-    def add(self, trial: int, stimulus: int, responses: Responses, *, breach: bool) -> None:
+    def add(
+        self, trial: int, stimulus: int, responses: Responses, *, breach: bool, allowed: bool
+    ) -> None:
         space = self._problem.space
         levels = space.levels_of([stimulus])[:, 0].tolist()
         each = list(zip(space.scales, levels, self._is_dose, strict=True))
         site = tuple(level for _, level, dose in each if not dose)
         doses = tuple(float(max(0, abs(s.numbers[level]))) for s, level, dose in each if dose)
-        for k, channel in self._channels.items():
+        rises_anywhere, rises_here = self._rises(None, doses), self._rises(site, doses)
+        for (k, _), channel in self._channels.items():
+            # Under a ceiling each site climbs alone. A review does not leave its site for a check.
+            rising = rises_here if isinstance(channel, SideEffect) else rises_anywhere
             if (value := responses[k]) is not None:
-                size = float(value >= c) if (c := self._criteria[k]) else max(value, 0)
+                reading = Reading(trial, stimulus, site, doses, max(value, 0))
                 channel.add(
-                    Reading(trial, stimulus, site, doses, size), value, repeatable=not breach
+                    reading,
+                    breach=breach,
+                    allowed=allowed,
+                    rising=rising and not self._problem.needs.edges,
                 )
+
+    def _rises(self, site: tuple[int, ...] | None, doses: tuple[float, ...]) -> bool:
+        before = self._fronts.pop(site, None)
+        front = self._fronts[site] = tuple(map(max, before or doses, doses))
+        if len(self._fronts) > self._problem.tuning.guard.most_sites:
+            del self._fronts[next(iter(self._fronts))]
+        return front != before
 
     @property
     def in_doubt(self) -> bool:
         return any(channel.anchor for channel in self._channels.values())
-
-    @property
-    def in_vain(self) -> bool:
-        return any(channel.in_vain for channel in self._channels.values())
 
     def checks(self) -> list[int]:
         """Stimuli to give before any other: the first that is allowed."""
@@ -76,7 +90,7 @@ class Hearing(Resumable):
     @property
     def lost(self) -> list[tuple[int, int, int]]:
         """Each response that does not count, with the first and last trial of that."""
-        return [(k, *span) for k, channel in self._channels.items() for span in channel.lost]
+        return [(k, *span) for (k, _), channel in self._channels.items() for span in channel.lost]
 
     @property
     def unheard(self) -> list[tuple[int, int]]:
@@ -91,7 +105,7 @@ class Hearing(Resumable):
 
     @property
     def alarm(self) -> str | None:
-        for k, channel in self._channels.items():
+        for (k, _), channel in self._channels.items():
             if channel.anchor and channel.alarming:
                 name, trial = self._problem.responses[k].name, channel.anchor.trial
                 return (

@@ -64,7 +64,7 @@ def of_silence(session: Session, *, may_pause: bool) -> Iterator[ev.Event]:
     if alarm != ledger.silence:
         yield ev.Silenced(reason=alarm) if alarm else ev.Heard()
     too_long = ledger.answered - ledger.silent_from >= MOST_UNLEARNED
-    if may_pause and ledger.state == "active" and too_long and session.hearing.in_vain:
+    if may_pause and ledger.state == "active" and too_long and alarm:
         yield ev.Paused(cause="nothing_learned", reason=alarm)
 
 

@@ -24,9 +24,10 @@ class Choosing:
         self._waiting = session.space.subset(self._pending) if self._pending else None
         self._steered = session.problem.settings.averaged and not session.goal.needs.whole
         """The published methods, and goals that cover every site, find their own way up."""
-        first = self._guard.ladders[0].name if self._guard.lowers else None
-        dial = session.goal.needs.along or first
-        self._stepped = [dial] if dial and session.filter.depends_on_history else []
+        steps, along = session.filter.bounds.step_of, session.goal.needs.along
+        dials = [along] if along else [ladder.name for ladder in self._guard.ladders]
+        leads = along or self._guard.lowers or self._steered
+        self._stepped = [name for name in dials if leads and steps(name) < np.inf]
         """A goal that saw only the next step would never return to a site that it left high up."""
 
     def choices(self, count: int) -> list[Choice]:

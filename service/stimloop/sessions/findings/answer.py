@@ -14,13 +14,13 @@ def answer(session: Session, best: Best | None = None, own: Any = None) -> Answe
     """`best` and `own` are worked out, unless the caller has them already."""
     best = best or results.best(session)
     sure = best.probability_near_best
-    if session.goal.needs.whole and session.ledger.answered:
+    if session.goal.needs.whole and session.ledger.answered and not session.ledger.silence:
         sure = session.engine.confidence(None, session.not_ruled_out)
     found = labelled(session.goal, best, own or table(session), sure, __version__)
     notes = [found.remark, best.narrowed, session.ledger.silence]
     if doubted := session.engine.judge.trials - session.engine.judge.believed:
         notes.append(f"Trials set aside as artefacts or as muted: {doubted:,}.")
-    for response, first, last in session.hearing.lost[-3:]:
+    for response, first, last in sorted(set(session.hearing.lost))[-3:]:
         name = session.goal.responses[response].name or "The response"
         notes.append(f"{name} counts as not measured in trials {first} to {last}.")
     return found.model_copy(update={"remark": " ".join(filter(None, notes))})

@@ -78,7 +78,7 @@ def best(session: Session) -> Best:
     return Best(
         **dict(checked.pop(index)),
         probability_near_best=None
-        if goal.needs.whole
+        if goal.needs.whole or session.ledger.silence
         else engine.confidence(index, session.not_ruled_out),
         unit=goal.measure[1],
         responses=muscle_responses(session, there, 0),
@@ -96,6 +96,8 @@ def _narrowed(session: Session) -> str | None:
             f"A ceiling has ruled out stronger stimuli at {sites:,} site{'s' * (sites > 1)}"
             f"{earlier}, so this answer is among the rest."
         )
+    if guard.contradicted:
+        notes.append("A breach came under a level that had been cleared: was it an artefact?")
     if guard.listens and not session.goal.needs.whole:
         favourite = [each.number for each in session.engine.recommend(session.not_ruled_out)]
         stimuli = session.space.subset(favourite)

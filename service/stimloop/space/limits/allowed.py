@@ -24,7 +24,7 @@ class Filter:
     def __init__(
         self, space: SpaceSpec, limits: Limits, disabled: Sequence[ElectrodeRef] = ()
     ) -> None:
-        self._space, self._limits, self._bounds = space, limits, Bounds(limits, space.meaning)
+        self._space, self._limits, self.bounds = space, limits, Bounds(limits, space.meaning)
         self._contacts = Contacts(space)
         self._positions = {factor.name: k for k, factor in enumerate(space.factors)}
         self._settings: dict[str, list[tuple[str, float]]] = defaultdict(list)
@@ -32,7 +32,7 @@ class Filter:
             its = space.meaning(name)
             self._settings[its.quantity].append((name, its.scale))
         self._segments = segments(space)
-        stepped = {*self._bounds.steps, *self._bounds.electrode_steps}
+        stepped = {*self.bounds.steps, *self.bounds.electrode_steps}
         self._lowest = {quantity: self._lowest_of(quantity) for quantity in stepped}
         self.depends_on_history = limits.depends_on_history
         self._enabled = self._contacts.table(True)
@@ -42,7 +42,7 @@ class Filter:
         self._electrode_caps: dict[str, dict[int, Floats]] = defaultdict(
             lambda: self._contacts.table(np.inf)
         )
-        for (factor, electrode), caps in self._bounds.electrode_caps.items():
+        for (factor, electrode), caps in self.bounds.electrode_caps.items():
             for k, level in self._contacts.find(factor, electrode):
                 for quantity, (cap, _) in caps.items():
                     table = self._electrode_caps[quantity][k]
@@ -68,13 +68,13 @@ class Filter:
 
     def given(self, stimuli: Stimuli, exposure: Exposure) -> Mask:
         doses, allowed = self._judged(stimuli)
-        for quantity, (step, _) in self._bounds.steps.items():
+        for quantity, (step, _) in self.bounds.steps.items():
             size, lowest = doses.most(quantity), self._lowest[quantity]
             highest = max(lowest, exposure.before.get(quantity, 0) + step)
             allowed = allowed & (size <= highest * _ROUNDING)
             if (after := exposure.after.get(quantity, 0)) > lowest * _ROUNDING:
                 allowed &= after <= (size + step) * _ROUNDING
-        for quantity, (step, _) in self._bounds.electrode_steps.items():
+        for quantity, (step, _) in self.bounds.electrode_steps.items():
             highest_by_level = self._contacts.table(max(self._lowest[quantity], step))
             for site, sizes in exposure.reached.items():
                 if found := self._contacts.by_site_key.get(site):
@@ -98,7 +98,7 @@ class Filter:
         limits, within = self._limits, np.ones(stimuli.size, dtype=bool)
         for k, enabled in self._enabled.items():
             within &= enabled[stimuli.levels[k]]
-        for quantity, (cap, _) in self._bounds.caps.items():
+        for quantity, (cap, _) in self.bounds.caps.items():
             within &= doses.most(quantity) <= cap * _ROUNDING
         for quantity, caps in self._electrode_caps.items():
             within &= doses.within(quantity, caps, _ROUNDING)
@@ -118,7 +118,7 @@ class Filter:
             level_of = stimuli.scales[k].level_of
             twins = [-1 if v is None else level_of.get(v, -1) for v in stimuli.scales[j].values]
             free &= np.array(twins)[stimuli.levels[j]] != stimuli.levels[k]
-        for names, listed in self._bounds.forbidden.items():
+        for names, listed in self.bounds.forbidden.items():
             rows = [self._positions[name] for name in names]
             levels = [
                 [stimuli.scales[k].level_of[value] for k, value in zip(rows, values, strict=True)]

@@ -23,7 +23,10 @@ def cautions(space: SpaceSpec, limits: Limits) -> Iterator[tuple[str, str]]:
     )
     found = {
         "uncounted_setting": [*uncounted, *_unlimited(space, varied, bounds)],
-        "no_climb": [*([] if has_amplitude else _not_climbing(varied, bounds)), *_unpaced(limits)],
+        "no_climb": [
+            *([] if has_amplitude else _not_climbing(varied, bounds)),
+            *_unpaced(space, varied, bounds),
+        ],
         "step_too_small": _out_of_reach(varied, bounds),
         "same_contact": _shorted(space, limits),
     }
@@ -55,9 +58,24 @@ def _not_climbing(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
             )
 
 
-def _unpaced(limits: Limits) -> Iterator[str]:
-    for setting, field in limits.paces if limits.climb is False else ():
-        yield f"the {field} of {setting} does nothing under `climb: false`"
+def _unpaced(space: SpaceSpec, varied: list[Factor], bounds: Bounds) -> Iterator[str]:
+    """A stated pace that will not be the climb's."""
+    for (setting, field), value in bounds.limits.paces.items():
+        if bounds.limits.climb is False:
+            yield f"the {field} of {setting} does nothing under `climb: false`"
+            continue
+        stated = space.meaning(setting)
+        for factor in (f for f in varied if space.meaning(f.name).quantity == stated.quantity):
+            size = value * stated.scale / space.meaning(factor.name).scale
+            sizes = np.unique(np.abs(np.array(factor.levels, dtype=float)))
+            sizes = sizes[sizes <= bounds.highest(factor.name)]
+            if field == "start" and len(sizes) > 1 and size >= sizes[-1]:
+                yield f"the start of {setting} is not under its highest, so it does not climb"
+            if field == "rung" and (gap := np.diff(sizes).max(initial=0)) > size * (1 + 1e-9):
+                yield (
+                    f"{factor.name} has a gap of {gap:g}, wider than its rung, and will cross it; "
+                    "to forbid that, give max_step"
+                )
 
 
 def _out_of_reach(varied: list[Factor], bounds: Bounds) -> Iterator[str]:

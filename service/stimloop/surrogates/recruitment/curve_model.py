@@ -57,6 +57,13 @@ class CurveModel(SiteSurrogate):
         for where in (site, EVERY_SITE):
             self._tally.add((muscle, where), self.sites.position(intensity), response)
 
+    def stands_out(self, response: int, site: int) -> bool:
+        if not (trials := self._tally.trials((response, site))):
+            return False
+        above = trials.means - np.median(trials.means)
+        high = above > self._tuning.standing_out * np.median(np.abs(above))
+        return bool(trials.counts[high].sum() > 1)
+
     def _fit(self, muscle: int, site: int, draws: int) -> Curve:
         trials = self._tally.trials((muscle, site))
         count = int(trials.counts.sum()) if trials else 0
