@@ -145,13 +145,17 @@ class Ramps:
     def _needs(self, site: int, sure: float | None) -> Iterator[int]:
         """Levels that a site needs, the most pressing first."""
         model, climbed = self.model, int(self.model.climbed[site])
+        measured = np.concatenate(model.benefits(site))
+        # A lapse is made good at once, but a benefit that stays unmeasured does not hold the ramp.
+        lapsed = climbed not in measured and climbed - 1 in measured and model.latest[0] == site
+        if lapsed and model.given[site, climbed] == 1 and self.open[site, climbed]:
+            yield climbed
         if self._may_rise[site] and (level := self._rise(site)) is not None:
             yield level
         start, end = self.span(site)
-        if start and self.open[site, start - 1]:
-            measured = start - 1 in np.concatenate(model.benefits(site))
-            if not measured and model.given[site, start - 1] < self._tuning.most_stalls:
-                yield start - 1
+        unsure = start and start - 1 not in measured and self.open[site, start - 1]
+        if start and unsure and model.given[site, start - 1] < self._tuning.most_stalls:
+            yield start - 1
         if climbed < self.top[site]:
             return
         given = model.given[site]
