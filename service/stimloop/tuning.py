@@ -395,6 +395,8 @@ class Listening:
     failed_checks: int = 2
     checked_sizes: tuple[float, float] = (2, 4.7)
     """Of a side effect that another site's silence is checked by, over that at which it stirs."""
+    unsettled_trials: int = 2
+    """A lone response among the first so many, at the weakest stimuli, is likely a twitch."""
     least_yeses: int = 3
     """At one site, before its noes can raise a doubt."""
     most_kept: int = 64

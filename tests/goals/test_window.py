@@ -224,7 +224,8 @@ def test_a_trial_that_fails_is_given_again_before_the_contact_changes(start, fau
         unmeasured = {} if fault == "invalid" else {fault: None}
         told = patient(0, trial.stimulus) | unmeasured
         session.observe(trial, told, invalid=not unmeasured, reason="the patient coughed")
-    assert spans(session)[1] == (1.5, 1.5)
+    # Without its benefit, a trial still shows that there was no side effect.
+    assert spans(session)[1] == (1.5, 2 if fault == "relief" else 1.5)
     stimuli += finish(session)
     assert (spans(session), visited(stimuli)) == (WINDOWS, [0, 1, 2, 3])
     assert len(stimuli) <= 26

@@ -103,10 +103,10 @@ def test_resuming_with_the_lead_still_off_does_not_climb_nor_does_an_idle_time()
 
 def test_excluding_an_artefact_lets_the_climb_go_on(client):
     subject, session = Subject(responses=-1), client.create_session(spec(THRESHOLD))
-    rig.run(session, 14, lambda trial, _: {"mep": 400 if trial == 1 else 10})
-    assert "If trial 1 was an artefact, exclude it" in session.info()["warnings"][0]["message"]
-    assert {t["judgement"] for t in session.trials()[1:]} == {"muted"}
-    session.exclude(1, "a twitch")
+    rig.run(session, 16, lambda trial, _: {"mep": 400 if trial == 3 else 10})
+    assert "If trial 3 was an artefact, exclude it" in session.info()["warnings"][0]["message"]
+    assert {t["judgement"] for t in session.trials()[-8:]} == {"muted"}
+    session.exclude(3, "a twitch")
     rig.run(session, 25, subject)
     assert session.info()["warnings"] == []
     assert session.thresholds()[0]["threshold"] == pytest.approx(39.2, abs=2)
@@ -171,6 +171,12 @@ def test_disabling_a_broken_electrode_ends_the_alarm(client):
     session.disable(first, "broken")
     rig.run(session, 1, respond)
     assert session.info()["warnings"] == []
+
+
+def test_a_twitch_in_the_first_trials_does_not_stop_a_hunt():
+    subject, session = Subject(responses=-1), sessions.create(spec(THRESHOLD))
+    run(session, lambda trial, s: {"mep": 120} if trial == 2 else subject(trial, s), 30)
+    assert table(session).items[0].threshold == pytest.approx(39.2, abs=2)
 
 
 def test_one_stray_yes_does_not_stop_a_hunt():

@@ -10,6 +10,7 @@ from stim_sim.bench.harness import Options, Table, run_seeds
 from stim_sim.subjects.recruitment import CRITERION_UV, THRESHOLD_KINDS, Person
 from stimloop.optimizers.goals.threshold import Thresholds
 from stimloop.sessions.findings import answer
+from stimloop.sessions.session import Session
 
 SETTINGS = np.arange(20.0, 101)
 SPACE = {"factors": [{"name": "intensity_pct", "values": SETTINGS.tolist()}]}
@@ -30,10 +31,11 @@ COLUMNS = [
     "SAMT 25",
     "pulses to stop",
     "within 5%",
+    "false alarms",
 ]
 
 
-def _ours(person: Person, seed: int, *, graded: bool, stop: float | None = None) -> Thresholds:
+def _ours(person: Person, seed: int, *, graded: bool, stop: float | None = None) -> Session:
     rng = np.random.default_rng([seed, 1])
     question = {"factor": "intensity_pct"} | ({"response": CRITERION_UV} if graded else {})
     session = visit.start(SPACE, {"threshold": question}, seed, stop_probability=stop)
@@ -42,12 +44,10 @@ def _ours(person: Person, seed: int, *, graded: bool, stop: float | None = None)
         size = person.respond(stimulus["intensity_pct"], rng)
         return size if graded else float(size >= CRITERION_UV)
 
-    return Thresholds.model_validate(
-        answer.table(visit.run(session, respond, MOST_PULSES if stop else PULSES))
-    )
+    return visit.run(session, respond, MOST_PULSES if stop else PULSES)
 
 
-def _several(person: Person, seed: int) -> Thresholds:
+def _several(person: Person, seed: int) -> Session:
     rng = np.random.default_rng([seed, 2])
     objective = {"threshold": {"factor": "intensity_pct", "response": CRITERION_UV}}
     session = visit.start(SPACE, objective, seed, muscles=[*MUSCLE_GAINS])
@@ -57,12 +57,12 @@ def _several(person: Person, seed: int) -> Thresholds:
             m: person.respond(g * stimulus["intensity_pct"], rng) for m, g in MUSCLE_GAINS.items()
         }
 
-    return Thresholds.model_validate(answer.table(visit.run(session, respond, 30)))
+    return visit.run(session, respond, 30)
 
 
-def _judged(found: Thresholds, truth: float) -> tuple[float, float]:
+def _judged(session: Session, truth: float) -> tuple[float, float]:
     """The mean squared relative error, and the share of the intervals that hold the truth."""
-    errors, covered = [], []
+    errors, covered, found = [], [], Thresholds.model_validate(answer.table(session))
     for item, gain in zip(found.items, MUSCLE_GAINS.values(), strict=False):
         errors.append(((item.threshold or SETTINGS[-1]) * gain / truth - 1) ** 2)
         covered.append((item.lower or 0) <= truth / gain <= (item.upper or np.inf))
@@ -94,8 +94,9 @@ def _person(kind: str, seed: int) -> list[float]:
         pest[PULSES - 1],
         pest[-1],
         samt[-1],
-        stopped.trials,
+        stopped.ledger.answered,
         _judged(stopped, truth)[0] <= 0.05**2,
+        visit.alarmed(stopped),
     ]
 
 
@@ -109,12 +110,13 @@ def run(options: Options) -> list[Table]:
         table.rows.append([kind, *(_cell(column, mean) for column, mean in means)])
     table.note = (
         "Intensities are 20 to 100% in steps of 1. stimloop climbs from 20; the others need not. "
-        "Coverage is of 90% intervals. The last two columns are for a stop_probability of 0.95."
+        "Coverage is of 90% intervals. The last three columns are for a stop_probability of 0.95. "
+        "At an alarm, the trial that it names is excluded; its pulses still count."
     )
     return [table]
 
 
 def _cell(column: str, mean: float) -> str:
-    if column in ("coverage", "within 5%"):
+    if column in ("coverage", "within 5%", "false alarms"):
         return f"{mean:.0%}"
     return f"{mean:.0f}" if column == "pulses to stop" else f"{100 * np.sqrt(mean):.2f}"

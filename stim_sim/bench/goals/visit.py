@@ -1,5 +1,6 @@
 """A whole session in process, through the limits and the climb, without a server or a database."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from stim_sim.subjects.base import Subject
 from stimloop.errors import NotFound
-from stimloop.sessions import answers
+from stimloop.sessions import answers, control
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.starting import creation
@@ -43,10 +44,19 @@ def responder(subject: Subject, seed: int, muscle: int = 0) -> Respond:
 
 
 def run(session: Session, respond: Respond, until: int) -> Session:
-    """Up to this many trials in all, or until the session finishes."""
+    """Up to this many trials in all, or until the session finishes.
+
+    No lead comes off here, so at an alarm the operator excludes the trial that it names.
+    """
     while session.ledger.answered < until and session.ledger.pending:
         deliver(session, respond)
+        if named := re.search(r"If trial (\d+) was", session.ledger.silence or ""):
+            control.exclude(session, int(named[1]), "an artefact", "bench")
     return session
+
+
+def alarmed(session: Session) -> bool:
+    return any(entry.event.type == "silenced" for entry in session.unsaved)
 
 
 def deliver(session: Session, respond: Respond, instead: Stimulus | None = None) -> None:

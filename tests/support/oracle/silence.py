@@ -57,6 +57,7 @@ class Channel:
         self._needed = 3 if kind == "yes_no" else 1  # a yes or two may be guesses
         self._lapses = 1 if kind == "yes_no" else 0
         self._responded = defaultdict(Counter)
+        self._readings, self._has_responded, self._is_alone_and_early = 0, False, False
         self.silent_trials = 0
         """Since it read nothing where the same or a weaker stimulus had responded."""
 
@@ -66,11 +67,16 @@ class Channel:
         return self.silent_trials > self._lapses
 
     def heard(self, site, doses, reading):
-        self.silent_trials = 0
+        self.silent_trials, self._readings = 0, self._readings + 1
         if CLEAR_RESPONSE <= reading <= SPIKE:
             self._responded[site][doses] += 1
+            self._is_alone_and_early = self._readings <= 2 and not self._has_responded
+            self._has_responded = True
 
     def missed(self, site, doses):
+        self._readings += 1
+        if self._is_alone_and_early:
+            return
         if self.silent_trials or self._has_responded_under(site, doses):
             self.silent_trials += 1
 

@@ -31,7 +31,10 @@ class Reading(NamedTuple):
 class Channel(Resumable):
     """A size that is sought. Nothing says what counts as a response, so contrast must."""
 
-    kept = "_known _latest _largest _opening _fickle lost anchor span silent _misses _failed"
+    kept = (
+        "_known _latest _largest _first_trials _opening _fickle lost "
+        "anchor span silent _misses _failed"
+    )
     _lapses = 0
     """So many silent trials may be chance, and hold nothing."""
 
@@ -41,6 +44,7 @@ class Channel(Resumable):
         """By stimulus: its latest response, or a silence that has proved real."""
         self._latest: list[tuple[int, float]] = []
         self._largest = [0.0, 0.0]
+        self._first_trials: list[int] = []
         self._opening: list[float] = []
         self._fickle = False
         """It has fallen silent and come back, so its opening sizes may be mere noise."""
@@ -79,6 +83,7 @@ class Channel(Resumable):
     def add(self, reading: Reading, *, breach: bool, allowed: bool, rising: bool) -> None:
         """`rising` if it took new ground. Only one that is still `allowed` can be a check."""
         tuning = self._tuning
+        self._first_trials += [reading.trial] * (len(self._first_trials) < tuning.unsettled_trials)
         self._largest = sorted([*self._largest, reading.size])[1:]
         self._latest = [*self._latest[1 - tuning.most_kept :], (reading.trial, reading.size)]
         if self.anchor and self._is_heard(reading.size, self.anchor):
@@ -108,8 +113,10 @@ class Channel(Resumable):
         return known.size > self._fickle * self._floor
 
     def _is_credible(self, anchor: Reading) -> bool:
-        usual, largest = self._largest
-        return not (anchor.size == largest and 0 < usual * self._spike_ratio < largest)
+        """A lone reading is not, if it is wild, or came before any showed the channel at rest."""
+        (usual, largest), first = self._largest, self._first_trials
+        alone = anchor.size == largest and not self._is_heard(usual, anchor)
+        return not (alone and (anchor.trial in first or 0 < usual * self._spike_ratio < largest))
 
     def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
         return [each for each in loud if each.site != anchor.site]
