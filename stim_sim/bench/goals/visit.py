@@ -8,7 +8,9 @@ import numpy as np
 
 from stim_sim.subjects.base import Subject
 from stimloop.errors import NotFound
-from stimloop.sessions import answers, control
+from stimloop.sessions import answers
+from stimloop.sessions import events as ev
+from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
 from stimloop.sessions.starting import creation
@@ -51,7 +53,7 @@ def run(session: Session, respond: Respond, until: int) -> Session:
     while session.ledger.answered < until and session.ledger.pending:
         deliver(session, respond)
         if named := re.search(r"If trial (\d+) was", session.ledger.silence or ""):
-            control.exclude(session, int(named[1]), "an artefact", "bench")
+            record(session, ev.Excluded(trial=int(named[1]), reason="an artefact"), "bench")
     return session
 
 
