@@ -227,6 +227,17 @@ def test_a_subject_with_no_response_gets_a_few_pulses_at_the_limit_and_an_answer
     assert words == {"none up to 85%" if goal is THRESHOLD else "flat"}
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_very_noisy_response_is_never_taken_for_none(seed):
+    rng, session = random.Random(seed), sessions.create(spec(CURVE))
+    run(
+        session,
+        lambda _, s: {"mep": (10 + 900 * (s["intensity_pct"] > 35)) * rng.gammavariate(2, 0.5)},
+        30,
+    )
+    assert session.ledger.state == "active"
+
+
 def test_what_a_rig_never_delivered_is_not_called_ineffective():
     session = sessions.create(spec(THRESHOLD, limits={"climb": False}))
     while session.ledger.state == "active" and session.ledger.answered < 10:

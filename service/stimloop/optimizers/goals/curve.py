@@ -111,9 +111,10 @@ class RecruitmentCurves(BySite):
             curve = outlook.at(layout.stimuli(site, layout.grid[: layout.nodes(limits[site])]))
             for muscle in (k for k in range(len(self.responses)) if outlook.seen.varies(k)):
                 draws = curve.draws(muscle, "mean", tuning.choosing_draws)
-                noise = curve.draws(muscle, "noise", tuning.choosing_draws).max()
+                noise = curve.draws(muscle, "noise", tuning.choosing_draws)[:, 0]
                 span = np.quantile(np.ptp(draws, axis=0), tuning.sure)
-                if span > tuning.silent_rise * noise or model.stands_out(muscle, site):
+                # Against the noise at rest, since a response brings far more of its own.
+                if span > tuning.silent_rise * noise[0] or model.stands_out(muscle, site):
                     return True
         return False
 
