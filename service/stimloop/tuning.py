@@ -175,7 +175,7 @@ class Search:
     """How near those are, in pitches."""
     threshold_shares: tuple[float, float] = (0.05, 0.5)
     """On an intensity's range, surprise grows likewise with the share of it, between these."""
-    free_trial: int = 4
+    free_trial: int = 6
     """Where each site climbs alone, only one trial in so many strays from the leader's course."""
     least_neighbours: float = 0.4
     """Of the usual number: a lone electrode is a place of its own, as likely as a corner."""

@@ -182,6 +182,18 @@ def on_a_range(objective, trials=16, respond=on_lead, **fields):
     return run
 
 
+def lead_off_a_while(trial):
+    return {muscle: size * (not 12 <= trial.trial < 24) for muscle, size in on_lead(trial).items()}
+
+
+SCENARIOS["falls-silent"] = on_a_range({"curve": {"factor": "amplitude_ua"}}, 32, lead_off_a_while)
+SCENARIOS["goal-window"] = on_a_range(
+    {"window": {"factor": "amplitude_ua", "benefit": "benefit", "at_least": 0.05}},
+    60,
+    limits={"ceilings": [{"muscle": "side", "max_response": 0.08}]},
+)
+
+
 def yes_or_no(trial):
     return {muscle: size > 0.1 for muscle, size in on_lead(trial).items()}
 

@@ -2,7 +2,6 @@
 
 import copy
 import logging
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +15,6 @@ from stimloop.optimizers.engine import Engine
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.optimizers.guard.loads import Loads
-from stimloop.optimizers.guard.trends import Manner
 from stimloop.optimizers.judgement.hearing import Hearing
 from stimloop.optimizers.judgement.trials import Trial
 from stimloop.resumable import Snapshot
@@ -25,6 +23,7 @@ from stimloop.sessions.ledger import Ledger
 from stimloop.sessions.log import SERVICE, Entry, Log
 from stimloop.sessions.torch_loading import is_fitted, load_torch
 from stimloop.sessions.visits import Visits
+from stimloop.sessions.watchers import new_guard, new_hearing
 from stimloop.space.grid import Place, Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.check import Checker
@@ -216,17 +215,7 @@ class Session:
         return self._hearing
 
     def _new_hearing(self) -> Hearing:
-        """It watches what is sought or has a ceiling, wherever silence could lead upward."""
-        limits = self.ledger.limits.along(self.goal.needs.along)
-        doses, on_all = (
-            {*self.spec.space.doses, *limits.intensities},
-            limits.max_response is not None,
-        )
-        each = enumerate(zip(self.goal.responses, self.goal.directions, strict=True))
-        watched = [
-            k for k, (r, way) in each if way > 0 or r.ceiling < math.inf or (on_all and not way)
-        ]
-        return Hearing(self.problem, watched if doses and self.created.live else (), doses)
+        return new_hearing(self.created, self.ledger.limits, self.goal, self.problem)
 
     @property
     def guard(self) -> Guard:
@@ -242,15 +231,7 @@ class Session:
         return self._guard
 
     def _new_guard(self) -> Guard:
-        limits, muscles = self.ledger.limits.along(self.goal.needs.along), self.spec.muscles or []
-        breaches = [breach.stimulus for breach in self.created.breaches]
-        manner = Manner(self.goal.needs.whole, self.goal.to_the_edge)
-        guard = Guard(self.space, limits, self.tuning.guard, muscles, manner)
-        for stimulus in breaches:
-            guard.rule_out(stimulus)
-        for stimulus in self.created.cleared:
-            guard.inherit(stimulus)
-        return guard
+        return new_guard(self.created, self.ledger.limits, self.goal, self.problem)
 
     def breaches(self, stimulus: Stimulus, exposure: Exposure) -> list[str]:
         return self.checker.breaches(stimulus, self.ledger.limits, self.ledger.disabled, exposure)

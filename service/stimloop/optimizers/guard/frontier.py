@@ -137,6 +137,14 @@ class Frontier:
         )
         return np.asarray(tried & ~held)
 
+    def unsurpassed(self, points: Points) -> Mask:
+        """Its site has cleared nothing else that is as strong in every dose."""
+        cleared = self._cleared.points
+        mine, theirs = points.pairs(cleared)
+        spare = cleared.ranks[:, theirs] - points.ranks[:, mine]
+        surpassed = (spare >= 0).all(axis=0) & spare.any(axis=0)
+        return np.asarray(np.bincount(mine[surpassed], minlength=len(points)) == 0)
+
     def free_of(self, pending: Points, points: Points) -> Mask:
         """A site takes one untested stimulus at a time, so a batch cannot break a ceiling twice."""
         busy = np.isin(points.numbers, pending[~self._tested(pending)].numbers)

@@ -226,6 +226,14 @@ class Guard(Resumable):
         ladders.put(ranks, levels)
         return self.lowered(targets.like(levels))
 
+    def beyond(self, leader: Stimuli) -> Stimuli:
+        """With its first dose at the limit, unless its site has cleared anything stronger."""
+        levels = leader.levels.copy()
+        ranks = self.ladders.ranks(levels)
+        ranks[0, self._frontier.unsurpassed(self._points(levels))] = self.ladders[0].top
+        self.ladders.put(ranks, levels)
+        return leader.like(levels)
+
     @property
     def crawls(self) -> bool:
         """Without a ceiling: the rungs are still so small that no goal would see a gain in one."""

@@ -46,6 +46,12 @@ class Choosing:
             step = self._lowered(scout)
             if not guard.recommendable(step, step.valid).any():
                 yield step
+        # With several doses there are too few trials to leave the leader's climb for later.
+        if self._steered and guard.lowers and len(guard.ladders) > 1:
+            for leader in session.engine.recommend(session.recommendable()):
+                step = self._lowered(guard.beyond(self._space.subset([leader.number])))
+                if step.size and step.number(0) != leader.number:
+                    yield step
 
     def _hastened(self) -> list[Choice]:
         if not (self._steered and self._guard.crawls) or self._pending:
