@@ -466,7 +466,7 @@ class Guarding:
     witness_share: float = 0.6
     """A site shows it for a width and rate at which it has cleared this much of its highest."""
     trouble_share: float = 0.6
-    """It stays within this share of any level that has come near a ceiling."""
+    """Of a level that has come near a ceiling: above it, trouble is feared at other sites too."""
     scouted_load: float = 0.45
     surveyed_sites: int = 10
     """Once the first site has stirred, so many are tried, far apart, at what is open to all."""

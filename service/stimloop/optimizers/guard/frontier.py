@@ -160,9 +160,16 @@ class Frontier:
         return ~self._wariness.doubtful(points)
 
     def daunting(self, points: Points) -> Mask:
+        """Where a side effect comes without warning, new ground well under a breach is too."""
         if self._manner.every_site or not len(self._breaches):
             return np.zeros(len(points), dtype=bool)
-        return self._wariness.daunting(points) & ~self.reached(points)
+        daunting = self._wariness.daunting(points) & ~self.reached(points)
+        # With several doses it would keep the search from better widths and rates.
+        if len(self._ladders) == 1 and (surprises := self._wariness.surprises):
+            feared = self._backed_off(self._breaches, 1 - self._tuning.trouble_share**surprises)
+            near = no_stronger(feared.ranks, points.ranks).any(axis=0)
+            daunting |= near & self.unproven(points) & points.ranks.any(axis=0)
+        return daunting
 
     @property
     def surveys(self) -> bool:

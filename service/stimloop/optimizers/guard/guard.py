@@ -168,7 +168,7 @@ class Guard(Resumable):
         return self._where(Frontier.unproven, stimuli, stimuli.valid)
 
     def daunting(self, stimuli: Stimuli) -> Mask:
-        """At the level of a breach nearby, which their own sites have yet to earn."""
+        """Near the level of a breach, which their own sites have yet to earn."""
         return self._where(Frontier.daunting, stimuli, stimuli.valid)
 
     def recommendable(self, stimuli: Stimuli, allowed: Mask) -> Mask:

@@ -20,8 +20,8 @@ class Wariness:
         warning = np.full(len(breaches), -np.inf)
         np.maximum.at(warning, mine, cleared.loads[theirs])
         # Each breach that came without warning makes silence less reassuring, and further off.
-        surprises = int(((warning > -np.inf) & (warning < tuning.warning_load)).sum())
-        self._weight = max(1, surprises) ** 2
+        self.surprises = int(((warning > -np.inf) & (warning < tuning.warning_load)).sum())
+        self._weight = max(1, self.surprises) ** 2
 
     def _of(self, points: Points) -> Mask:
         """(points, breaches): those that each one's site is wary of."""
