@@ -326,7 +326,8 @@ class Curves:
     clear_rise: float = 1.5
     """A curve is flat unless it surely rises by this many times a quiet trial's noise."""
     standing_out: float = 10.0
-    """Nor is it flat if two trials lie this many median deviations above the median."""
+    resting_settings: int = 3
+    """Nor if two trials lie so many median deviations up, or far over the lowest settings'."""
     silent_rise: float = 3.0
     """Nothing responds if every curve surely spans less than this many times its noise."""
     sure: float = 0.9
@@ -397,6 +398,10 @@ class Listening:
     """Of a side effect that another site's silence is checked by, over that at which it stirs."""
     unsettled_trials: int = 2
     """A lone response among the first so many, at the weakest stimuli, is likely a twitch."""
+    frozen_trials: int = 3
+    """A side effect that has varied, and reads the same at so many doses, has frozen."""
+    most_named: int = 6
+    """An alarm lists up to so many trials that responded."""
     least_yeses: int = 3
     """At one site, before its noes can raise a doubt."""
     most_kept: int = 64

@@ -183,7 +183,7 @@ def test_a_threshold_just_under_the_limit_is_not_given_up_while_in_doubt(client)
     (found,) = session.thresholds()
     assert found["status"] == "none_below_limit"
     assert found["lower"] > 84.5
-    assert "or lies above the limit" in session.info()["reason"]
+    assert "responded in trial 9, and then fell silent" in session.info()["reason"]
 
 
 def test_yes_and_no_carry_over_to_sizes_but_sizes_need_a_criterion(client):

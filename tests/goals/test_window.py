@@ -413,3 +413,20 @@ def test_a_question_that_cannot_be_answered_is_refused(refusal, change, message)
 def test_a_ramp_of_too_many_steps_is_refused(refusal):
     fine = CURRENT | {"range": {"from": 0.5, "to": 5, "resolution": 0.001}}
     assert "4,501 levels" in refusal(spec(factors=[fine]))
+
+
+def test_a_wide_rung_costs_at_most_one_more_side_effect_at_a_site(start):
+    fine = {"name": "amplitude_ma", "range": {"from": 0.1, "to": 5, "resolution": 0.1}}
+    pace = {"per_setting": [{"setting": "amplitude_ma", "start": 1, "rung": 1}]}
+    session = start(pace, [CONTACT, fine], **RATED)
+    rig.run(session, 200, rated)
+    assert spans(session) == [(None, 1.7), (1.3, 3.2), (1.8, 4.2), (None, 2.2)]
+    assert breaches(session) <= 2 * len(SIDE_MA)
+
+
+def test_a_benefit_that_does_not_last_is_not_called_no_benefit(start):
+    session = start(**RATED)
+    rig.run(session, 60, lambda _, s: {"pain": 6 - 5 * (1 < s["amplitude_ma"] <= 2), "side": 0})
+    window = session.windows()[0]
+    assert (window["from"], window["benefit_lost_after"]) == (None, 2)
+    assert window["words"].startswith("benefit at 2 mA that does not last to 5 mA")

@@ -103,13 +103,17 @@ def test_resuming_with_the_lead_still_off_does_not_climb_nor_does_an_idle_time()
 
 def test_excluding_an_artefact_lets_the_climb_go_on(client):
     subject, session = Subject(responses=-1), client.create_session(spec(THRESHOLD))
+
+    def later(trial, stimulus):  # its threshold is above all that read nothing
+        return subject(trial, {"intensity_pct": stimulus["intensity_pct"] - 15})
+
     rig.run(session, 16, lambda trial, _: {"mep": 400 if trial == 3 else 10})
     assert "If trial 3 was an artefact, exclude it" in session.info()["warnings"][0]["message"]
     assert {t["judgement"] for t in session.trials()[-8:]} == {"muted"}
     session.exclude(3, "a twitch")
-    rig.run(session, 25, subject)
+    rig.run(session, 25, later)
     assert session.info()["warnings"] == []
-    assert session.thresholds()[0]["threshold"] == pytest.approx(39.2, abs=2)
+    assert session.thresholds()[0]["threshold"] == pytest.approx(54.2, abs=2)
 
 
 def test_a_reflex_that_vanishes_is_checked_and_then_climbed_past():
@@ -236,6 +240,113 @@ def test_a_very_noisy_response_is_never_taken_for_none(seed):
         30,
     )
     assert session.ledger.state == "active"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_response_that_varies_as_much_as_it_is_large_is_never_flat(seed):
+    rng = random.Random(seed)
+
+    def variable(_, stimulus):
+        rise = 2000 / (1 + 1.45 ** (50 - stimulus["intensity_pct"]))
+        return {"mep": 8 * rng.lognormvariate(0, 0.25) + rise * rng.lognormvariate(0, 0.8)}
+
+    session = run(sessions.create(spec(CURVE, stop_probability=0.9)), variable, 20)
+    assert table(session).items[0].shape != "flat"
+
+
+@pytest.mark.parametrize("goal", [THRESHOLD, CURVE], ids=["threshold", "curve"])
+@pytest.mark.parametrize("hum", [20, 35])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_loose_lead_that_hums_is_never_sure_of_no_response(goal, hum, seed):
+    subject, rng = Subject(seed), random.Random(seed)
+
+    def humming(trial, stimulus):
+        return subject(trial, stimulus) if subject.left else {"mep": hum * rng.uniform(0.6, 1.5)}
+
+    session = run(sessions.create(spec(goal, stop_probability=0.99)), humming)
+    found = answer(session)
+    denies = found.items[0].words in ("flat", "none up to 85%")
+    assert not denies or ("mep responded in trial" in found.remark and found.confidence is None)
+
+
+def test_with_a_start_a_response_in_the_first_trial_counts():
+    subject, limits = Subject(), {"per_setting": [{"setting": "intensity_pct", "start": 50}]}
+    session = run(sessions.create(spec(THRESHOLD, limits=limits)), subject)
+    assert (subject.off_after, session.ledger.state) == (1, "paused")
+    assert max(subject.given) <= 58
+
+
+def test_a_lone_yes_leaves_none_up_to_the_limit_without_a_confidence():
+    goal = {"threshold": {"factor": "intensity_pct"}}
+    session = sessions.create(spec(goal, stop_probability=0.9))
+    run(session, lambda trial, _: {"mep": int(trial == 4)})
+    assert (session.ledger.cause, answer(session).confidence) == ("answered", None)
+    assert "mep responded in trial 4, and then fell silent" in session.ledger.reason
+
+
+def test_with_a_stopping_rule_no_response_still_ends_with_a_word_about_the_leads():
+    subject = Subject(responses=0)
+    session = run(sessions.create(spec(THRESHOLD, stop_probability=0.9)), subject)
+    assert "check the leads" in session.ledger.reason
+    assert subject.given.count(85) == 3
+
+
+def test_an_alarm_names_all_the_few_trials_that_it_rests_on():
+    session = sessions.create(spec(CURVE))
+    run(session, lambda trial, _: {"mep": 400 if trial in (3, 4) else 10})
+    assert "If trials 3, 4 were artefacts, exclude them" in alarms(session)[0]
+
+
+def test_a_check_is_the_weakest_stimulus_that_responded_as_well():
+    given = []
+
+    def saturating(trial, stimulus):
+        given.append(level := stimulus["intensity_pct"])
+        return {"mep": (10 + 900 * (level > 40 and trial < 10)) * (1 + trial % 3 / 20)}
+
+    run(sessions.create(spec(CURVE)), saturating)
+    assert max(given[:9]) > 70
+    assert max(given[-10:]) < 50
+
+
+CAPPED = {
+    "muscles": ["mep", "side"],
+    "limits": {"ceilings": [{"muscle": "side", "max_response": 1}]},
+}
+
+
+@under_each_goal
+def test_a_ceilings_channel_that_freezes_stops_the_climb(goal):
+    rng, sides, given = random.Random(0), [0], []
+
+    def freezing(_, stimulus):
+        given.append(level := stimulus["intensity_pct"])
+        if sides[-1] < 0.25:
+            sides.append(0.04 * rng.uniform(0.5, 1.5) + max(level - 50, 0) / 30)
+        return {"mep": (10 + 9 * max(level - 70, 0)) * rng.uniform(0.9, 1.1), "side": sides[-1]}
+
+    goal = {"threshold": goal["threshold"] | {"muscles": ["mep"]}} if goal is THRESHOLD else goal
+    session = run(sessions.create(spec(goal, **CAPPED)), freezing, 80)
+    assert session.ledger.state == "paused"
+    assert alarms(session)[0].startswith("side ")
+    assert max(given) <= given[len(sides) - 2] + 15
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_side_effect_that_rests_well_above_zero_raises_no_alarm(seed):
+    rng = random.Random(seed)
+
+    def tense(_, stimulus):
+        level = stimulus["amplitude_ma"]
+        side = 0.3 * rng.lognormvariate(0, 0.15) + max(level - 2.5, 0) / 1.6
+        return {"mep": 0.02 + rng.uniform(0.8, 1.2) / (1 + 28 ** (2 - level)), "side": side}
+
+    protocol = spec(GOALS["weights"], sites=4, seed=seed, **CAPPED)
+    levels = {"name": "amplitude_ma", "values": [k / 4 for k in range(2, 21)]}
+    protocol["space"]["factors"][1] = levels
+    session = run(sessions.create(protocol), tense, 80)
+    assert (session.ledger.state, alarms(session)) == ("active", [])
+    assert answer(session).items[0].stimulus["amplitude_ma"] >= 2.5
 
 
 def test_what_a_rig_never_delivered_is_not_called_ineffective():

@@ -43,6 +43,8 @@ DIAL, VOLTS = ("dial", [1, 2, 3]), ("amplitude_v", [0.1, 0.2, 0.3, 0.8])
         (spec(limit("amplitude_v", max_step=0.1), VOLTS), "step_too_small", "from 0.3 to 0.8"),
         (spec(limit("amplitude_v", max_step=0.1, max=0.5), VOLTS), None, None),
         (spec({"max_amplitude_ua": 9}, VOLTS, amplitude_ua=1), "uncounted_setting", "has no max"),
+        (spec({"max_response": 5}, ("amplitude_v", [-1, 0, 1])), "both_signs", "polarity"),
+        (spec({"max_response": 5}, ("amplitude_v", [-2, -1, 0])), None, None),
         (poles({}), "same_contact", "anode and cathode may be the same"),
         (poles({"distinct": ["cathode", "anode"]}), None, None),
         (poles({}, anode="anode", cathode="cathode"), None, None),

@@ -72,6 +72,13 @@ def test_a_shortfall_that_holds_nothing_back_is_no_warning(client, limits):
     assert stalls(session) == []
 
 
+def test_a_shortfall_that_holds_the_climb_back_is_named_without_any_step(client):
+    session = client.create_session(rig.spec(1, LEVELS))
+    assert measure(session, 0.85, 5) == 10
+    (message,) = stalls(session)
+    assert "8.5 where 10 was set. The climb goes by what is delivered" in message
+
+
 def test_a_shortfall_in_the_sum_of_segments_is_named(client):
     factors = [{"name": name, "values": [0.5, 1]} for name in ("segA_ma", "segB_ma")]
     limits = {"max_amplitude_step_ua": 500}

@@ -227,8 +227,13 @@ class Engine(Resumable):
                 return None
             best = outlook.stimuli.number(ranked[0])
         sure = self.confidence(best, allowed, probability)
-        reason = f"{self.goal.good_enough}, with probability {sure:.2f}"
-        return reason if sure >= probability else None
+        # Where nothing responds, `spent` ends it, with a word about the leads.
+        if sure < probability or not self.responded(allowed):
+            return None
+        return f"{self.goal.good_enough}, with probability {sure:.2f}"
+
+    def responded(self, allowed: Allowed) -> bool:
+        return not self.problem.needs.along or self.goal.responded(self.options(allowed))
 
     def spent(self, allowed: Allowed) -> str | None:
         """Only a goal that goes through every site can run out of them."""

@@ -138,6 +138,9 @@ class Session:
         if valid and self.has_model:
             self._backlog.append(valid)
 
+    def caveat(self) -> str | None:
+        return self.hearing.caveat(lambda: self.engine.responded(self.not_ruled_out))
+
     def _listen(self, hearing: Hearing, event: ev.Observed) -> None:
         if not (hearing.listens and event.responses) or event.invalid:
             return

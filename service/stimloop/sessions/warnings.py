@@ -36,7 +36,8 @@ def _of_the_loop(session: Session) -> Iterator[tuple[str, str]]:
     if (trial := ledger.answered_in_doubt) and ledger.issued - trial <= _RECENT_TRIALS:
         message = f"Trial {trial} was answered after another rig took over. Are two running?"
         yield "two_rigs", message
-    for message in stalls(spec.space, ledger.limits, ledger.shortfalls):
+    limits, guard = ledger.limits.along(session.goal.needs.along), session.problem.tuning.guard
+    for message in stalls(spec.space, limits, ledger.shortfalls, guard.measuring_error):
         yield "delivered_short", message
     found = any(source.session for source in session.created.sources)
     if spec.learn_from_earlier and not found and ledger.answered < _RECENT_TRIALS:
@@ -57,7 +58,7 @@ def _of_the_responses(session: Session) -> Iterator[tuple[str, str]]:
             message = f"{name} was not measured in the last trial, so no limit can watch it."
             yield "unmeasured", message
         fault = symptom(session.problem, k, latest)
-        if fault and not (silence or "").startswith(f"{name} responded"):
+        if fault and not (silence or "").startswith(f"{name} "):
             message = (
                 f"{name} {fault}. Check for a muted amplifier, a dead channel or a loose lead, "
                 "and exclude any trials that it spoiled."

@@ -1,6 +1,7 @@
 """A session's guard and hearing, as they are before any answer."""
 
 import math
+from dataclasses import replace
 
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.guard import Guard
@@ -31,4 +32,7 @@ def new_hearing(created: Created, limits: Limits, goal: Goal, problem: Problem) 
         for k, (response, way) in enumerate(zip(goal.responses, goal.directions, strict=True))
         if way > 0 or response.ceiling < math.inf or (all_capped and not way)
     ]
-    return Hearing(problem, watched if doses and created.live else (), doses)
+    tuning = problem.tuning.listening
+    if any(limit.start for limit in limits.per_setting):  # the first trial may well respond
+        tuning = replace(tuning, unsettled_trials=0)
+    return Hearing(problem, watched if doses and created.live else (), doses, tuning)

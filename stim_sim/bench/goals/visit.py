@@ -48,12 +48,13 @@ def responder(subject: Subject, seed: int, muscle: int = 0) -> Respond:
 def run(session: Session, respond: Respond, until: int) -> Session:
     """Up to this many trials in all, or until the session finishes.
 
-    No lead comes off here, so at an alarm the operator excludes the trial that it names.
+    No lead comes off here, so at an alarm the operator excludes the trials that it names.
     """
     while session.ledger.answered < until and session.ledger.pending:
         deliver(session, respond)
-        if named := re.search(r"If trial (\d+) was", session.ledger.silence or ""):
-            record(session, ev.Excluded(trial=int(named[1]), reason="an artefact"), "bench")
+        named = re.search(r"If trials? ([\d, ]+) w", session.ledger.silence or "")
+        for trial in named[1].split(",") if named else ():
+            record(session, ev.Excluded(trial=int(trial), reason="an artefact"), "bench")
     return session
 
 

@@ -52,8 +52,8 @@ def watched_responses(protocol, ceilings):
 
 
 class Channel:
-    def __init__(self, kind, *, has_criterion):
-        self._has_criterion = has_criterion
+    def __init__(self, kind, *, has_criterion, has_start):
+        self._has_criterion, self._unsettled = has_criterion, 0 if has_start else 2
         self._needed = 3 if kind == "yes_no" else 1  # a yes or two may be guesses
         self._lapses = 1 if kind == "yes_no" else 0
         self._responded = defaultdict(Counter)
@@ -70,7 +70,7 @@ class Channel:
         self.silent_trials, self._readings = 0, self._readings + 1
         if CLEAR_RESPONSE <= reading <= SPIKE:
             self._responded[site][doses] += 1
-            self._is_alone_and_early = self._readings <= 2 and not self._has_responded
+            self._is_alone_and_early = self._readings <= self._unsettled and not self._has_responded
             self._has_responded = True
 
     def missed(self, site, doses):

@@ -63,8 +63,10 @@ class Witness:
         self._void_cleared()
         watched = watched_responses(self.protocol, self.ceilings) if self.doses else {}
         judged = sought_responses(self.protocol) if self.goal in ("threshold", "window") else ()
+        has_start = any(e.get("start") for x in self.limits for e in x.get("per_setting", ()))
         self._channels = {
-            name: Channel(kind, has_criterion=name in judged) for name, kind in watched.items()
+            name: Channel(kind, has_criterion=name in judged, has_start=has_start)
+            for name, kind in watched.items()
         }
         self._unheard, self._nothing_responds = [], True
         for trial, answer in self.answers.items():

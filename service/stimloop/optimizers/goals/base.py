@@ -103,6 +103,10 @@ class Goal(ABC):
         `best` is the recommendation, unless the goal needs the whole space.
         """
 
+    def responded(self, outlook: Outlook) -> bool:
+        """Whether anything sought may respond under the limit, at any site."""
+        return True
+
     def spent(self, outlook: Outlook) -> str | None:
         """Why no further trial is worth giving, with or without a stopping rule."""
         return None

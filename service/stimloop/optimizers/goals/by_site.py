@@ -82,10 +82,6 @@ class BySite(Goal):
         """By site: its pulses at its limit. One where nothing is allowed has had enough."""
         return np.asarray(by_site(outlook).pulses(limits)[np.flatnonzero(self.weights)].min(axis=0))
 
-    def responded(self, outlook: Outlook) -> bool:
-        """Whether anything sought may respond under the limit, at any site."""
-        return True
-
     def spent(self, outlook: Outlook) -> str | None:
         reach, few = self.reach(outlook), outlook.tuning.listening.pulses_at_limit
         given = reach.tried[np.flatnonzero(self.weights)].all(axis=0) | (reach.limits < 0)

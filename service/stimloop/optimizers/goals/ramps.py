@@ -192,7 +192,8 @@ class Ramps:
         if level < 0:
             starts = self.sites.settings[self._permitted[site]] <= self._edges.start * (1 + 1e-9)
             stride = max(int(starts.sum()), 1)
-        elif self._edges.has_rung:
+        # Under a side effect it goes up a level at a time, which meets at most one more.
+        elif self._edges.has_rung and self.model.breached[site] >= len(self.sites.settings):
             stride = len(self.sites.settings)
         steps = level + 1 + np.flatnonzero(self._permitted[site, level + 1 :])[:stride]
         return max(steps[self.open[site, steps]].tolist(), default=None)

@@ -67,6 +67,9 @@ class FoundWindow(Model):
     allowed: bool = Field(description="False if it is disabled, or all its levels are ruled out.")
     confidence: float | None = Field(description="That it is right, once its ramp is finished.")
     benefit_measured_to: float | None = Field(description="The highest level at which it was.")
+    benefit_lost_after: float | None = Field(
+        description="With no window: the highest cleared level that gave it, if any did."
+    )
     trials: int
     words: str
 
@@ -149,7 +152,7 @@ class Window(BySite):
         if not ramps.usable or ramps.wanted(self.setup.sure):
             return None
         if stalled := int((ramps.model.climbed < ramps.top).sum()):
-            return f"every ramp is done, but for {stalled} whose next level could not be given"
+            return f"the next level could not be given at {stalled} of {len(ramps.usable)} sites"
         if self.setup.sure:
             return (
                 "every ramp is done, but repeats gave a probability of only "
@@ -199,7 +202,7 @@ class Window(BySite):
         finished = ends in ("side_effect", "limit")
         starts = (None, None) if start is None else ramps.start_interval(site)
         tops = ramps.end_interval(site) if finished and end >= 0 else (None, None)
-        barred = model.breached[site]
+        barred, helped = model.breached[site], model.benefits(site)[1]
         if 0 <= ramps.top[site] < ramps.limit[site]:
             barred = min(barred, ramps.top[site] + 1)
         over = model.over[site] & (barred == model.breached[site])
@@ -220,6 +223,9 @@ class Window(BySite):
                 "allowed": ramps.top[site] >= 0,
                 "confidence": ramps.chance(site) if finished else None,
                 "benefit_measured_to": value(np.concatenate(model.benefits(site)).max(initial=-1)),
+                "benefit_lost_after": value(helped[helped <= end].max(initial=-1))
+                if start is None
+                else None,
                 "trials": int(model.given[site].sum()),
                 "words": "",
             }
@@ -246,12 +252,16 @@ class Window(BySite):
     def _none(self, item: FoundWindow) -> str:
         if (measured := item.benefit_measured_to) is None:
             return "benefit not measured"
-        return f"none up to {self._amount(min(measured, item.highest or 0))}"
+        up_to = self._amount(min(measured, item.highest or 0))
+        if item.benefit_lost_after is None:
+            return f"none up to {up_to}"
+        return f"benefit at {self._amount(item.benefit_lost_after)} that does not last to {up_to}"
 
     def _in_words(self, item: FoundWindow) -> str:
         if item.highest is None:
             return f"nothing cleared ({self._why(item)})" if item.trials else self._why(item)
-        if item.lowest is None and (item.benefit_measured_to or 0) < item.highest:
+        partly = (item.benefit_measured_to or 0) < item.highest
+        if item.lowest is None and (partly or item.benefit_lost_after is not None):
             return (
                 f"{self._none(item)}; cleared to {self._amount(item.highest)} ({self._why(item)})"
             )

@@ -59,6 +59,7 @@ class Frontier:
         """From these up, a site's own trials say that a ceiling would break."""
         trends, points = self._trends, self._cleared.points
         stopped = self._each_dose(trends.expected + 1)[(trends.expected < trends.rung).ravel()]
+        stopped = stopped[~stopped.under(points)]  # a trial outweighs a trend
         close = points[trends.close & points.ranks.any(axis=0)]
         return stopped.joined(self._backed_off(close, self._tuning.close_margin))
 

@@ -33,7 +33,7 @@ class Channel(Resumable):
 
     kept = (
         "_known _latest _largest _first_trials _opening _fickle lost "
-        "anchor span silent _misses _failed"
+        "anchor span silent _misses _failed stray missed"
     )
     _lapses = 0
     """So many silent trials may be chance, and hold nothing."""
@@ -50,6 +50,10 @@ class Channel(Resumable):
         """It has fallen silent and come back, so its opening sizes may be mere noise."""
         self.lost: list[tuple[int, int]] = []
         """The first and last trial of each silence that was set aside."""
+        self.stray: Reading | None = None
+        """A response that raised no doubt by falling silent, and has not been heard since."""
+        self.missed: Reading | None = None
+        """The first clear response that ever fell silent, whatever came of that."""
         self._end_doubt()
 
     def _end_doubt(self) -> None:
@@ -77,8 +81,18 @@ class Channel(Resumable):
         if not self.anchor or (turn := self.silent - self._tuning.check_after) < 0:
             return []
         loud = [each for each in self._by_size() if self._is_heard(each.size / 2, self.anchor)]
-        turns = [self.anchor, *self._alternatives(self.anchor, loud)[:1]]
+        turns = [self._gentlest(self.anchor, loud), *self._alternatives(self.anchor, loud)[:1]]
         return [each.stimulus for each in (turns[turn % len(turns)], self.anchor, *loud)]
+
+    def responses(self) -> list[int]:
+        """While there is doubt, the trials that it rests on."""
+        heard = (k for k in self._known.values() if self.anchor and self._responded(k))
+        return sorted(k.trial for k in heard if self.anchor and self._is_heard(k.size, self.anchor))
+
+    def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
+        """A check may be given many times, so it is the weakest that responded about as well."""
+        alike = (each for each in loud if anchor.covers(each) and 2 * each.size >= anchor.size)
+        return min(alike, key=lambda each: each.doses, default=anchor)
 
     def add(self, reading: Reading, *, breach: bool, allowed: bool, rising: bool) -> None:
         """`rising` if it took new ground. Only one that is still `allowed` can be a check."""
@@ -87,7 +101,9 @@ class Channel(Resumable):
         self._largest = sorted([*self._largest, reading.size])[1:]
         self._latest = [*self._latest[1 - tuning.most_kept :], (reading.trial, reading.size)]
         if self.anchor and self._is_heard(reading.size, self.anchor):
-            self._acquit()
+            self._acquit(for_good=self._is_as_before(reading.size, self.anchor))
+        if self.stray and self._is_heard(reading.size, self.stray):
+            self.stray = None
         if breach:  # what it rules out can never be given again
             self._known = {n: each for n, each in self._known.items() if not each.covers(reading)}
             if self.anchor and self.anchor.covers(reading) and not self.dead:
@@ -108,6 +124,10 @@ class Channel(Resumable):
 
     def _is_heard(self, size: float, anchor: Reading) -> bool:
         return size * self._tuning.silent_ratio >= anchor.size or size > self._floor
+
+    def _is_as_before(self, size: float, anchor: Reading) -> bool:
+        """The hum of a loose lead may pass for a faint response now and then."""
+        return 2 * size >= anchor.size or size > self._floor
 
     def _responded(self, known: Reading) -> bool:
         return known.size > self._fickle * self._floor
@@ -177,10 +197,17 @@ class Channel(Resumable):
             anchor, run = self._outclimbed(reading), self._tuning.check_after
         if not anchor and (loudest := self._by_size()[:2]):
             run = self._unlikely_run(reading, anchor := self._usual(loudest[-1]))
+        if anchor and run and not self.missed and anchor.size and self._stands_out(anchor):
+            self.missed = anchor
         if anchor and run and self._is_credible(anchor):
             trials = [trial for trial, _ in self._latest[-run:]]
             self.anchor, self.span = anchor, (min(trials), max(trials))
             self.silent = min(run, self._tuning.check_after) - 1
+        elif anchor and run:
+            self._excuse(anchor)
+
+    def _excuse(self, anchor: Reading) -> None:
+        """Without a criterion, a lone reading may be no response at all."""
 
     def _count(self, reading: Reading, anchor: Reading) -> None:
         was_dead, (first, last) = self.dead, self.span
@@ -193,9 +220,9 @@ class Channel(Resumable):
         if self.dead:
             self.lost[len(self.lost) - was_dead :] = [self.span]
 
-    def _acquit(self) -> None:
+    def _acquit(self, *, for_good: bool) -> None:
         """Unless the channel was dead, those stimuli can be silent, and are no news again."""
-        if not self.dead:
+        if for_good and not self.dead:
             self._fickle |= bool(self._misses)
             for miss in self._misses:
                 Channel._note(self, miss._replace(size=0))
@@ -205,14 +232,32 @@ class Channel(Resumable):
 class SideEffect(Channel):
     """A size under a ceiling, which gives it a scale. Silence is usual, and fading is not."""
 
+    kept = "_last _changes _doses"
+
     def __init__(self, tuning: Listening, spike_ratio: float, begun: float) -> None:
         super().__init__(tuning, spike_ratio)
         self._begun = begun
+        self._last, self._changes = 0.0, 0
+        self._doses: list[tuple[float, ...]] = []
+        """Some of those that have given the last size since it changed."""
+
+    def add(self, reading: Reading, *, breach: bool, allowed: bool, rising: bool) -> None:
+        """A channel that has frozen reads nothing, whatever number it shows."""
+        enough = self._tuning.frozen_trials
+        if reading.size != self._last:
+            self._changes = 0 if self._last and len(self._doses) > 1 else self._changes + 1
+            self._last, self._doses = reading.size, []
+        self._doses = list(dict.fromkeys([*self._doses, reading.doses]))[:enough]
+        if not breach and len(self._doses) == enough < self._changes:
+            reading = reading._replace(size=0)
+        super().add(reading, breach=breach, allowed=allowed, rising=rising)
 
     def _is_heard(self, size: float, anchor: Reading) -> bool:
         if not anchor.size:  # only exact zeros are in doubt
             return size > 0
         return size >= min(anchor.size / 2, self._begun)
+
+    _is_as_before = _is_heard
 
     def _responded(self, known: Reading) -> bool:
         return known.size > self._begun and super()._responded(known)
@@ -237,8 +282,19 @@ class Judged(Channel):
         self._criterion = criterion
 
     def _is_heard(self, size: float, anchor: Reading) -> bool:
-        near = max(self._criterion / 2, anchor.size / self._tuning.silent_ratio)
-        return size >= min(near, self._criterion)
+        return size >= min(anchor.size / 2, self._criterion)
+
+    def _is_as_before(self, size: float, anchor: Reading) -> bool:
+        return 2 * size >= anchor.size or size >= 2 * self._criterion
+
+    def _hides(self, between: Reading) -> bool:
+        return not between.size
+
+    def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
+        return anchor
+
+    def _excuse(self, anchor: Reading) -> None:
+        self.stray = anchor
 
     def _responded(self, known: Reading) -> bool:
         return known.size >= self._criterion

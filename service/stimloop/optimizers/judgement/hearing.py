@@ -1,19 +1,20 @@
 """Whether the rig still hears the subject: a lead that comes off reads like a need for more."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from copy import copy
 
 from stimloop.optimizers.judgement.channel import Asked, Channel, Judged, Reading, SideEffect
 from stimloop.resumable import Resumable
 from stimloop.surrogates.problem import Problem
+from stimloop.tuning import Listening
 
 Responses = list[float | None]
 
 
-def _channels(problem: Problem, response: int) -> Iterator[Channel]:
+def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Channel]:
     """A size that is sought and has a ceiling is watched both ways."""
-    its, tuning, along = problem.responses[response], problem.tuning.listening, problem.needs.along
+    its, along = problem.responses[response], problem.needs.along
     spike_ratio = tuning.spike_ratio if along else tuning.artefact_ratio
     criterion = problem.needs.criteria[response] if problem.needs.criteria else None
     sought, scaled = problem.weights[response] > 0, 0 < its.ceiling < math.inf
@@ -32,11 +33,15 @@ class Hearing(Resumable):
 
     kept = "_channels _fronts"
 
-    def __init__(self, problem: Problem, watched: Collection[int], doses: Collection[str]) -> None:
+    def __init__(
+        self, problem: Problem, watched: Collection[int], doses: Collection[str], tuning: Listening
+    ) -> None:
         self._problem = problem
         self._is_dose = [factor.name in doses for factor in problem.space.factors]
         self._channels = {
-            (k, n): each for k in sorted(watched) for n, each in enumerate(_channels(problem, k))
+            (k, n): each
+            for k in sorted(watched)
+            for n, each in enumerate(_channels(problem, k, tuning))
         }
         self._fronts: dict[tuple[int, ...] | None, tuple[float, ...]] = {}
         """The highest of each dose at each site, and under None at any."""
@@ -103,14 +108,40 @@ class Hearing(Resumable):
         dead = {k for k, first, last in self.lost if first <= trial <= last}
         return [None if k in dead else response for k, response in enumerate(responses)]
 
+    def _name(self, response: int) -> str:
+        return self._problem.responses[response].name or "The response"
+
     @property
     def alarm(self) -> str | None:
         for (k, _), channel in self._channels.items():
             if channel.anchor and channel.alarming:
-                name, trial = self._problem.responses[k].name, channel.anchor.trial
-                return (
-                    f"{name or 'The response'} responded in trial {trial}, and has been silent "
-                    f"since trial {channel.span[0]}, so the climb has stopped. Check for a loose "
-                    f"lead or a muted amplifier. If trial {trial} was an artefact, exclude it."
+                return self._in_words(self._name(k), channel, channel.anchor)
+        return None
+
+    def _in_words(self, name: str, channel: Channel, anchor: Reading) -> str:
+        since = f"since trial {channel.span[0]}, so the climb has stopped"
+        check = "Check for a loose lead or a muted amplifier."
+        if not anchor.size:
+            return f"{name} has not changed {since}. {check}"
+        trials, advice = (
+            channel.responses(),
+            f" If trial {anchor.trial} was an artefact, exclude it.",
+        )
+        if len(trials) > self._problem.tuning.listening.most_named:
+            advice = ""
+        elif len(trials) > 1:
+            advice = f" If trials {', '.join(map(str, trials))} were artefacts, exclude them."
+        heard = f"{name} responded in trial {anchor.trial}"
+        return f"{heard}, and has been silent {since}. {check}{advice}"
+
+    def caveat(self, responded: Callable[[], bool]) -> str | None:
+        """Of a response that fell silent, and is taken for an artefact without anyone's word."""
+        for (k, _), channel in self._channels.items():
+            sought = not isinstance(channel, SideEffect)
+            if channel.stray or (sought and channel.missed and not responded()):
+                reading = channel.stray or channel.missed
+                return reading and (
+                    f"{self._name(k)} responded in trial {reading.trial}, and then fell silent. "
+                    "If that response was real, a lead has come off and this answer is wrong."
                 )
         return None

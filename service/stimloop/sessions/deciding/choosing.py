@@ -105,8 +105,22 @@ class Choosing:
     def _stepped_down(self, stimuli: Stimuli) -> Stimuli:
         if not self._stepped or (within := self._within_limits(stimuli)).all():
             return stimuli
-        rest = turned_down(stimuli.take(~within), self._within_limits, self._stepped)
-        return stimuli.take(within).joined(rest)
+        found = stimuli.take(within)
+        for place in np.flatnonzero(~within)[:, None]:
+            found = found.joined(self._step_towards(stimuli.take(place)))
+        return found
+
+    def _step_towards(self, target: Stimuli) -> Stimuli:
+        """Segments share one step, which may leave room for only one of them to rise."""
+        step = turned_down(target, self._within_limits, self._stepped)
+        for k, factor in enumerate(self._space.factors):
+            if factor.name in self._stepped and len(self._stepped) > 1 and step.size:
+                levels = step.levels.copy()
+                levels[k] = target.levels[k]
+                if not self._within_limits(raised := step.like(levels)).all():
+                    raised = turned_down(raised, self._within_limits, [factor.name])
+                step = raised if raised.size else step
+        return step
 
     def _within_limits(self, stimuli: Stimuli, exposure: Exposure | None = None) -> Mask:
         allowed = self._session.filter.given(stimuli, exposure or self._exposure)

@@ -165,12 +165,15 @@ def _goal_reached(session: Session) -> ev.Finished | None:
         return ev.Finished(cause="max_trials", reason="the trial budget is spent")
     if session.hearing.in_doubt:
         return None
-    if (sure := session.spec.stop_probability) and (
-        reason := session.engine.settled(sure, session.not_ruled_out, session.recommendable())
+    sure, caveat = session.spec.stop_probability, session.caveat()
+    if (
+        sure
+        and not caveat
+        and (reason := session.engine.settled(sure, session.not_ruled_out, session.recommendable()))
     ):
         return ev.Finished(cause="stop_probability", reason=reason)
     if reason := session.engine.spent(session.not_ruled_out):
-        return ev.Finished(cause="answered", reason=reason)
+        return ev.Finished(cause="answered", reason=f"{reason}. {caveat}" if caveat else reason)
     return None
 
 

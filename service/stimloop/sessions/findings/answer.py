@@ -14,10 +14,11 @@ def answer(session: Session, best: Best | None = None, own: Any = None) -> Answe
     """`best` and `own` are worked out, unless the caller has them already."""
     best = best or results.best(session)
     sure = best.probability_near_best
-    if session.goal.needs.whole and session.ledger.answered and not session.ledger.silence:
+    doubt = session.ledger.silence or session.caveat()
+    if session.goal.needs.whole and session.ledger.answered and not doubt:
         sure = session.engine.confidence(None, session.not_ruled_out)
     found = labelled(session.goal, best, own or table(session), sure, __version__)
-    notes = [found.remark, best.narrowed, session.ledger.silence]
+    notes = [found.remark, best.narrowed, doubt]
     if doubted := session.engine.judge.trials - session.engine.judge.believed:
         notes.append(f"Trials set aside as artefacts or as muted: {doubted:,}.")
     for response, first, last in sorted(set(session.hearing.lost))[-3:]:

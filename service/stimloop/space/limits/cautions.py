@@ -29,6 +29,7 @@ def cautions(space: SpaceSpec, limits: Limits) -> Iterator[tuple[str, str]]:
         ],
         "step_too_small": _out_of_reach(varied, bounds),
         "same_contact": _shorted(space, limits),
+        "both_signs": _signed(space, varied, limits),
     }
     return ((code, message) for code, messages in found.items() for message in messages)
 
@@ -88,6 +89,16 @@ def _out_of_reach(varied: list[Factor], bounds: Bounds) -> Iterator[str]:
             yield (
                 f"{factor.name} can never rise from {sizes[gap]:g} to {sizes[gap + 1]:g}, "
                 f"as its step is limited to {step:g}"
+            )
+
+
+def _signed(space: SpaceSpec, varied: list[Factor], limits: Limits) -> Iterator[str]:
+    doses = {*space.doses, *limits.intensities} if limits.on_responses else set()
+    for factor in (factor for factor in varied if factor.name in doses):
+        if float(min(factor.levels)) < 0 < float(max(factor.levels)):
+            yield (
+                f"{factor.name} has both signs, so what one polarity clears or breaches counts "
+                "for the other too; to keep them apart, give the polarity a factor of its own"
             )
 
 

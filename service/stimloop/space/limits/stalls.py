@@ -1,4 +1,4 @@
-"""Where a rig delivers so much less than was set that no step reaches the next level."""
+"""Where a rig delivers so much less than was set that a step or the climb is held back."""
 
 from collections.abc import Iterator
 
@@ -12,17 +12,24 @@ from stimloop.space.spec import SpaceSpec
 _ROUNDING = 1 + 1e-9
 
 
-def stalls(space: SpaceSpec, limits: Limits, shortfalls: Shortfalls) -> Iterator[str]:
+def stalls(
+    space: SpaceSpec, limits: Limits, shortfalls: Shortfalls, forgiven: float
+) -> Iterator[str]:
+    """The climb counts a delivery as its setting if it is short by at most `forgiven` of it."""
+    names = [*space.doses, *limits.intensities] if limits.climb is not False else []
+    climbing = {space.meaning(name).quantity for name in names}
     bounds = Bounds(limits, space.meaning)
     for quantity, (asked, given) in shortfalls.items():
         step, above = bounds.step(quantity), _next_above(space, quantity, asked)
         within = min(asked + step, bounds.caps.get(quantity, (np.inf,))[0])
+        short = f"The rig delivered {quantity} {given:g} where {asked:g} was set"
         if (given + step) * _ROUNDING < above <= within * _ROUNDING and above < np.inf:
             yield (
-                f"The rig delivered {quantity} {given:g} where {asked:g} was set, so a step of "
-                f"{step:g} cannot reach {above:g}. Calibrate the rig, or create a session whose "
-                "step is larger than the gap between levels."
+                f"{short}, so a step of {step:g} cannot reach {above:g}. Calibrate the rig, or "
+                "create a session whose step is larger than the gap between levels."
             )
+        elif quantity in climbing and given * _ROUNDING < (1 - forgiven) * asked:
+            yield f"{short}. The climb goes by what is delivered, and may stall. Calibrate the rig."
 
 
 def _next_above(space: SpaceSpec, quantity: str, size: float) -> float:

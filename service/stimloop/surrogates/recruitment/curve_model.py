@@ -62,6 +62,9 @@ class CurveModel(SiteSurrogate):
             return False
         above = trials.means - np.median(trials.means)
         high = above > self._tuning.standing_out * np.median(np.abs(above))
+        # Where most trials respond, the median is no longer the noise.
+        rest = np.abs(trials.means[: self._tuning.resting_settings]).max()
+        high |= trials.means > self.problem.tuning.listening.silent_ratio * rest
         return bool(trials.counts[high].sum() > 1)
 
     def _fit(self, muscle: int, site: int, draws: int) -> Curve:
