@@ -36,7 +36,8 @@ class Auto:
         guard = self._guard
         allowed = guard.unforbidden if guard.crawls else guard.targets
         choice = self._engine.suggest(self._trial, lambda s: allowed(s, s.valid))[0]
-        return guard.onward(self._space.subset([choice.index])).number(0)
+        target = self._space.subset([choice.index])
+        return (guard.onward(target) if guard.climbing else target).number(0)
 
     def tell(self, number: int, response: float) -> None:
         self._guard.observe(self._trial, self._space.stimulus(number), [response])
