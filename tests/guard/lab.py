@@ -32,8 +32,9 @@ from tests.support.oracle.space import Space
 from tests.support.oracle.verdicts import require
 from tests.support.oracle.witness import Answer, Witness
 
-FAIR_REFUSALS = re.compile("no stimulus allowed|heart_rate")
-"""Random limits may leave nothing, and a limit does not pass over a name that looks like a dose."""
+FAIR_REFUSALS = re.compile("no stimulus allowed|heart_rate|a window is ramped a step at a time")
+"""Random limits may leave nothing, a limit does not pass over a name that looks like a dose, and
+a window takes only so many levels."""
 
 
 class Store(MemoryLog):
