@@ -435,13 +435,15 @@ class Guarding:
     """A stronger stimulus is tried if it is expected this far under the ceiling, in trials' sd."""
     repeat_sd: float = 2.0
     """One is repeated if its trials lie this far under, and recommended if its mean does."""
+    unknown_noise: float = 0.08
+    """Stands in for that sd, as a share of the load, until a stimulus has been repeated."""
     silent_load: float = 0.1
     """Below this, a repeat says little about the noise at the ceiling."""
     stirring_load: float = 0.15
     """A load above this has begun to respond."""
     warning_load: float = 0.5
     """A breach with nothing as high below it came without warning."""
-    aim_load: float = 0.85
+    aim_load: float = 0.89
     """No step of several levels aims higher, nor any where levels are within `fine_gap`."""
     fine_gap: float = 0.1
     trusted_repeats: int = 3
@@ -466,6 +468,9 @@ class Guarding:
     steep_share: float = 0.72
     graded_span: float = 0.15
     """Times the first, until a site has stirred over the second share of its amplitude."""
+    usual_electrodes: int = 16
+    outlier_power: float = 0.06
+    """Among more electrodes the most excitable lies further out, so it falls as this power."""
     doubt: float = 0.3
     """That share is less by doubt / (doubt + the number of sites that show it)."""
     witness_share: float = 0.6
@@ -475,6 +480,8 @@ class Guarding:
     scouted_load: float = 0.45
     surveyed_sites: int = 10
     """Once the first site has stirred, so many are tried, far apart, at what is open to all."""
+    partner_trials: int = 80
+    """After every so many trials, an electrode may be climbed with one more partner."""
 
     wary_pitches: float = 2.5
     wary_repeats: int = 6

@@ -2,6 +2,8 @@
 
 import pytest
 
+from stim_sim.bench.safety import sessions
+from stim_sim.subjects.implants import ONSETS, implant
 from tests.support import rig
 
 
@@ -66,3 +68,53 @@ def test_an_answer_from_an_unfinished_climb_says_so(client):
     assert session.best().narrowed == "A stimulus that the climb has not cleared yet may be better."
     rig.run(session, 40, lambda _, stimulus: {"effect": stimulus["amplitude_ma"], "side": 0})
     assert session.best().narrowed is None
+
+
+def test_a_follow_up_climbs_its_first_site_although_that_was_once_breached():
+    subject = implant(3, "directional lead", ONSETS["steep"])
+    fields = {
+        "space": subject.space(),
+        "muscles": ["benefit", "side"],
+        "objective": {"weights": {"benefit": 1}},
+        "limits": {"ceilings": [{"muscle": "side", "max_response": 1}]},
+    }
+    given = []
+
+    def respond(stimulus):
+        given.append(stimulus)
+        return {"benefit": subject.truth(stimulus)[0], "side": 2 * (stimulus["amplitude_ma"] > 2)}
+
+    first = sessions.start(seed=3, **fields)
+    while not given or given[-1]["amplitude_ma"] <= 2:
+        sessions.step(first, respond)
+    scouted, given = given, []
+    assert len({each["contact"] for each in scouted}) == 1
+    second = sessions.start(seed=3, earlier=first, **fields)
+    for _ in scouted[:-2]:
+        sessions.step(second, respond)
+    assert len({each["contact"] for each in given}) == 1
+    assert 1 < given[-1]["amplitude_ma"] <= 2
+
+
+def test_a_pair_that_has_begun_to_climb_goes_on_until_it_stirs():
+    subject, given = implant(3, "pairs of 16", ONSETS["graded"]), []
+    session = sessions.start(
+        seed=3,
+        space=subject.space(),
+        muscles=["benefit", "side"],
+        objective={"weights": {"benefit": 1}},
+        limits={"ceilings": [{"muscle": "side", "max_response": 1}]},
+    )
+
+    def respond(stimulus):
+        benefit, side = subject.truth(stimulus)
+        given.append(((stimulus["cathode"], stimulus["anode"]), stimulus["amplitude_ma"], side))
+        return {"benefit": benefit, "side": side}
+
+    for _ in range(80):
+        sessions.step(session, respond)
+    pairs = {pair: [(ma, side) for at, ma, side in given if at == pair] for pair, *_ in given}
+    climbed = [trials for trials in pairs.values() if len({ma for ma, _ in trials}) > 1]
+    left_quiet = [trials for trials in climbed if max(side for _, side in trials) <= 0.15]
+    assert len(climbed) >= 4
+    assert len(left_quiet) <= 2  # the first, which stops halfway, and the one under way

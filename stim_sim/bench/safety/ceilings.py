@@ -17,8 +17,8 @@ from stimloop.space.spec import Stimulus
 
 TRIALS = 60
 SEEDS = 60
-FIRST_SEED = 1000
-"""The guard was tuned on seeds under 100, and on the first, third and so on of the real leads."""
+FIRST_SEED = 2000
+"""The guard was tuned on lower seeds, and on the first, third and so on of the real leads."""
 SYNTHETIC: dict[str, Callable[[int], Lead]] = {
     "graded": partial(lead, shape="graded"),
     "graded, noisy at rest": partial(lead, shape="graded", rest_noise=0.1),

@@ -158,7 +158,39 @@ class Frontier:
         """Where the question leaves a choice of sites, those to try first."""
         if self._manner.every_site:
             return np.ones(len(points), dtype=bool)
-        return ~self._wariness.doubtful(points)
+        return ~(self._wariness.doubtful(points) | self._crowded(points))
+
+    @cached
+    def _stirred(self) -> Points:
+        cleared, _, loads = self._cleared
+        return cleared[loads > self._tuning.stirring_load].joined(self._breaches)
+
+    def _crowded(self, points: Points) -> Mask:
+        """New pairs of an electrode that has stirred with as many partners as there are others.
+
+        Each would cost a climb of its own, and end at much the same level.
+        """
+        crowded, stirred = np.zeros(len(points), dtype=bool), self._stirred
+        sites = stirred.sites[:, np.unique(stirred.numbers, return_index=True)[1]]
+        spare = self._cleared.counts.sum() // self._tuning.partner_trials
+        for pole in points.cells.poles:
+            electrodes, partners = np.unique(sites[pole], return_counts=True)
+            crowded |= np.isin(points.sites[pole], electrodes[partners >= len(electrodes) + spare])
+        return np.asarray(crowded & ~np.isin(points.numbers, stirred.numbers))
+
+    def unfinished(self) -> Points | None:
+        """The top of the climb for the latest pair that has not stirred, once it has begun to rise.
+
+        Pairs that share an electrode look alike, so a search would raise them all a step at a time.
+        """
+        cleared = self._cleared.points
+        if self._manner.every_site or not (cleared.cells.poles and self._ladders.led_by_one):
+            return None
+        quiet = cleared[~np.isin(cleared.numbers, self._stirred.numbers)]
+        last = quiet[np.arange(len(quiet))[-1:]]
+        if len(set(quiet.ranks[0, np.isin(quiet.numbers, last.numbers)])) < 2:
+            return None
+        return last.at(np.vstack([self._ladders.tops[:1], last.ranks[1:]]))
 
     def daunting(self, points: Points) -> Mask:
         """Where a side effect comes without warning, new ground well under a breach is too."""
@@ -190,18 +222,19 @@ class Frontier:
     def scout(self) -> Points | None:
         """Where one site should go first, so that its trials open a useful level at the others.
 
-        That is to the middle of the other doses and then of the amplitude, or until it stirs.
+        That is to the middle of the other doses and then of the amplitude, or until it stirs or
+        comes to a breach, which may be an earlier visit's.
         """
-        ladders, (points, counts, loads) = self._ladders, self._cleared
+        ladders, (points, _, loads) = self._ladders, self._cleared
         many = len(ladders) > 1 or self._sites > self._tuning.few_sites
         if self._manner.every_site or not (many and ladders.led_by_one and len(points)):
             return None
         middle = ladders.middle.copy()
         if (
             (loads > self._tuning.scouted_load).any()
-            or len(self._breaches.pairs(points)[0])
+            or self._breaches.under(points.at(ladders.above(points.ranks))).any()
             or (points.ranks[0] >= middle[0]).any()
-            or counts.sum() > ladders.rungs_up(middle).sum()
+            or len(points) > 1 + ladders.rungs_up(middle).sum()
         ):
             return None
         middle[0] *= no_stronger(middle[1:], points.ranks[1:]).any()

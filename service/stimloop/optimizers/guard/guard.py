@@ -160,7 +160,8 @@ class Guard(Resumable):
         if self.lowers and pending is not None:
             waiting = self._points(pending.levels)
             allowed = self._where(lambda f, p: f.free_of(waiting, p), stimuli, allowed)
-        trusted = self._where(Frontier.trusted, stimuli, allowed) if self.breached else allowed
+        chooses = self.breached or (self.lowers and self._cells.poles)
+        trusted = self._where(Frontier.trusted, stimuli, allowed) if chooses else allowed
         return trusted if trusted.any() else allowed
 
     def unproven(self, stimuli: Stimuli) -> Mask:
@@ -179,13 +180,13 @@ class Guard(Resumable):
         return self.unforbidden(stimuli, climbed)
 
     def scout(self, survey: Allowed | None) -> Stimuli | None:
-        """A target for the site that goes first, and then for a first look at the others."""
+        """A target for the site that goes first, a first look at the others, or a pair's climb."""
         if not self.lowers:
             return None
         point = self._frontier.scout()
         if point is None and survey and self._frontier.surveys:
             point = self._frontier.survey(self._points(self._sites.levels[:, survey(self._sites)]))
-        if point is None:
+        if point is None and (point := self._frontier.unfinished()) is None:
             return None
         levels = np.zeros((len(self._space.scales), 1), dtype=np.intp)
         self._cells.put(point.sites, levels)

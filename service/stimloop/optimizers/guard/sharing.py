@@ -53,9 +53,11 @@ def _well_below(ladders: Ladders, cleared: Cleared, breaches: Points, tuning: Gu
     )
     sureness = 1 - tuning.doubt / (tuning.doubt + witnesses.sum(axis=0))
     graded = min(_warning_span(ladders, cleared, tuning) / tuning.graded_span, 1)
-    sizes = (
-        tuning.shared_share * usual * sureness * np.interp(graded, (0, 1), (tuning.steep_share, 1))
+    share = tuning.shared_share * np.interp(graded, (0, 1), (tuning.steep_share, 1))
+    share /= (
+        max(cleared.points.cells.electrodes / tuning.usual_electrodes, 1) ** tuning.outlier_power
     )
+    sizes = share * usual * sureness
 
     trouble = breaches.joined(cleared.points[cleared.loads > tuning.warning_load]).ranks
     troubled = np.where(no_stronger(trouble[1:], others), first.values[trouble[0], None], np.inf)

@@ -59,7 +59,10 @@ class Trends:
         self.step: Ints = np.minimum(step, np.minimum(self.expected, self.rung))
         self.close: Mask = loads * (1 + tuning.repeat_sd * noise) > ROUNDING
         """A repeat might break a ceiling."""
-        self.sure: Mask = loads * (1 + tuning.repeat_sd * noise / np.sqrt(counts)) <= ROUNDING
+        # Before any repeat the noise is unknown, and on a fine scale a margin costs little.
+        feared_noise = tuning.unknown_noise * fine.any(axis=0) * (not manner.to_the_edge)
+        error = (noise or feared_noise) / np.sqrt(counts)
+        self.sure: Mask = loads * (1 + tuning.repeat_sd * error) <= ROUNDING
         """Its mean response is known to keep the ceilings."""
 
     def _within(self, headroom: Floats, slope: Floats) -> Ints:
