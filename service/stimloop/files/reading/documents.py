@@ -4,12 +4,14 @@ import json
 import re
 import tomllib
 from collections import Counter
+from contextlib import suppress
 from typing import Any, ClassVar, TypeVar
 
 import yaml
 from pydantic import BaseModel, ValidationError
 
 from stimloop.errors import InvalidInput
+from stimloop.files.reading.quoted_numbers import DECIMAL, WHOLE, unquoted
 from stimloop.files.reading.source import File
 from stimloop.files.reading.text import read_text
 from stimloop.files.reading.typed_values import check_commas
@@ -48,8 +50,8 @@ class _Loader(yaml.SafeLoader):
 for _tag, _pattern in {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE",
-    "int": r"[-+]?(0|[1-9][0-9]*)",
-    "float": r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?",
+    "int": WHOLE,
+    "float": DECIMAL,
     "merge": r"<<",
 }.items():
     _Loader.add_implicit_resolver(f"tag:yaml.org,2002:{_tag}", re.compile(rf"({_pattern})\Z"), None)
@@ -75,10 +77,15 @@ def read_document(file: File) -> Any:
 
 
 def validated(model: type[M], fields: Any, *where: str | int) -> M:
-    try:
+    with suppress(ValidationError):  # looking for quoted numbers is slower, and seldom needed
         return model.model_validate(fields)
+    try:
+        return model.model_validate(unquoted(fields, model))
     except ValidationError as error:
         found = [each | {"loc": (*where, *each["loc"])} for each in error.errors()]
+        for each in found:
+            if each["type"] in ("int_type", "float_type") and isinstance(each["input"], str):
+                each["msg"] = "this text is not a valid number, such as 10 or 0.5"
         raise InvalidInput(describe(found)) from None
 
 

@@ -1,11 +1,13 @@
 """A protocol: a session's request as a person writes it, with files and ranges for long lists."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import keep_account
@@ -13,11 +15,13 @@ from stimloop.files.reading.documents import read_document, validated
 from stimloop.files.reading.layouts import read_layout
 from stimloop.files.reading.layouts.contacts import Layout
 from stimloop.files.reading.priors import read_prior
+from stimloop.files.reading.quoted_numbers import as_number
 from stimloop.files.reading.source import Folder, locate
-from stimloop.files.reading.typed_values import as_meant, factor_values, in_unit_of
+from stimloop.files.reading.typed_values import as_meant, factor_values, in_unit_of, setting_values
 from stimloop.schema import Integer, Listed, Model, Name, Number, Positive
-from stimloop.sessions.spec import MAX_SOURCES, SessionSpec
-from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS, Factor
+from stimloop.sessions.spec import MAX_MUSCLES, MAX_SOURCES, SessionSpec
+from stimloop.space.responses import NamedResponse
+from stimloop.space.spec import MAX_FACTORS, MAX_LEVELS, Factor, Value, require_distinct
 
 Json = dict[str, Any]
 Where = tuple[str | int, ...]
@@ -62,6 +66,63 @@ class _PriorFile(Model):
     muscle: Name | None = None
 
 
+class _PartialSpace(Model):
+    factors: Listed[Factor] = Field(default_factory=list)
+    fixed: dict[Name, Value] = Field(default_factory=dict)
+
+
+class _PartialSpec(Model):
+    model_config = ConfigDict(extra="ignore")
+
+    space: _PartialSpace | None = None
+    muscles: Listed[Name] | None = Field(None, max_length=MAX_MUSCLES)
+    responses: Listed[NamedResponse] | None = Field(None, max_length=MAX_MUSCLES)
+
+    @property
+    def named(self) -> list[NamedResponse]:
+        return self.responses or [NamedResponse(name=name) for name in self.muscles or ()]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        """What would pass unseen once the log's names are merged with these."""
+        names = [response.name for response in self.named]
+        if self.muscles and self.muscles != names:
+            raise ValueError("give muscles or responses, not both")
+        require_distinct(names, "the muscle")
+        if space := self.space:
+            require_distinct([*(factor.name for factor in space.factors), *space.fixed], "the name")
+        return self
+
+
+@dataclass(frozen=True)
+class PartialProtocol:
+    """One that past trials complete: it may lack the subject, the space and the responses."""
+
+    name: str
+    fields: Json
+    factors: dict[str, Factor]
+    fixed: dict[str, int | float | str]
+    responses: dict[str, NamedResponse]
+    along: str | None
+    """The factor that its objective goes along."""
+
+
+def read_partial_protocol(path: Path) -> PartialProtocol:
+    document = read_document(path)
+    with blamed_on(path.name):
+        fields = _fields(document, path.parent, None)
+        known = validated(_PartialSpec, fields)
+    space = known.space or _PartialSpace()
+    return PartialProtocol(
+        path.name,
+        fields,
+        {factor.name: factor for factor in space.factors},
+        space.fixed,
+        {response.name: response for response in known.named},
+        _along(fields),
+    )
+
+
 def read_protocol(path: Path, subject: str | None = None) -> SessionSpec:
     """Files that it names are relative to its own folder."""
     return _named_spec(path.name, read_document(path), path.parent, subject)
@@ -81,14 +142,24 @@ def read_uploaded_protocol(
         return _spec(protocol, files, subject), account.warnings
 
 
-def _named_spec(name: str, document: Any, folder: Folder, subject: str | None) -> SessionSpec:
+@contextmanager
+def blamed_on(name: str) -> Iterator[None]:
     try:
-        return _spec(document, folder, subject)
+        yield
     except InvalidInput as error:
         raise InvalidInput(f"{name}: {error}") from None
 
 
+def _named_spec(name: str, document: Any, folder: Folder, subject: str | None) -> SessionSpec:
+    with blamed_on(name):
+        return _spec(document, folder, subject)
+
+
 def _spec(document: Any, folder: Folder, subject: str | None) -> SessionSpec:
+    return validated(SessionSpec, _fields(document, folder, subject))
+
+
+def _fields(document: Any, folder: Folder, subject: str | None) -> Json:
     if not isinstance(document, dict):
         raise InvalidInput("a protocol is a set of named fields, such as subject and space")
     try:
@@ -100,7 +171,7 @@ def _spec(document: Any, folder: Folder, subject: str | None) -> SessionSpec:
         }
         if (subject := subject or document.get("subject")) is not None:
             fields["subject"] = str(subject) if type(subject) is int else subject
-        return validated(SessionSpec, _expanded(fields, folder))
+        return _expanded(fields, folder)
     except RecursionError:
         raise InvalidInput("it is nested too deeply") from None
 
@@ -108,26 +179,57 @@ def _spec(document: Any, folder: Folder, subject: str | None) -> SessionSpec:
 def _expanded(document: Json, folder: Folder) -> Json:
     """Whatever is not shorthand is left for the session's own validation."""
     space = document.get("space")
-    if not isinstance(space, dict) or "factors" not in space:
+    if not isinstance(space, dict):
         return document
+    if isinstance(fixed := space.get("fixed"), dict):
+        space = space | {"fixed": {name: setting_values(name, fixed[name]) for name in fixed}}
+    if "factors" not in space:
+        return document | {"space": space}
     layouts: dict[str, Layout] = {}
     factors = [
-        _factor(factor, folder, layouts, ("space", "factors", k))
+        _factor(factor, folder, layouts, ("space", "factors", k), _along(document))
         for k, factor in enumerate(_listed(space["factors"], "factors", MAX_FACTORS))
     ]
-    space = space | {"factors": factors}
-    if isinstance(fixed := space.get("fixed"), dict):
-        space["fixed"] = {name: in_unit_of(name, value) for name, value in fixed.items()}
     priors = [
         _prior(prior, folder, layouts, ("prior_maps", k))
         for k, prior in enumerate(
             _listed(document.get("prior_maps", []), "prior_maps", MAX_SOURCES)
         )
     ]
-    return document | {"space": space, "prior_maps": priors}
+    document = document | {"space": space | {"factors": factors}, "prior_maps": priors}
+    numeric = [factor.get("name") for factor in factors if _takes_numbers(factor)]
+    return {key: _with_levels(value, key, numeric) for key, value in document.items()}
 
 
-def _factor(factor: Any, folder: Folder, layouts: dict[str, Layout], where: Where) -> Any:
+def _along(document: Json) -> str | None:
+    objective = document.get("objective")
+    for question in objective.values() if isinstance(objective, dict) else ():
+        if isinstance(question, dict) and isinstance(factor := question.get("factor"), str):
+            return factor
+    return None
+
+
+def _takes_numbers(factor: Any) -> bool:
+    match factor:
+        case {"range": _} | {"values": int() | float() | [int() | float(), *_]}:
+            return True
+    return False
+
+
+def _with_levels(value: Any, key: str, numeric: Collection[Any]) -> Any:
+    """Where a limit or a prior map names a stimulus, the levels of `numeric` are numbers."""
+    if isinstance(value, list) and key in ("forbidden", "prior_maps", "points"):
+        return [_with_levels(item, key, numeric) for item in value]
+    if isinstance(value, dict) and key in ("forbidden", "stimulus"):
+        return {k: as_number(level) if k in numeric else level for k, level in value.items()}
+    if isinstance(value, dict) and key in ("limits", "prior_maps", "points"):
+        return {k: _with_levels(item, k, numeric) for k, item in value.items()}
+    return value
+
+
+def _factor(
+    factor: Any, folder: Folder, layouts: dict[str, Layout], where: Where, along: str | None
+) -> Any:
     """Notes each array's layout, which is what a prior map runs over."""
     match factor:
         case {"layout": _, "electrodes": _}:
@@ -149,8 +251,8 @@ def _factor(factor: Any, folder: Folder, layouts: dict[str, Layout], where: Wher
             return factor | {"values": validated(_Range, steps, *where, "values").values()}
         case {"range": dict(bounds)}:
             return factor | {"range": _in_unit_of(factor, bounds)}
-        case {"name": str(name), "values": values}:
-            return factor | {"values": factor_values(name, values, factor.get("unit"))}
+        case {"name": str(name), "values": _}:
+            return factor | {"values": factor_values(factor, numeric=name == along)}
         case {"electrodes": given}:
             if isinstance(given, list):
                 factor = factor | {"electrodes": [_with_area(each) for each in given]}

@@ -1,4 +1,4 @@
-"""Values as people type them in a protocol: `0.2 ms`, `60.0`, or `0,5` inside a list."""
+"""Values as people type them in a protocol: `0.2 ms`, `60.0`, `"5"`, or `0,5` inside a list."""
 
 import re
 from itertools import pairwise
@@ -6,8 +6,10 @@ from typing import Any
 
 from stimloop.errors import InvalidInput
 from stimloop.files.reading.account import listing, note, warn
+from stimloop.files.reading.quoted_numbers import as_number
 from stimloop.files.reading.tables.cells import quantity
 from stimloop.files.reading.tables.labels import tidy
+from stimloop.space.roles import meaning_of
 from stimloop.space.units import split_name, unit_named
 
 _NUMBER_LIST = re.compile(r"""(values["']? ?[:=] ?)?\[([-+\d\s,.]++)\]""")
@@ -59,8 +61,30 @@ def in_unit_of(name: str, value: Any, declared: Any = None) -> Any:
     return converted
 
 
-def factor_values(name: str, values: Any, declared: Any) -> Any:
+def setting_values(name: str, values: Any, declared: Any = None, role: Any = None) -> Any:
+    """A setting may take text, so `"5"` is a number only if the setting has a unit or a role."""
     values = in_unit_of(name, values, declared)
+    listed = values if isinstance(values, list) else [values]
+    numbers = [as_number(value) for value in listed]
+    if numbers == listed or any(isinstance(number, str) for number in numbers):
+        return values
+    meaning = meaning_of(name)
+    if all(isinstance(value, str) for value in listed) and not (declared or meaning.unit):
+        if (role or meaning.role) == "other":
+            return values
+        if not role and meaning.source == "guessed":
+            warn(
+                f"{name!r} looks like part of the dose, so {listing(listed)} are read as numbers. "
+                "To keep them as text, make it a factor with `role: other`"
+            )
+    return numbers if isinstance(values, list) else numbers[0]
+
+
+def factor_values(factor: dict[str, Any], *, numeric: bool) -> Any:
+    name, values = factor["name"], factor["values"]
+    if (numeric or factor.get("period")) and isinstance(values, list):
+        values = list(map(as_number, values))
+    values = setting_values(name, values, factor.get("unit"), factor.get("role"))
     listed = values if isinstance(values, list) else [values]
     if any(isinstance(value, bool) for value in listed):
         raise InvalidInput(
