@@ -14,6 +14,7 @@ from stimloop.files.reading.documents import read_document, validated
 from stimloop.files.reading.layouts.blackrock import cmp_contacts
 from stimloop.files.reading.layouts.contacts import Contact, Layout, arrange
 from stimloop.files.reading.layouts.grids import BUILT_IN, grid
+from stimloop.files.reading.layouts.localite import localite_contacts
 from stimloop.files.reading.layouts.probes import probe_contacts
 from stimloop.files.reading.layouts.tabular import find_layout_table, table_contacts
 from stimloop.files.reading.mat import flattened, is_mat, read_mat
@@ -55,15 +56,17 @@ def read_layout(
             f"the layout {layout!r} is not a grid such as 8x4, a built-in array "
             f"({', '.join(BUILT_IN)}) or a file in {file.parent.resolve()}"
         )
-    return arrange(file.name, _contacts(file, sheet, folder), group, omit)
+    return arrange(file.name, _contacts(file, sheet, group, folder), group, omit)
 
 
-def _contacts(file: File, sheet: str | None, folder: Folder) -> list[Contact]:
+def _contacts(file: File, sheet: str | None, group: str | None, folder: Folder) -> list[Contact]:
     suffix = file.suffix.lower()
-    if sheet and suffix in (".cmp", ".json"):
+    if sheet and suffix in (".cmp", ".json", ".xml"):
         raise InvalidInput(f"{file.name} has no sheets")
     if suffix == ".cmp":
         return cmp_contacts(file)
+    if suffix == ".xml":
+        return localite_contacts(file, group)
     if suffix == ".json":
         return _from_json(file.name, read_document(file))
     if is_mat(file) and not sheet:
