@@ -12,9 +12,11 @@ from stimloop.files.reading.account import keep_account
 from stimloop.files.reading.layouts import read_layout
 from stimloop.files.reading.mean_maps import read_means
 from stimloop.files.reading.priors import read_prior
-from stimloop.files.reading.protocols import read_uploaded_protocol
+from stimloop.files.reading.protocols import PartialProtocol, read_uploaded_protocol
 from stimloop.files.reading.trials.columns import LogColumns
 from stimloop.files.reading.trials.formats import ImportOptions, read_trials
+from stimloop.space.responses import NamedResponse
+from stimloop.space.spec import Factor
 from tests.support.tiers import quick_for
 
 ROUNDS = int(os.environ.get("STIMLOOP_FUZZ_ROUNDS", "3"))
@@ -42,8 +44,18 @@ LOGS = [
     LogColumns(**SITE, muscles={"TA": "TA"}),
     LogColumns(factors={"amplitude_ua": "amplitude_ua"}, muscles={"TA": "TA"}),
     LogColumns(**SITE, long=("muscle", "value")),
+    LogColumns(factors={"amplitude_ua": "1"}, muscles={"TA": "2"}),
     LogColumns(positions=("row", "column"), muscles={"TA": "TA"}),
 ]
+CHANNELS = Factor(name="channel", range={"from": 1, "to": 2, "resolution": 1})
+PROTOCOL = PartialProtocol(
+    "p.yaml",
+    {},
+    {"channel": CHANNELS},
+    {"amplitude_ua": 10},
+    {"TA": NamedResponse(name="TA")},
+    None,
+)
 
 
 def damaged(data, rng):
@@ -66,7 +78,7 @@ def readers(path, tables):
     if path.suffix == ".yaml":
         return [lambda: read_uploaded_protocol(path.name, tables | {path.name: path.read_bytes()})]
     layout = [lambda: read_layout(path.name, path.parent)]
-    if path.suffix in (".json", ".cmp"):
+    if path.suffix in (".json", ".cmp", ".xml"):
         return layout
     return [
         *layout,
@@ -76,10 +88,13 @@ def readers(path, tables):
             lambda c=columns: read_trials(path, ImportOptions(c)).spec("a", None)
             for columns in LOGS
         ),
+        lambda: read_trials(path, ImportOptions(), PROTOCOL).spec("a", None),
     ]
 
 
-@pytest.mark.parametrize("suffix", quick_for(1, [".csv", ".tsv", ".txt", ".json", ".cmp", ".yaml"]))
+@pytest.mark.parametrize(
+    "suffix", quick_for(1, [".csv", ".tsv", ".txt", ".json", ".cmp", ".xml", ".yaml"])
+)
 def test_a_damaged_file_never_crashes_a_reader(samples, written, suffix):
     originals, read = sorted(samples.glob(f"*{suffix}")), 0
     tables = {p.name: p.read_bytes() for p in samples.iterdir() if p.suffix != ".mat"}

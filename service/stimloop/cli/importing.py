@@ -2,12 +2,15 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from stimloop.cli.connection import DEFAULT_URL, Token, Url, connect
 from stimloop.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from stimloop.space.units import Unit
 
 _RECORDING_SUFFIXES = (".jsonl", ".ndjson", ".json")
 _TRIALS_SHOWN = 10
@@ -25,7 +28,12 @@ def _column(help: str) -> Any:
 
 def import_file(
     file: Annotated[Path, typer.Argument(help="A log, an OSF .mat, or one of stimloop's exports.")],
-    subject: Annotated[str | None, typer.Option(help="By default, the file's name.")] = None,
+    protocol: Annotated[
+        Path | None, typer.Option(help="What to find from the trials, such as a curve.")
+    ] = None,
+    subject: Annotated[
+        str | None, typer.Option(help="By default, the protocol's, or the file's name.")
+    ] = None,
     date: Annotated[str | None, typer.Option(help="When it was recorded: YYYY-MM-DD.")] = None,
     electrode: Annotated[Texts, _renamed("A log's column of electrodes.")] = None,
     factor: Annotated[Texts, _renamed("A log's column of a setting.")] = None,
@@ -38,6 +46,10 @@ def import_file(
         typer.Option(
             metavar="COLUMN=VALUE", help="Only these rows. Also != < <= > >=. Repeatable."
         ),
+    ] = None,
+    unit: Annotated[
+        Texts,
+        typer.Option(metavar="COLUMN=UNIT", help="Where the file states none. Repeatable."),
     ] = None,
     ignore: Annotated[Texts, _column("Neither a flag nor worth a warning. Repeatable.")] = None,
     blank_is_zero: Annotated[
@@ -59,15 +71,17 @@ def import_file(
 ) -> None:
     """Make a finished session from a file, all or nothing, and print its id."""
     from stimloop.files.reading.account import keep_account
+    from stimloop.files.reading.protocols import read_partial_protocol
+    from stimloop.files.reading.source import read_bytes
     from stimloop.files.reading.tables.filters import Condition
     from stimloop.files.reading.trials.columns import LogColumns
-    from stimloop.files.reading.trials.formats import ImportOptions, read_trials
+    from stimloop.files.reading.trials.formats import ImportOptions, read_trials, require_recording
 
     if (muscle_column is None) != (response_column is None):
         raise InvalidInput("--muscle-column and --response-column go together")
     if position and (len(position) > 3 or layout or len(electrode or ()) > 1):
         raise InvalidInput("--position takes up to three columns, one --electrode and no --layout")
-    if factor and not electrode:
+    if factor and not (electrode or protocol):
         _refuse("a log with no --electrode", layout=layout)
     columns = LogColumns(
         electrodes=_named(electrode),
@@ -76,20 +90,32 @@ def import_file(
         muscles=_named(muscle),
         long=(muscle_column, response_column) if muscle_column and response_column else None,
         ignored=tuple(ignore or ()),
+        units=_units(unit),
     )
     conditions = tuple(map(Condition.parse, where or ()))
     options = ImportOptions(columns, conditions, layout, sheet, encoding, blank_is_zero)
     if file.suffix.lower() in _RECORDING_SUFFIXES:
+        require_recording(file.name, content := read_bytes(file))
+        if protocol:
+            raise InvalidInput(
+                "a recording keeps its own protocol. To ask another question of its trials, "
+                "import it, export it with --format mat, and import that with --protocol"
+            )
         _refuse("a recording", subject=subject, date=date, target=target, muscle=muscle)
         if options != ImportOptions():
             raise InvalidInput("an option for tables has no effect on a recording; leave it out")
-        return _import_recording(file, dry_run, url, token)
+        return _import_recording(file.name, content, dry_run, url, token)
     with keep_account() as account:
-        found = read_trials(file, options)
-    spec = found.spec(subject or file.stem, target, date)
+        asked = read_partial_protocol(protocol) if protocol else None
+        if asked and asked.fields.get("objective"):
+            _refuse("a protocol with an objective", target=target)
+        found = read_trials(file, options, asked)
+    spec = found.spec(subject or found.fields.get("subject") or file.stem, target, date)
     invalid = sum(bool(_fault(trial)) for trial in found.trials)
     if dry_run:
         typer.echo("\n".join([*account.notes, "", *_preview(found.trials)]))
+        if protocol:
+            typer.echo(f"Of {spec.subject}, to find {spec.goal().asks}.")
         typer.echo(f"{len(found.trials)} trials, {invalid} of them invalid. Nothing was stored.")
         return None
     request = spec.model_dump(mode="json", exclude_unset=True)
@@ -103,17 +129,15 @@ def import_file(
     return None
 
 
-def _import_recording(file: Path, dry_run: bool, url: str, token: str) -> None:
-    from stimloop.files.reading.source import read_bytes
+def _import_recording(name: str, content: bytes, dry_run: bool, url: str, token: str) -> None:
     from stimloop.sessions import recording
     from stimloop.sessions.starting import imports
 
-    content = read_bytes(file)
     if dry_run:
         imports.require_unaltered(read := recording.read(content))
         events = Counter(entry.event.type for entry in read.entries)
         counts = ", ".join(f"{count} {kind}" for kind, count in events.items())
-        typer.echo(f"{file.name}: an unaltered recording of events: {counts}. Nothing was stored.")
+        typer.echo(f"{name}: an unaltered recording of events: {counts}. Nothing was stored.")
         return
     with connect(url, token) as client:
         typer.echo(client.import_recording(content).id)
@@ -145,6 +169,18 @@ def _named(texts: Texts) -> dict[str, str]:
             raise InvalidInput(f"{name!r} is named twice")
         named[name] = column or name
     return named
+
+
+def _units(texts: Texts) -> dict[str, "Unit"]:
+    from stimloop.space.units import UNITS, unit_named
+
+    units = {}
+    for text in texts or ():
+        column, _, symbol = (part.strip() for part in text.rpartition("="))
+        if not column or not (unit := unit_named(symbol)):
+            raise InvalidInput(f"--unit {text}: write COLUMN=UNIT, with one of {', '.join(UNITS)}")
+        units[column] = unit
+    return units
 
 
 def _refuse(kind: str, **options: object) -> None:

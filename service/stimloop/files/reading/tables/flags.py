@@ -44,6 +44,12 @@ def flagged_rows(table: Table, muscles: Collection[str] = ()) -> dict[int, str]:
     return flagged
 
 
+def yes_or_no(cell: Cell) -> bool | None:
+    """For a word such as `yes` or `FALSE`."""
+    word = fold(cell) if isinstance(cell, str) else ""
+    return True if word in _YES else False if word in _NO else None
+
+
 def speaks_ill(remark: str) -> bool:
     """Whether a remark has a word such as `artefact` or `rejected`."""
     words = re.findall(r"\w+", remark[:200].casefold())

@@ -15,10 +15,19 @@ MAX_COLUMNS = 16_384
 _MAX_TITLE_CELLS = 5000
 COMMENT_MARK = re.compile(r"(#|//|%)\s*(?=\S)")
 _NO_UNIT = re.compile(r"[(\[].*[)\]]|[-#]|a\.?u\.?|units?", re.IGNORECASE)
+_NO_TABLES = {
+    "JSON": re.compile(r'\[? ?\{ ?"|\[? ?\{$|\[$'),
+    "XML": re.compile(r"<[?!]?[A-Za-z][^>]*>"),
+}
+"""By how their first line starts."""
 
 
 class MissingColumn(InvalidInput):
     """No row of the file holds all the names that were asked for."""
+
+
+class NoHeader(MissingColumn):
+    """Nor does any row look like names."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +129,9 @@ def _lacking(headings: list[Heading], columns: Sequence[Column]) -> list[Column]
 
 
 def _no_header(name: str, sheets: list[Sheet], columns: Sequence[Column]) -> InvalidInput:
+    for form, start in _NO_TABLES.items():
+        if any(start.match(as_text(row.cell(0))) for sheet in sheets for row in sheet.rows[:1]):
+            return InvalidInput(f"{name} is {form}, which is not read here; make it a table (CSV)")
     rows = [
         (len(_lacking(_headings(row), columns)), sheet.delimiter == " ", -len(row.cells), row)
         for sheet in sheets
@@ -131,4 +143,8 @@ def _no_header(name: str, sheets: list[Sheet], columns: Sequence[Column]) -> Inv
     nearest = min(rows, key=lambda found: found[:3])[3]
     lacking = ", ".join(map(in_words, _lacking(_headings(nearest), columns)))
     shown = ", ".join(as_text(cell)[:40] for cell in nearest.cells[:60])
-    return MissingColumn(f"{name} has no column {lacking}. Row {nearest.number} holds: {shown}")
+    cause = f"{name} has no column {lacking}. Row {nearest.number} holds: {shown}"
+    unnamed = len(_lacking(_headings(nearest), columns)) == len(columns)
+    if unnamed and any(map(is_number, nearest.cells)):
+        return NoHeader(f"{cause}. It seems to have no header; add one")
+    return MissingColumn(cause)

@@ -1,46 +1,54 @@
-"""What a file says of a table's columns outside the table: in a sidecar, or in its preamble."""
+"""The units of a table's columns that are stated outside it: in a sidecar, or in its preamble."""
 
-import json
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
-from stimloop.files.reading.account import note
-from stimloop.files.reading.source import File, Folder, read_bytes
-from stimloop.files.reading.tables.cells import as_text
+from stimloop.errors import InvalidInput
+from stimloop.files.reading.account import note, warn
+from stimloop.files.reading.source import File, Folder
+from stimloop.files.reading.tables.cells import as_text, clean
+from stimloop.files.reading.tables.sidecars import described_columns
 from stimloop.files.reading.tables.table import Table
 from stimloop.space.units import UNITS, Unit, unit_named
 
 _BRAINSIGHT_UNITS = re.compile(r"# ?Units:.*microvolts")
 _BRAINSIGHT_EMG = re.compile(r"EMG Peak-to-peak \d+")
+_UNIT_IN_PROSE = re.compile(
+    r"(?:\bin(?: units of)? |\bunits?(?::| is| are) |[(\[])((?:milli|micro)?[ -]?[^\W\d]+|%)"
+    r"(?=\s*(?:$|[,;:()\[\]]|\.(?!\w))| (?:of|for|at|as|and|to|through|between|during)\b)",
+    re.IGNORECASE,
+)
+"""`in amperes` or `(mA)`, but not `in mA/cm2`, `in volts per metre` or `in a train`."""
+_NO_UNIT = ("n/a", "none", "arbitrary", "a.u.", "au", "unitless")
+_MAX_PROSE = 2000
 
 
-def sidecar(file: File, key: str, folder: Folder | None = None) -> dict[str, str]:
-    """What the BIDS sidecar of a `.tsv` says of each column. An upload's is in its `folder`."""
-    content = None
-    if file.suffix.lower() != ".tsv":
-        return {}
-    if isinstance(file, Path):
-        beside = file.with_suffix(".json")
-        content = read_bytes(beside) if beside.is_file() else None
-    elif isinstance(folder, Mapping):
-        content = folder.get(f"{file.name.removesuffix(file.suffix)}.json")
-    found = parsed(content) if content else None
-    described = found.items() if isinstance(found, dict) else ()
-    return {name: str(it[key]) for name, it in described if isinstance(it, dict) and key in it}
-
-
-def stated_units(table: Table, file: File, folder: Folder | None = None) -> dict[str, Unit]:
-    """By the column's name."""
-    written = sidecar(file, "Units", folder)
-    if units := {name: unit for name, text in written.items() if (unit := unit_named(text))}:
-        note(f"{file.name}: units from its sidecar")
+def stated_units(
+    table: Table, file: File, folder: Folder | None = None, given: Mapping[str, Unit] = {}
+) -> dict[str, Unit]:
+    """By the column's name. Those that the user has `given` prevail."""
+    described, units = described_columns(file, folder), {}
+    for heading in table.headings:
+        if heading.name in given:
+            if heading.unit not in (None, given[heading.name]):
+                raise InvalidInput(f"{file.name}: {heading.name!r} states another unit than --unit")
+            continue
+        entry, tell = described.get(heading.name, {}), warn if heading.index in table.used else note
+        about = f"{file.name}: by its sidecar, {heading.name!r} is in"
+        if written := entry.get("units") or entry.get("unit"):
+            if unit := unit_named(written):
+                units[heading.name] = unit
+                note(f"{file.name}: units from its sidecar")
+            elif written.lower() not in _NO_UNIT:
+                tell(f"{about} {written[:40]!r}, which is no known unit and is not converted")
+        elif not heading.unit and (unit := _unit_in(entry.get("description", ""))):
+            units[heading.name] = unit
+            tell(f"{about} {unit.symbol}: the description says so, and there is no `Units`")
     preamble = (row for row in table.sheet.rows[:20] if row.number < table.header_row)
     if any(_BRAINSIGHT_UNITS.match(as_text(row.cell(0))) for row in preamble):
         units |= {h.name: UNITS["uV"] for h in table.headings if _BRAINSIGHT_EMG.fullmatch(h.name)}
-    return units
+    return units | dict(given)
 
 
 def with_units(table: Table, units: Mapping[str, Unit]) -> Table:
@@ -48,8 +56,9 @@ def with_units(table: Table, units: Mapping[str, Unit]) -> Table:
     return replace(table, headings=headings)
 
 
-def parsed(text: str | bytes) -> Any:
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
-        return None
+def _unit_in(description: str) -> Unit | None:
+    """Only if it names just one. A lone letter must be in its own case: `(a)` starts a list."""
+    prose = clean(description[:_MAX_PROSE])
+    words = (word.replace("-", "") for word in _UNIT_IN_PROSE.findall(prose))
+    named = {unit_named(word) for word in words if len(word) > 1 or word in UNITS} - {None}
+    return named.pop() if len(named) == 1 else None

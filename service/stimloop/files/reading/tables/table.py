@@ -23,6 +23,7 @@ from stimloop.files.reading.tables.columns import (
 from stimloop.files.reading.tables.filters import Condition, passes
 from stimloop.files.reading.tables.header import find_header
 from stimloop.files.reading.tables.labels import one_spelling, read_ids, read_levels
+from stimloop.files.reading.tables.numbered import column_numbers, find_numbered
 from stimloop.files.reading.tables.numbers import ColumnCells, evident_marks, read_numbers
 from stimloop.files.reading.tables.rows import body
 from stimloop.files.reading.tables.sheets import read_sheets
@@ -192,7 +193,11 @@ def read_table(
 def find_table(
     name: str, sheets: Iterable[Sheet], columns: Sequence[Column], where: Sequence[Condition] = ()
 ) -> Table:
-    sheet, header = find_header(name, sheets, [*columns, *(each.column for each in where)])
+    asked = [*columns, *(each.column for each in where)]
+    if numbers := column_numbers(asked):
+        sheet, header = find_numbered(name, list(sheets), numbers)
+    else:
+        sheet, header = find_header(name, sheets, asked)
     wanted = {found.index for column in columns for found in matching(header.headings, column)}
     rows = body(name, sheet, header, wanted)
     if len(rows) * len(header.headings) > _MAX_EMPTY_CELLS + 50 * sum(len(r.cells) for r in rows):

@@ -29,18 +29,27 @@ _POOLED = {
 
 
 def check_responses(
-    table: Table, responses: Responses, flagged: Mapping[int, str], stimuli: Sequence[object]
+    table: Table,
+    responses: Responses,
+    flagged: Mapping[int, str],
+    stimuli: Sequence[object],
+    *,
+    partial: bool,
 ) -> None:
+    """With `partial`, a trial stays valid while it has any of its responses."""
     values, rows = responses.values, [rows[0] for rows in responses.rows]
     lacking = np.isnan(values)
     cure = "If a blank means no response, use --blank-is-zero"
-    if lacking.any(axis=1).all():
+    invalid = lacking.all(axis=1) if partial else lacking.any(axis=1)
+    if invalid.all():
         empty = responses.muscles[int(lacking.sum(axis=0).argmax())]
         cause = f"a response is missing, as in every other row, most often of {empty!r}. {cure}"
         raise table.error(0, cause)
-    if gaps := [rows[k] for k in np.flatnonzero(lacking.any(axis=1)) if rows[k] not in flagged]:
-        cause = f"a response is missing. All such rows ({len(gaps)}) become invalid trials. {cure}"
-        warn(str(table.error(gaps[0], cause)))
+    kept = "keep their other responses, which count unless the objective needs them all"
+    for which, fate in ((invalid, "become invalid trials"), (lacking.any(axis=1) & ~invalid, kept)):
+        if gaps := [rows[k] for k in np.flatnonzero(which) if rows[k] not in flagged]:
+            cause = f"a response is missing. All such rows ({len(gaps)}) {fate}. {cure}"
+            warn(str(table.error(gaps[0], cause)))
     for muscle, column in zip(responses.muscles, values.T, strict=True):
         # Such as -1 or -999, among responses that are otherwise never negative.
         odd = [k for k in np.flatnonzero(column < 0) if rows[k] not in flagged]

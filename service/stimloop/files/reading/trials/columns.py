@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from stimloop.space.units import Unit
+
 
 @dataclass(frozen=True)
 class LogColumns:
@@ -16,6 +18,8 @@ class LogColumns:
     long: tuple[str, str] | None = None
     """The columns of muscles and of responses."""
     ignored: Sequence[str] = ()
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    """By column, where the file does not state them."""
 
     @property
     def stimulus(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from stimloop.files.reading.documents import validated
@@ -18,6 +18,13 @@ class PastTrials:
     fields: Json
     """Those of the session, but for its subject."""
     trials: list[Json]
+    rows: Sequence[int] = ()
+    """Of a log, the row in which each trial starts."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Of the responses, where a log states them."""
+
+    def where(self, k: int) -> str:
+        return f"row {self.rows[k]}" if self.rows else f"trial {self.trials[k].get('trial', k + 1)}"
 
     def spec(self, subject: str, target: str | None, date: str | None = None) -> SessionSpec:
         fields = self.fields | {"subject": subject} | ({"date": date} if date else {})
@@ -27,10 +34,13 @@ class PastTrials:
         return validated(SessionSpec, fields)
 
 
-def past_trial(stimulus: Stimulus, responses: Mapping[str, float], fault: str | None) -> Json:
-    """Invalid if it has a fault, or if a response is NaN. The other responses are kept."""
+def past_trial(
+    stimulus: Stimulus, responses: Mapping[str, float], fault: str | None, *, partial: bool = False
+) -> Json:
+    """Invalid if it has a fault, or if a response is NaN: with `partial`, only if all are."""
     trial: Json = {"stimulus": stimulus}
-    if lacking := [muscle for muscle, value in responses.items() if math.isnan(value)]:
+    lacking = [muscle for muscle, value in responses.items() if math.isnan(value)]
+    if lacking and not (partial and len(lacking) < len(responses)):
         fault = fault or f"no response of {lacking[0]} was recorded"
     if len(lacking) < len(responses):
         trial["responses"] = {m: None if m in lacking else value for m, value in responses.items()}

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from shlex import quote
 
 import numpy as np
 
@@ -15,7 +16,8 @@ from stimloop.files.reading.tables.labels import one_spelling
 from stimloop.files.reading.tables.summaries import UNLIKE_THE_REST, names_summary, summary_cause
 from stimloop.files.reading.trials.past import Json, in_a_line
 from stimloop.space.roles import meaning_of
-from stimloop.space.units import split_name
+from stimloop.space.spec import Factor
+from stimloop.space.units import split_name, unit_named
 
 Levels = list[Label | None]
 """One per row."""
@@ -62,9 +64,19 @@ def placed_factor(
     return {"name": name, "electrodes": electrodes, "optional": False}, ids
 
 
-def setting_factor(table: Table, name: str, column: str) -> tuple[Json, Levels]:
-    """In the unit that its name ends in, if it ends in one."""
-    unit, heading = split_name(name)[1], table.heading(column)
+def listed_factor(table: Table, factor: Factor, column: str) -> tuple[Json, Levels]:
+    """A protocol's electrodes or texts. Which of them each row means is settled later."""
+    levels = table.ids(column, missing=factor.optional)
+    seen = natural_order(level for level in levels if level is not None)
+    note(f"{factor.name}: from {table.heading(column).name!r}: {listing(seen)}")
+    return {"name": factor.name, "values": seen}, levels
+
+
+def setting_factor(
+    table: Table, name: str, column: str, declared: str | None = None
+) -> tuple[Json, Levels]:
+    """In the unit that its name ends in, or else that a protocol has `declared`."""
+    unit, heading = split_name(name)[1] or unit_named(declared or ""), table.heading(column)
     if meaning_of(name).unsigned and (negative := table.numbers(column, unit=unit) < 0).any():
         raise table.error(int(negative.argmax()), f"{name} is negative; give its magnitude")
     levels = table.labels(column, unit=unit)
@@ -89,7 +101,8 @@ def setting_factor(table: Table, name: str, column: str) -> tuple[Json, Levels]:
         if small or re.search(r"[(\[]", heading.name):
             warn(
                 f"{table.name}: {heading.name!r} states no known unit, and {values[-1]} is taken "
-                f"as {unit.symbol}. If that is wrong, add the unit to the header, as in (mA)"
+                f"as {unit.symbol}. If that is wrong, state the unit: "
+                f"--unit {quote(f'{column}=UNIT')}"
             )
     else:
         form = f"numbers in {stated.symbol}" if stated else "numbers"
@@ -99,8 +112,8 @@ def setting_factor(table: Table, name: str, column: str) -> tuple[Json, Levels]:
                 f"name {name!r} does not say so. Use a name such as amplitude_ma or intensity_pct"
             )
     note(f"{name}: {form}, from {heading.name!r}: {listing(values)}")
-    declared = {"unit": stated.symbol} if stated and not unit and form != "text" else {}
-    return {"name": name, "values": values} | declared, levels
+    with_unit = {"unit": stated.symbol} if stated and not unit and form != "text" else {}
+    return {"name": name, "values": values} | with_unit, levels
 
 
 def _in_layout(table: Table, column: str, labels: Levels, layout: Layout) -> Levels:
