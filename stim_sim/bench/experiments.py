@@ -35,7 +35,7 @@ GROUPS = {
     "spaces": ["ranges", "continuous", "sizes", "corners"],
     "safety": ["ceilings", "climb", "pause"],
     "durability": ["kills"],
-    "rigs": ["rig-hotspot", "rig-faults", "rig-time"],
+    "rigs": ["rig-hotspot", "rig-faults", "rig-time", "raw-emg"],
     "others": ["hipe-botorch", "peers"],
 }
 _PACKAGES = {"time": "speed"}  # a package named `time` would read like the standard library's

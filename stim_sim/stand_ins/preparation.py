@@ -8,7 +8,8 @@ import numpy as np
 
 from stim_sim.rig import Rig
 from stimloop.arrays import Floats
-from stimloop.emg import EmgRecipe, score
+from stimloop.emg.recipe import EmgRecipe
+from stimloop.emg.scoring import score
 from stimloop_client import Trial
 
 FIXED = {"pulse_width_us": 200, "frequency_hz": 300, "train_ms": 40, "amplitude_ua": 30}

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from stimloop.emg import EmgRecipe, Trace, score
+from stimloop.emg.recipe import EmgRecipe, Trace
+from stimloop.emg.scoring import score
 
 MS = np.arange(1800) / 6 - 100
 

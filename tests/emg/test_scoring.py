@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from stimloop.emg import EmgRecipe, score
+from stimloop.emg.recipe import EmgRecipe
+from stimloop.emg.scoring import score
 from stimloop.errors import InvalidInput
 
 RATE_HZ = 6000

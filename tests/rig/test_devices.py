@@ -8,7 +8,8 @@ import pytest
 
 from stim_sim.stand_ins.faults import LINK_FAULTS
 from stim_sim.stand_ins.setups import accounted_for
-from stimloop.emg import EmgRecipe, score
+from stimloop.emg.recipe import EmgRecipe
+from stimloop.emg.scoring import score
 from stimloop_rig.errors import RigError
 from tests.support.tiers import quick_for
 

@@ -110,9 +110,14 @@ class Session:
         invalid: bool = False,
         reason: str | None = None,
         want_next: bool = True,
+        clip_at: float | None = None,
     ) -> Trial | None:
-        """As `observe`, with raw EMG for the session's recipe to score: one trace, or by muscle."""
+        """As `observe`, with raw EMG for the session's recipe to score: one trace, or by muscle.
+
+        `clip_at` is the size at which the amplifier saturates, if that is known.
+        """
         body: Json = {"delivered": delivered, "invalid": invalid, "reason": reason}
+        body["clip_at"] = clip_at
         if isinstance(traces, Mapping):
             body["traces"] = {
                 muscle: None if trace is None else _samples(trace)

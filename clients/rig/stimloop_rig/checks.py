@@ -15,8 +15,6 @@ _SAME_SETTING = 0.005
 """Within this share of a fixed setting, the service takes a delivery for that setting."""
 _CLIMBING = ("amplitude", "intensity", "pulse_width")
 _UPWARD = Context(prec=4, rounding=ROUND_UP)
-_PLATEAU_SAMPLES = 3
-_BY_CHANCE = 1e-4
 
 
 def planned(stimulus: Stimulus, device: Device, options: RunnerOptions) -> Stimulus:
@@ -90,7 +88,7 @@ def _excess(asked: Stimulus, given: Stimulus, protocol: Protocol) -> str | None:
 
 
 def missing_samples(traces: Sequence[Floats], protocol: Protocol) -> str | None:
-    """Why the traces cannot be scored at all."""
+    """Why the traces cannot be sent at all. The service finds what else is wrong with them."""
     recipe = protocol.recipe
     for muscle, trace in zip(protocol.muscles, traces, strict=True):
         if len(trace) <= recipe.sample(recipe.end_ms):
@@ -98,33 +96,3 @@ def missing_samples(traces: Sequence[Floats], protocol: Protocol) -> str | None:
         if not np.isfinite(trace).all():
             return f"the trace of {muscle} has a gap"
     return None
-
-
-def distortion(traces: Sequence[Floats], protocol: Protocol, clip_at: float | None) -> str | None:
-    """Only the scored samples count, since a stimulus artefact often saturates the amplifier."""
-    for index, (muscle, trace) in enumerate(zip(protocol.muscles, traces, strict=True)):
-        scored = protocol.recipe.scored(index, trace)
-        if np.ptp(trace) == 0:
-            return f"the trace of {muscle} is flat"
-        if np.any(np.abs(scored) >= clip_at) if clip_at else _has_cut_peak(scored, trace):
-            return f"the trace of {muscle} is clipped"
-    return None
-
-
-def _has_cut_peak(scored: Floats, trace: Floats) -> bool:
-    """Whether an extreme is held for too long to be chance.
-
-    Digitising makes ties too. Where the trace moves by `fall` between samples, n of them are equal
-    with a chance of about (quantum / fall) ** (n - 1).
-    """
-    if len(scored) < _PLATEAU_SAMPLES:
-        return False
-    quantum = np.diff(np.unique(trace)).min()
-    for extreme in {scored.min(), scored.max()} - {np.median(trace)}:
-        edges = np.flatnonzero(np.diff(scored == extreme, prepend=False, append=False))
-        for start, end in edges.reshape(-1, 2):
-            fall = np.ptp(scored[max(0, start - 1) : end + 1]) or np.ptp(trace)
-            chance = (quantum / fall) ** (end - start - 1)
-            if end - start >= _PLATEAU_SAMPLES and chance < _BY_CHANCE:
-                return True
-    return False

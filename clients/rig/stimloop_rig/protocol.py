@@ -48,14 +48,6 @@ class Recipe:
         since_start_ms: float = self.fields["stimulus_at_ms"] + after_stimulus_ms
         return round(since_start_ms * self.rate_hz / 1000)
 
-    def scored(self, muscle: int, trace: Floats) -> Floats:
-        """The samples in the muscle's window that are not blanked."""
-        start, end = map(self.sample, self.windows_ms[muscle])
-        indices = np.arange(start, end + 1)
-        for first, last in self.fields.get("blank_ms") or ():
-            indices = indices[(indices < self.sample(first)) | (indices > self.sample(last))]
-        return trace[indices]
-
     def require_rate(self, rate_hz: float, source: str) -> None:
         if not math.isclose(rate_hz, self.rate_hz, rel_tol=1e-3):
             raise RigError(

@@ -66,7 +66,10 @@ def _report(
             if not (traces := traces or read_traces(journal.folder, trial)):
                 raise RigError("its traces are gone")
             session.observe_traces(
-                trial, by_muscle([t.tolist() for t in traces]), **fields(invalid)
+                trial,
+                by_muscle([t.tolist() for t in traces]),
+                clip_at=record.get("clip_at"),
+                **fields(invalid),
             )
         else:
             responses = record.get("responses")

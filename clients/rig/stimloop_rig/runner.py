@@ -182,11 +182,10 @@ class Runner:
             self._device.one_per_muscle(reading.traces, "the device's reading")
             traces = [np.ravel(np.asarray(t, float))[:MAX_TRACE_SAMPLES] for t in reading.traces]
             unscorable = checks.missing_samples(traces, protocol)
-            # A clipped trace is still scored: it may show a response above the session's limit.
-            invalid = (
-                invalid or unscorable or checks.distortion(traces, protocol, self._options.clip_at)
-            )
+            invalid = invalid or unscorable
             fields["scorable"] = not unscorable
+            if self._options.clip_at:
+                fields["clip_at"] = self._options.clip_at
             self._unreported_traces[trial] = traces
         elif reading.responses is not None:
             self._device.one_per_muscle(reading.responses, "the device's reading")

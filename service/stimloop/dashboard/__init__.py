@@ -9,6 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 
+from stimloop.sessions.traces.faults import WORDING
 from stimloop.space.limits.words import NUMBERS
 from stimloop.space.roles import NAMES
 from stimloop.space.units import UNITS
@@ -27,6 +28,7 @@ _VOCABULARY = {
     "SETTINGS": [*NAMES],
     "SUFFIXES": [("pct", "%"), *((s.lower(), u.printed) for s, u in UNITS.items() if s != "A")],
     "LIMITS": NUMBERS,
+    "TRACE_FAULTS": {fault: wording.title for fault, wording in WORDING.items()},
 }
 _HEADERS = {
     "Content-Security-Policy": (

@@ -7,9 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, StrictBool, WrapValidator, model_validator
 
-from stimloop.emg import Trace, score
+from stimloop.emg.recipe import Trace
+from stimloop.emg.report import TraceReport
 from stimloop.errors import Conflict, InvalidInput
-from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number
+from stimloop.schema import MAX_MAGNITUDE, Model, Name, Number, Positive
 from stimloop.sessions import events as ev
 from stimloop.sessions import idling
 from stimloop.sessions.control import in_doubt
@@ -17,6 +18,7 @@ from stimloop.sessions.deciding.alarms import above, alarm_for
 from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import MAX_MUSCLES, SessionSpec, Settings
+from stimloop.sessions.traces.scoring import UNNAMED, score_traces
 from stimloop.space.limits.settings import numeric_settings
 from stimloop.space.spec import SpaceSpec, Stimulus
 
@@ -118,42 +120,35 @@ class Observation(Answer):
     traces: dict[Name, Trace | None] | None = Field(
         None, max_length=MAX_MUSCLES, description="Raw EMG by muscle, instead of `responses`."
     )
+    clip_at: Positive | None = Field(
+        None, description="The size at which the amplifier saturates, in the traces' unit."
+    )
     want_next: StrictBool = Field(
         True, description="False makes `next` null, and the reply skips the minimum interval."
     )
 
-    def scored(self, spec: SessionSpec) -> "Observation":
-        """With its traces turned into responses by the session's recipe. Only those are kept."""
+    def scored(self, spec: SessionSpec) -> tuple["Observation", list[TraceReport | None] | None]:
+        """With its traces turned into responses by the session's recipe, and what else is kept."""
         if self.trace is None and self.traces is None:
-            return self
+            if self.clip_at:
+                raise InvalidInput("clip_at: applies only to trace or traces; leave it out")
+            return self, None
         if sum(f is not None for f in (self.response, self.responses, self.trace, self.traces)) > 1:
             raise InvalidInput("give only one of response, responses, trace and traces")
-        if spec.emg is None:
-            raise InvalidInput("this session has no `emg` recipe to score traces; send responses")
-        update: dict[str, Any]
-        if self.trace is not None:
-            response, rejected = score(spec.emg.for_muscle((spec.muscles or [""])[0]), self.trace)
-            update, active = {"response": response}, ["the muscle"] if rejected else []
-        else:
-            traces = sorted((self.traces or {}).items())
-            scores = {
-                muscle: (None, False)
-                if t is None
-                else score(spec.emg.for_muscle(muscle), t, f"traces.{muscle}")
-                for muscle, t in traces
-            }
-            update = {"responses": {muscle: found[0] for muscle, found in scores.items()}}
-            active = [muscle for muscle, found in scores.items() if found[1]]
-        if active and not self.invalid:
-            why = f"rejected: {active[0]} was active before the stimulus"
+        traces = {UNNAMED: self.trace} if self.traces is None else self.traces
+        responses, reports, why = score_traces(spec, traces, self.clip_at)
+        update: dict[str, Any] = (
+            {"response": responses[UNNAMED]} if self.traces is None else {"responses": responses}
+        )
+        if why and not self.invalid:
             reason = f"{why}; {self.reason}"[: ev.MAX_TEXT_LENGTH] if self.reason else why
             update |= {"invalid": True, "reason": reason}
-        return self.model_copy(update=update)
+        return self.model_copy(update=update), reports
 
 
 def observe(session: Session, observation: Observation, actor: str) -> bool:
     """Record an answer, whatever the session's state. False if it was recorded already."""
-    observation = observation.scored(session.spec)
+    observation, reports = observation.scored(session.spec)
     idling.before_answer(session)
     trial = observation.trial
     pending = session.ledger.pending.get(trial)
@@ -167,12 +162,14 @@ def observe(session: Session, observation: Observation, actor: str) -> bool:
         raise Conflict("not_issued", f"trial {trial} has not been issued; ask for the next trial")
     event = _as_event(session, observation, suggested)
     if isinstance(earlier := history.get("observed"), ev.Observed) and not earlier.doubtful:
-        if earlier.model_copy(update={"late": None}) == event:
+        if earlier.model_copy(update={"late": None, "emg": None}) == event:
             return False
         raise Conflict(
             "already_answered",
             f"trial {trial} already has a different answer; exclude it if that one is wrong",
         )
+    if reports and event.responses:
+        event = event.model_copy(update={"emg": reports})
     if not pending:
         late = "doubtful" if in_doubt(history) else "skipped" if "skipped" in history else None
         event = event.model_copy(update={"late": late or "withdrawn"})

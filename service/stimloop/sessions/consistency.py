@@ -62,6 +62,10 @@ def _is_sound(session: Session, event: ev.Observed, suggested: object) -> bool:
         event.responses is not None or not event.invalid
     ):
         return False
+    if event.emg is not None and not (
+        session.spec.emg and len(event.emg) == len(event.responses or ())
+    ):
+        return False
     space = session.spec.space
     if not session.created.live:
         whole = as_delivered(space, session.space.stimulus(0), event.stimulus, stored=True)

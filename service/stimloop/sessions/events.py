@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from stimloop.emg.report import TraceReport
 from stimloop.optimizers.goals.answer import Answer
 from stimloop.schema import Model, Number, optional
 from stimloop.sessions.spec import MAX_TRIAL, SessionSpec, Settings
@@ -104,6 +105,7 @@ class Observed(Model):
     )
     late: Literal["withdrawn", "skipped", "doubtful"] | None = None
     reason: Text | None = None
+    emg: list[TraceReport | None] | None = optional("For each response that came as a trace.")
 
 
 class Breached(Model):

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from stimloop.sessions import events as ev
 from stimloop.sessions.log import Entry
+from stimloop.sessions.traces.tally import Tally, tallied
 from stimloop.space.limits.check import Checker
 from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.limits.steps import Dose, Exposure, Shortfalls, Steps, shortfalls_after
@@ -53,6 +54,7 @@ class Ledger:
     """When a rig last answered or skipped a trial."""
     recent: tuple[list[float | None], ...] = ()
     """The responses of the latest answers that had any, oldest first."""
+    traces: Tally = ()
     unlearned: int = 0
     """How many answers in a row have taught the model nothing."""
     silence: str | None = None
@@ -90,6 +92,7 @@ class Ledger:
     def apply(self, entry: Entry, space: SpaceSpec, checker: Checker) -> None:
         self.sequence, self.hash, self.updated_at = entry.sequence, entry.hash, entry.time
         event = entry.event
+        self.traces = tallied(self.traces, event)
         if self.deferred and not (ev.goes_first(event) or isinstance(event, ev.Withdrawn)):
             self.deferred = False
         if self.state == "finished" and isinstance(event, ev.Observed | ev.Excluded):

@@ -22,11 +22,14 @@ from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
 from stimloop.sessions.log import SERVICE, Entry, Log
 from stimloop.sessions.torch_loading import is_fitted, load_torch
+from stimloop.sessions.traces.concerns import trace_caveat
+from stimloop.sessions.traces.usable import usable
 from stimloop.sessions.visits import Visits
 from stimloop.sessions.watchers import new_guard, new_hearing
 from stimloop.space.grid import Place, Space
 from stimloop.space.limits.allowed import Filter
 from stimloop.space.limits.check import Checker
+from stimloop.space.limits.spec import Limits
 from stimloop.space.limits.steps import Exposure
 from stimloop.space.spec import Stimulus
 from stimloop.space.stimuli import Allowed, Stimuli
@@ -101,6 +104,7 @@ class Session:
         self.ledger.apply(entry, self.spec.space, self.checker)
         event = entry.event
         if isinstance(event, ev.Observed):
+            event = usable(event, self.ledger.limits, self.spec.muscles)
             self._observe(event)
         if isinstance(event, ev.Disabled | ev.Enabled | ev.Tightened):
             self._filter, self._hearing, self._passed_up_to = None, None, 0
@@ -118,7 +122,7 @@ class Session:
         if isinstance(event, ev.Tightened):
             before = self.goal.needs
             self.goal, self.problem = self._asked()
-            if self.goal.needs != before:
+            if self.goal.needs != before or self.ledger.traces:  # limits decide what is `usable`
                 self.drop_model()
 
     def _asked(self) -> tuple[Goal, Problem]:
@@ -139,7 +143,8 @@ class Session:
             self._backlog.append(valid)
 
     def caveat(self) -> str | None:
-        return self.hearing.caveat(lambda: self.engine.responded(self.not_ruled_out))
+        silent = self.hearing.caveat(lambda: self.engine.responded(self.not_ruled_out))
+        return trace_caveat(self.ledger, self.goal) or silent
 
     def _listen(self, hearing: Hearing, event: ev.Observed) -> None:
         if not (hearing.listens and event.responses) or event.invalid:
@@ -260,14 +265,14 @@ class Session:
         """What a map shows as allowed. Nothing else is ever handed out."""
         return self.guard.unforbidden(stimuli, self.filter.fixed(stimuli))
 
-    def standing_answers(self) -> Iterator[ev.Observed]:
-        """Those that are not excluded."""
+    def standing_answers(self, limits: Limits | None = None) -> Iterator[ev.Observed]:
+        """Those that are not excluded, as far as they are usable under the limits."""
         excluded = {ev.trial_of(event) for event in self._events("excluded")}
         for event in self._events("observed"):
             assert isinstance(event, ev.Observed)
             checkpoint()
             if event.trial not in excluded:
-                yield event
+                yield usable(event, limits or self.ledger.limits, self.spec.muscles)
 
     def valid_trials(self) -> Iterator[Trial]:
         """Without what a dead channel read."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from stimloop.emg import EmgRecipe
+from stimloop.emg.recipe import EmgRecipe
 from stimloop.optimizers.goals.base import Cost, Goal, Setup
 from stimloop.optimizers.goals.register import GOALS, Objective
 from stimloop.schema import Listed, Model, Name, Number, on_admission, optional

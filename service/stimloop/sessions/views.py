@@ -10,7 +10,7 @@ from stimloop.errors import StoreUnavailable
 from stimloop.optimizers.goals.register import GOALS
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.judgement.judge import Verdict
-from stimloop.schema import Model
+from stimloop.schema import Model, optional
 from stimloop.sessions import events as ev
 from stimloop.sessions.description import Described, described
 from stimloop.sessions.handout import Trial, pending_trials
@@ -18,6 +18,8 @@ from stimloop.sessions.lab_rules import Hold
 from stimloop.sessions.log import Entry
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.traces.usable import usable
+from stimloop.sessions.traces.views import CheckedTrace, checked_traces
 from stimloop.sessions.warnings import SessionWarning, warnings
 from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.spec import Stimulus
@@ -82,6 +84,7 @@ class AnsweredTrial(Trial):
     charge_nc: float | None
     dose: dict[str, float] = Field(description="As limits count it, on the contact that got most.")
     time: str = Field(description="When the answer arrived.")
+    emg: list[CheckedTrace] | None = optional("For each response that came as a trace.")
 
 
 def view(
@@ -138,7 +141,8 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
     answers = {
         e.event.trial: (e.event, e.time) for e in entries if isinstance(e.event, ev.Observed)
     }
-    for event, time in answers.values():
+    for stored, time in answers.values():
+        event = usable(stored, session.ledger.limits, muscles)
         values = event.responses
         response = _objective(weights, values) if values else None
         status: Status = "valid"
@@ -169,6 +173,7 @@ def answered_trials(session: Session, entries: Iterable[Entry]) -> list[Answered
                 charge_nc=session.checker.charge_nc(event.stimulus),
                 dose=session.checker.bounded(event.stimulus),
                 time=time,
+                emg=checked_traces(session, stored),
             )
         )
     return trials

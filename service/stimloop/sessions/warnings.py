@@ -9,6 +9,7 @@ from stimloop.optimizers.judgement.dead_channels import symptom
 from stimloop.schema import Model
 from stimloop.sessions.deciding.alarms import MOST_UNLEARNED
 from stimloop.sessions.session import Session
+from stimloop.sessions.traces.concerns import trace_warnings
 from stimloop.space.limits.cautions import cautions
 from stimloop.space.limits.stalls import stalls
 
@@ -25,6 +26,7 @@ class SessionWarning(Model):
 def warnings(session: Session) -> list[SessionWarning]:
     uncovered = cautions(session.spec.space, session.ledger.limits.along(session.goal.needs.along))
     found = [*_of_the_loop(session), *uncovered, *_of_the_responses(session)]
+    found += trace_warnings(session.ledger, session.goal)
     return [SessionWarning(code=code, message=message) for code, message in found]
 
 

@@ -134,10 +134,8 @@ class Intan(Device):
         if not recipe:
             return Reading(invalid=invalid)
         traces = []
-        for muscle, name in enumerate(self._inputs):
+        for name in self._inputs:
             words = frames["words"][start : start + recipe.length, self._columns.index((name, ""))]
-            if np.isin(recipe.scored(muscle, words), (0, 65535)).any():
-                invalid = invalid or f"the trace of {self.protocol.muscles[muscle]} is clipped"
             scale = _ANALOG_V_PER_BIT if name.startswith("analog") else _UV_PER_BIT
             traces.append(scale * (words.astype(float) - _ZERO))
         return Reading(traces=traces, invalid=invalid)

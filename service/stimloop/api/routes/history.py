@@ -14,9 +14,10 @@ from stimloop.api.service import reply, service
 from stimloop.errors import InvalidInput
 from stimloop.schema import Model
 from stimloop.sessions import recording
-from stimloop.sessions.events import Event
+from stimloop.sessions.events import Event, Observed
 from stimloop.sessions.log import as_line, canonical
 from stimloop.sessions.session import Session
+from stimloop.sessions.traces.views import Traces, drawn_traces
 from stimloop.sessions.views import AnsweredTrial, answered_trials
 from stimloop.store import audit
 from stimloop.store.log import StoredLog
@@ -45,6 +46,11 @@ class PageQuery(Model):
 
 class EventQuery(PageQuery):
     type: list[str] = Field(default_factory=list, description=f"Only these, of {EVENT_TYPES}.")
+
+
+class TraceQuery(Model):
+    limit: int = Field(4, ge=1, le=50, description="How many trials.")
+    cursor: Cursor = Field(None, description="Only trials before this one.")
 
 
 class TrialPage(Model):
@@ -76,6 +82,23 @@ async def trials(
         items = answered_trials(session, entries)
         cursor = str(page[-1]) if len(found) > len(page) else None
         return TrialPage(items=items[::-1] if newest else items, next_cursor=cursor)
+
+    return await service(request).read(id, query, render)
+
+
+@router.get("/traces", response_model=Traces)
+async def traces(
+    id: str, query: Annotated[TraceQuery, Query()], request: Request, _actor: Viewer
+) -> Response:
+    """The outlines of the latest answered trials' raw EMG, each with its window and its faults."""
+    log = StoredLog(service(request).sessions.database, id)
+
+    def render(session: Session) -> Traces:
+        page = log.answered(int(query.cursor) if query.cursor else None, query.limit, newest=True)
+        entries = log.trials(min(page), max(page), ["observed"]) if page else []
+        return drawn_traces(
+            session, (e.event for e in entries[::-1] if isinstance(e.event, Observed))
+        )
 
     return await service(request).read(id, query, render)
 

@@ -15,7 +15,6 @@ from stimloop.sessions.findings.answer import answer, table
 from stimloop.sessions.findings.results import map_slice
 from stimloop.sessions.session import Session
 
-_TEXT_COLUMNS = ("status", "reason", "time")
 _MAX_NAME = 58  # MATLAB allows 63 characters; the rest is room for a suffix
 
 
@@ -50,7 +49,7 @@ def _map_columns(session: Session) -> list[Column]:
 def _struct(columns: list[Column]) -> dict[str, Any]:
     names = headers(columns, _identifier)
     return {
-        name: _array(column.values, text=column.kind == "record" and name in _TEXT_COLUMNS)
+        name: _array(column.values, text=column.is_text)
         for name, column in zip(names, columns, strict=True)
     }
 

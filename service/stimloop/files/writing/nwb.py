@@ -20,6 +20,7 @@ from pynwb.file import Subject
 
 from stimloop.arrays import Floats
 from stimloop.errors import InvalidInput
+from stimloop.files.writing.columns import BASELINE, FAULTS
 from stimloop.schema import STORED
 from stimloop.space.spec import SpaceSpec
 
@@ -169,6 +170,13 @@ def _add_trials(
     add("valid", "Whether its status is valid.", [trial["status"] == "valid" for trial in trials])
     add("status", "As the service lists it.", [trial["status"] for trial in trials])
     add("reason", "Why it is not valid, or a remark.", [trial["reason"] or "" for trial in trials])
+    for muscle in spec.get("muscles") or [None] if any("emg" in t for t in trials) else ():
+        found: list[Json] = [
+            next((c for c in t.get("emg", ()) if c["muscle"] == muscle), {}) for t in trials
+        ]
+        of = f"_{muscle}" if muscle else ""
+        add(f"baseline{of}", BASELINE, _column(checked.get("baseline") for checked in found))
+        add(f"faults{of}", FAULTS, [" ".join(checked.get("faults", ())) for checked in found])
 
 
 def _column(values: Iterable[Any]) -> Any:

@@ -14,6 +14,7 @@ from stimloop.optimizers.goals.answer import Best, Candidate, MuscleResponse
 from stimloop.schema import Model
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
+from stimloop.sessions.traces.concerns import trace_caveat
 from stimloop.space.slices import take_slice
 from stimloop.space.spec import MAX_LEVELS, Stimulus
 from stimloop.space.stimuli import Stimuli
@@ -78,7 +79,7 @@ def best(session: Session) -> Best:
     return Best(
         **dict(checked.pop(index)),
         probability_near_best=None
-        if goal.needs.whole or session.ledger.silence
+        if goal.needs.whole or session.ledger.silence or trace_caveat(session.ledger, goal)
         else engine.confidence(index, session.not_ruled_out),
         unit=goal.measure[1],
         responses=muscle_responses(session, there, 0),

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stimloop import emg
+from stimloop.emg.scoring import warm_up
 from stimloop.errors import InvalidInput, NotFound
 from stimloop.optimizers.children import export_child
 from stimloop.optimizers.preparation import prepare
@@ -55,7 +55,7 @@ def create(
         whose = "the limits, with this server's own," if server_limits else "the limits"
         raise InvalidInput(f"{whose} leave no stimulus allowed; check them against the space")
     if spec.emg:
-        emg.warm_up(spec.emg)
+        warm_up(spec.emg)
     earlier = {k: _earlier("learn_from", k, lookup) for k in spec.learn_from}
     sources = list(_sources(spec, earlier, lookup))
     for session_id, session, found in found_sessions(spec, space, listing, lookup):

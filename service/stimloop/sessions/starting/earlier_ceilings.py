@@ -52,7 +52,7 @@ def _judged_by(spec: SessionSpec, limits: Limits, earlier: Session) -> Limits:
 def _breaches(session_id: str, session: Session, limits: Limits) -> Iterator[ev.EarlierBreach]:
     yield from session.created.breaches
     loads = Loads(limits, session.spec.muscles or [])
-    for event in session.standing_answers() if loads.any else ():
+    for event in session.standing_answers(limits) if loads.any else ():
         if event.responses and (reason := loads.judge(event.responses).breach):
             stimulus = session.spec.space.fixed | event.stimulus
             yield ev.EarlierBreach(
@@ -69,7 +69,7 @@ def _cleared(session: Session, limits: Limits) -> Iterator[Stimulus]:
     if (own.ceilings, own.max_response) == (limits.ceilings, limits.max_response):
         yield from session.created.cleared
     loads, unheard = Loads(limits, muscles), session.hearing.unheard
-    for event in session.standing_answers():
+    for event in session.standing_answers(limits):
         silent = any(first <= event.trial <= last for first, last in unheard)
         if event.responses and not (event.invalid or silent):
             load, breach = loads.judge(event.responses)

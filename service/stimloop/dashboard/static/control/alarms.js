@@ -4,6 +4,7 @@
 import { serverNow } from "../api.js";
 import { h } from "../dom.js";
 import { count, recent, stimulus } from "../format.js";
+import { TRACE_FAULTS } from "../vocabulary.js";
 import { banner, button } from "../widgets.js";
 import { holdBanner } from "./holds.js";
 
@@ -98,7 +99,8 @@ export class Alarms {
         : session.state === "paused" && this.#paused(session),
       silentMs > 0 && silence(silentMs, session),
       live && this.#breach(trials),
-      live && session.warnings?.map((warning) => this.#warning(warning)),
+      // Faulty traces bear on the answer, so they outlast the session.
+      session.warnings?.map((each) => (live || each.code in TRACE_FAULTS) && this.#warning(each)),
     ];
   }
 
@@ -130,6 +132,11 @@ export class Alarms {
 
   /** @param {Session["warnings"][number]} warning */
   #warning({ code, message }) {
+    if (code in TRACE_FAULTS) {
+      // Its figures move with each trial, and that is no news.
+      const key = message.replace(/In (at least )?\d+ trials?|: \S+ against/g, "");
+      return this.#untilSeen(key, "warning", TRACE_FAULTS[code], message);
+    }
     const dead = ["dead_channel", "unmeasured"].includes(code);
     const [kind, title] = dead ? ["dead", "Dead channel"] : ["warning", "Warning"];
     return this.#untilSeen(message.replace(/\b\d+ (?=trials)/, ""), kind, title, message);

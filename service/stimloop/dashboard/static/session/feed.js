@@ -27,6 +27,7 @@ export class Feed {
   answer = {};
   figure = {};
   sources = {};
+  traces = {};
   /** Undefined until they are asked for. */
   conclusions;
   /** When this page saw the session become active again. */

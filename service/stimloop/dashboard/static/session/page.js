@@ -2,6 +2,7 @@
 
 import { responseHistory } from "../answers/history.js";
 import { breaches, sources } from "../answers/notes.js";
+import { latestTraces, tracesRequest } from "../answers/traces.js";
 import { Views } from "../answers/views.js";
 import { Alarms, silenceMs, stateOf } from "../control/alarms.js";
 import { isPauseKey, strip } from "../control/strip.js";
@@ -42,7 +43,8 @@ export class SessionPage {
       figure: () => this.#views.request(),
       sources: () => learns() && { path: "sources" },
     };
-    const wanted = { ...answer, ...(!atTheDial && pictures), log: () => this.#log.request() };
+    const history = { traces: () => tracesRequest(spec()), log: () => this.#log.request() };
+    const wanted = { ...answer, ...(!atTheDial && pictures), ...history };
     const changed = () => {
       this.#feed.refresh();
       app.draw();
@@ -107,13 +109,15 @@ export class SessionPage {
       sources(feed.sources),
     );
     const tools = toolbar(session, this.#commands, Boolean(this.#dial));
+    const traces = latestTraces(session, feed.traces);
     if (this.#dial) {
-      return [this.#dial.view(), tools, h("div.pair", answer, side), this.#log.view()];
+      return [this.#dial.view(), tools, h("div.pair", answer, side), traces, this.#log.view()];
     }
     return [
       tools,
       h("div.columns", answer, views.view(), side),
       breaches(trials),
+      traces,
       views.showsMap && this.#maps.children(),
       this.#log.view(),
     ];

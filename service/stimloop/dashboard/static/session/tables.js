@@ -4,6 +4,7 @@ import { measure } from "../aim.js";
 import { h } from "../dom.js";
 import { isSound } from "../figures/slice.js";
 import { clock, dateAndTime, factorWithUnit, number, stimulus } from "../format.js";
+import { TRACE_FAULTS } from "../vocabulary.js";
 import { button, table } from "../widgets.js";
 
 const EXCLUDABLE = ["valid", "partial"];
@@ -62,9 +63,13 @@ export function eventTable(label, events) {
   return table(label, ["Event#", "Time", "By", "What", "Details", "Hash"], events.map(row));
 }
 
-function status({ status, judgement, suggested, reason, breach }) {
+function status({ status, judgement, suggested, reason, breach, emg = [] }) {
   const instead = suggested && `suggested ${stimulus(suggested)}`;
-  return joined([status.replace("_", " "), breach && "breach", judgement, instead, reason]);
+  const faults = emg.flatMap(({ muscle, faults }) =>
+    faults.map((fault) => [muscle, TRACE_FAULTS[fault].toLowerCase()].filter(Boolean).join(": ")),
+  );
+  const state = [status.replace("_", " "), breach && "breach", judgement];
+  return joined([...state, instead, reason, ...(status === "invalid" ? [] : faults)]);
 }
 
 function details(event) {
