@@ -178,7 +178,8 @@ class Board:
             case "compliance":
                 words[width - 1] += 1 << 15
             case "clipping":
-                evoked = evoked * 1e4 / np.abs(evoked).max()
+                last = evoked[:, -1]
+                evoked = np.column_stack([evoked[:, :-1], last * 1e4 / (np.abs(last).max() or 1)])
             case "gap":
                 self._skip_at = self._counter + self.preparation.samples(50)
         self._evoked.add(evoked)

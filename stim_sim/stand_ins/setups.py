@@ -50,7 +50,8 @@ def stand_in(kind: str, rig: Rig, faults: Faults | None = None) -> Iterator[Setu
 def accounted_for(deliveries: Sequence[Delivery], trials: Sequence[dict[str, Any]]) -> bool:
     """Whether the trains can be paired, in order, each with a stored trial of its own.
 
-    A valid trial must have a train, and its responses. Only an invalid one may have none.
+    A valid trial must have a train, and its responses but for those set aside.
+    Only an invalid one may have none.
     """
     paired = {0}  # how many trains the trials so far may stand for
     for trial in trials:
@@ -70,6 +71,8 @@ def _same(delivery: Delivery, trial: dict[str, Any]) -> bool:
     ):
         return False
     return trial["status"] == "invalid" or all(
-        math.isclose(given, scored, rel_tol=0.02, abs_tol=1)
-        for given, scored in zip(delivery.responses_uv, trial["responses"].values(), strict=True)
+        trace["set_aside"] or math.isclose(given, scored, rel_tol=0.02, abs_tol=1)
+        for given, scored, trace in zip(
+            delivery.responses_uv, trial["responses"].values(), trial["emg"], strict=True
+        )
     )

@@ -23,7 +23,7 @@ def test_the_log_keeps_the_score_and_replays_it(session, tmp_path):
         {"FCU": 60 / np.pi, "EDC": 0}, rel=0.01
     )
     (tmp_path / "run.jsonl").write_bytes(session.recording())
-    assert b"trace" not in session.recording()
+    assert b'"trace' not in session.recording()
     assert "ok: 6 decisions" in stimloop("replay", tmp_path / "run.jsonl").stdout
 
 

@@ -69,9 +69,7 @@ def test_a_trigger_is_never_sent_twice(setup, lab, client, faults, fault):
     [
         ("tdt", "stale buffer", "buffer_5.array is stale", False),
         ("tdt", "gap", "has a gap", False),
-        ("tdt", "clipping", "is clipped", True),
         ("intan", "gap", "has a gap", False),
-        ("intan", "clipping", "is clipped", True),
         ("intan", "compliance", "compliance limit", True),
     ],
 )
@@ -82,6 +80,28 @@ def test_a_bad_recording_is_invalid(request, lab, client, faults, kind, fault, r
     assert (first["status"], second["status"]) == ("invalid", "valid")
     assert reason in first["reason"]
     assert bool(first["responses"]) == scored
+
+
+@pytest.mark.parametrize("kind", ["tdt", "intan"])
+def test_a_clipped_muscle_is_set_aside_and_the_others_are_kept(request, lab, client, faults, kind):
+    setup = request.getfixturevalue(kind)
+    faults.plan("recording", "clipping")
+    session = client.create_session(setup.preparation.spec(2))
+    first, second = lab.run(setup.fields, session)
+    assert (first["status"], second["status"]) == ("valid", "valid")
+    clipped = [trace for trace in first["emg"] if trace["faults"] == ["clipped"]]
+    assert clipped and all(trace["set_aside"] and trace["reading"] for trace in clipped)
+    assert all(first["responses"][trace["muscle"]] is None for trace in clipped)
+    assert [warning["code"] for warning in session.info()["warnings"]] == ["clipped"]
+    assert accounted_for(setup.preparation.deliveries, [first, second])
+
+
+def test_the_rig_file_says_where_the_amplifier_saturates(tdt, lab, client):
+    (trial,) = lab.run(
+        tdt.fields | {"clip_at": 0.1}, client.create_session(tdt.preparation.spec(1))
+    )
+    assert trial["status"] == "invalid"
+    assert "is clipped" in trial["reason"]
 
 
 def test_a_pause_while_arming_stops_the_trigger(setup, lab, client, faults, clock):

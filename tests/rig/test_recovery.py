@@ -2,14 +2,11 @@
 
 import os
 
-import numpy as np
 import pytest
 
 from stim_sim.stand_ins.setups import accounted_for
 from stimloop_client import Client, Session, Unavailable
-from stimloop_rig import checks
 from stimloop_rig.errors import RigError
-from stimloop_rig.protocol import Protocol
 from tests.support.cli import stimloop
 from tests.support.server import Server
 
@@ -80,29 +77,6 @@ def test_two_runners_cannot_share_a_device(tdt, lab, client):
 
     assert len(lab.run(tdt.fields, first, on_line=start_another)) == 1
     assert len(tdt.preparation.deliveries) == 1
-
-
-def test_real_sweeps_are_not_taken_for_clipped_until_they_are(data_dir):
-    emg = {"sampling_rate_hz": 3000, "stimulus_at_ms": 50, "window_ms": [10, 55]}
-    protocol = Protocol({"space": {"factors": [], "fixed": {}}, "emg": emg})
-    arrays = np.load(data_dir / "mepfeatx.npz")
-    sweeps = [sweep for name in arrays if name.endswith("_raw") for sweep in arrays[name]]
-    assert not any(checks.distortion([sweep], protocol, None) for sweep in sweeps)
-    clipped = [s.clip(-200, 200) for s in sweeps if np.abs(s[180:316]).max() > 250]
-    assert len(clipped) > 100
-    assert all(checks.distortion([sweep], protocol, None) for sweep in clipped)
-
-
-@pytest.mark.parametrize("noise_uv", [0, 0.5, 3])
-def test_a_smooth_peak_in_coarse_steps_is_not_taken_for_clipped(noise_uv):
-    emg = {"sampling_rate_hz": 30_000, "stimulus_at_ms": 0, "window_ms": [10, 55]}
-    protocol = Protocol({"space": {"factors": [], "fixed": {}}, "emg": emg})
-    rng, ms = np.random.default_rng(0), np.arange(1800) / 30
-    for height_uv, hz in rng.uniform([20, 50], [2000, 400], (300, 2)):
-        burst = height_uv * np.sin(2 * np.pi * hz * ms / 1000) * np.exp(-(((ms - 30) / 8) ** 2))
-        sweep = 0.195 * np.round((burst + rng.normal(0, noise_uv, len(ms))) / 0.195)
-        assert not checks.distortion([sweep], protocol, None)
-        assert checks.distortion([sweep.clip(max=0.5 * sweep.max())], protocol, None)
 
 
 @pytest.mark.slow

@@ -7,9 +7,10 @@ from stimloop.emg.sweep import Sweep
 
 _PLATEAU_SAMPLES = 3
 _BY_CHANCE = 1e-4
+_NOISE_SDS = 5
 _PLATEAU_MS = 1
-_RIPPLE = 0.004  # of the window's range
-_SHOULDER = 14
+_RIPPLES = (0.002, 0.005, 0.015)  # of the window's range
+_SHOULDER = 20
 
 
 def is_flat(sweep: Sweep) -> bool:
@@ -32,7 +33,7 @@ def is_clipped(sweep: Sweep, clip_at: float | None) -> bool:
         return False
     resting = {np.median(sweep.raw), np.median(sweep.raw[sweep.rest or slice(None)])}
     return any(
-        _holds_exactly(scored, extreme, sweep.raw) or _holds_under_noise(scored, extreme, sweep)
+        _holds_exactly(scored, extreme, sweep) or _holds_under_noise(scored, extreme, sweep)
         for extreme in {scored.min(), scored.max()} - resting
     )
 
@@ -41,7 +42,7 @@ def _scored(sweep: Sweep) -> Floats:
     return np.asarray(sweep.raw[sweep.window][sweep.kept[sweep.window]])
 
 
-def _holds_exactly(scored: Floats, extreme: float, trace: Floats) -> bool:
+def _holds_exactly(scored: Floats, extreme: float, sweep: Sweep) -> bool:
     """Whether an extreme is held for too long to be chance.
 
     Digitising makes ties too. Where the trace moves by `fall` between samples, n of them are equal
@@ -49,6 +50,10 @@ def _holds_exactly(scored: Floats, extreme: float, trace: Floats) -> bool:
     """
     if not (runs := _runs(scored == extreme, _PLATEAU_SAMPLES)):
         return False
+    trace = sweep.raw
+    # Most windows hold only noise, and each is another chance of a tie.
+    in_noise = abs(extreme - sweep.level) < _NOISE_SDS * sweep.noise_sd
+    unlikely = _BY_CHANCE**2 if in_noise else _BY_CHANCE
     quantum = np.diff(np.unique(trace)).min()
     changes = np.flatnonzero(np.diff(trace))
     # A slower channel's samples are repeated to fill a faster stream.
@@ -56,7 +61,7 @@ def _holds_exactly(scored: Floats, extreme: float, trace: Floats) -> bool:
     for start, end in runs:
         fall = np.ptp(scored[max(0, start - 1) : end + 1]) or np.ptp(trace)
         count = (end - start) / repeats
-        if count >= _PLATEAU_SAMPLES and (quantum / fall) ** (count - 1) < _BY_CHANCE:
+        if count >= _PLATEAU_SAMPLES and (quantum / fall) ** (count - 1) < unlikely:
             return True
     return False
 
@@ -67,14 +72,14 @@ def _holds_under_noise(scored: Floats, extreme: float, sweep: Sweep) -> bool:
     Half its width beyond the plateau, a round peak has fallen by 4 times the ripple.
     """
     depth = np.abs(scored - extreme)
-    ripple = max(_RIPPLE * depth.max(), 5 * sweep.noise_sd)
-    if abs(extreme - sweep.level) < _SHOULDER * ripple:
-        return False
-    for start, end in _runs(depth <= ripple, max(5, sweep.recipe.count(_PLATEAU_MS))):
-        half = (end - start + 1) // 2
-        sides = depth[max(0, start - half) : start], depth[end : end + half]
-        if all(side.max(initial=0) > _SHOULDER * ripple for side in sides):
-            return True
+    for ripple in np.multiply(_RIPPLES, depth.max()):
+        if abs(extreme - sweep.level) < _SHOULDER * max(ripple, sweep.noise_sd):
+            break
+        for start, end in _runs(depth <= ripple, max(5, sweep.recipe.count(_PLATEAU_MS))):
+            half = (end - start + 1) // 2
+            sides = depth[max(0, start - half) : start], depth[end : end + half]
+            if all(side.max(initial=0) > _SHOULDER * ripple for side in sides):
+                return True
     return False
 
 

@@ -53,8 +53,9 @@ def score(
     if not abs(response) <= MAX_MAGNITUDE:
         raise InvalidInput(f"{name} scores above {MAX_MAGNITUDE:g}; check its unit")
     if is_clipped(sweep, clip_at):
-        # A response begins before it reaches the rail, so its latency stands.
-        faults, void = {"clipped": None, **faults}, void or recipe.measure != "latency"
+        # It began before it reached the rail, and it is at least as large as it reads.
+        stands = recipe.measure == "latency" or (criterion is not None and response >= criterion)
+        faults, void = {"clipped": None, **faults}, void or not stands
     elif is_flat(sweep):
         faults, void = {"flat_trace": None}, True
     limit = recipe.reject_baseline_above

@@ -18,6 +18,9 @@ _ABOVE_NOISE_SDS = 2
 _LEAST_SHARE = 0.03  # of the window's range; a smaller tail changes nothing
 _MOST_MISFIT = 0.35
 _HALF_RING_MS = 5
+_STEP_MS = 0.5
+_STEP = 0.7  # of all that follows
+_STEP_SDS = 8
 
 
 class Tail(NamedTuple):
@@ -31,13 +34,16 @@ def find_tail(sweep: Sweep) -> Tail | None:
     recipe, away = sweep.recipe, sweep.without_hum - sweep.level
     opens = sweep.start + int(sweep.kept[sweep.window].argmax())
     opens = max(opens, recipe.sample(_SOONEST_RESPONSE_MS))
-    first = sweep.lead_in(opens)
+    first, artefact_end = sweep.lead_in(opens), recipe.sample(_ARTEFACT_MS)
+    if step := _late_step(sweep, away, first, opens):
+        first = artefact_end = step
+        opens = max(opens, step + recipe.count(_SOONEST_RESPONSE_MS))
     if opens - first < 2 or opens >= sweep.end:
         return None
     first += _saturated_for(np.abs(away[first:opens]))
     lead_in = away[first:opens]
     height = np.abs(lead_in).max()
-    artefact = np.abs(away[sweep.stimulus : recipe.sample(_ARTEFACT_MS) + 1]).max()
+    artefact = np.abs(away[sweep.stimulus : artefact_end + 1]).max()
     if (
         _rms(lead_in) <= _ABOVE_NOISE_SDS * sweep.noise_sd
         or height <= _LEAST_SHARE * np.ptp(away[opens : sweep.end + 1])
@@ -62,6 +68,23 @@ def find_tail(sweep: Sweep) -> Tail | None:
 
 def without_tail(sweep: Sweep, tail: Tail | None) -> Floats:
     return sweep.samples if tail is None else sweep.blanked(sweep.without_hum - tail.samples)
+
+
+def _late_step(sweep: Sweep, away: Floats, first: int, opens: int) -> int | None:
+    """Where an amplifier that blanks the artefact lets go. No muscle's signal jumps like that."""
+    if sweep.recipe.sampling_rate_hz * _STEP_MS < 1000:  # between such samples, one does
+        return None
+    lag = sweep.recipe.count(_STEP_MS)
+    heights = np.abs(away[first : sweep.end + 1])
+    near = heights[: opens - first + 2 * lag + 1]
+    rises = near[lag:] - near[:-lag]
+    if not len(rises) or rises.max() <= max(_STEP * heights.max(), _STEP_SDS * sweep.noise_sd):
+        return None
+    step = first + int(rises.argmax()) + lag
+    # A ring jumps as fast, but not from a standstill.
+    return (
+        step if np.ptp(away[max(first - 2 * lag, 0) : step - lag + 1]) < rises.max() / 2 else None
+    )
 
 
 def _saturated_for(heights: Floats) -> int:

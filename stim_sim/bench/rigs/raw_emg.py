@@ -142,7 +142,10 @@ def _sessions(
         )
         yield f"Thresholds from sweeps {group}", [_hunt(p, s) for p in people for s in seeds]
     for fault in ("a tail", "a tail and no response", "noise"):
-        yield f"The same with {fault}", [_hunt(p, s, fault) for p in people for s in seeds]
+        yield (
+            f"Thresholds from sweeps {group}, with {fault}",
+            [_hunt(p, s, fault) for p in people for s in seeds],
+        )
     if options.data:
         sweeps = made.h_reflex_sweeps(options.data)
         emg = [made.H_REFLEX_RECIPE | {"measure": measure} for measure in MEASURES[:-1]]
@@ -173,7 +176,10 @@ def _replayed(sweeps: Floats, measure: str, seed: int) -> _Outcome:
 
 def _hunt(sweeps: Floats, seed: int, fault: str = "") -> _Outcome:
     rng = np.random.default_rng(seed)
-    threshold, tail = rng.uniform(40, 60), made.made_up_tail(list(made.TAILS)[seed % 7], rng)
+    threshold, tail = (
+        rng.uniform(40, 60),
+        made.made_up_tail(list(made.TAILS)[seed % len(made.TAILS)], rng),
+    )
     tail *= ("tail" in fault) * rng.uniform(0.8, 2)
 
     def respond(_number: int, stimulus: Stimulus) -> list[Floats]:
@@ -184,13 +190,13 @@ def _hunt(sweeps: Floats, seed: int, fault: str = "") -> _Outcome:
         return [sweep + intensity * tail + rng.normal(0, 20 * (fault == "noise"), len(sweep))]
 
     emg = made.MEP_RECIPE | {"measure": "peak_to_peak"}
-    ends = {"stop_probability": 0.95, "max_trials": 40, "seed": seed}
+    ends: dict[str, Any] = {"stop_probability": 0.95, "max_trials": 40, "seed": seed}
     return _run(start(space=_SPACE, muscles=["MEP"], objective=_HUNT, emg=emg, **ends), respond)
 
 
 def _virtual(measure: str, seed: int) -> _Outcome:
     emg = made.MEP_RECIPE | {"measure": measure}
-    goal = {} if measure == "latency" else {"objective": _HUNT}
+    goal: dict[str, Any] = {} if measure == "latency" else {"objective": _HUNT}
     session = start(space=_SPACE, muscles=["MEP"], emg=emg, max_trials=_TRIALS, **goal)
     protocol = Protocol(session.spec.model_dump(mode="json"))
     device = Virtual(VirtualOptions(seed=seed), Context(protocol, "", True, 1, print, lambda: None))

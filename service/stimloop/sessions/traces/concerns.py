@@ -51,10 +51,14 @@ def trace_warnings(ledger: Ledger, goal: Goal) -> Iterator[tuple[str, str]]:
 
 
 def trace_caveat(ledger: Ledger, goal: Goal) -> str | None:
-    """A flat trace is simply missing. Every other fault bends what is learned from the rest."""
+    """Of a frequent fault that bends what is learned of a response which the goal asks about."""
     for concern in _concerns(ledger, goal):
-        matters = goal.weights[concern.muscle] or criteria(goal)[concern.muscle]
-        if matters and concern.frequent and concern.fault != "flat_trace":
+        criterion, largest = criteria(goal)[concern.muscle], ledger.traces[concern.muscle].largest
+        # A flat trace is only missing, and a rail above the criterion hides no yes.
+        harmless = concern.fault == "flat_trace" or (
+            concern.fault == "clipped" and criterion and max(largest, default=0) >= criterion
+        )
+        if concern.frequent and not harmless and (goal.weights[concern.muscle] or criterion):
             return f"{_in_words(concern, goal)} So this answer may be wrong."
     return None
 

@@ -49,7 +49,9 @@ def score_traces(
     if active := [muscle for muscle, found in scores.items() if found.active]:
         who = "the muscle" if UNNAMED in traces else active[0]
         return Scored(responses, reports, f"rejected: {who} was active before the stimulus")
-    return Scored(responses, reports, _nothing_to_learn(goal, reports))
+    # An invalid answer may lack a muscle, and a fault must not excuse that mistake.
+    whole = len(traces) == len(muscles)
+    return Scored(responses, reports, _nothing_to_learn(goal, reports) if whole else None)
 
 
 def criteria(goal: Goal) -> list[float | None]:

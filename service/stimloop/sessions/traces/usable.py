@@ -10,13 +10,18 @@ from stimloop.space.limits.spec import Limits
 def usable(event: ev.Observed, limits: Limits, muscles: Sequence[str] | None) -> ev.Observed:
     """A response that its trace's fault set aside is not measured, and so it clears nothing.
 
-    One that is past a limit stays: a clipped response is at least as large as it reads.
+    Nor does a clipped one that is under a limit, since it may really be above. One that reads past
+    a limit stays, whatever its fault.
     """
-    aside = [k for k, report in enumerate(event.emg or ()) if report and report.set_aside]
-    if event.invalid or not (aside and event.responses):
+    faulty = [(k, report) for k, report in enumerate(event.emg or ()) if report and report.faults]
+    if event.invalid or not (faulty and event.responses):
         return event
     loads, responses = Loads(limits, muscles or []), list(event.responses)
-    for k in aside:
-        if not loads.judge([r if j == k else None for j, r in enumerate(responses)]).breach:
+    with_ceiling = {(muscles or []).index(ceiling.muscle) for ceiling in limits.ceilings}
+    for k, report in faulty:
+        limited = k in with_ceiling or limits.max_response is not None
+        alone = [response if j == k else None for j, response in enumerate(responses)]
+        doubted = report.set_aside or (limited and "clipped" in report.faults)
+        if doubted and not loads.judge(alone).breach:
             responses[k] = None
     return event.model_copy(update={"responses": responses})

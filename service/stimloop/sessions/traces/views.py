@@ -9,6 +9,7 @@ from stimloop.schema import Model
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
 from stimloop.sessions.traces.faults import WORDING
+from stimloop.sessions.traces.usable import usable
 from stimloop.space.spec import Stimulus
 
 
@@ -46,8 +47,9 @@ def drawn_traces(session: Session, events: Iterable[ev.Observed]) -> Traces:
 
 
 def _each(session: Session, event: ev.Observed) -> Iterable[tuple[CheckedTrace, TraceReport]]:
-    for response, report, reading in zip(
-        session.goal.responses, event.emg or (), event.responses or (), strict=False
+    used = usable(event, session.ledger.limits, session.spec.muscles).responses or ()
+    for response, report, reading, value in zip(
+        session.goal.responses, event.emg or (), event.responses or (), used, strict=False
     ):
         if report:
             checked = CheckedTrace(
@@ -55,7 +57,7 @@ def _each(session: Session, event: ev.Observed) -> Iterable[tuple[CheckedTrace, 
                 reading=reading,
                 baseline=report.baseline,
                 faults=list(report.faults),
-                set_aside=report.set_aside,
+                set_aside=report.set_aside or value is None,
             )
             yield checked, report
 
@@ -67,9 +69,8 @@ def _drawn(
     recipe = session.spec.emg.for_muscle(checked.muscle or "")
     ms, low, high = report.outline.points()
     words = [WORDING[fault].title for fault in checked.faults] + ["set aside"] * checked.set_aside
-    began = recipe.measure == "latency" and (checked.reading or 0) < recipe.ms(
-        recipe.sample(recipe.window_ms[1])
-    )
+    never = recipe.ms(recipe.sample(recipe.window_ms[1]))
+    began = recipe.measure == "latency" and checked.reading != never
     return DrawnTrace(
         **dict(checked),
         trial=event.trial,
