@@ -1,0 +1,27 @@
+"""Which of a trial's responses may be learned from."""
+
+from collections.abc import Sequence
+
+from stimloop.optimizers.guard.loads import Loads
+from stimloop.sessions import events as ev
+from stimloop.space.limits.spec import Limits
+
+
+def usable(event: ev.Observed, limits: Limits, muscles: Sequence[str] | None) -> ev.Observed:
+    """A response that its trace's fault set aside is not measured, and so it clears nothing.
+
+    Nor does a clipped one that is under a limit, since it may really be above. One that reads past
+    a limit stays, whatever its fault.
+    """
+    faulty = [(k, report) for k, report in enumerate(event.emg or ()) if report and report.faults]
+    if event.invalid or not (faulty and event.responses):
+        return event
+    loads, responses = Loads(limits, muscles or []), list(event.responses)
+    with_ceiling = {(muscles or []).index(ceiling.muscle) for ceiling in limits.ceilings}
+    for k, report in faulty:
+        limited = k in with_ceiling or limits.max_response is not None
+        alone = [response if j == k else None for j, response in enumerate(responses)]
+        doubted = report.set_aside or (limited and "clipped" in report.faults)
+        if doubted and not loads.judge(alone).breach:
+            responses[k] = None
+    return event.model_copy(update={"responses": responses})
