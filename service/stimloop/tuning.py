@@ -487,6 +487,8 @@ class Guarding:
     wary_repeats: int = 6
     most_repeats: int = 24
     """This near a breach, the level under it takes so many trials. Both grow with each surprise."""
+    daunted_repeats: int = 45
+    """For each surprise, the search keeps from new ground near it until it has repeated so many."""
     untried_credit: float = 0.2
     """What an untried site counts for against the breaches around it; an adjacent one is 0.6."""
     credit_trials: int = 20

@@ -254,3 +254,47 @@ def test_the_benchmark_fills_its_tables(tmp_path):
     for table in experiments.run("raw-emg", Options(tmp_path, quick=True)):
         assert table.rows
         assert all(len(row) == len(table.columns) for row in table.rows)
+
+
+def along(goal, **fields):
+    steps = {"name": "intensity_pct", "range": {"from": 20, "to": 100, "resolution": 2}}
+    objective = {goal: {"factor": "intensity_pct"} | fields}
+    spec = {"subject": "synthetic", "space": {"factors": [steps]}, "max_trials": 80}
+    return spec | TWO | {"objective": objective}
+
+
+@pytest.mark.parametrize("fault", [np.zeros(len(MS)), clipped(20)], ids=["flat", "clipped"])
+@pytest.mark.parametrize(
+    "spec",
+    [along("curve"), along("threshold", response=500), along("window", benefit="A", at_least=500)],
+    ids=["curve", "threshold", "window"],
+)
+def test_one_failed_channel_of_two_stops_the_climb_and_pauses(client, spec, fault):
+    session, given = client.create_session(spec), []
+    with pytest.raises(Paused, match="lost a response to a faulty trace"):
+        for trial in session.loop():
+            given.append(intensity := trial.stimulus["intensity_pct"])
+            a = fault if len(given) > 3 else recruited(trial.trial, intensity)
+            session.observe_traces(trial, {"A": a, "B": mep(0, trial.trial)})
+    assert len(given) == 3 + 10
+    assert max(given) <= given[2] + 10, "a rung above the last that was heard"
+
+
+@pytest.mark.parametrize("muscle", ["A", "B"])
+def test_clipping_at_the_stronger_stimuli_alone_pauses_until_it_is_cured(client, muscle):
+    ceiling = {"limits": {"ceilings": [{"muscle": "B", "max_response": 5000}]}}
+    session, lost = client.create_session(along("curve") | TWO | ceiling), []
+
+    def go_on(clips_above):
+        for trial in session.loop():
+            intensity = trial.stimulus["intensity_pct"]
+            traces = {name: mep(5 * intensity, trial.trial) for name in "AB"}
+            lost.append(intensity > clips_above)
+            session.observe_traces(trial, traces | ({muscle: clipped(200)} if lost[-1] else {}))
+
+    with pytest.raises(Paused, match="lost a response to a faulty trace"):
+        go_on(clips_above=40)
+    assert sum(lost) == 10 > sum(lost[-10:])
+    session.resume()
+    go_on(clips_above=100)
+    assert session.info()["cause"] == "max_trials"

@@ -190,3 +190,13 @@ def test_a_real_log_gives_a_curve_for_each_site_and_muscle(imported, data_dir):
     assert [trial["status"] for trial in session.trials()] == ["valid"] * 102
     assert len(session.curves()) == 4
     assert b"LFCR" in session.export("report.html")
+
+
+@pytest.mark.parametrize(("top", "held"), [(80, False), (100, True)])
+def test_a_log_that_went_past_a_ceiling_to_the_top_was_not_held_by_it(imported, top, held):
+    log = "intensity_pct,FDI\n" + "".join(
+        f"{x},{max(x - 40, 1)}\n" for x in [*range(20, 81, 5)] * 2
+    )
+    ceiling = "muscles: [FDI]\nlimits: {ceilings: [{muscle: FDI, max_response: 22}]}\n"
+    (curve,) = imported(log, CURVE + ceiling + space(intensity(20, top, 5))).curves()
+    assert (curve["points"][-1]["level"], curve["held_by_ceiling"]) == (80, held)

@@ -118,3 +118,20 @@ def test_a_pair_that_has_begun_to_climb_goes_on_until_it_stirs():
     left_quiet = [trials for trials in climbed if max(side for _, side in trials) <= 0.15]
     assert len(climbed) >= 4
     assert len(left_quiet) <= 2  # the first, which stops halfway, and the one under way
+
+
+def test_sudden_side_effects_do_not_keep_a_long_search_from_the_other_sites():
+    spec, given = lead({"weights": {"effect": 1}}), []
+    session = sessions.start(seed=1, **{k: v for k, v in spec.items() if k != "subject"})
+
+    def respond(stimulus):
+        given.append(stimulus)
+        k, ma = stimulus.values()
+        rank = [*dict.fromkeys(each["contact"] for each in given)].index(k)
+        # The best is whichever is tried last, and it shows nothing until the others' breaches.
+        effect = (3 if rank == 3 else 1 - 0.1 * rank) * max(ma - 2, 0)
+        return {"effect": effect, "side": int(rank < 3 and ma > 3.5)}
+
+    for _ in range(300):
+        sessions.step(session, respond)
+    assert respond(sessions.recommended(session))["effect"] == 9

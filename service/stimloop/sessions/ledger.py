@@ -11,6 +11,7 @@ from stimloop.space.limits.spec import ElectrodeRef, Limits
 from stimloop.space.limits.steps import Dose, Exposure, Shortfalls, Steps, shortfalls_after
 from stimloop.space.spec import SpaceSpec, Stimulus
 
+SPOILED_AMONG = 30
 _MOST_AVOIDED = 32
 _MOST_RECENT = 32
 
@@ -56,6 +57,8 @@ class Ledger:
     """The responses of the latest answers that had any, oldest first."""
     traces: Tally = ()
     unlearned: int = 0
+    spoiled: tuple[int, ...] = ()
+    """The counts of answers at which a faulty trace lately cost a response that is needed."""
     """How many answers in a row have taught the model nothing."""
     silence: str | None = None
     """The alarm, while a response that had responded is silent."""
@@ -131,7 +134,7 @@ class Ledger:
                 self._enter("paused", event.cause, event.reason)
             case ev.Resumed():
                 self._enter("active", None, None)
-                self.unlearned, self.silent_from = 0, self.answered
+                self.unlearned, self.spoiled, self.silent_from = 0, (), self.answered
             case ev.Finished():
                 self._enter("finished", event.cause, event.reason)
             case ev.Imported() if self.state != "finished":
@@ -183,6 +186,10 @@ class Ledger:
             self.avoided = []
         else:
             self._avoid(event.suggested or event.stimulus)
+
+    def count_spoiled(self) -> None:
+        lately = (count for count in self.spoiled if self.answered - count < SPOILED_AMONG)
+        self.spoiled = (*lately, self.answered)
 
     def _release(self, stimulus: Stimulus, checker: Checker) -> None:
         self.withdrawn_nc = max(0.0, self.withdrawn_nc - _dose(stimulus, checker).charge_nc)

@@ -23,7 +23,7 @@ from stimloop.sessions.ledger import Ledger
 from stimloop.sessions.log import SERVICE, Entry, Log
 from stimloop.sessions.torch_loading import is_fitted, load_torch
 from stimloop.sessions.traces.concerns import trace_caveat
-from stimloop.sessions.traces.usable import usable
+from stimloop.sessions.traces.usable import is_spoiled, usable
 from stimloop.sessions.visits import Visits
 from stimloop.sessions.watchers import new_guard, new_hearing
 from stimloop.space.grid import Place, Space
@@ -37,7 +37,7 @@ from stimloop.surrogates.problem import Problem
 from stimloop.tuning import VERSION, Tuning
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 9
+_LEDGER_VERSION = 10
 logger = logging.getLogger(__name__)
 
 
@@ -137,6 +137,8 @@ class Session:
         as_suggested = not event.suggested or self.locate(event.suggested) == index
         learned = valid is not None and not self._leaves_a_ceiling_unwatched(event.responses or ())
         self.ledger.count_learning(event, learned=learned, as_suggested=as_suggested)
+        if is_spoiled(event, self.goal, self.ledger.limits):
+            self.ledger.count_spoiled()
         if index is not None and not (event.doubtful or self.is_outline):
             self.visits[index] += 1
         if valid and self.has_model:

@@ -45,7 +45,7 @@ class FoundCurve(Model):
     stimulus: Stimulus = Field(description="The other factors.")
     trials: int
     shape: Shape = Field("open", description="Never `flat` before the limit has been tried.")
-    held_by_ceiling: bool = Field(False, description="A ceiling has lowered the limit here.")
+    held_by_ceiling: bool = Field(False, description="A ceiling kept the trials from the limit.")
     onset: Interval | None = Field(None, description="The intensity at a tenth of the rise.")
     midpoint: Interval | None = Field(None, description="The intensity at half of the rise.")
     slope: Interval | None = Field(None, description="From a quarter to three quarters of it.")
@@ -135,14 +135,14 @@ class RecruitmentCurves(BySite):
         """Nothing is said of intensities above the highest that was tried."""
         model, (name, unit, *_) = by_site(outlook), self.responses[muscle]
         layout, trials = model.sites, int(model.trials[muscle, site])
+        strongest = model.strongest[muscle, site]
         item = FoundCurve(
             muscle=name,
             unit=unit,
             stimulus=layout.stimulus(site),
             trials=trials,
-            held_by_ceiling=bool(reach.held[site]),
+            held_by_ceiling=bool(reach.held[site] and strongest < layout.settings[-1]),
         )
-        strongest = model.strongest[muscle, site]
         if trials < outlook.tuning.curves.least_trials or strongest <= layout.settings[0]:
             return item
         levels = min(layout.settings, layout.grid, key=len)

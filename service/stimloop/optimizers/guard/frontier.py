@@ -194,7 +194,7 @@ class Frontier:
 
     def daunting(self, points: Points) -> Mask:
         """Where a side effect comes without warning, new ground well under a breach is too."""
-        if self._manner.every_site or not len(self._breaches):
+        if self._manner.every_site or not len(self._breaches) or self._wariness.worn_off:
             return np.zeros(len(points), dtype=bool)
         daunting = self._wariness.daunting(points) & ~self.reached(points)
         # With several doses it would keep the search from better widths and rates.

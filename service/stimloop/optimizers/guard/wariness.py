@@ -23,6 +23,12 @@ class Wariness:
         self.surprises = int(((warning > -np.inf) & (warning < tuning.warning_load)).sum())
         self._weight = max(1, self.surprises) ** 2
 
+    @property
+    def worn_off(self) -> bool:
+        """The search has repeated itself for so long that its fears would bar the other sites."""
+        repeats = (self._cleared.counts - 1).sum()
+        return bool(repeats >= self._tuning.daunted_repeats * max(1, self.surprises))
+
     def _of(self, points: Points) -> Mask:
         """(points, breaches): those that each one's site is wary of."""
         breaches, (mine, theirs) = self._breaches, points.pairs(self._ever)

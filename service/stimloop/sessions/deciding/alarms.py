@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from stimloop.sessions import events as ev
+from stimloop.sessions.ledger import SPOILED_AMONG, Ledger
 from stimloop.sessions.session import Session
 from stimloop.space.limits.settings import numeric_settings
 from stimloop.space.spec import Stimulus
@@ -68,7 +69,16 @@ def of_silence(session: Session, *, may_pause: bool) -> Iterator[ev.Event]:
         yield ev.Paused(cause="nothing_learned", reason=alarm)
 
 
-def nothing_learned(count: int) -> ev.Paused:
+def nothing_learned(ledger: Ledger) -> ev.Paused | None:
+    # Where only stronger stimuli clip, weaker ones in between break any run of lost trials.
+    if (count := len(ledger.spoiled)) >= MOST_UNLEARNED:
+        reason = (
+            f"{count} of the last {min(SPOILED_AMONG, ledger.answered)} trials lost a response to "
+            "a faulty trace; see the session's warnings, and check the amplifier and the leads"
+        )
+        return ev.Paused(cause="nothing_learned", reason=reason)
+    if (count := ledger.unlearned) < MOST_UNLEARNED:
+        return None
     reason = (
         f"{count} trials in a row could not be learned from: they were invalid, lacked a muscle "
         "or were delivered outside the space; check the rig"

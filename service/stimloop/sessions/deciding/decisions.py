@@ -14,7 +14,7 @@ from stimloop.errors import StoreUnavailable
 from stimloop.optimizers.choice import Choice
 from stimloop.sessions import events as ev
 from stimloop.sessions.deciding import guarding
-from stimloop.sessions.deciding.alarms import MOST_UNLEARNED, alarm_for, nothing_learned, of_silence
+from stimloop.sessions.deciding.alarms import alarm_for, nothing_learned, of_silence
 from stimloop.sessions.deciding.choosing import Choosing
 from stimloop.sessions.findings.answer import answer
 from stimloop.sessions.log import SERVICE
@@ -63,10 +63,10 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
     if (
         live
         and ledger.state == "active"
-        and ledger.unlearned >= MOST_UNLEARNED
+        and (lost := nothing_learned(ledger))
         and _room(session) > 0
     ):
-        yield Decision(nothing_learned(ledger.unlearned))
+        yield Decision(lost)
     if not ev.goes_first(event):
         size = event.size if isinstance(event, ev.BatchRequested) else 1
         # Without a ceiling or a silence, an answer only ever widens what the guard allows.

@@ -63,11 +63,12 @@ def criteria(goal: Goal) -> list[float | None]:
 
 
 def _nothing_to_learn(goal: Goal, reports: Sequence[TraceReport | None]) -> str | None:
-    """Only where the goal cannot do without what is set aside. Then the climb must not go on."""
+    """The goal cannot do without what is set aside, or its channel has failed: so no climbing."""
     needed = [k for k, weight in enumerate(goal.weights) if weight or goal.needs.edges]
     aside = [(k, report) for k in needed if (report := reports[k]) and report.set_aside]
+    failed = [(k, report) for k, report in aside if {"flat_trace", "clipped"} & {*report.faults}]
     measured = sum(reports[k] is not None for k in needed)
-    if not aside or (goal.needs.along and len(aside) < measured):
+    if not aside or (goal.needs.along and len(aside) < measured and not failed):
         return None
-    k, report = aside[0]
+    k, report = (failed or aside)[0]
     return in_words(next(iter(report.faults)), goal.responses[k].name)

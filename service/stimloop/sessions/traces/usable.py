@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.sessions import events as ev
 from stimloop.space.limits.spec import Limits
@@ -25,3 +26,14 @@ def usable(event: ev.Observed, limits: Limits, muscles: Sequence[str] | None) ->
         if doubted and not loads.judge(alone).breach:
             responses[k] = None
     return event.model_copy(update={"responses": responses})
+
+
+def is_spoiled(event: ev.Observed, goal: Goal, limits: Limits) -> bool:
+    """Whether a `usable` answer lost to its trace a response that the goal or a ceiling needs."""
+    with_ceiling = {ceiling.muscle for ceiling in limits.ceilings}
+    return any(
+        report.set_aside or (event.responses is not None and event.responses[k] is None)
+        for k, report in enumerate(event.emg or ())
+        if report
+        and (goal.weights[k] or goal.needs.edges or goal.responses[k].name in with_ceiling)
+    )

@@ -112,7 +112,7 @@ def _stimuli(
     if not allowed.all():
         warn(
             f"{file}: {(~allowed).sum()} trials went past the protocol's limits. They are fitted, "
-            "but the answer keeps within the limits"
+            "but nothing past the limits is recommended"
         )
     nearest = {number: space.stimulus(number) for number in set(inside)}
     stimuli = []
