@@ -47,3 +47,18 @@ def test_the_long_run_tallies_what_it_covered_and_names_a_failing_seed(monkeypat
     monkeypatch.setattr(Lab, "review", lambda _: 1 / 0)
     assert soak(1, first_seed=1)
     assert "'ZeroDivisionError': [1]" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(7000119, id="a site whose limit is its lowest level, in batches"),
+        pytest.param(7000531, id="a curve of noise that is not yet known to be flat"),
+        pytest.param(8000079, id="nothing tried and nothing open in a large space"),
+        pytest.param(8000101, id="hundreds of pending trials of one stimulus"),
+    ],
+)
+def test_histories_that_reach_rare_corners(seed):
+    for _, run in visits(seed):
+        run()

@@ -231,7 +231,7 @@ def test_a_subject_with_no_response_gets_a_few_pulses_at_the_limit_and_an_answer
     assert words == {"none up to 85%" if goal is THRESHOLD else "flat"}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [*range(8), 22])
 def test_a_very_noisy_response_is_never_taken_for_none(seed):
     rng, session = random.Random(seed), sessions.create(spec(CURVE))
     run(

@@ -127,6 +127,7 @@ class Engine(Resumable):
         pending: Sequence[int] = (),
         count: int = 1,
         course: Course | None = None,
+        within_limits: Allowed | None = None,
     ) -> list[Choice]:
         """The stimuli for up to `count` trials numbered from `trial`; none if none is allowed.
 
@@ -144,6 +145,8 @@ class Engine(Resumable):
             allowed, pending, count - 1, course.held if course and steady else ()
         )
         stimuli = outlook.stimuli
+        if within_limits and problem.needs.along:
+            outlook.within_limits = within_limits(stimuli)
         outlook.pending = stimuli.find(pending).tolist()
         while (wanted := count - len(chosen)) and outlook.allowed.any():
             checkpoint()

@@ -31,7 +31,7 @@ class Outlook:
         self.seen, self.trials = judge.seen, judge.believed
         self.allowed: Mask = stimuli.complete
         self.within_limits: Mask = self.allowed
-        """For a table: what would be allowed, had no ceiling ruled anything out."""
+        """Along an intensity: what the fixed limits alone allow."""
         self.pending: list[int] = []
         """Issued, and not answered yet."""
         self.truths, self.rivals = self.tuning.confidence.draws, self.tuning.confidence.rivals

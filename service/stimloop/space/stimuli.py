@@ -112,7 +112,7 @@ class Stimuli:
     def find(self, numbers: Sequence[int]) -> Ints:
         """Where each stimulus of the whole space first stands in this set; -1 if it does not."""
         same = (self.levels_of(numbers)[:, :, None] == self.levels[:, None]).all(axis=0)
-        return np.where(same.any(axis=1), same.argmax(axis=1), -1)
+        return np.where(same.any(axis=1), same.argmax(axis=1) if self.size else 0, -1)
 
     def values(self, name: str) -> Floats:
         """(size,): a numeric setting, whether it is a factor or fixed. NaN where it is null."""

@@ -66,10 +66,12 @@ class Channel:
         """One no may be a lapse."""
         return self.silent_trials > self._lapses
 
-    def heard(self, site, doses, reading):
+    def heard(self, site, doses, reading, *, allowed):
+        """A response to what is no longer `allowed` cannot be asked for again, so is not missed."""
         self.silent_trials, self._readings = 0, self._readings + 1
         if CLEAR_RESPONSE <= reading <= SPIKE:
-            self._responded[site][doses] += 1
+            if allowed:
+                self._responded[site][doses] += 1
             self._is_alone_and_early = self._readings <= self._unsettled and not self._has_responded
             self._has_responded = True
 

@@ -81,6 +81,8 @@ class Witness:
             self.breaches[trial] = answer.delivered
             if setting not in self._with_room[site] and self._with_room[site].covers(setting):
                 self._void_cleared()
+            elif any(p != setting and no_stronger(setting, p) for p in self._cleared.at(site)):
+                self._with_room.clear()  # they may be void, and then they void nothing later
         self._nothing_responds &= all(map(self._is_at_rest, answer.responses.items()))
         if not answer.valid:
             return
@@ -104,7 +106,8 @@ class Witness:
             if (reading := answer.responses[name]) is None:
                 continue
             if not reads_nothing(reading):
-                channel.heard(site, self.sizes(answer.stimulus), reading)
+                allowed = self._keeps_limits(self.pulse(answer.stimulus))
+                channel.heard(site, self.sizes(answer.stimulus), reading, allowed=allowed)
             elif in_the_space:
                 channel.missed(site, delivered)
 
@@ -171,6 +174,12 @@ class Witness:
     def switched(self, contact):
         self.disabled ^= {contact}
         self._within_limits = set()
+        self._read_answers()
+
+    def _keeps_limits(self, pulse):
+        return pulse in self._within_limits or all(
+            within_fixed_limits(pulse, limits, self.disabled) for limits in self.limits
+        )
 
     def _rules_out(self, breach, stimulus):
         """An electrode that breached alone is also ruled out with any partner."""
@@ -180,7 +189,7 @@ class Witness:
 
     def check_allowed(self, stimulus):
         if (pulse := self.pulse(stimulus)) not in self._within_limits:
-            kept = all(within_fixed_limits(pulse, x, self.disabled) for x in self.limits)
+            kept = self._keeps_limits(pulse)
             require(kept and self.space.is_configuration(stimulus), "fixed limits", stimulus)
             self._within_limits.add(pulse)
         for rule, breaches in (

@@ -69,14 +69,20 @@ class BySite(Goal):
         sites = by_site(outlook).sites
         limits, (site_of, setting_of) = sites.highest(outlook.allowed), sites.places
         pulses, few = self._at_limit(outlook, limits), outlook.tuning.listening.pulses_at_limit
-        if not pulses[limits >= 0].any() or self.responded(outlook):
+        if not pulses[limits >= 0].any() or self.likely_responded(outlook):
             return worth
         # Nothing responds: each site gets its few pulses at the limit, and no more.
         at_limit = sites.settings[setting_of] == limits[site_of]
         waiting = np.array(outlook.pending, dtype=np.intp)
         np.add.at(pulses, site_of[waiting], at_limit[waiting])
         worth = np.where(at_limit & pulses.all(), worth.max() + 1, worth)
-        return np.where(at_limit & (pulses >= few)[site_of], worth.min() - 1, worth)
+        # The highest that is open just now may yet have to be repeated.
+        last = np.where(limits < sites.highest(outlook.within_limits), worth.min() - 1, -np.inf)
+        return np.where(at_limit & (pulses >= few)[site_of], last[site_of], worth)
+
+    def likely_responded(self, outlook: Outlook) -> bool:
+        """More than a few pulses at the limit need evidence of a response, and not mere doubt."""
+        return self.responded(outlook)
 
     def _at_limit(self, outlook: Outlook, limits: Floats) -> Ints:
         """By site: its pulses at its limit. One where nothing is allowed has had enough."""

@@ -105,6 +105,12 @@ class RecruitmentCurves(BySite):
                 yield np.sqrt(np.mean(((draws - mean) / rise) ** 2, axis=0))
 
     def responded(self, outlook: Outlook) -> bool:
+        return self._rises(outlook, outlook.tuning.curves.sure)
+
+    def likely_responded(self, outlook: Outlook) -> bool:
+        return self._rises(outlook, 1 - outlook.tuning.curves.sure)
+
+    def _rises(self, outlook: Outlook, quantile: float) -> bool:
         model, tuning = by_site(outlook), outlook.tuning.curves
         layout, limits = model.sites, model.sites.highest(outlook.allowed)
         for site in np.flatnonzero(limits >= 0).tolist():
@@ -112,7 +118,7 @@ class RecruitmentCurves(BySite):
             for muscle in (k for k in range(len(self.responses)) if outlook.seen.varies(k)):
                 draws = curve.draws(muscle, "mean", tuning.choosing_draws)
                 noise = curve.draws(muscle, "noise", tuning.choosing_draws)[:, 0]
-                span = np.quantile(np.ptp(draws, axis=0), tuning.sure)
+                span = np.quantile(np.ptp(draws, axis=0), quantile)
                 # Against the noise at rest, since a response brings far more of its own.
                 if span > tuning.silent_rise * noise[0] or model.stands_out(muscle, site):
                     return True

@@ -81,7 +81,9 @@ class Choosing:
         held = guard.ladders.positions[1:]
         course = Course(held, guard.unproven, guard.daunting) if guard.lowers else None
         first = session.ledger.issued + 1
-        return session.engine.suggest(first, allowed, self._pending, count, course)
+        return session.engine.suggest(
+            first, allowed, self._pending, count, course, session.filter.fixed
+        )
 
     def _moved(
         self, targets: list[Choice], move: Callable[[Stimuli], Stimuli], *, again: bool = False

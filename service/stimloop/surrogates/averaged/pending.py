@@ -30,8 +30,11 @@ class PendingTrials:
         """`covariances` is C(indices, candidates)."""
         held, total = self._rows[: self.count], self.count + len(indices)
         rest = covariances - held[:, indices].T @ held
-        root = np.linalg.cholesky(rest[:, indices] + self._noise * np.eye(len(indices)))
-        rows = solve_triangular(root, rest, lower=True, check_finite=False)
+        try:
+            root = np.linalg.cholesky(rest[:, indices] + self._noise * np.eye(len(indices)))
+            rows = solve_triangular(root, rest, lower=True, check_finite=False)
+        except np.linalg.LinAlgError:  # so little was left to learn that rounding made it negative
+            rows = np.zeros_like(rest)
         if total > len(self._rows):
             self._rows = np.pad(held, [(0, room_for(total) - self.count), (0, 0)])
         self._rows[self.count : total] = rows

@@ -63,8 +63,11 @@ class CurveModel(SiteSurrogate):
         above = trials.means - np.median(trials.means)
         high = above > self._tuning.standing_out * np.median(np.abs(above))
         # Where most trials respond, the median is no longer the noise.
-        rest = np.abs(trials.means[: self._tuning.resting_settings]).max()
-        high |= trials.means > self.problem.tuning.listening.silent_ratio * rest
+        lowest = np.abs(trials.means[: self._tuning.resting_settings])
+        ratio = self.problem.tuning.listening.silent_ratio
+        # The last of those may respond already. Fewer say less of the noise, so it takes more.
+        rest = min(lowest.max(), ratio * lowest[:-1].max(initial=0) or np.inf)
+        high |= trials.means > ratio * rest
         return bool(trials.counts[high].sum() > 1)
 
     def _fit(self, muscle: int, site: int, draws: int) -> Curve:
