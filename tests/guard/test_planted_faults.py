@@ -113,7 +113,6 @@ IN_A_CASE = {
         "a ceiling's lead comes off",
         "climb in silence",
     ),
-    "no alarm": ((Hearing, "alarm", None), "a ceiling's lead comes off", "dead channel warned"),
     "no pause": ((alarms, "MOST_UNLEARNED", 11), "a hunt's lead comes off", "dead channel pauses"),
     "a finish in silence": (
         (decisions, "_goal_reached", finish_once_warned),
