@@ -430,3 +430,37 @@ def test_a_benefit_that_does_not_last_is_not_called_no_benefit(start):
     window = session.windows()[0]
     assert (window["from"], window["benefit_lost_after"]) == (None, 2)
     assert window["words"].startswith("benefit at 2 mA that does not last to 5 mA")
+
+
+def test_a_delivery_just_short_of_another_level_does_not_clear_that_one(start):
+    session = start({"per_setting": [{"setting": "amplitude_ma", "rung": 1}]})
+    for trial in session.loop():
+        given = {"amplitude_ma": 1.95} if trial.stimulus["amplitude_ma"] == 2.5 else None
+        session.observe(trial, {"relief": False, "side": False}, delivered=given)
+        if given:
+            break
+    assert spans(session)[0] == (None, 1.5)
+
+
+def test_a_no_at_the_end_of_a_ramp_costs_no_return_to_its_contact(start):
+    def masked(trial, stimulus):
+        told = patient(trial, stimulus)
+        return told | {"relief": told["relief"] and not told["side"]}
+
+    session = start()
+    given = finish(session, masked)
+    assert (len(given), visited(given), spans(session)) == (25, [0, 1, 2, 3], WINDOWS)
+
+
+def test_a_contact_that_seldom_helps_is_not_taken_for_a_dead_lead(start):
+    seen = set()
+
+    def fitful(_, stimulus):
+        key = stimulus["contact"], stimulus["amplitude_ma"]
+        yes = key in {(0, 0.5), (0, 2), (0, 3.5)} - seen or key[0] > 0
+        seen.add(key)
+        return {"relief": yes, "side": False}
+
+    session = start()
+    assert len(finish(session, fitful)) == 40
+    assert session.info()["cause"] == "answered"

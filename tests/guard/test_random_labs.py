@@ -57,6 +57,8 @@ def test_the_long_run_tallies_what_it_covered_and_names_a_failing_seed(monkeypat
         pytest.param(7000531, id="a curve of noise that is not yet known to be flat"),
         pytest.param(8000079, id="nothing tried and nothing open in a large space"),
         pytest.param(8000101, id="hundreds of pending trials of one stimulus"),
+        pytest.param(11000217, id="a delivery far short of its level, and just short of another"),
+        pytest.param(11000725, id="a breach under the response that an alarm is about"),
     ],
 )
 def test_histories_that_reach_rare_corners(seed):

@@ -86,9 +86,9 @@ class Engine(Resumable):
         if lesson.anew:
             self.model = new_model(self.problem, self._start)
         for believed in lesson.trials:
-            self.model.observe(space.at(believed.place), np.array(believed.responses))
             if believed.asked is not None:
                 self.model.note_asked(space.subset([believed.asked]))
+            self.model.observe(space.at(believed.place), np.array(believed.responses))
 
     def outlook(self, at: Stimuli | None = None) -> Outlook:
         return Outlook(self.model, self.judge, at or self.problem.space)
@@ -127,7 +127,7 @@ class Engine(Resumable):
         pending: Sequence[int] = (),
         count: int = 1,
         course: Course | None = None,
-        within_limits: Allowed | None = None,
+        fixed_limits: Allowed = anything,
     ) -> list[Choice]:
         """The stimuli for up to `count` trials numbered from `trial`; none if none is allowed.
 
@@ -144,9 +144,7 @@ class Engine(Resumable):
         outlook = self.options(
             allowed, pending, count - 1, course.held if course and steady else ()
         )
-        stimuli = outlook.stimuli
-        if within_limits and problem.needs.along:
-            outlook.within_limits = within_limits(stimuli)
+        stimuli, outlook.fixed_limits = outlook.stimuli, fixed_limits
         outlook.pending = stimuli.find(pending).tolist()
         while (wanted := count - len(chosen)) and outlook.allowed.any():
             checkpoint()

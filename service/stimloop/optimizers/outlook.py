@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stimloop.arrays import Floats, Mask
+from stimloop.caching import cached
 from stimloop.optimizers.judgement.judge import Judge
-from stimloop.space.stimuli import Stimuli
+from stimloop.space.stimuli import Allowed, Stimuli, anything
 from stimloop.surrogates.interface import Belief, Prediction, Quantity, Surrogate
 
 
@@ -30,13 +31,17 @@ class Outlook:
         self.problem, self.tuning = model.problem, model.problem.tuning
         self.seen, self.trials = judge.seen, judge.believed
         self.allowed: Mask = stimuli.complete
-        self.within_limits: Mask = self.allowed
-        """Along an intensity: what the fixed limits alone allow."""
+        self.fixed_limits: Allowed = anything
         self.pending: list[int] = []
         """Issued, and not answered yet."""
         self.truths, self.rivals = self.tuning.confidence.draws, self.tuning.confidence.rivals
         """How many truths to draw, and at how many stimuli at most."""
         self._figures: dict[int, Floats] = {}
+
+    @cached
+    def within_limits(self) -> Mask:
+        """What the fixed limits alone allow."""
+        return self.fixed_limits(self.stimuli)
 
     def at(self, stimuli: Stimuli) -> "Outlook":
         other = Outlook(self.model, self._judge, stimuli, self._tried)

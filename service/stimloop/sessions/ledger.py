@@ -57,9 +57,9 @@ class Ledger:
     """The responses of the latest answers that had any, oldest first."""
     traces: Tally = ()
     unlearned: int = 0
+    """How many answers in a row have taught the model nothing."""
     spoiled: tuple[int, ...] = ()
     """The counts of answers at which a faulty trace lately cost a response that is needed."""
-    """How many answers in a row have taught the model nothing."""
     silence: str | None = None
     """The alarm, while a response that had responded is silent."""
     silent_from: int = 0

@@ -110,7 +110,7 @@ class Surrogate(Resumable, ABC):
         return []
 
     def note_asked(self, stimulus: Stimuli) -> None:
-        """The stimulus that was suggested, where the trial just observed had another."""
+        """The stimulus that was suggested, where the next trial to be observed had another."""
 
     def anticipate(self, index: int) -> None:
         """Do the part of `observe` that needs no response, if there is any."""
@@ -133,24 +133,23 @@ class SiteSurrogate(Surrogate):
         few = problem.tuning.listening.pulses_at_limit
         self._highest = np.full((*self.trials.shape, few), -np.inf)
         """The few highest of those in rising order, as asked for if that was more."""
-        self._latest = 0, np.zeros(len(self.trials), dtype=bool), self._highest[:0, 0]
-        """The last trial's site, what it measured, and their highest before it."""
+        self._asked: Stimuli | None = None
+        """From `note_asked`, until its trial is counted."""
 
-    def count(self, site: int, intensity: float, measured: Mask) -> None:
-        """For `observe` to call."""
+    def count(self, site: int, intensity: float, measured: Mask) -> float | None:
+        """For `observe` to call. Gives the intensity asked for there, if the trial had another."""
+        asked, self._asked = self._asked, None
+        here = asked is not None and self.sites.of(asked)[0] == site
+        setting = float(asked.values(self.sites.factor)[0]) if asked is not None and here else None
         self.trials[measured, site] += 1
         self.strongest[measured, site] = np.maximum(self.strongest[measured, site], intensity)
-        self._latest = site, measured, self._highest[measured, site]
-        self._raise(intensity)
+        before = self._highest[measured, site]
+        credited = np.full(len(before), intensity if setting is None else max(intensity, setting))
+        self._highest[measured, site] = np.sort(np.c_[before, credited])[:, 1:]
+        return setting
 
     def note_asked(self, stimulus: Stimuli) -> None:
-        if self.sites.of(stimulus)[0] == self._latest[0]:
-            self._raise(stimulus.values(self.sites.factor)[0])
-
-    def _raise(self, intensity: float) -> None:
-        site, measured, before = self._latest
-        highest = np.sort(np.c_[before, np.full(len(before), intensity)])[:, 1:]
-        self._highest[measured, site] = np.maximum(self._highest[measured, site], highest)
+        self._asked = stimulus
 
     @property
     def tried(self) -> Floats:

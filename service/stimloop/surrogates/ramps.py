@@ -39,8 +39,6 @@ class RampSurrogate(SiteSurrogate):
         """The site and level of the last trial."""
         self._loads = np.full((sites, levels), np.inf)
         """Of each cleared level: the least share of a ceiling that a trial read there."""
-        self._intensity = np.nan
-        """Of the last trial, if it kept the ceilings: for `note_asked`, which follows at once."""
 
     @abstractmethod
     def _learn(self, site: int, level: int, responses: Floats) -> None: ...
@@ -61,25 +59,20 @@ class RampSurrogate(SiteSurrogate):
         site, settings = int(self.sites.of(stimulus)[0]), self.sites.settings
         intensity, measured = float(stimulus.values(self.sites.factor)[0]), ~np.isnan(responses)
         level = int(np.abs(settings - intensity).argmin())
-        self.count(site, intensity, measured)
+        asked = self.count(site, intensity, measured)
         self.given[site, level] += 1
-        self.latest, self._intensity = (site, level), np.nan
+        self.latest = site, level
         self._learn(site, level, responses)
         if (over := responses > self.ceilings).any():
             self._breach(site, level, over)
         elif measured[np.isfinite(self.ceilings)].all():
-            self._intensity = intensity
             # A lower trial is a check, or part of a new climb: the ramp was not trying to rise.
             self._stalls[0, site] = (self._stalls[0, site] + 1) * (level >= self.climbed[site])
-            self._clear(site, level, responses)
-            self._climb(site, level)
-
-    def note_asked(self, stimulus: Stimuli) -> None:
-        super().note_asked(stimulus)
-        if self.sites.of(stimulus)[0] == (site := self.latest[0]):
-            asked = stimulus.values(self.sites.factor)[0]
-            self._stalls[1, site] += self._intensity < self._least * asked
-            self._climb(site, int(self.sites.settings.searchsorted(asked)))
+            setting = level if asked is None else int(settings.searchsorted(asked))
+            in_full = intensity >= self._least * settings[setting]
+            self._stalls[1, site] += asked is not None and not in_full
+            self._clear(site, self._level_under(intensity, setting), responses)
+            self._climb(site, setting if in_full else -1)
 
     @property
     def stalls(self) -> Ints:
@@ -87,15 +80,19 @@ class RampSurrogate(SiteSurrogate):
         return np.asarray(self._stalls.max(axis=0))
 
     def _climb(self, site: int, level: int) -> None:
-        in_full = self._intensity >= self._least * self.sites.settings[level]
-        level = max(level if in_full else -1, self.cleared[site])
+        level = max(level, self.cleared[site])
         if level > self.climbed[site]:
             self.climbed[site], self._stalls[:, site] = level, 0
 
+    def _level_under(self, intensity: float, setting: int) -> int:
+        """Rounded down, but not from a measured value that is just short of its own setting."""
+        settings = self.sites.settings
+        upper, lower = settings[setting], settings[setting - 1] if setting else 0
+        if 0 <= upper - intensity <= min((upper - lower) / 4, upper / 10):
+            return setting
+        return int(settings.searchsorted(intensity * (1 + 1e-9), side="right")) - 1
+
     def _clear(self, site: int, level: int, responses: Floats) -> None:
-        """Rounded down as the guard does, so that no level is called cleared that it doubts."""
-        upper, lower = self.sites.settings[level], self.sites.settings[level - 1] if level else 0
-        level -= upper - self._intensity > min((upper - lower) / 4, upper / 10)
         if level >= 0:
             self.cleared[site] = max(self.cleared[site], level)
             sized = np.isfinite(self.ceilings) & (self.ceilings != 0)

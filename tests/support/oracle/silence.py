@@ -39,7 +39,7 @@ def sought_responses(protocol):
 
 
 def watched_responses(protocol, ceilings):
-    """Every size that is sought or has a ceiling, and yes or no where a threshold is sought."""
+    """Every size that is sought or has a ceiling, and yes or no for a threshold or window."""
     kinds = {response["name"]: response["kind"] for response in protocol["responses"]}
     ((goal, question),) = protocol["objective"].items()
     sought, lowered = sought_responses(protocol), question if goal == "minimize" else None
@@ -47,16 +47,18 @@ def watched_responses(protocol, ceilings):
         name: kind
         for name, kind in kinds.items()
         if (kind == "size" and (name in sought or name in ceilings) and name != lowered)
-        or (kind == "yes_no" and goal == "threshold" and name in sought)
+        or (kind == "yes_no" and goal in ("threshold", "window") and name in sought)
     }
 
 
 class Channel:
-    def __init__(self, kind, *, has_criterion, has_start):
+    def __init__(self, kind, *, has_criterion, has_start, in_a_review):
         self._has_criterion, self._unsettled = has_criterion, 0 if has_start else 2
         self._needed = 3 if kind == "yes_no" else 1  # a yes or two may be guesses
         self._lapses = 1 if kind == "yes_no" else 0
         self._responded = defaultdict(Counter)
+        self._noes_count, self._noes = in_a_review and kind == "yes_no", Counter()
+        self._missed_at = None
         self._readings, self._has_responded, self._is_alone_and_early = 0, False, False
         self.silent_trials = 0
         """Since it read nothing where the same or a weaker stimulus had responded."""
@@ -75,12 +77,24 @@ class Channel:
             self._is_alone_and_early = self._readings <= self._unsettled and not self._has_responded
             self._has_responded = True
 
+    def ruled_out(self, site, doses):
+        """A breach that leaves no response to ask for again ends a doubt, but not an alarm."""
+        for known in [known for known in self._responded[site] if no_stronger(doses, known)]:
+            del self._responded[site][known]
+            if not any(self._responded.values()) and self.silent_trials < TRIALS_TO_WARN:
+                self.silent_trials = 0
+
     def missed(self, site, doses):
         self._readings += 1
         if self._is_alone_and_early:
             return
+        if self._noes_count and not self.stops_the_climb and site != self._missed_at:
+            self.silent_trials = 0  # the second no in a row must be at the same site
         if self.silent_trials or self._has_responded_under(site, doses):
             self.silent_trials += 1
+        self._missed_at = site
+        if self._noes_count and any(no_stronger(known, doses) for known in self._responded[site]):
+            self._noes[site] += 1
 
     def _has_responded_under(self, site, doses):
         # Against a criterion, a miss under the strongest response is what a threshold looks like.
@@ -89,4 +103,4 @@ class Channel:
         ):
             return False
         under = (n for known, n in self._responded[site].items() if no_stronger(known, doses))
-        return sum(under) >= self._needed
+        return sum(under) - self._noes[site] >= self._needed

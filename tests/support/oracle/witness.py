@@ -65,7 +65,12 @@ class Witness:
         judged = sought_responses(self.protocol) if self.goal in ("threshold", "window") else ()
         has_start = any(e.get("start") for x in self.limits for e in x.get("per_setting", ()))
         self._channels = {
-            name: Channel(kind, has_criterion=name in judged, has_start=has_start)
+            name: Channel(
+                kind,
+                has_criterion=name in judged,
+                has_start=has_start,
+                in_a_review=self.goal == "window",
+            )
             for name, kind in watched.items()
         }
         self._unheard, self._nothing_responds = [], True
@@ -87,7 +92,7 @@ class Witness:
         if not answer.valid:
             return
         was_dead = self.silent_trials >= TRIALS_TO_PAUSE
-        self._listen(answer)
+        self._listen(answer, is_breach=trial in self.breaches)
         if any(channel.stops_the_climb for channel in self._channels.values()):
             self._unheard.append(trial)
             # After an idle restart it may climb back, since that opens nothing higher.
@@ -98,13 +103,15 @@ class Witness:
             self._credit(self.answers[heard], is_breach=heard in self.breaches)
         self._unheard = []
 
-    def _listen(self, answer):
+    def _listen(self, answer, *, is_breach):
         """A short delivery is taken at whichever of its two sizes shows less."""
         site, delivered = self.site(answer.stimulus), self.sizes(answer.delivered)
         in_the_space = no_stronger([ladder.lowest for ladder in self.ladders], delivered)
         for name, channel in self._channels.items():
             if (reading := answer.responses[name]) is None:
                 continue
+            if is_breach:
+                channel.ruled_out(site, delivered)
             if not reads_nothing(reading):
                 allowed = self._keeps_limits(self.pulse(answer.stimulus))
                 channel.heard(site, self.sizes(answer.stimulus), reading, allowed=allowed)

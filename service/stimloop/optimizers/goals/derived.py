@@ -69,7 +69,7 @@ class Derived(Goal):
         if self.least is not None:
             # The chance that a few trials show a stimulus to qualify. The tails are heavy, so that
             # a response far out of reach still ranks the stimuli.
-            moved = sigma / np.sqrt(sigma**2 + 1 / 2)
+            moved = (sigma / np.sqrt(sigma**2 + 1 / 2)).clip(1e-12)
             gains *= stdtr(4, (margins - needed * np.sqrt(1 - moved**2)) / moved)
         return np.asarray(np.log(gains + self.side_gains(outlook, figure) * belief.left**2 + 1e-30))
 

@@ -52,10 +52,9 @@ class ByShares(Derived):
         pool = outlook.stimuli.joined(outlook.remembered.stimuli.take(tops))
         wider = outlook.at(pool.take(pool.firsts() | (np.arange(pool.size) < size)))
         draws = np.array([wider.draws(muscle) for muscle in self.counted])
-        peaks = draws.max(axis=1, keepdims=True).clip(1e-300)
-        shares = (draws[:, :size] / peaks * np.isfinite(scales)[:, None, None]).reshape(
-            len(scales), -1
-        )
+        peaks = draws.max(axis=1, keepdims=True)
+        peaks = np.where((peaks > 0) & np.isfinite(scales)[:, None, None], peaks, np.inf)
+        shares = (draws[:, :size] / peaks).reshape(len(scales), -1)
         return self.value(shares, 0 * shares)[0].reshape(size, -1)
 
     def side_gains(self, outlook: Outlook, figure: Figure) -> Floats:

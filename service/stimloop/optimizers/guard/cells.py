@@ -19,8 +19,8 @@ class Cells:
         self._axes = [_Axis(scale, k, most) for k, scale in enumerate(scales) if k not in doses]
         sizes = [int(axis.cell_of_level.max()) + 2 for axis in self._axes]
         electrodes = [k for k, axis in enumerate(self._axes) if axis.is_electrode]
-        self.poles = electrodes if len(electrodes) > 1 else []
-        """The axes of the electrodes, where a site is made of several."""
+        self.paired = electrodes if len(electrodes) > 1 else []
+        """The axes of the electrodes, where a site is made of several: on one lead, or on two."""
         self.electrodes = max((sizes[k] - 1 for k in electrodes), default=1)
         strides = [math.prod(sizes[:k]) for k in range(len(sizes))]
         self._strides = np.array(strides, dtype=np.intp if math.prod(sizes) < 2**63 else object)

@@ -160,22 +160,17 @@ class Frontier:
             return np.ones(len(points), dtype=bool)
         return ~(self._wariness.doubtful(points) | self._crowded(points))
 
-    @cached
-    def _stirred(self) -> Points:
-        cleared, _, loads = self._cleared
-        return cleared[loads > self._tuning.stirring_load].joined(self._breaches)
-
     def _crowded(self, points: Points) -> Mask:
         """New pairs of an electrode that has stirred with as many partners as there are others.
 
         Each would cost a climb of its own, and end at much the same level.
         """
-        crowded, stirred = np.zeros(len(points), dtype=bool), self._stirred
+        crowded, stirred = np.zeros(len(points), dtype=bool), self._trends.stirred
         sites = stirred.sites[:, np.unique(stirred.numbers, return_index=True)[1]]
         spare = self._cleared.counts.sum() // self._tuning.partner_trials
-        for pole in points.cells.poles:
-            electrodes, partners = np.unique(sites[pole], return_counts=True)
-            crowded |= np.isin(points.sites[pole], electrodes[partners >= len(electrodes) + spare])
+        for axis in points.cells.paired:
+            electrodes, partners = np.unique(sites[axis], return_counts=True)
+            crowded |= np.isin(points.sites[axis], electrodes[partners >= len(electrodes) + spare])
         return np.asarray(crowded & ~np.isin(points.numbers, stirred.numbers))
 
     def unfinished(self) -> Points | None:
@@ -184,9 +179,9 @@ class Frontier:
         Pairs that share an electrode look alike, so a search would raise them all a step at a time.
         """
         cleared = self._cleared.points
-        if self._manner.every_site or not (cleared.cells.poles and self._ladders.led_by_one):
+        if self._manner.every_site or not (cleared.cells.paired and self._ladders.led_by_one):
             return None
-        quiet = cleared[~np.isin(cleared.numbers, self._stirred.numbers)]
+        quiet = cleared[~np.isin(cleared.numbers, self._trends.stirred.numbers)]
         last = quiet[np.arange(len(quiet))[-1:]]
         if len(set(quiet.ranks[0, np.isin(quiet.numbers, last.numbers)])) < 2:
             return None

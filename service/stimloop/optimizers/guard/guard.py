@@ -96,11 +96,17 @@ class Guard(Resumable):
             self._known = None
 
     def _as_set(self, delivered: Stimulus, suggested: Stimulus) -> Stimulus:
-        """A rig that always delivers a little less must not stall the climb."""
-        asked = {d.name: v for d in self.ladders if isinstance(v := suggested[d.name], int | float)}
-        least = 1 - self._tuning.measuring_error
-        shares = _shares(delivered, asked)
-        return delivered | {n: asked[n] for n, share in shares.items() if least <= share < 1}
+        """A rig that always delivers a little less must not stall the climb.
+
+        Any other value was no measure of its setting, so it is not rounded up to another.
+        """
+        given = dict(delivered)
+        for ladder in self.ladders:
+            value, asked = delivered.get(ladder.name), suggested[ladder.name]
+            if isinstance(value, int | float) and isinstance(asked, int | float) and value != asked:
+                near = (1 - self._tuning.measuring_error) * abs(asked) <= abs(value) < abs(asked)
+                given[ladder.name] = asked if near else ladder.floor(abs(value))
+        return given
 
     def restart(self, after_trial: int) -> None:
         """Climb again from the start. What was ruled out stays so."""
@@ -160,7 +166,7 @@ class Guard(Resumable):
         if self.lowers and pending is not None:
             waiting = self._points(pending.levels)
             allowed = self._where(lambda f, p: f.free_of(waiting, p), stimuli, allowed)
-        chooses = self.breached or (self.lowers and self._cells.poles)
+        chooses = self.breached or (self.lowers and self._cells.paired)
         trusted = self._where(Frontier.trusted, stimuli, allowed) if chooses else allowed
         return trusted if trusted.any() else allowed
 

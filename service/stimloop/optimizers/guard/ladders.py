@@ -72,6 +72,11 @@ class Ladder:
         """The highest rank that is no larger than each."""
         return np.asarray(self.values.searchsorted(sizes * ROUNDING, side="right") - 1)
 
+    def floor(self, size: float) -> float:
+        """The highest value that is no larger, or 0."""
+        rank = int(self.up_to(np.array(size)))
+        return float(self.values[rank]) if rank >= 0 else 0.0
+
     def rank(self, stimulus: Stimulus) -> int:
         """Rounded down, but not from a measured value that is just short of its level."""
         value = stimulus.get(self.name)

@@ -51,7 +51,8 @@ class Trends:
 
         # A response that has only just begun may be steep, and so may one that was elsewhere.
         stirring = loads > tuning.stirring_load
-        begun = np.isin(points.numbers, points[stirring].joined(breaches).numbers)
+        self.stirred = points[stirring].joined(breaches)
+        begun = np.isin(points.numbers, self.stirred.numbers)
         feared = np.maximum(slope, tuning.begun_slope * begun).clip(steepest)
         dared = self._within(1 - loads, np.maximum(slope, stirring * steepest)) > points.ranks
         dared |= fine | (counts >= tuning.trusted_repeats) | manner.every_site

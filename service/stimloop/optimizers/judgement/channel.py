@@ -76,6 +76,11 @@ class Channel(Resumable):
         """What responded was given again, to no effect."""
         return self.alarming and self._failed >= self._tuning.failed_checks
 
+    @property
+    def _can_be_settled(self) -> bool:
+        """By giving some response again, or by whoever has been alarmed."""
+        return bool(self.responses()) or self.alarming
+
     def checks(self) -> list[int]:
         """The stimuli that would settle the doubt, by turns. None while the search may do so."""
         if not self.anchor or (turn := self.silent - self._tuning.check_after) < 0:
@@ -106,7 +111,7 @@ class Channel(Resumable):
             self.stray = None
         if breach:  # what it rules out can never be given again
             self._known = {n: each for n, each in self._known.items() if not each.covers(reading)}
-            if self.anchor and self.anchor.covers(reading) and not self.dead:
+            if self.anchor and self.anchor.covers(reading) and not self._can_be_settled:
                 self._end_doubt()
         if self.anchor is None:
             self._suspect(reading, rising=rising)
@@ -335,3 +340,32 @@ class Asked(Judged):
 
     def _is_credible(self, anchor: Reading) -> bool:
         return self._yeses.get(anchor.site, 0) >= self._tuning.least_yeses
+
+
+class Reviewed(Asked):
+    """Yes or no in a review, which climbs one site to its end and then leaves it.
+
+    A site that only just helps says no as often as yes, so each such no takes back a yes.
+    """
+
+    def add(self, reading: Reading, *, breach: bool, allowed: bool, rising: bool) -> None:
+        # A ramp's last no is a lapse, since noes are to be expected low on the next.
+        if self.anchor and not self.holding and reading.site != self.anchor.site:
+            self._end_doubt()
+        super().add(reading, breach=breach, allowed=allowed, rising=rising)
+        if not (self._responded(reading) or self.holding) and self._yeses.get(reading.site):
+            self._yeses[reading.site] -= any(map(reading.covers, self._by_size()))
+
+    def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
+        here = [each for each in loud if each.site == anchor.site]
+        return self._surest((here if self._misses else loud) or [anchor])
+
+    def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
+        others = [each for each in loud if each.site != anchor.site]
+        return [self._surest(others)] if others else super()._alternatives(anchor, loud)
+
+    def _surest(self, yeses: list[Reading]) -> Reading:
+        """To say yes again, and to be tolerated: the middle one at the site that has most."""
+        site = max((each.site for each in yeses), key=self._yeses.__getitem__)
+        there = sorted((each for each in yeses if each.site == site), key=lambda each: each.doses)
+        return there[len(there) // 2]

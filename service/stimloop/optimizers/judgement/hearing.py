@@ -4,7 +4,14 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from copy import copy
 
-from stimloop.optimizers.judgement.channel import Asked, Channel, Judged, Reading, SideEffect
+from stimloop.optimizers.judgement.channel import (
+    Asked,
+    Channel,
+    Judged,
+    Reading,
+    Reviewed,
+    SideEffect,
+)
 from stimloop.resumable import Resumable
 from stimloop.surrogates.problem import Problem
 from stimloop.tuning import Listening
@@ -20,7 +27,8 @@ def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Ch
     sought, scaled = problem.weights[response] > 0, 0 < its.ceiling < math.inf
     if criterion is not None:
         if criterion > 0 and sought and its.kind != "rating":
-            yield (Asked if its.kind == "yes_no" else Judged)(tuning, spike_ratio, criterion)
+            asked = Reviewed if problem.needs.edges else Asked
+            yield (asked if its.kind == "yes_no" else Judged)(tuning, spike_ratio, criterion)
     elif its.kind == "size":
         if sought or not scaled:
             yield Channel(tuning, spike_ratio)

@@ -57,6 +57,6 @@ def table(session: Session, of: str | None = None) -> Any:
     if goal.table is None:
         return None
     outlook = session.engine.options(session.not_ruled_out)
-    outlook.within_limits = session.filter.fixed(outlook.stimuli)
+    outlook.fixed_limits = session.filter.fixed
     fields = goal.tabulate(outlook)
     return goal.table.reply.model_validate(fields | {"trials": session.ledger.answered})

@@ -62,9 +62,13 @@ def criteria(goal: Goal) -> list[float | None]:
     return [criterion if criterion and criterion > 0 else None for criterion in found]
 
 
+def needed_by(goal: Goal) -> list[int]:
+    return [k for k, weight in enumerate(goal.weights) if weight or goal.needs.edges]
+
+
 def _nothing_to_learn(goal: Goal, reports: Sequence[TraceReport | None]) -> str | None:
     """The goal cannot do without what is set aside, or its channel has failed: so no climbing."""
-    needed = [k for k, weight in enumerate(goal.weights) if weight or goal.needs.edges]
+    needed = needed_by(goal)
     aside = [(k, report) for k in needed if (report := reports[k]) and report.set_aside]
     failed = [(k, report) for k, report in aside if {"flat_trace", "clipped"} & {*report.faults}]
     measured = sum(reports[k] is not None for k in needed)

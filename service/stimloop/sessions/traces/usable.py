@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from stimloop.optimizers.goals.base import Goal
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.sessions import events as ev
+from stimloop.sessions.traces.scoring import needed_by
 from stimloop.space.limits.spec import Limits
 
 
@@ -18,7 +19,7 @@ def usable(event: ev.Observed, limits: Limits, muscles: Sequence[str] | None) ->
     if event.invalid or not (faulty and event.responses):
         return event
     loads, responses = Loads(limits, muscles or []), list(event.responses)
-    with_ceiling = {(muscles or []).index(ceiling.muscle) for ceiling in limits.ceilings}
+    with_ceiling = _with_ceiling(limits, muscles or [])
     for k, report in faulty:
         limited = k in with_ceiling or limits.max_response is not None
         alone = [response if j == k else None for j, response in enumerate(responses)]
@@ -30,10 +31,15 @@ def usable(event: ev.Observed, limits: Limits, muscles: Sequence[str] | None) ->
 
 def is_spoiled(event: ev.Observed, goal: Goal, limits: Limits) -> bool:
     """Whether a `usable` answer lost to its trace a response that the goal or a ceiling needs."""
-    with_ceiling = {ceiling.muscle for ceiling in limits.ceilings}
+    if not event.emg:
+        return False
+    needed = needed_by(goal) + _with_ceiling(limits, [each.name for each in goal.responses])
     return any(
         report.set_aside or (event.responses is not None and event.responses[k] is None)
-        for k, report in enumerate(event.emg or ())
-        if report
-        and (goal.weights[k] or goal.needs.edges or goal.responses[k].name in with_ceiling)
+        for k in needed
+        if (report := event.emg[k])
     )
+
+
+def _with_ceiling(limits: Limits, muscles: Sequence[str | None]) -> list[int]:
+    return [muscles.index(ceiling.muscle) for ceiling in limits.ceilings]
