@@ -59,6 +59,9 @@ def test_the_long_run_tallies_what_it_covered_and_names_a_failing_seed(monkeypat
         pytest.param(8000101, id="hundreds of pending trials of one stimulus"),
         pytest.param(11000217, id="a delivery far short of its level, and just short of another"),
         pytest.param(11000725, id="a breach under the response that an alarm is about"),
+        pytest.param(11001008, id="a window past a breach of negative sign"),
+        pytest.param(11001043, id="silence above what a new ceiling makes a breach"),
+        pytest.param(11001154, id="a window that a breach at a lesser width has voided"),
     ],
 )
 def test_histories_that_reach_rare_corners(seed):

@@ -363,3 +363,19 @@ def test_a_curve_is_not_flat_before_its_limit_is_tried():
     session = run(sessions.create(spec(CURVE)), Subject(responses=0), 6)
     assert table(session).items[0].points
     assert table(session).items[0].shape == "open"
+
+
+def test_a_lucky_yes_that_never_comes_again_is_settled_at_other_sites():
+    session = sessions.create(spec({"threshold": {"factor": "intensity_pct"}}, sites=4))
+    yeses = []
+
+    def respond(_, stimulus):
+        if stimulus["site"]:
+            return {"mep": float(stimulus["intensity_pct"] >= 40)}
+        lucky = len(yeses) < 3 and stimulus["intensity_pct"] >= 40
+        yeses.extend([stimulus] * lucky)
+        return {"mep": float(lucky)}
+
+    run(session, respond, 80)
+    assert len(yeses) == 3
+    assert (session.ledger.state, alarms(session)) == ("active", [])

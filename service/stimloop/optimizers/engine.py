@@ -14,7 +14,7 @@ from stimloop.optimizers.goals.base import Goal, Setup
 from stimloop.optimizers.goals.maximize import Maximize
 from stimloop.optimizers.judgement.judge import Judge
 from stimloop.optimizers.judgement.trials import Trial
-from stimloop.optimizers.outlook import Outlook
+from stimloop.optimizers.outlook import Bounds, Outlook
 from stimloop.optimizers.published.model import PublishedModel
 from stimloop.resumable import Resumable
 from stimloop.space import working_set
@@ -65,8 +65,10 @@ class Engine(Resumable):
 
     kept = "judge model _planned"
 
-    def __init__(self, problem: Problem, start: Start, goal: Goal | None = None) -> None:
-        self.problem, self._start = problem, start
+    def __init__(
+        self, problem: Problem, start: Start, goal: Goal | None = None, bounds: Bounds | None = None
+    ) -> None:
+        self.problem, self._start, self._bounds = problem, start, bounds or Bounds()
         self.goal = goal or Maximize(None, Setup(problem.space.spec, problem.responses))
         self.judge, self.model = Judge(problem), new_model(problem, start)
         self._planned = list(start.design)
@@ -91,7 +93,9 @@ class Engine(Resumable):
             self.model.observe(space.at(believed.place), np.array(believed.responses))
 
     def outlook(self, at: Stimuli | None = None) -> Outlook:
-        return Outlook(self.model, self.judge, at or self.problem.space)
+        outlook = Outlook(self.model, self.judge, at or self.problem.space)
+        outlook.bounds = self._bounds
+        return outlook
 
     def options(
         self, allowed: Allowed, needed: Sequence[int] = (), spare: int = 0, held: Sequence[int] = ()
@@ -127,7 +131,6 @@ class Engine(Resumable):
         pending: Sequence[int] = (),
         count: int = 1,
         course: Course | None = None,
-        fixed_limits: Allowed = anything,
     ) -> list[Choice]:
         """The stimuli for up to `count` trials numbered from `trial`; none if none is allowed.
 
@@ -144,7 +147,7 @@ class Engine(Resumable):
         outlook = self.options(
             allowed, pending, count - 1, course.held if course and steady else ()
         )
-        stimuli, outlook.fixed_limits = outlook.stimuli, fixed_limits
+        stimuli = outlook.stimuli
         outlook.pending = stimuli.find(pending).tolist()
         while (wanted := count - len(chosen)) and outlook.allowed.any():
             checkpoint()

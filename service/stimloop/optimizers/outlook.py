@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from stimloop.arrays import Floats, Mask
-from stimloop.caching import cached
 from stimloop.optimizers.judgement.judge import Judge
 from stimloop.space.stimuli import Allowed, Stimuli, anything
 from stimloop.surrogates.interface import Belief, Prediction, Quantity, Surrogate
@@ -21,6 +20,15 @@ class Figure(NamedTuple):
     """One trial's sd."""
 
 
+class Bounds(NamedTuple):
+    """What a session knows of stimuli, and its model does not."""
+
+    within_limits: Allowed = anything
+    """By the fixed limits alone."""
+    cleared: Allowed = anything
+    """By the guard, if there is a ceiling."""
+
+
 class Outlook:
     """Every array and index is over `stimuli`, which in a large space change with each trial."""
 
@@ -31,21 +39,16 @@ class Outlook:
         self.problem, self.tuning = model.problem, model.problem.tuning
         self.seen, self.trials = judge.seen, judge.believed
         self.allowed: Mask = stimuli.complete
-        self.fixed_limits: Allowed = anything
+        self.bounds = Bounds()
         self.pending: list[int] = []
         """Issued, and not answered yet."""
         self.truths, self.rivals = self.tuning.confidence.draws, self.tuning.confidence.rivals
         """How many truths to draw, and at how many stimuli at most."""
         self._figures: dict[int, Floats] = {}
 
-    @cached
-    def within_limits(self) -> Mask:
-        """What the fixed limits alone allow."""
-        return self.fixed_limits(self.stimuli)
-
     def at(self, stimuli: Stimuli) -> "Outlook":
         other = Outlook(self.model, self._judge, stimuli, self._tried)
-        other.truths, other.rivals = self.truths, self.rivals
+        other.truths, other.rivals, other.bounds = self.truths, self.rivals, self.bounds
         return other
 
     @property

@@ -2,6 +2,7 @@
 
 import copy
 import logging
+import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from stimloop.optimizers.guard.guard import Guard
 from stimloop.optimizers.guard.loads import Loads
 from stimloop.optimizers.judgement.hearing import Hearing
 from stimloop.optimizers.judgement.trials import Trial
+from stimloop.optimizers.outlook import Bounds
 from stimloop.resumable import Snapshot
 from stimloop.sessions import events as ev
 from stimloop.sessions.ledger import Ledger
@@ -37,7 +39,7 @@ from stimloop.surrogates.problem import Problem
 from stimloop.tuning import VERSION, Tuning
 
 _LEDGER = TypeAdapter(Ledger)
-_LEDGER_VERSION = 10
+_LEDGER_VERSION = 11
 logger = logging.getLogger(__name__)
 
 
@@ -328,7 +330,9 @@ class Session:
     def _new_engine(self) -> Engine:
         if is_fitted(self.spec.optimizer):
             load_torch()
-        return Engine(self.problem, self.created.start, self.goal)
+        session = weakref.proxy(self)  # so that one which leaves the cache is freed at once
+        bounds = Bounds(lambda s: session.filter.fixed(s), lambda s: session.guard.cleared(s))
+        return Engine(self.problem, self.created.start, self.goal, bounds)
 
     def _restored(self, snapshot: Snapshot) -> Engine | None:
         try:

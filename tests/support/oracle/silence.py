@@ -58,7 +58,7 @@ class Channel:
         self._lapses = 1 if kind == "yes_no" else 0
         self._responded = defaultdict(Counter)
         self._noes_count, self._noes = in_a_review and kind == "yes_no", Counter()
-        self._missed_at = None
+        self._missed_at, self._breaches = None, set()
         self._readings, self._has_responded, self._is_alone_and_early = 0, False, False
         self.silent_trials = 0
         """Since it read nothing where the same or a weaker stimulus had responded."""
@@ -81,8 +81,10 @@ class Channel:
         """A breach that leaves no response to ask for again ends a doubt, but not an alarm."""
         for known in [known for known in self._responded[site] if no_stronger(doses, known)]:
             del self._responded[site][known]
-            if not any(self._responded.values()) and self.silent_trials < TRIALS_TO_WARN:
+            left = {(at, each) for at, own in self._responded.items() for each in own}
+            if left <= self._breaches and self.silent_trials < TRIALS_TO_WARN:
                 self.silent_trials = 0
+        self._breaches.add((site, doses))
 
     def missed(self, site, doses):
         self._readings += 1
@@ -102,5 +104,10 @@ class Channel:
             known != doses and no_stronger(doses, known) for known in self._responded[site]
         ):
             return False
-        under = (n for known, n in self._responded[site].items() if no_stronger(known, doses))
+        under = (
+            count
+            for known, count in self._responded[site].items()
+            if no_stronger(known, doses)
+            and not (known == doses and (site, doses) in self._breaches)
+        )
         return sum(under) - self._noes[site] >= self._needed

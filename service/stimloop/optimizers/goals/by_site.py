@@ -77,7 +77,7 @@ class BySite(Goal):
         np.add.at(pulses, site_of[waiting], at_limit[waiting])
         worth = np.where(at_limit & pulses.all(), worth.max() + 1, worth)
         # The highest that is open just now may yet have to be repeated.
-        last = np.where(limits < sites.highest(outlook.within_limits), worth.min() - 1, -np.inf)
+        last = np.where(limits < _own_limits(outlook), worth.min() - 1, -np.inf)
         return np.where(at_limit & (pulses >= few)[site_of], last[site_of], worth)
 
     def likely_responded(self, outlook: Outlook) -> bool:
@@ -98,7 +98,7 @@ class BySite(Goal):
 
     def reach(self, outlook: Outlook) -> "Reach":
         model = by_site(outlook)
-        limits, own = (model.sites.highest(m) for m in (outlook.allowed, outlook.within_limits))
+        limits, own = model.sites.highest(outlook.allowed), _own_limits(outlook)
         near = model.strongest >= (1 - outlook.tuning.guard.measuring_error) * limits
         return Reach(limits, limits < own, near & (model.tried >= limits))
 
@@ -124,3 +124,8 @@ class BySite(Goal):
         for item in after.items if before.factor == after.factor else ():
             if was := earlier.get((item.muscle, frozenset(item.stimulus.items()))):
                 yield was, item
+
+
+def _own_limits(outlook: Outlook) -> Floats:
+    """By site: the highest intensity within the fixed limits."""
+    return by_site(outlook).sites.highest(outlook.bounds.within_limits(outlook.stimuli))

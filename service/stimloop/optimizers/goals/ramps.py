@@ -37,6 +37,10 @@ class Ramps:
         self._permitted = self._by_level(self._edges.permitted(self.sites.space))
         self.top, self.limit = _highest(self.open), _highest(self._permitted)
         """The highest level that is allowed now, and the highest within the fixed limits."""
+        # The guard has the last word: it also sees trials that the model is not shown.
+        cleared = _highest(self._by_level(outlook.bounds.cleared(self.sites.space)))
+        self._cleared = np.minimum(self.model.cleared, cleared)
+        self.climbed = np.minimum(self.model.climbed, cleared)
 
     def _by_level(self, stimuli: Mask) -> Mask:
         """(sites, levels)"""
@@ -46,7 +50,7 @@ class Ramps:
 
     def span(self, site: int) -> Span:
         model, top = self.model, self.top[site] if self.top[site] >= 0 else self.limit[site]
-        end = int(min(model.cleared[site], model.breached[site] - 1, top))
+        end = int(min(self._cleared[site], model.breached[site] - 1, top))
         without, helped = model.benefits(site)
         if not len(helped):
             return Span(None, end)
@@ -71,7 +75,7 @@ class Ramps:
 
     def ending(self, site: int) -> Ending:
         """Only where the allowed stimuli are all that are not ruled out."""
-        climbed, breached, top = self.model.climbed[site], self.model.breached[site], self.top[site]
+        climbed, breached, top = self.climbed[site], self.model.breached[site], self.top[site]
         if 0 <= self.limit[site] <= min(climbed, breached - 1) and top in (-1, self.limit[site]):
             return "limit"
         if 0 <= top <= climbed or breached <= min(climbed + 1, len(self.sites.settings) - 1):
@@ -103,7 +107,7 @@ class Ramps:
 
     def confidence(self) -> float:
         """That all windows are right at once. A ramp that is not finished has no window yet."""
-        if not self.usable or (self.model.climbed < self.top).any():
+        if not self.usable or (self.climbed < self.top).any():
             return 0.0
         return math.prod(map(self.chance, self.usable))
 
@@ -118,7 +122,7 @@ class Ramps:
                 return None
             site = int(site_of[pending[-1]])
             asked = level_of[pending][site_of[pending] == site].max()
-            level = self._higher(site, max(self.model.climbed[site], asked))
+            level = self._higher(site, max(self.climbed[site], asked))
             return None if level is None else (site, level)
         for site in self._in_turn():
             level = next(self._needs(site, sure), None)
@@ -144,7 +148,7 @@ class Ramps:
 
     def _needs(self, site: int, sure: float | None) -> Iterator[int]:
         """Levels that a site needs, the most pressing first."""
-        model, climbed = self.model, int(self.model.climbed[site])
+        model, climbed = self.model, int(self.climbed[site])
         measured = np.concatenate(model.benefits(site))
         # A lapse is made good at once, but a benefit that stays unmeasured does not hold the ramp.
         lapsed = climbed not in measured and climbed - 1 in measured and model.latest[0] == site
@@ -174,10 +178,10 @@ class Ramps:
         """By site: for all that its own trials say, its ramp is not over."""
         model = self.model
         top = np.minimum(self.limit, model.breached - 1)
-        return np.asarray((model.climbed < top) & (model.stalls < self._tuning.most_stalls))
+        return np.asarray((self.climbed < top) & (model.stalls < self._tuning.most_stalls))
 
     def _rise(self, site: int) -> int | None:
-        model, climbed = self.model, int(self.model.climbed[site])
+        model, climbed = self.model, int(self.climbed[site])
         if (level := self._higher(site, climbed)) is not None:
             return level
         # The way up is shut for now: by a trial that failed, or because the climb began again.
@@ -212,7 +216,7 @@ class Ramps:
         if self._outlook.pending:
             return np.full(len(site_of), -np.inf)
         # What is wanted is not open. A trial at the top of a ramp opens it, or shows a stall.
-        held = self.top < np.min([model.climbed, self.limit, model.breached - 1], axis=0)
+        held = self.top < np.min([self.climbed, self.limit, model.breached - 1], axis=0)
         order = self._in_turn()
         if shut := [site for site in order if self._may_rise[site] or held[site]]:
             return np.where(site_of == shut[0], level_of, -np.inf)

@@ -151,7 +151,7 @@ class Window(BySite):
         # With no site left the session pauses instead, so that one can be enabled.
         if not ramps.usable or ramps.wanted(self.setup.sure):
             return None
-        if stalled := int((ramps.model.climbed < ramps.top).sum()):
+        if stalled := int((ramps.climbed < ramps.top).sum()):
             return f"the next level could not be given at {stalled} of {len(ramps.usable)} sites"
         if self.setup.sure:
             return (

@@ -178,6 +178,11 @@ class Guard(Resumable):
         """Near the level of a breach, which their own sites have yet to earn."""
         return self._where(Frontier.daunting, stimuli, stimuli.valid)
 
+    def cleared(self, stimuli: Stimuli) -> Mask:
+        """All of them, where there is no ceiling."""
+        valid = stimuli.valid
+        return self._where(Frontier.kept, stimuli, valid) if self.loads.any else valid
+
     def recommendable(self, stimuli: Stimuli, allowed: Mask) -> Mask:
         """Under a ceiling, only what a trial at that site has shown to keep it."""
         if self.loads.any:

@@ -32,7 +32,7 @@ class Channel(Resumable):
     """A size that is sought. Nothing says what counts as a response, so contrast must."""
 
     kept = (
-        "_known _latest _largest _first_trials _opening _fickle lost "
+        "_known _barred _latest _largest _first_trials _opening _fickle lost "
         "anchor span silent _misses _failed stray missed"
     )
     _lapses = 0
@@ -42,6 +42,8 @@ class Channel(Resumable):
         self._tuning, self._spike_ratio = tuning, spike_ratio
         self._known: dict[int, Reading] = {}
         """By stimulus: its latest response, or a silence that has proved real."""
+        self._barred: list[Reading] = []
+        """Responses that came with a breach: never asked for, but missed by what is stronger."""
         self._latest: list[tuple[int, float]] = []
         self._largest = [0.0, 0.0]
         self._first_trials: list[int] = []
@@ -86,7 +88,7 @@ class Channel(Resumable):
         if not self.anchor or (turn := self.silent - self._tuning.check_after) < 0:
             return []
         loud = [each for each in self._by_size() if self._is_heard(each.size / 2, self.anchor)]
-        turns = [self._gentlest(self.anchor, loud), *self._alternatives(self.anchor, loud)[:1]]
+        turns = [self._gentlest(self.anchor, loud), *self._alternatives(self.anchor, loud)]
         return [each.stimulus for each in (turns[turn % len(turns)], self.anchor, *loud)]
 
     def responses(self) -> list[int]:
@@ -115,6 +117,8 @@ class Channel(Resumable):
                 self._end_doubt()
         if self.anchor is None:
             self._suspect(reading, rising=rising)
+        if breach and self._responded(reading):
+            self._barred = [*self._barred[1 - tuning.most_kept :], reading]
         if self.anchor:
             self._count(reading, self.anchor)
         elif reading.size:
@@ -144,7 +148,7 @@ class Channel(Resumable):
         return not (alone and (anchor.trial in first or 0 < usual * self._spike_ratio < largest))
 
     def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
-        return [each for each in loud if each.site != anchor.site]
+        return [each for each in loud if each.site != anchor.site][:1]
 
     def _note(self, reading: Reading) -> None:
         self._known.pop(reading.stimulus, None)
@@ -159,7 +163,8 @@ class Channel(Resumable):
 
     def _missed(self, reading: Reading) -> Reading | None:
         """The response under a silent reading, unless the site has since been seen to fade."""
-        under = [known for known in self._known.values() if reading.covers(known)]
+        barred = (each for each in self._barred if each.doses != reading.doses)
+        under = [known for known in (*self._known.values(), *barred) if reading.covers(known)]
         for known in sorted(under, key=lambda known: known.doses, reverse=True):
             missed = self._responded(known) and not self._is_heard(reading.size, known)
             if missed and not any(self._hides(k) and k.covers(known) for k in under if k != known):
@@ -311,9 +316,13 @@ class Judged(Channel):
             super()._note(reading)
 
     def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
-        """The strongest that was missed is likelier to respond than the anchor is."""
-        misses = sorted(self._misses, key=lambda miss: miss.doses, reverse=True)
-        return misses or super()._alternatives(anchor, loud)
+        """Any one response may have been luck, so other sites are asked, each in its turn.
+
+        The strongest that was missed is likelier to respond than the anchor is.
+        """
+        others = {each.site: each for each in reversed(loud) if each.site != anchor.site}
+        missed = sorted(self._misses, key=lambda miss: miss.doses)[-1:]
+        return [*(each for each in loud if others.get(each.site) == each), *missed]
 
     def _missed(self, reading: Reading) -> Reading | None:
         """Under a site's strongest response, silence is what a threshold looks like."""

@@ -81,9 +81,7 @@ class Choosing:
         held = guard.ladders.positions[1:]
         course = Course(held, guard.unproven, guard.daunting) if guard.lowers else None
         first = session.ledger.issued + 1
-        return session.engine.suggest(
-            first, allowed, self._pending, count, course, session.filter.fixed
-        )
+        return session.engine.suggest(first, allowed, self._pending, count, course)
 
     def _moved(
         self, targets: list[Choice], move: Callable[[Stimuli], Stimuli], *, again: bool = False

@@ -56,7 +56,5 @@ def table(session: Session, of: str | None = None) -> Any:
         )
     if goal.table is None:
         return None
-    outlook = session.engine.options(session.not_ruled_out)
-    outlook.fixed_limits = session.filter.fixed
-    fields = goal.tabulate(outlook)
+    fields = goal.tabulate(session.engine.options(session.not_ruled_out))
     return goal.table.reply.model_validate(fields | {"trials": session.ledger.answered})
