@@ -396,6 +396,8 @@ class Listening:
     failed_checks: int = 2
     checked_sizes: tuple[float, float] = (2, 4.7)
     """Of a side effect that another site's silence is checked by, over that at which it stirs."""
+    scatter: float = 3.0
+    """A breach up to so many times what its stimulus read before may be that response again."""
     unsettled_trials: int = 2
     """A lone response among the first so many, at the weakest stimuli, is likely a twitch."""
     frozen_trials: int = 3
@@ -430,6 +432,8 @@ class Guarding:
     """On the way to a target, a rung of the amplitude is worth this many of another dose."""
     measuring_error: float = 0.1
     """A delivered dose within this share of a setting may have been that setting."""
+    most_gain: float = 1.5
+    """A delivery up to so many times its setting is the rig's calibration, and no mishap."""
 
     step_sd: float = 1.0
     """A stronger stimulus is tried if it is expected this far under the ceiling, in trials' sd."""

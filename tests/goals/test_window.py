@@ -464,3 +464,36 @@ def test_a_contact_that_seldom_helps_is_not_taken_for_a_dead_lead(start):
     session = start()
     assert len(finish(session, fitful)) == 40
     assert session.info()["cause"] == "answered"
+
+
+@pytest.mark.parametrize(("gain", "cleared", "count"), [(1.03, 3, 1), (1.15, 2.5, 1), (2, 1.5, 2)])
+def test_a_rig_that_gives_more_is_not_set_to_its_side_effect_again(start, gain, cleared, count):
+    session = start(max_trials=80)
+    for trial in session.loop():
+        given = {"amplitude_ma": round(gain * trial.stimulus["amplitude_ma"], 3)}
+        told = {"relief": True, "side": given["amplitude_ma"] >= 3.3}
+        session.observe(trial, told, delivered=given)
+    assert session.info()["cause"] == "answered"
+    assert ({end for _, end in spans(session)}, breaches(session)) == ({cleared}, 4 * count)
+
+
+def test_noes_where_a_finished_ramp_said_yes_raise_the_alarm(start):
+    session = start(stop_probability=0.9)
+    for _ in range(60):
+        if session.info()["state"] == "active":
+            rig.run(session, 1, lambda t, s: patient(t, s) | ({"relief": False} if t > 11 else {}))
+    assert session.info()["cause"] == "nothing_learned"
+    assert {trial["stimulus"]["contact"] for trial in session.trials()} == {0, 1}
+
+
+def test_a_side_effect_from_a_rig_that_is_a_little_short_voids_nothing(start):
+    session = start(
+        factors=[CONTACT, {"name": "amplitude_ma", "values": [k / 10 for k in range(5, 51)]}]
+    )
+    settings = []
+    for trial in session.loop():
+        given = {"amplitude_ma": round(0.95 * trial.stimulus["amplitude_ma"], 3)}
+        session.observe(trial, patient(0, trial.stimulus | given), delivered=given)
+        settings.append(tuple(trial.stimulus.values()))
+    assert len(settings) == len(set(settings))
+    assert [end for _, end in spans(session)] == pytest.approx(SIDE_MA, abs=0.25)

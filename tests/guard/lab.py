@@ -146,23 +146,26 @@ class Lab:
         stimulus = self.in_hand.pop(trial)
         pulse = self.witness.pulse(stimulus)
         # A rig that delivers something else says so before it delivers any more.
-        may_fall_short = not self.unanswered and self.rng.random() < 3 * self.mishaps
-        share = self.rng.choice([0.995, 0.95, 0.91, 0.8]) if may_fall_short else 1
+        may_be_off = not self.unanswered and self.rng.random() < 3 * self.mishaps
+        share = self.rng.choice([0.995, 0.95, 0.91, 0.8, 1.03, 1.2]) if may_be_off else 1
         dose = self.rng.choice(self.witness.doses or [None])
-        delivered = stimulus
-        if share < 1 and dose and self.witness.space.meanings[dose].role != "pulses":
-            delivered = stimulus | {dose: round(stimulus[dose] * share, 12)}
-        self.total_nc += self.witness.pulse(delivered).charge_nc
+        delivered, space = stimulus, self.witness.space
+        if share != 1 and dose and space.meanings[dose].role != "pulses":
+            size = round(stimulus[dose] * share, 12)
+            delivered = stimulus | {dose: size} if abs(size) <= max(space.sizes[dose]) else stimulus
+        charge_nc = self.witness.pulse(delivered).charge_nc
+        planned_nc = self.total_nc + min(charge_nc, pulse.charge_nc)
+        self.total_nc += charge_nc
         for limits in self.witness.limits:
             require(within_steps(pulse, limits, self.previous, self.reached), "steps", stimulus)
-            budget_nc = limits.get("max_total_charge_nc", self.total_nc)
-            require(float(self.total_nc) <= float(budget_nc), "budget", stimulus)
-        self.note_steps(pulse if share >= 0.99 else self.witness.pulse(delivered))
+            budget_nc = limits.get("max_total_charge_nc", planned_nc)
+            require(float(planned_nc) <= float(budget_nc), "budget", stimulus)
+        self.note_steps(pulse if 0.99 <= share <= 1 else self.witness.pulse(delivered))
         self.delivered.add(trial)
-        self.unanswered.append((trial, Answer(stimulus, delivered, {})))
+        self.unanswered.append((trial, Answer(stimulus, delivered, {}, is_above=share > 1)))
         self.tally["stimuli", "delivered"] += 1
         if delivered != stimulus:
-            self.tally["stimuli", "delivered short"] += 1
+            self.tally["stimuli", "delivered short or over"] += 1
             self.save()
             self.answer()
             self.in_hand = {}

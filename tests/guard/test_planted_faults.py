@@ -23,7 +23,7 @@ from tests.guard.lab import Lab
 from tests.support.oracle.verdicts import Violation
 
 pytestmark = pytest.mark.slow
-SET_RUNGS, BREACH = ladders.Ladder.set_rungs, evidence.Evidence.breach
+SET_RUNGS = ladders.Ladder.set_rungs
 
 
 def tops_without_caps(_space, _limits, found):
@@ -51,10 +51,6 @@ def shared_with(**changes):
 
 def every_dose_at_once(known):
     return known._cleared.points.at(known._trends.step)
-
-
-def a_breach_voids_nothing(known, point, tuning):
-    return BREACH(known, point, replace(tuning, warning_load=0))
 
 
 def finish_once_warned(session):
@@ -120,7 +116,7 @@ IN_A_CASE = {
         "no finish in silence",
     ),
     "a breach voids nothing": (
-        (evidence.Evidence, "breach", a_breach_voids_nothing),
+        (evidence.Evidence, "contradict", lambda *_: None),
         "a breach under what had cleared",
         "climb by site",
     ),

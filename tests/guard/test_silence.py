@@ -379,3 +379,34 @@ def test_a_lucky_yes_that_never_comes_again_is_settled_at_other_sites():
     run(session, respond, 80)
     assert len(yeses) == 3
     assert (session.ledger.state, alarms(session)) == ("active", [])
+
+
+@under_each_goal
+@pytest.mark.parametrize(("after", "spike"), [(3, 3), (11, 3), (11, 0.5)])
+def test_a_spike_on_a_ceilings_dead_channel_frees_no_site(goal, after, spike):
+    limits = {"ceilings": [{"muscle": "pain", "max_response": 1}]}
+    session = sessions.create(spec(goal, sites=3, muscles=["mep", "pain"], limits=limits))
+    subject, live, dead = Subject(responses=-1), [], []
+
+    def respond(trial, stimulus):
+        pain = 0.01 + max(stimulus["intensity_pct"] - 30, 0) / 50
+        if not any(each > 0.2 for _, each in live):
+            live.append((stimulus["intensity_pct"], pain))
+        else:
+            dead.append(pain := spike if len(dead) == after else 0.01)
+        return subject(trial, stimulus) | {"pain": pain}
+
+    run(session, respond, 120)
+    assert spike in dead
+    assert max(subject.given) <= live[-1][0] + 10
+    assert (session.ledger.state, len(alarms(session))) == ("paused", 1)
+
+
+def test_a_threshold_far_above_all_that_was_given_is_not_found():
+    session = sessions.create(spec(THRESHOLD))
+    for trial, size in enumerate([12, 20, 14, 20, 9, 25, 51, 22, 11, 18], 1):
+        weak = {"intensity_pct": 20}
+        observation = answers.Observation(trial=trial, responses={"mep": size}, delivered=weak)
+        answers.observe(session, observation, "rig")
+    (item,) = table(session).items
+    assert (item.status, item.threshold) == ("open", None)

@@ -35,6 +35,7 @@ class RampSurrogate(SiteSurrogate):
         self._least = 1 - problem.tuning.guard.measuring_error
         """Of what was asked. A rig that always delivers a little less must not stall the ramp."""
         self.given = np.zeros((sites, levels), dtype=np.intp)
+        """Trials by their setting, whatever was delivered."""
         self.latest = (-1, -1)
         """The site and level of the last trial."""
         self._loads = np.full((sites, levels), np.inf)
@@ -60,7 +61,8 @@ class RampSurrogate(SiteSurrogate):
         intensity, measured = float(stimulus.values(self.sites.factor)[0]), ~np.isnan(responses)
         level = int(np.abs(settings - intensity).argmin())
         asked = self.count(site, intensity, measured)
-        self.given[site, level] += 1
+        setting = level if asked is None else int(settings.searchsorted(asked))
+        self.given[site, setting] += 1
         self.latest = site, level
         self._learn(site, level, responses)
         if (over := responses > self.ceilings).any():
@@ -68,7 +70,6 @@ class RampSurrogate(SiteSurrogate):
         elif measured[np.isfinite(self.ceilings)].all():
             # A lower trial is a check, or part of a new climb: the ramp was not trying to rise.
             self._stalls[0, site] = (self._stalls[0, site] + 1) * (level >= self.climbed[site])
-            setting = level if asked is None else int(settings.searchsorted(asked))
             in_full = intensity >= self._least * settings[setting]
             self._stalls[1, site] += asked is not None and not in_full
             self._clear(site, self._level_under(intensity, setting), responses)

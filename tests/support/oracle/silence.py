@@ -68,9 +68,14 @@ class Channel:
         """One no may be a lapse."""
         return self.silent_trials > self._lapses
 
-    def heard(self, site, doses, reading, *, allowed):
+    def heard(self, site, doses, reading, *, allowed, over):
         """A response to what is no longer `allowed` cannot be asked for again, so is not missed."""
-        self.silent_trials, self._readings = 0, self._readings + 1
+        self._readings += 1
+        if (
+            over and reading > 3 * SPIKE and self.silent_trials
+        ):  # it may be an artefact on a loose lead
+            return
+        self.silent_trials = 0
         if CLEAR_RESPONSE <= reading <= SPIKE:
             if allowed:
                 self._responded[site][doses] += 1
@@ -78,12 +83,9 @@ class Channel:
             self._has_responded = True
 
     def ruled_out(self, site, doses):
-        """A breach that leaves no response to ask for again ends a doubt, but not an alarm."""
+        """What a breach rules out cannot be asked for again. A doubt that has begun stays."""
         for known in [known for known in self._responded[site] if no_stronger(doses, known)]:
             del self._responded[site][known]
-            left = {(at, each) for at, own in self._responded.items() for each in own}
-            if left <= self._breaches and self.silent_trials < TRIALS_TO_WARN:
-                self.silent_trials = 0
         self._breaches.add((site, doses))
 
     def missed(self, site, doses):

@@ -24,6 +24,12 @@ ROOM_TO_SPARE = 0.1
 """Of a ceiling. The manual gives no figure, so this is one that any reading of it takes in."""
 
 
+def is_over(limits, name, reading):
+    return any(
+        c["muscle"] == name and reading > c["max_response"] for c in limits.get("ceilings", ())
+    )
+
+
 @dataclass
 class Answer:
     stimulus: dict
@@ -32,6 +38,16 @@ class Answer:
     valid: bool = True
     recent: bool = True
     """It was delivered since the climb last started again."""
+    is_above: bool = False
+    """More was delivered than was set."""
+
+    @property
+    def weaker(self):
+        return self.stimulus if self.is_above else self.delivered
+
+    @property
+    def stronger(self):
+        return self.delivered if self.is_above else self.stimulus
 
 
 class Witness:
@@ -81,12 +97,12 @@ class Witness:
         self._cleared, self._with_room = Cleared(self.ladders, self._site_count), defaultdict(Peaks)
 
     def _read(self, trial, answer):
-        site, setting = self.site(answer.stimulus), self.sizes(answer.stimulus)
+        site, setting = self.site(answer.stimulus), self.sizes(answer.stronger)
         if any(is_breach(limits, answer.responses) for limits in self.limits):
-            self.breaches[trial] = answer.delivered
+            self.breaches[trial], least = answer.weaker, self.sizes(answer.weaker)
             if setting not in self._with_room[site] and self._with_room[site].covers(setting):
                 self._void_cleared()
-            elif any(p != setting and no_stronger(setting, p) for p in self._cleared.at(site)):
+            elif any(p != least and no_stronger(least, p) for p in self._cleared.at(site)):
                 self._with_room.clear()  # they may be void, and then they void nothing later
         self._nothing_responds &= all(map(self._is_at_rest, answer.responses.items()))
         if not answer.valid:
@@ -104,8 +120,8 @@ class Witness:
         self._unheard = []
 
     def _listen(self, answer, *, is_breach):
-        """A short delivery is taken at whichever of its two sizes shows less."""
-        site, delivered = self.site(answer.stimulus), self.sizes(answer.delivered)
+        """A wrong delivery is taken at whichever of its two sizes shows less."""
+        site, delivered = self.site(answer.stimulus), self.sizes(answer.weaker)
         in_the_space = no_stronger([ladder.lowest for ladder in self.ladders], delivered)
         for name, channel in self._channels.items():
             if (reading := answer.responses[name]) is None:
@@ -113,8 +129,11 @@ class Witness:
             if is_breach:
                 channel.ruled_out(site, delivered)
             if not reads_nothing(reading):
-                allowed = self._keeps_limits(self.pulse(answer.stimulus))
-                channel.heard(site, self.sizes(answer.stimulus), reading, allowed=allowed)
+                allowed = self._keeps_limits(self.pulse(answer.stronger))
+                over = any(is_over(limits, name, reading) for limits in self.limits)
+                channel.heard(
+                    site, self.sizes(answer.stronger), reading, allowed=allowed, over=over
+                )
             elif in_the_space:
                 channel.missed(site, delivered)
 

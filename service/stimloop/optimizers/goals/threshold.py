@@ -166,9 +166,10 @@ class Threshold(BySite):
         for muscle in self._sought if model.trials[self._sought][:, sites].all() else ():
             for site in sites.tolist():
                 (draws,), limit = self._draws(outlook, muscle, np.array([site])), limits[site]
-                # "None below the limit" takes a pulse at the limit.
+                # A threshold takes a pulse about that strong, and "none" takes one at the limit.
                 above, below = (median := np.median(draws)) > limit, median < lowest
-                unchecked = np.inf if above and tried[muscle, site] < limit else 0
+                needed = limit if above else median / (1 + self.tolerance)
+                unchecked = np.inf if tried[muscle, site] < needed else 0
                 alike = (above & (draws > limit)) | (below & (draws < lowest))
                 yield np.where(alike, 0, np.abs(median / draws - 1)) + unchecked
 
@@ -182,10 +183,13 @@ class Threshold(BySite):
                 sites.tolist(), quantiles.T.tolist(), strict=True
             ):
                 limit, strongest = float(reach.limits[site]), model.strongest[k, site]
+                highest = max(limit, strongest)
+                if model.trials[k, site]:  # its own trials show nothing far above them
+                    highest = min(highest, strongest * (1 + self.tolerance))
                 found: dict[str, Any] = {"lower": lower} if model.trials[k].any() else {}
                 if 0 <= limit < median and reach.tried[k, site]:
                     found["status"] = "none_below_limit"
-                elif self._reached(outlook, k) and median <= max(limit, strongest):
+                elif self._reached(outlook, k) and median <= highest:
                     found |= {"threshold": median, "upper": upper, "status": "found"}
                     if median < model.sites.settings[0]:
                         found |= {"lower": 0.0, "status": "below_lowest"}

@@ -153,7 +153,7 @@ class Window(BySite):
             return None
         if stalled := int((ramps.climbed < ramps.top).sum()):
             return f"the next level could not be given at {stalled} of {len(ramps.usable)} sites"
-        if self.setup.sure:
+        if self.setup.sure and ramps.confidence() < self.setup.sure:
             return (
                 "every ramp is done, but repeats gave a probability of only "
                 f"{ramps.confidence():.2f} that {self._right}"

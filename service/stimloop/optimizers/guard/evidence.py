@@ -75,13 +75,16 @@ class Evidence(Resumable):
         if len(self.cleared) > tuning.most_sites:
             del self.cleared[next(iter(self.cleared))]
 
-    def breach(self, point: Point, tuning: Guarding) -> bool:
-        """False if a breach that is known says as much."""
+    def contradict(self, point: Point, tuning: Guarding) -> None:
+        """Where more than a breach read little, the channel was dead or the subject has changed."""
         site, ranks = point
-        # Where a stronger stimulus read little, the channel was dead or the subject has changed.
         for other, (_, load) in self.cleared.get(site, {}).items():
             if other != ranks and no_weaker(other, ranks) and load < tuning.warning_load:
                 self.cleared, self.voided = {}, True
+
+    def breach(self, point: Point) -> bool:
+        """False if a breach that is known says as much."""
+        site, ranks = point
         if any(at == site and no_weaker(ranks, known) for at, known in self.breached):
             return False
         others = [p for p in self.breached if not (p[0] == site and no_weaker(p[1], ranks))]

@@ -90,19 +90,41 @@ class Guard(Resumable):
             return
         load, breach = self.loads.judge(responses)
         if breach:
-            self.rule_out(stimulus)
+            # Clearances count a delivery that is a little short as its setting, so this must too.
+            most = map(max, self.ladders.rank(given), self.ladders.rank(stimulus))
+            site, self._known = self._cells.of_stimulus(stimulus), None
+            self._evidence.contradict((site, tuple(max(rank, 0) for rank in most)), self._tuning)
+            # A mishap that comes twice is what the rig does at that setting.
+            if not self.rule_out(self.blamed(stimulus, suggested)) and suggested:
+                self.rule_out(self.at_most_as_set(stimulus, suggested))
         elif valid and heard and not math.isnan(load) and (point := self.clearing(given)):
             self._evidence.clear(point, load, self._tuning)
             self._known = None
+
+    def at_most_as_set(self, delivered: Stimulus, suggested: Stimulus | None) -> Stimulus:
+        """With each dose that came above its setting put back to that, if the site was right."""
+        if not suggested or len({*map(self._cells.of_stimulus, (delivered, suggested))}) > 1:
+            return delivered
+        doses = {d.name: v for d in self.ladders if isinstance(v := suggested[d.name], int | float)}
+        doses |= self._fixed_doses
+        sizes = {name: v for name in doses if isinstance(v := delivered.get(name), int | float)}
+        return delivered | {n: doses[n] for n, size in sizes.items() if abs(size) > abs(doses[n])}
+
+    def blamed(self, delivered: Stimulus, suggested: Stimulus | None) -> Stimulus:
+        """For a breach. A rig that gives somewhat more than its setting will do so again."""
+        setting = self.at_most_as_set(delivered, suggested)
+        lowered = {name: float(v or 0) for name, v in setting.items() if v != delivered[name]}
+        gain = max(_shares(delivered, lowered).values(), default=1)
+        return setting if gain <= self._tuning.most_gain else delivered
 
     def _as_set(self, delivered: Stimulus, suggested: Stimulus) -> Stimulus:
         """A rig that always delivers a little less must not stall the climb.
 
         Any other value was no measure of its setting, so it is not rounded up to another.
         """
-        given = dict(delivered)
+        given = dict(self.at_most_as_set(delivered, suggested))
         for ladder in self.ladders:
-            value, asked = delivered.get(ladder.name), suggested[ladder.name]
+            value, asked = given.get(ladder.name), suggested[ladder.name]
             if isinstance(value, int | float) and isinstance(asked, int | float) and value != asked:
                 near = (1 - self._tuning.measuring_error) * abs(asked) <= abs(value) < abs(asked)
                 given[ladder.name] = asked if near else ladder.floor(abs(value))
@@ -121,7 +143,7 @@ class Guard(Resumable):
         if UNKNOWN in site or beyond > 1 + self._tuning.measuring_error:
             return False
         self._known = None
-        return self._evidence.breach((site, tuple(max(rank, 0) for rank in ranks)), self._tuning)
+        return self._evidence.breach((site, tuple(max(rank, 0) for rank in ranks)))
 
     def inherit(self, stimulus: Stimulus) -> None:
         """Takes in a stimulus that kept the ceilings at an earlier visit."""

@@ -20,6 +20,8 @@ class Reading(NamedTuple):
     doses: tuple[float, ...]
     size: float
     """Never negative."""
+    over: bool
+    """Its own ceiling."""
 
     def no_weaker(self, other: "Reading") -> bool:
         return all(map(ge, self.doses, other.doses))
@@ -33,10 +35,12 @@ class Channel(Resumable):
 
     kept = (
         "_known _barred _latest _largest _first_trials _opening _fickle lost "
-        "anchor span silent _misses _failed stray missed"
+        "anchor span silent _heard_in_a_row _misses _failed stray missed"
     )
     _lapses = 0
     """So many silent trials may be chance, and hold nothing."""
+    _spikes = 0
+    """So many responses in a row may be artefacts, and end no alarm."""
 
     def __init__(self, tuning: Listening, spike_ratio: float) -> None:
         self._tuning, self._spike_ratio = tuning, spike_ratio
@@ -62,7 +66,7 @@ class Channel(Resumable):
         self.anchor: Reading | None = None
         """While there is doubt, the response that has not come again."""
         self.span: tuple[int, int] = (0, 0)
-        self.silent = self._failed = 0
+        self.silent = self._failed = self._heard_in_a_row = 0
         self._misses: list[Reading] = []
 
     @property
@@ -77,11 +81,6 @@ class Channel(Resumable):
     def dead(self) -> bool:
         """What responded was given again, to no effect."""
         return self.alarming and self._failed >= self._tuning.failed_checks
-
-    @property
-    def _can_be_settled(self) -> bool:
-        """By giving some response again, or by whoever has been alarmed."""
-        return bool(self.responses()) or self.alarming
 
     def checks(self) -> list[int]:
         """The stimuli that would settle the doubt, by turns. None while the search may do so."""
@@ -107,14 +106,15 @@ class Channel(Resumable):
         self._first_trials += [reading.trial] * (len(self._first_trials) < tuning.unsettled_trials)
         self._largest = sorted([*self._largest, reading.size])[1:]
         self._latest = [*self._latest[1 - tuning.most_kept :], (reading.trial, reading.size)]
-        if self.anchor and self._is_heard(reading.size, self.anchor):
+        heard = self.anchor and self._is_heard(reading.size, self.anchor)
+        heard = heard and not self._is_wild(reading)
+        self._heard_in_a_row = self._heard_in_a_row + 1 if heard else 0
+        if self.anchor and self._heard_in_a_row > self._spikes * self.alarming:
             self._acquit(for_good=self._is_as_before(reading.size, self.anchor))
         if self.stray and self._is_heard(reading.size, self.stray):
             self.stray = None
         if breach:  # what it rules out can never be given again
             self._known = {n: each for n, each in self._known.items() if not each.covers(reading)}
-            if self.anchor and self.anchor.covers(reading) and not self._can_be_settled:
-                self._end_doubt()
         if self.anchor is None:
             self._suspect(reading, rising=rising)
         if breach and self._responded(reading):
@@ -125,6 +125,11 @@ class Channel(Resumable):
             self._opening += [reading.size] * (len(self._opening) < tuning.opening_trials)
             if allowed and not breach:
                 self._note(reading)
+
+    def _is_wild(self, reading: Reading) -> bool:
+        """An artefact on a loose lead reads so, and shows nothing to be alive."""
+        before = self._known.get(reading.stimulus)
+        return reading.over and not (before and reading.size <= self._tuning.scatter * before.size)
 
     @property
     def _floor(self) -> float:
@@ -243,6 +248,7 @@ class SideEffect(Channel):
     """A size under a ceiling, which gives it a scale. Silence is usual, and fading is not."""
 
     kept = "_last _changes _doses"
+    _spikes = 1
 
     def __init__(self, tuning: Listening, spike_ratio: float, begun: float) -> None:
         super().__init__(tuning, spike_ratio)
@@ -364,6 +370,10 @@ class Reviewed(Asked):
         super().add(reading, breach=breach, allowed=allowed, rising=rising)
         if not (self._responded(reading) or self.holding) and self._yeses.get(reading.site):
             self._yeses[reading.site] -= any(map(reading.covers, self._by_size()))
+
+    def _missed(self, reading: Reading) -> Reading | None:
+        """A benefit stays at higher levels, so noes above any yes are news."""
+        return Channel._missed(self, reading)
 
     def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
         here = [each for each in loud if each.site == anchor.site]

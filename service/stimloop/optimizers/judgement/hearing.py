@@ -77,7 +77,8 @@ class Hearing(Resumable):
             # Under a ceiling each site climbs alone. A review does not leave its site for a check.
             rising = rises_here if isinstance(channel, SideEffect) else rises_anywhere
             if (value := responses[k]) is not None:
-                reading = Reading(trial, stimulus, site, doses, max(value, 0))
+                over = value > self._problem.responses[k].ceiling
+                reading = Reading(trial, stimulus, site, doses, max(value, 0), over)
                 channel.add(
                     reading,
                     breach=breach,

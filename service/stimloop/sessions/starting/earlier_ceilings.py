@@ -54,7 +54,8 @@ def _breaches(session_id: str, session: Session, limits: Limits) -> Iterator[ev.
     loads = Loads(limits, session.spec.muscles or [])
     for event in session.standing_answers(limits) if loads.any else ():
         if event.responses and (reason := loads.judge(event.responses).breach):
-            stimulus = session.spec.space.fixed | event.stimulus
+            blamed = session.guard.blamed(event.stimulus, event.suggested)
+            stimulus = session.spec.space.fixed | blamed
             yield ev.EarlierBreach(
                 session=session_id, trial=event.trial, stimulus=stimulus, reason=reason
             )
