@@ -497,3 +497,15 @@ def test_a_side_effect_from_a_rig_that_is_a_little_short_voids_nothing(start):
         settings.append(tuple(trial.stimulus.values()))
     assert len(settings) == len(set(settings))
     assert [end for _, end in spans(session)] == pytest.approx(SIDE_MA, abs=0.25)
+
+
+def test_a_ceilings_lead_that_comes_off_with_a_spike_stops_the_next_ramp(start):
+    ceiling = {"muscle": "side", "max_response": 1}
+    kinds = [{"name": "relief", "kind": "yes_no"}, {"name": "side", "kind": "size"}]
+    session, sides = start({"ceilings": [ceiling]}, responses=kinds), [0.02, 0.01, 0.02, 0.4, 3]
+    given = []
+    while session.info()["state"] == "active":
+        side = sides.pop(0) if sides else 0.01 + len(given) % 3 / 200
+        given += rig.run(session, 1, lambda t, s, side=side: patient(t, s) | {"side": side})
+    assert session.info()["cause"] == "nothing_learned"
+    assert max(each["amplitude_ma"] for each in given) == 2.5

@@ -62,6 +62,7 @@ def test_the_long_run_tallies_what_it_covered_and_names_a_failing_seed(monkeypat
         pytest.param(11001008, id="a window past a breach of negative sign"),
         pytest.param(11001043, id="silence above what a new ceiling makes a breach"),
         pytest.param(11001154, id="a window that a breach at a lesser width has voided"),
+        pytest.param(12000828, id="a doubt that began with a response as faint as noise"),
     ],
 )
 def test_histories_that_reach_rare_corners(seed):

@@ -410,3 +410,29 @@ def test_a_threshold_far_above_all_that_was_given_is_not_found():
         answers.observe(session, observation, "rig")
     (item,) = table(session).items
     assert (item.status, item.threshold) == ("open", None)
+
+
+def test_a_chance_yes_under_a_coarse_threshold_is_settled_by_the_level_above():
+    coarse = {"factors": [{"name": "intensity_pct", "values": list(range(20, 90, 10))}]}
+    session = sessions.create(spec({"threshold": {"factor": "intensity_pct"}}, space=coarse))
+    given = []
+
+    def respond(_, stimulus):
+        given.append(level := stimulus["intensity_pct"])
+        return {"mep": float(level > 40 or (level == 40 and given.count(40) == 12))}
+
+    run(session, respond, 80)
+    assert given.count(40) > 12
+    assert (session.ledger.state, alarms(session)) == ("active", [])
+
+
+def test_resting_noise_that_passed_for_a_side_effect_is_settled_by_a_real_one_elsewhere():
+    limits = {"ceilings": [{"muscle": "pain", "max_response": 1}]}
+    session = sessions.create(spec(GOALS["weights"], 3, muscles=["mep", "pain"], limits=limits))
+    subject, rng = Subject(responses=-1), random.Random(42)
+
+    def respond(trial, stimulus):
+        pain = 0.05 * rng.lognormvariate(0, 0.6) + max(stimulus["intensity_pct"] - 45, 0) / 25
+        return subject(trial, stimulus) | {"pain": pain}
+
+    assert run(session, respond, 80).ledger.state == "active"

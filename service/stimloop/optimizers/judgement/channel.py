@@ -35,11 +35,11 @@ class Channel(Resumable):
 
     kept = (
         "_known _barred _latest _largest _first_trials _opening _fickle lost "
-        "anchor span silent _heard_in_a_row _misses _failed stray missed"
+        "anchor span silent _loudest_missed _heard_in_a_row _misses _failed stray missed"
     )
     _lapses = 0
     """So many silent trials may be chance, and hold nothing."""
-    _spikes = 0
+    _spikes = 1
     """So many responses in a row may be artefacts, and end no alarm."""
 
     def __init__(self, tuning: Listening, spike_ratio: float) -> None:
@@ -65,6 +65,8 @@ class Channel(Resumable):
     def _end_doubt(self) -> None:
         self.anchor: Reading | None = None
         """While there is doubt, the response that has not come again."""
+        self._loudest_missed: Reading | None = None
+        """If any is louder than the anchor, which may be so faint that noise passes for it."""
         self.span: tuple[int, int] = (0, 0)
         self.silent = self._failed = self._heard_in_a_row = 0
         self._misses: list[Reading] = []
@@ -88,7 +90,9 @@ class Channel(Resumable):
             return []
         loud = [each for each in self._by_size() if self._is_heard(each.size / 2, self.anchor)]
         turns = [self._gentlest(self.anchor, loud), *self._alternatives(self.anchor, loud)]
-        return [each.stimulus for each in (turns[turn % len(turns)], self.anchor, *loud)]
+        due = turns[turn % len(turns)]
+        spare = [self.anchor, *loud] if due == turns[0] else [*loud, self.anchor]
+        return [each.stimulus for each in (due, *spare)]
 
     def responses(self) -> list[int]:
         """While there is doubt, the trials that it rests on."""
@@ -106,7 +110,7 @@ class Channel(Resumable):
         self._first_trials += [reading.trial] * (len(self._first_trials) < tuning.unsettled_trials)
         self._largest = sorted([*self._largest, reading.size])[1:]
         self._latest = [*self._latest[1 - tuning.most_kept :], (reading.trial, reading.size)]
-        heard = self.anchor and self._is_heard(reading.size, self.anchor)
+        heard = self.anchor and self._is_heard(reading.size, self._loudest_missed or self.anchor)
         heard = heard and not self._is_wild(reading)
         self._heard_in_a_row = self._heard_in_a_row + 1 if heard else 0
         if self.anchor and self._heard_in_a_row > self._spikes * self.alarming:
@@ -230,6 +234,9 @@ class Channel(Resumable):
         self.silent += 1
         known = self._known.get(reading.stimulus)
         self._failed += bool(known and self._is_heard(known.size, anchor))
+        missed, loudest = self._missed(reading), self._loudest_missed or anchor
+        if missed and missed.size > loudest.size and self._is_credible(missed):
+            self._loudest_missed = missed
         if reading.covers(anchor):
             self._misses = [*self._misses[1 - self._tuning.most_kept :], reading]
         if self.dead:
@@ -248,7 +255,6 @@ class SideEffect(Channel):
     """A size under a ceiling, which gives it a scale. Silence is usual, and fading is not."""
 
     kept = "_last _changes _doses"
-    _spikes = 1
 
     def __init__(self, tuning: Listening, spike_ratio: float, begun: float) -> None:
         super().__init__(tuning, spike_ratio)
@@ -288,103 +294,3 @@ class SideEffect(Channel):
 
     def _usual(self, loud: Reading) -> Reading:
         return loud._replace(size=0)
-
-
-class Judged(Channel):
-    """A size against a criterion. Near its threshold it often falls short, and is still alive."""
-
-    def __init__(self, tuning: Listening, spike_ratio: float, criterion: float) -> None:
-        super().__init__(tuning, spike_ratio)
-        self._criterion = criterion
-
-    def _is_heard(self, size: float, anchor: Reading) -> bool:
-        return size >= min(anchor.size / 2, self._criterion)
-
-    def _is_as_before(self, size: float, anchor: Reading) -> bool:
-        return 2 * size >= anchor.size or size >= 2 * self._criterion
-
-    def _hides(self, between: Reading) -> bool:
-        return not between.size
-
-    def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
-        return anchor
-
-    def _excuse(self, anchor: Reading) -> None:
-        self.stray = anchor
-
-    def _responded(self, known: Reading) -> bool:
-        return known.size >= self._criterion
-
-    _stands_out = _responded
-
-    def _note(self, reading: Reading) -> None:
-        if self._responded(reading):
-            super()._note(reading)
-
-    def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
-        """Any one response may have been luck, so other sites are asked, each in its turn.
-
-        The strongest that was missed is likelier to respond than the anchor is.
-        """
-        others = {each.site: each for each in reversed(loud) if each.site != anchor.site}
-        missed = sorted(self._misses, key=lambda miss: miss.doses)[-1:]
-        return [*(each for each in loud if others.get(each.site) == each), *missed]
-
-    def _missed(self, reading: Reading) -> Reading | None:
-        """Under a site's strongest response, silence is what a threshold looks like."""
-        stronger = (k for k in self._known.values() if k.size and k.doses != reading.doses)
-        return None if any(k.covers(reading) for k in stronger) else super()._missed(reading)
-
-    def _unlikely_run(self, reading: Reading, anchor: Reading) -> int:
-        return super()._unlikely_run(reading, anchor) if reading.no_weaker(anchor) else 0
-
-
-class Asked(Judged):
-    """Yes or no. A yes may be a guess, and a no a lapse."""
-
-    kept = "_yeses"
-    _lapses = 1
-
-    def __init__(self, tuning: Listening, spike_ratio: float, criterion: float) -> None:
-        super().__init__(tuning, spike_ratio, criterion)
-        self._yeses: dict[tuple[int, ...], int] = {}
-
-    def _note(self, reading: Reading) -> None:
-        self._yeses[reading.site] = self._yeses.get(reading.site, 0) + 1
-        super()._note(reading)
-
-    def _is_credible(self, anchor: Reading) -> bool:
-        return self._yeses.get(anchor.site, 0) >= self._tuning.least_yeses
-
-
-class Reviewed(Asked):
-    """Yes or no in a review, which climbs one site to its end and then leaves it.
-
-    A site that only just helps says no as often as yes, so each such no takes back a yes.
-    """
-
-    def add(self, reading: Reading, *, breach: bool, allowed: bool, rising: bool) -> None:
-        # A ramp's last no is a lapse, since noes are to be expected low on the next.
-        if self.anchor and not self.holding and reading.site != self.anchor.site:
-            self._end_doubt()
-        super().add(reading, breach=breach, allowed=allowed, rising=rising)
-        if not (self._responded(reading) or self.holding) and self._yeses.get(reading.site):
-            self._yeses[reading.site] -= any(map(reading.covers, self._by_size()))
-
-    def _missed(self, reading: Reading) -> Reading | None:
-        """A benefit stays at higher levels, so noes above any yes are news."""
-        return Channel._missed(self, reading)
-
-    def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
-        here = [each for each in loud if each.site == anchor.site]
-        return self._surest((here if self._misses else loud) or [anchor])
-
-    def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
-        others = [each for each in loud if each.site != anchor.site]
-        return [self._surest(others)] if others else super()._alternatives(anchor, loud)
-
-    def _surest(self, yeses: list[Reading]) -> Reading:
-        """To say yes again, and to be tolerated: the middle one at the site that has most."""
-        site = max((each.site for each in yeses), key=self._yeses.__getitem__)
-        there = sorted((each for each in yeses if each.site == site), key=lambda each: each.doses)
-        return there[len(there) // 2]

@@ -4,14 +4,8 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from copy import copy
 
-from stimloop.optimizers.judgement.channel import (
-    Asked,
-    Channel,
-    Judged,
-    Reading,
-    Reviewed,
-    SideEffect,
-)
+from stimloop.optimizers.judgement.channel import Channel, Reading, SideEffect
+from stimloop.optimizers.judgement.criterion_channels import Asked, Judged, Reviewed
 from stimloop.resumable import Resumable
 from stimloop.surrogates.problem import Problem
 from stimloop.tuning import Listening
@@ -74,17 +68,13 @@ class Hearing(Resumable):
         doses = tuple(float(max(0, abs(s.numbers[level]))) for s, level, dose in each if dose)
         rises_anywhere, rises_here = self._rises(None, doses), self._rises(site, doses)
         for (k, _), channel in self._channels.items():
-            # Under a ceiling each site climbs alone. A review does not leave its site for a check.
-            rising = rises_here if isinstance(channel, SideEffect) else rises_anywhere
+            # Under a ceiling each site climbs alone. A review leaves its site only to be safe.
+            rising = rises_anywhere and not self._problem.needs.edges
+            rising = rises_here if isinstance(channel, SideEffect) else rising
             if (value := responses[k]) is not None:
                 over = value > self._problem.responses[k].ceiling
                 reading = Reading(trial, stimulus, site, doses, max(value, 0), over)
-                channel.add(
-                    reading,
-                    breach=breach,
-                    allowed=allowed,
-                    rising=rising and not self._problem.needs.edges,
-                )
+                channel.add(reading, breach=breach, allowed=allowed, rising=rising)
 
     def _rises(self, site: tuple[int, ...] | None, doses: tuple[float, ...]) -> bool:
         before = self._fronts.pop(site, None)

@@ -54,8 +54,8 @@ def _breaches(session_id: str, session: Session, limits: Limits) -> Iterator[ev.
     loads = Loads(limits, session.spec.muscles or [])
     for event in session.standing_answers(limits) if loads.any else ():
         if event.responses and (reason := loads.judge(event.responses).breach):
-            blamed = session.guard.blamed(event.stimulus, event.suggested)
-            stimulus = session.spec.space.fixed | blamed
+            blamed = event.suggested and session.guard.blamed(event.stimulus, event.suggested)
+            stimulus = session.spec.space.fixed | (blamed or event.stimulus)
             yield ev.EarlierBreach(
                 session=session_id, trial=event.trial, stimulus=stimulus, reason=reason
             )

@@ -1,0 +1,104 @@
+"""Channels whose goal says what counts as a response: a size against a criterion, or a yes."""
+
+from stimloop.optimizers.judgement.channel import Channel, Reading
+from stimloop.tuning import Listening
+
+
+class Judged(Channel):
+    """A size against a criterion. Near its threshold it often falls short, and is still alive."""
+
+    def __init__(self, tuning: Listening, spike_ratio: float, criterion: float) -> None:
+        super().__init__(tuning, spike_ratio)
+        self._criterion = criterion
+
+    def _is_heard(self, size: float, anchor: Reading) -> bool:
+        return size >= min(anchor.size / 2, self._criterion)
+
+    def _is_as_before(self, size: float, anchor: Reading) -> bool:
+        return 2 * size >= anchor.size or size >= 2 * self._criterion
+
+    def _hides(self, between: Reading) -> bool:
+        return not between.size
+
+    def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
+        return anchor
+
+    def _excuse(self, anchor: Reading) -> None:
+        self.stray = anchor
+
+    def _responded(self, known: Reading) -> bool:
+        return known.size >= self._criterion
+
+    _stands_out = _responded
+
+    def _note(self, reading: Reading) -> None:
+        if self._responded(reading):
+            super()._note(reading)
+
+    def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
+        """Any one response may have been luck, so each site's loudest is asked in its turn.
+
+        The strongest that was missed is likelier to respond than the anchor is.
+        """
+        loudest = {each.site: each for each in reversed(loud)}
+        missed = sorted(self._misses, key=lambda miss: miss.doses)[-1:]
+        return [*(each for each in loud if loudest[each.site] == each != anchor), *missed]
+
+    def _missed(self, reading: Reading) -> Reading | None:
+        """Under a site's strongest response, silence is what a threshold looks like."""
+        stronger = (k for k in self._known.values() if k.size and k.doses != reading.doses)
+        return None if any(k.covers(reading) for k in stronger) else super()._missed(reading)
+
+    def _unlikely_run(self, reading: Reading, anchor: Reading) -> int:
+        return super()._unlikely_run(reading, anchor) if reading.no_weaker(anchor) else 0
+
+
+class Asked(Judged):
+    """Yes or no. A yes may be a guess, and a no a lapse."""
+
+    kept = "_yeses"
+    _lapses, _spikes = 1, 0
+
+    def __init__(self, tuning: Listening, spike_ratio: float, criterion: float) -> None:
+        super().__init__(tuning, spike_ratio, criterion)
+        self._yeses: dict[tuple[int, ...], int] = {}
+
+    def _note(self, reading: Reading) -> None:
+        self._yeses[reading.site] = self._yeses.get(reading.site, 0) + 1
+        super()._note(reading)
+
+    def _is_credible(self, anchor: Reading) -> bool:
+        return self._yeses.get(anchor.site, 0) >= self._tuning.least_yeses
+
+
+class Reviewed(Asked):
+    """Yes or no in a review, which climbs one site to its end and then leaves it.
+
+    A site that only just helps says no as often as yes, so each such no takes back a yes.
+    """
+
+    def add(self, reading: Reading, *, breach: bool, allowed: bool, rising: bool) -> None:
+        # A ramp's last no is a lapse, since noes are to be expected low on the next.
+        if self.anchor and not self.holding and reading.site != self.anchor.site:
+            self._end_doubt()
+        super().add(reading, breach=breach, allowed=allowed, rising=rising)
+        if not (self._responded(reading) or self.holding) and self._yeses.get(reading.site):
+            self._yeses[reading.site] -= any(map(reading.covers, self._by_size()))
+
+    def _missed(self, reading: Reading) -> Reading | None:
+        """A benefit stays at higher levels, so noes above any yes are news."""
+        return Channel._missed(self, reading)
+
+    def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
+        here = [each for each in loud if each.site == anchor.site]
+        return self._surest((here if self._misses else loud) or [anchor])
+
+    def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
+        others = [each for each in loud if each.site != anchor.site]
+        return [self._surest(others)] if others else super()._alternatives(anchor, loud)
+
+    def _surest(self, yeses: list[Reading]) -> Reading:
+        """To say yes again, and to be tolerated: the middle one at the site that has most."""
+        site = max((each.site for each in yeses), key=self._yeses.__getitem__)
+        there = sorted((each for each in yeses if each.site == site), key=lambda each: each.doses)
+        return there[len(there) // 2]
