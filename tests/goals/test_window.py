@@ -499,13 +499,35 @@ def test_a_side_effect_from_a_rig_that_is_a_little_short_voids_nothing(start):
     assert [end for _, end in spans(session)] == pytest.approx(SIDE_MA, abs=0.25)
 
 
-def test_a_ceilings_lead_that_comes_off_with_a_spike_stops_the_next_ramp(start):
+@pytest.mark.parametrize("stirred", [0.4, 0.9])
+def test_a_ceilings_lead_that_comes_off_with_a_spike_stops_the_next_ramp(start, stirred):
     ceiling = {"muscle": "side", "max_response": 1}
     kinds = [{"name": "relief", "kind": "yes_no"}, {"name": "side", "kind": "size"}]
-    session, sides = start({"ceilings": [ceiling]}, responses=kinds), [0.02, 0.01, 0.02, 0.4, 3]
+    session, sides = start({"ceilings": [ceiling]}, responses=kinds), [0.02, 0.01, 0.02, stirred, 3]
     given = []
     while session.info()["state"] == "active":
         side = sides.pop(0) if sides else 0.01 + len(given) % 3 / 200
         given += rig.run(session, 1, lambda t, s, side=side: patient(t, s) | {"side": side})
     assert session.info()["cause"] == "nothing_learned"
     assert max(each["amplitude_ma"] for each in given) == 2.5
+
+
+def test_what_a_dead_lead_cleared_before_it_was_doubted_is_climbed_again(start):
+    kinds = [{"name": "relief", "kind": "yes_no"}, {"name": "side", "kind": "size"}]
+    session = start({"ceilings": [{"muscle": "side", "max_response": 1}]}, responses=kinds)
+    is_loose = True
+
+    def respond(trial, stimulus):
+        contact, current = stimulus["contact"], stimulus["amplitude_ma"]
+        side = max(2 * current / (1.2 if contact else 4.2) - 1, 0)
+        if is_loose and trial > 9:
+            side = 0
+        return {"relief": True, "side": side + 0.01 + trial % 3 / 200}
+
+    while session.info()["state"] == "active":
+        rig.run(session, 1, respond)
+    assert session.info()["cause"] == "nothing_learned"
+    is_loose = False
+    session.resume()
+    finish(session, respond)
+    assert [end for _, end in spans(session)] == [4, 1, 1, 1]

@@ -232,6 +232,8 @@ class Channel(Resumable):
         was_dead, (first, last) = self.dead, self.span
         self.span = min(first, reading.trial), max(last, reading.trial)
         self.silent += 1
+        if self.silent == self._tuning.alarm_trials:
+            self.span = min(self.span[0], self._first_unheard(anchor)), self.span[1]
         known = self._known.get(reading.stimulus)
         self._failed += bool(known and self._is_heard(known.size, anchor))
         missed, loudest = self._missed(reading), self._loudest_missed or anchor
@@ -241,6 +243,12 @@ class Channel(Resumable):
             self._misses = [*self._misses[1 - self._tuning.most_kept :], reading]
         if self.dead:
             self.lost[len(self.lost) - was_dead :] = [self.span]
+
+    def _first_unheard(self, anchor: Reading) -> int:
+        """The lead may have come off at any time since it was last heard."""
+        before = (each for each in self._latest if each[0] < self.span[0])
+        heard = (trial for trial, size in before if self._is_heard(size / 2, anchor))
+        return max([anchor.trial, *heard]) + 1
 
     def _acquit(self, *, for_good: bool) -> None:
         """Unless the channel was dead, those stimuli can be silent, and are no news again."""
@@ -256,9 +264,12 @@ class SideEffect(Channel):
 
     kept = "_last _changes _doses"
 
-    def __init__(self, tuning: Listening, spike_ratio: float, begun: float) -> None:
+    def __init__(
+        self, tuning: Listening, spike_ratio: float, begun: float, *, to_the_edge: bool
+    ) -> None:
+        """`to_the_edge` if all that was cleared may be given again, however near the ceiling."""
         super().__init__(tuning, spike_ratio)
-        self._begun = begun
+        self._begun, self._to_the_edge = begun, to_the_edge
         self._last, self._changes = 0.0, 0
         self._doses: list[tuple[float, ...]] = []
         """Some of those that have given the last size since it changed."""
@@ -285,9 +296,11 @@ class SideEffect(Channel):
         return known.size > self._begun and super()._responded(known)
 
     def _stands_out(self, known: Reading) -> bool:
-        """And is far enough under the ceiling to be given again."""
-        low, high = self._tuning.checked_sizes
-        return low < known.size / self._begun < high
+        """And is far enough under the ceiling to be given again, or is all that there is."""
+        low, high = (self._begun * times for times in self._tuning.checked_sizes)
+        if self._to_the_edge and not any(low < each.size < high for each in self._known.values()):
+            return known.size > low
+        return low < known.size < high
 
     def _hides(self, between: Reading) -> bool:
         return not between.size

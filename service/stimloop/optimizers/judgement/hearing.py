@@ -27,7 +27,8 @@ def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Ch
         if sought or not scaled:
             yield Channel(tuning, spike_ratio)
         if scaled:
-            yield SideEffect(tuning, spike_ratio, problem.tuning.guard.stirring_load * its.ceiling)
+            begun = problem.tuning.guard.stirring_load * its.ceiling
+            yield SideEffect(tuning, spike_ratio, begun, to_the_edge=bool(problem.needs.edges))
 
 
 class Hearing(Resumable):
