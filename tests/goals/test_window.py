@@ -531,3 +531,21 @@ def test_what_a_dead_lead_cleared_before_it_was_doubted_is_climbed_again(start):
     session.resume()
     finish(session, respond)
     assert [end for _, end in spans(session)] == [4, 1, 1, 1]
+
+
+def test_when_both_leads_come_off_neither_is_believed(start):
+    kinds = [{"name": name, "kind": "size"} for name in ("relief", "side")]
+    session = start({"ceilings": [{"muscle": "side", "max_response": 1}]}, responses=kinds)
+    is_loose = True
+
+    def respond(trial, stimulus):
+        current, rest = stimulus["amplitude_ma"], 0.01 + trial % 3 / 200
+        live = not (is_loose and trial > 9)
+        return {"relief": rest + live * current, "side": rest + live * max(current / 2.1 - 1, 0)}
+
+    while session.info()["state"] == "active":
+        rig.run(session, 1, respond)
+    is_loose = False
+    session.resume()
+    finish(session, respond)
+    assert spans(session) == [(1, 4)] * 4

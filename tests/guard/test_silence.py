@@ -436,3 +436,15 @@ def test_resting_noise_that_passed_for_a_side_effect_is_settled_by_a_real_one_el
         return subject(trial, stimulus) | {"pain": pain}
 
     assert run(session, respond, 80).ledger.state == "active"
+
+
+def test_a_threshold_just_above_a_coarse_level_is_found_without_the_next():
+    coarse = {"factors": [{"name": "intensity_pct", "values": [20, 30, 40, 50]}]}
+    session, rng = sessions.create(spec(THRESHOLD, space=coarse)), random.Random(0)
+    for trial in range(1, 21):
+        given = {"intensity_pct": min(session.ledger.pending[trial].stimulus["intensity_pct"], 30)}
+        size = 60 if trial == 10 else (given["intensity_pct"] - 15) * 2 * rng.lognormvariate(0, 0.2)
+        observation = answers.Observation(trial=trial, responses={"mep": size}, delivered=given)
+        answers.observe(session, observation, "rig")
+    (item,) = table(session).items
+    assert 1.05 * 30 < item.threshold < 40

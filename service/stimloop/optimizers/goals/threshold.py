@@ -127,6 +127,12 @@ class Threshold(BySite):
         layout = by_site(outlook).sites
         return outlook.at(layout.stimuli(sites, layout.settings[0])).draws(muscle, "threshold")
 
+    def _shown(self, outlook: Outlook, strongest: float) -> float:
+        """How high a threshold a site's trials can show: the next setting, or the tolerance."""
+        settings = by_site(outlook).sites.settings
+        following = settings[settings > strongest].min(initial=np.inf)
+        return float(max(following, strongest * (1 + self.tolerance)))
+
     def _reached(self, outlook: Outlook, muscle: int) -> bool:
         return outlook.seen.highest[muscle] >= (self.needs.criteria[muscle] or math.inf)
 
@@ -168,8 +174,9 @@ class Threshold(BySite):
                 (draws,), limit = self._draws(outlook, muscle, np.array([site])), limits[site]
                 # A threshold takes a pulse about that strong, and "none" takes one at the limit.
                 above, below = (median := np.median(draws)) > limit, median < lowest
-                needed = limit if above else median / (1 + self.tolerance)
-                unchecked = np.inf if tried[muscle, site] < needed else 0
+                strongest = tried[muscle, site]
+                short = strongest < limit if above else median > self._shown(outlook, strongest)
+                unchecked = np.inf if short else 0
                 alike = (above & (draws > limit)) | (below & (draws < lowest))
                 yield np.where(alike, 0, np.abs(median / draws - 1)) + unchecked
 
@@ -184,8 +191,8 @@ class Threshold(BySite):
             ):
                 limit, strongest = float(reach.limits[site]), model.strongest[k, site]
                 highest = max(limit, strongest)
-                if model.trials[k, site]:  # its own trials show nothing far above them
-                    highest = min(highest, strongest * (1 + self.tolerance))
+                if model.trials[k, site]:
+                    highest = min(highest, self._shown(outlook, strongest))
                 found: dict[str, Any] = {"lower": lower} if model.trials[k].any() else {}
                 if 0 <= limit < median and reach.tried[k, site]:
                     found["status"] = "none_below_limit"

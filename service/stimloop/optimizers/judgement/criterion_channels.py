@@ -7,9 +7,12 @@ from stimloop.tuning import Listening
 class Judged(Channel):
     """A size against a criterion. Near its threshold it often falls short, and is still alive."""
 
-    def __init__(self, tuning: Listening, spike_ratio: float, criterion: float) -> None:
+    def __init__(
+        self, tuning: Listening, spike_ratio: float, criterion: float, *, lasts: bool
+    ) -> None:
+        """A review's benefit `lasts` at higher levels, so silence above any response is news."""
         super().__init__(tuning, spike_ratio)
-        self._criterion = criterion
+        self._criterion, self._lasts = criterion, lasts
 
     def _is_heard(self, size: float, anchor: Reading) -> bool:
         return size >= min(anchor.size / 2, self._criterion)
@@ -47,7 +50,8 @@ class Judged(Channel):
     def _missed(self, reading: Reading) -> Reading | None:
         """Under a site's strongest response, silence is what a threshold looks like."""
         stronger = (k for k in self._known.values() if k.size and k.doses != reading.doses)
-        return None if any(k.covers(reading) for k in stronger) else super()._missed(reading)
+        usual = not self._lasts and any(k.covers(reading) for k in stronger)
+        return None if usual else super()._missed(reading)
 
     def _unlikely_run(self, reading: Reading, anchor: Reading) -> int:
         return super()._unlikely_run(reading, anchor) if reading.no_weaker(anchor) else 0
@@ -59,8 +63,10 @@ class Asked(Judged):
     kept = "_yeses"
     _lapses, _spikes = 1, 0
 
-    def __init__(self, tuning: Listening, spike_ratio: float, criterion: float) -> None:
-        super().__init__(tuning, spike_ratio, criterion)
+    def __init__(
+        self, tuning: Listening, spike_ratio: float, criterion: float, *, lasts: bool
+    ) -> None:
+        super().__init__(tuning, spike_ratio, criterion, lasts=lasts)
         self._yeses: dict[tuple[int, ...], int] = {}
 
     def _note(self, reading: Reading) -> None:
@@ -84,10 +90,6 @@ class Reviewed(Asked):
         super().add(reading, breach=breach, allowed=allowed, rising=rising)
         if not (self._responded(reading) or self.holding) and self._yeses.get(reading.site):
             self._yeses[reading.site] -= any(map(reading.covers, self._by_size()))
-
-    def _missed(self, reading: Reading) -> Reading | None:
-        """A benefit stays at higher levels, so noes above any yes are news."""
-        return Channel._missed(self, reading)
 
     def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
         here = [each for each in loud if each.site == anchor.site]

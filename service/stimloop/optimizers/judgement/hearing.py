@@ -16,19 +16,22 @@ Responses = list[float | None]
 def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Channel]:
     """A size that is sought and has a ceiling is watched both ways."""
     its, along = problem.responses[response], problem.needs.along
+    reviews = bool(problem.needs.edges)
     spike_ratio = tuning.spike_ratio if along else tuning.artefact_ratio
     criterion = problem.needs.criteria[response] if problem.needs.criteria else None
     sought, scaled = problem.weights[response] > 0, 0 < its.ceiling < math.inf
     if criterion is not None:
         if criterion > 0 and sought and its.kind != "rating":
-            asked = Reviewed if problem.needs.edges else Asked
-            yield (asked if its.kind == "yes_no" else Judged)(tuning, spike_ratio, criterion)
+            asked = Reviewed if reviews else Asked
+            yield (asked if its.kind == "yes_no" else Judged)(
+                tuning, spike_ratio, criterion, lasts=reviews
+            )
     elif its.kind == "size":
         if sought or not scaled:
             yield Channel(tuning, spike_ratio)
         if scaled:
             begun = problem.tuning.guard.stirring_load * its.ceiling
-            yield SideEffect(tuning, spike_ratio, begun, to_the_edge=bool(problem.needs.edges))
+            yield SideEffect(tuning, spike_ratio, begun, to_the_edge=reviews)
 
 
 class Hearing(Resumable):
