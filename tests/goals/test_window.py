@@ -549,3 +549,12 @@ def test_when_both_leads_come_off_neither_is_believed(start):
     session.resume()
     finish(session, respond)
     assert spans(session) == [(1, 4)] * 4
+
+
+def test_an_alarm_dates_the_silence_from_the_last_response_even_if_that_was_a_breach(start):
+    kinds = [{"name": "relief", "kind": "size"}, {"name": "side", "kind": "yes_no"}]
+    session, sizes = start(responses=kinds), [0.1, 0.2, 1.5, 1.8, 1.7, 1.6]
+    while session.info()["state"] == "active":
+        told = {"relief": sizes.pop(0) if sizes else 0.1, "side": session.info()["trials"] == 5}
+        rig.run(session, 1, lambda *_, told=told: told)
+    assert "silent since trial 7," in session.info()["reason"]

@@ -247,7 +247,7 @@ class Channel(Resumable):
     def _first_unheard(self, anchor: Reading) -> int:
         """The lead may have come off at any time since it was last heard."""
         before = (each for each in self._latest if each[0] < self.span[0])
-        heard = (trial for trial, size in before if self._is_heard(size / 2, anchor))
+        heard = (trial for trial, size in before if self._is_as_before(size, anchor))
         return max([anchor.trial, *heard]) + 1
 
     def _acquit(self, *, for_good: bool) -> None:
