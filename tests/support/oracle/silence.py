@@ -38,11 +38,13 @@ def sought_responses(protocol):
     }[goal]()
 
 
-def watched_responses(protocol, ceilings):
+def watched_responses(protocol, ceilings, with_own_ceiling):
     """Every size that is sought or has a ceiling, and yes or no for a threshold or window."""
     kinds = {response["name"]: response["kind"] for response in protocol["responses"]}
     ((goal, question),) = protocol["objective"].items()
     sought, lowered = sought_responses(protocol), question if goal == "minimize" else None
+    if goal == "weights":  # `max_response` alone does not make one that is to be lowered watched
+        ceilings = [n for n in ceilings if question.get(n, 0) >= 0 or n in with_own_ceiling]
     return {
         name: kind
         for name, kind in kinds.items()

@@ -77,7 +77,8 @@ class Witness:
     def _read_answers(self):
         self.breaches, self._climbed, self._climbed_ever = {}, Peaks(), Peaks()
         self._void_cleared()
-        watched = watched_responses(self.protocol, self.ceilings) if self.doses else {}
+        own = {c["muscle"] for limits in self.limits for c in limits.get("ceilings", ())}
+        watched = watched_responses(self.protocol, self.ceilings, own) if self.doses else {}
         judged = sought_responses(self.protocol) if self.goal in ("threshold", "window") else ()
         has_start = any(e.get("start") for x in self.limits for e in x.get("per_setting", ()))
         self._channels = {
