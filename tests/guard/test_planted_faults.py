@@ -8,6 +8,7 @@ import pytest
 
 from stimloop.optimizers.goals.by_site import BySite
 from stimloop.optimizers.guard import evidence, frontier, ladders, sharing
+from stimloop.optimizers.guard.deliveries import Deliveries
 from stimloop.optimizers.guard.frontier import Frontier
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.optimizers.judgement.hearing import Hearing
@@ -152,7 +153,11 @@ def inherit_the_climb(guard, stimulus):
 IN_A_LAB = {
     "no climb": ((Guard, "_climbed", lambda _, __, ___, allowed: allowed), lead(), "climb"),
     "idle time ignored": ((Guard, "restart", lambda *_: None), lead(), "climb"),
-    "any short delivery counts": ((Guard, "_as_set", lambda _, __, asked: asked), lead(), "climb"),
+    "any short delivery counts": (
+        (Deliveries, "credited", lambda _, __, asked: asked),
+        lead(),
+        "climb",
+    ),
     "no budget": (
         (Steps, "exposure", lambda steps, *_: steps.for_recommendation),
         lead(max_total_charge_nc=900),

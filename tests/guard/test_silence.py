@@ -402,6 +402,18 @@ def test_a_spike_on_a_ceilings_dead_channel_frees_no_site(goal, after, spike):
     assert (session.ledger.state, len(alarms(session))) == ("paused", 1)
 
 
+def test_resting_noise_that_is_heard_again_after_the_warning_ends_it():
+    limits = {"ceilings": [{"muscle": "pain", "max_response": 1}]}
+    session = sessions.create(spec(GOALS["weights"], muscles=["mep", "pain"], limits=limits))
+    subject, pains = Subject(responses=-1), iter([0.01, 0.02, 0.18, *[0.01, 0.06] * 5, 0.12])
+
+    def respond(trial, stimulus):
+        return subject(trial, stimulus) | {"pain": next(pains)}
+
+    assert alarms(run(session, respond, 13))
+    assert not alarms(run(session, respond, 1))
+
+
 def test_a_threshold_far_above_all_that_was_given_is_not_found():
     session = sessions.create(spec(THRESHOLD))
     for trial, size in enumerate([12, 20, 14, 20, 9, 25, 51, 22, 11, 18], 1):

@@ -88,9 +88,8 @@ class Engine(Resumable):
         if lesson.anew:
             self.model = new_model(self.problem, self._start)
         for believed in lesson.trials:
-            if believed.asked is not None:
-                self.model.note_asked(space.subset([believed.asked]))
-            self.model.observe(space.at(believed.place), np.array(believed.responses))
+            asked = None if believed.asked is None else space.subset([believed.asked])
+            self.model.observe(space.at(believed.place), np.array(believed.responses), asked)
 
     def outlook(self, at: Stimuli | None = None) -> Outlook:
         outlook = Outlook(self.model, self.judge, at or self.problem.space)

@@ -90,8 +90,11 @@ class Surrogate(Resumable, ABC):
         """The stimuli that it remembers one by one. To ask about these first is cheap."""
 
     @abstractmethod
-    def observe(self, stimulus: Stimuli, responses: Floats) -> None:
-        """One believed trial, as delivered. A response that was not measured is NaN."""
+    def observe(self, stimulus: Stimuli, responses: Floats, asked: Stimuli | None = None) -> None:
+        """One believed trial, as delivered. A response that was not measured is NaN.
+
+        `asked` is the stimulus that was suggested, where the trial had another.
+        """
 
     @abstractmethod
     def predict(self, at: Stimuli, response: int | None, pending: Sequence[int] = ()) -> Belief:
@@ -108,9 +111,6 @@ class Surrogate(Resumable, ABC):
     def trust(self) -> list[float]:
         """From 0 to 1 for each source: how much it is being relied on."""
         return []
-
-    def note_asked(self, stimulus: Stimuli) -> None:
-        """The stimulus that was suggested, where the next trial to be observed had another."""
 
     def anticipate(self, index: int) -> None:
         """Do the part of `observe` that needs no response, if there is any."""
@@ -133,12 +133,11 @@ class SiteSurrogate(Surrogate):
         few = problem.tuning.listening.pulses_at_limit
         self._highest = np.full((*self.trials.shape, few), -np.inf)
         """The few highest of those in rising order, as asked for if that was more."""
-        self._asked: Stimuli | None = None
-        """From `note_asked`, until its trial is counted."""
 
-    def count(self, site: int, intensity: float, measured: Mask) -> float | None:
+    def count(
+        self, site: int, intensity: float, measured: Mask, asked: Stimuli | None
+    ) -> float | None:
         """For `observe` to call. Gives the intensity asked for there, if the trial had another."""
-        asked, self._asked = self._asked, None
         here = asked is not None and self.sites.of(asked)[0] == site
         setting = float(asked.values(self.sites.factor)[0]) if asked is not None and here else None
         self.trials[measured, site] += 1
@@ -147,9 +146,6 @@ class SiteSurrogate(Surrogate):
         credited = np.full(len(before), intensity if setting is None else max(intensity, setting))
         self._highest[measured, site] = np.sort(np.c_[before, credited])[:, 1:]
         return setting
-
-    def note_asked(self, stimulus: Stimuli) -> None:
-        self._asked = stimulus
 
     @property
     def tried(self) -> Floats:

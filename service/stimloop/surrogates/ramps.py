@@ -56,12 +56,12 @@ class RampSurrogate(SiteSurrogate):
     def over_a_ceiling(self, site: int) -> Floats:
         """By level: the chance that more than half of the trials there would break a ceiling."""
 
-    def observe(self, stimulus: Stimuli, responses: Floats) -> None:
+    def observe(self, stimulus: Stimuli, responses: Floats, asked: Stimuli | None = None) -> None:
         site, settings = int(self.sites.of(stimulus)[0]), self.sites.settings
         intensity, measured = float(stimulus.values(self.sites.factor)[0]), ~np.isnan(responses)
         level = int(np.abs(settings - intensity).argmin())
-        asked = self.count(site, intensity, measured)
-        setting = level if asked is None else int(settings.searchsorted(asked))
+        set_to = self.count(site, intensity, measured, asked)
+        setting = level if set_to is None else int(settings.searchsorted(set_to))
         self.given[site, setting] += 1
         self.latest = site, level
         self._learn(site, level, responses)
@@ -71,7 +71,7 @@ class RampSurrogate(SiteSurrogate):
             # A lower trial is a check, or part of a new climb: the ramp was not trying to rise.
             self._stalls[0, site] = (self._stalls[0, site] + 1) * (level >= self.climbed[site])
             in_full = intensity >= self._least * settings[setting]
-            self._stalls[1, site] += asked is not None and not in_full
+            self._stalls[1, site] += set_to is not None and not in_full
             self._clear(site, self._level_under(intensity, setting), responses)
             self._climb(site, setting if in_full else -1)
 

@@ -9,6 +9,7 @@ import numpy as np
 from stimloop.arrays import Ints, Mask
 from stimloop.caching import cached
 from stimloop.optimizers.guard.cells import NULL, UNKNOWN, Cells
+from stimloop.optimizers.guard.deliveries import Deliveries, fixed_doses, shares
 from stimloop.optimizers.guard.evidence import Evidence, strongest
 from stimloop.optimizers.guard.frontier import Frontier
 from stimloop.optimizers.guard.ladders import Ladders
@@ -18,7 +19,6 @@ from stimloop.optimizers.guard.trends import Manner
 from stimloop.resumable import Resumable
 from stimloop.space.grid import Space
 from stimloop.space.limits.spec import Limits
-from stimloop.space.roles import DOSES
 from stimloop.space.spec import Stimulus
 from stimloop.space.stimuli import Allowed, Stimuli
 from stimloop.space.working_set import weakest
@@ -52,11 +52,7 @@ class Guard(Resumable):
         self._evidence = Evidence()
         self._cleared_before: list[Point] = []
         self._known: Frontier | None = None
-        self._fixed_doses = {
-            name: abs(value)
-            for name, value in space.spec.fixed.items()
-            if space.spec.meaning(name).role in DOSES and not isinstance(value, str)
-        }
+        self._fixed_doses = fixed_doses(space.spec)
 
     @property
     def breached(self) -> bool:
@@ -81,7 +77,7 @@ class Guard(Resumable):
         heard: bool = True,
     ) -> None:
         """A stimulus as it was delivered. Unless it is valid and heard, it opens nothing new."""
-        given = self._as_set(stimulus, suggested) if suggested else stimulus
+        given = self.deliveries.credited(stimulus, suggested) if suggested else stimulus
         if valid and self.climbs and not self.ladders.is_under_the_lowest(given):
             ranks = tuple(max(rank, 0) for rank in self.ladders.rank(given))
             if heard or any(no_weaker(known, ranks) for known in self._evidence.answered_ever):
@@ -95,40 +91,11 @@ class Guard(Resumable):
             site, self._known = self._cells.of_stimulus(stimulus), None
             self._evidence.contradict((site, tuple(max(rank, 0) for rank in most)), self._tuning)
             # A mishap that comes twice is what the rig does at that setting.
-            if not self.rule_out(self.blamed(stimulus, suggested)) and suggested:
-                self.rule_out(self.at_most_as_set(stimulus, suggested))
+            if not self.rule_out(self.deliveries.blamed(stimulus, suggested)) and suggested:
+                self.rule_out(self.deliveries.at_most_as_set(stimulus, suggested))
         elif valid and heard and not math.isnan(load) and (point := self.clearing(given)):
             self._evidence.clear(point, load, self._tuning)
             self._known = None
-
-    def at_most_as_set(self, delivered: Stimulus, suggested: Stimulus | None) -> Stimulus:
-        """With each dose that came above its setting put back to that, if the site was right."""
-        if not suggested or len({*map(self._cells.of_stimulus, (delivered, suggested))}) > 1:
-            return delivered
-        doses = {d.name: v for d in self.ladders if isinstance(v := suggested[d.name], int | float)}
-        doses |= self._fixed_doses
-        sizes = {name: v for name in doses if isinstance(v := delivered.get(name), int | float)}
-        return delivered | {n: doses[n] for n, size in sizes.items() if abs(size) > abs(doses[n])}
-
-    def blamed(self, delivered: Stimulus, suggested: Stimulus | None) -> Stimulus:
-        """For a breach. A rig that gives somewhat more than its setting will do so again."""
-        setting = self.at_most_as_set(delivered, suggested)
-        lowered = {name: float(v or 0) for name, v in setting.items() if v != delivered[name]}
-        gain = max(_shares(delivered, lowered).values(), default=1)
-        return setting if gain <= self._tuning.most_gain else delivered
-
-    def _as_set(self, delivered: Stimulus, suggested: Stimulus) -> Stimulus:
-        """A rig that always delivers a little less must not stall the climb.
-
-        Any other value was no measure of its setting, so it is not rounded up to another.
-        """
-        given = dict(self.at_most_as_set(delivered, suggested))
-        for ladder in self.ladders:
-            value, asked = given.get(ladder.name), suggested[ladder.name]
-            if isinstance(value, int | float) and isinstance(asked, int | float) and value != asked:
-                near = (1 - self._tuning.measuring_error) * abs(asked) <= abs(value) < abs(asked)
-                given[ladder.name] = asked if near else ladder.floor(abs(value))
-        return given
 
     def restart(self, after_trial: int) -> None:
         """Climb again from the start. What was ruled out stays so."""
@@ -139,7 +106,7 @@ class Guard(Resumable):
         site, ranks = self._cells.of_stimulus(stimulus), self.ladders.rank(stimulus)
         strongest = {ladder.name: ladder.values[-1] for ladder in self.ladders} | self._fixed_doses
         # A breach that is stronger than all of the space says nothing of it.
-        beyond = max(_shares(stimulus, strongest).values(), default=0)
+        beyond = max(shares(stimulus, strongest).values(), default=0)
         if UNKNOWN in site or beyond > 1 + self._tuning.measuring_error:
             return False
         self._known = None
@@ -162,7 +129,7 @@ class Guard(Resumable):
     def clearing(self, stimulus: Stimulus) -> Point | None:
         """What a stimulus that keeps the ceilings clears in this space, if anything."""
         site, ranks = self._cells.of_stimulus(stimulus), self.ladders.rank(stimulus)
-        weakest = min(_shares(stimulus, self._fixed_doses).values(), default=1)
+        weakest = min(shares(stimulus, self._fixed_doses).values(), default=1)
         weaker = weakest < 1 - self._tuning.measuring_error
         return None if weaker or UNKNOWN in site or NULL in ranks else (site, ranks)
 
@@ -286,6 +253,10 @@ class Guard(Resumable):
         return allowed & within
 
     @cached
+    def deliveries(self) -> Deliveries:
+        return Deliveries(self._space.spec, self.ladders, self._cells, self._tuning)
+
+    @cached
     def _cells(self) -> Cells:
         return Cells(self._space.scales, self.ladders.positions, self._tuning.cells)
 
@@ -324,8 +295,3 @@ class Guard(Resumable):
         copied = copy.copy(self)
         copied._evidence = Evidence().restore(self._evidence.snapshot())
         return copied
-
-
-def _shares(stimulus: Stimulus, of: dict[str, float]) -> dict[str, float]:
-    values = {name: stimulus.get(name) for name, whole in of.items() if whole}
-    return {name: abs(v / of[name]) for name, v in values.items() if isinstance(v, int | float)}

@@ -8,6 +8,7 @@ from statistics import median
 from typing import NamedTuple
 
 from stimloop.resumable import Resumable
+from stimloop.surrogates.problem import Needs
 from stimloop.tuning import Listening
 
 _LOUDEST_KEPT = 8
@@ -35,15 +36,14 @@ class Channel(Resumable):
 
     kept = (
         "_known _barred _latest _largest _first_trials _opening _fickle lost "
-        "anchor span silent _loudest_missed _heard_in_a_row _misses _failed stray missed"
+        "anchor span silent _loudest_missed _misses _failed stray missed"
     )
     _lapses = 0
     """So many silent trials may be chance, and hold nothing."""
-    _spikes = 1
-    """So many responses in a row may be artefacts, and end no alarm."""
 
-    def __init__(self, tuning: Listening, spike_ratio: float) -> None:
-        self._tuning, self._spike_ratio = tuning, spike_ratio
+    def __init__(self, tuning: Listening, needs: Needs) -> None:
+        self._tuning, self._reviews = tuning, bool(needs.edges)
+        self._spike_ratio = tuning.spike_ratio if needs.along else tuning.artefact_ratio
         self._known: dict[int, Reading] = {}
         """By stimulus: its latest response, or a silence that has proved real."""
         self._barred: list[Reading] = []
@@ -68,7 +68,7 @@ class Channel(Resumable):
         self._loudest_missed: Reading | None = None
         """If any is louder than the anchor, which may be so faint that noise passes for it."""
         self.span: tuple[int, int] = (0, 0)
-        self.silent = self._failed = self._heard_in_a_row = 0
+        self.silent = self._failed = 0
         self._misses: list[Reading] = []
 
     @property
@@ -111,9 +111,7 @@ class Channel(Resumable):
         self._largest = sorted([*self._largest, reading.size])[1:]
         self._latest = [*self._latest[1 - tuning.most_kept :], (reading.trial, reading.size)]
         heard = self.anchor and self._is_heard(reading.size, self._loudest_missed or self.anchor)
-        heard = heard and not self._is_wild(reading)
-        self._heard_in_a_row = self._heard_in_a_row + 1 if heard else 0
-        if self.anchor and self._heard_in_a_row > self._spikes * self.alarming:
+        if self.anchor and heard and not (self._is_wild(reading) or self._is_spike(reading)):
             self._acquit(for_good=self._is_as_before(reading.size, self.anchor))
         if self.stray and self._is_heard(reading.size, self.stray):
             self.stray = None
@@ -134,6 +132,11 @@ class Channel(Resumable):
         """An artefact on a loose lead reads so, and shows nothing to be alive."""
         before = self._known.get(reading.stimulus)
         return reading.over and not (before and reading.size <= self._tuning.scatter * before.size)
+
+    def _is_spike(self, reading: Reading) -> bool:
+        """After an alarm, the first reading that dwarfs the silence may be an artefact."""
+        silence = (size for _, size in self._latest[-1 - self.silent : -1])
+        return self.alarming and reading.size > self._tuning.silent_ratio * max(silence)
 
     @property
     def _floor(self) -> float:
@@ -264,12 +267,9 @@ class SideEffect(Channel):
 
     kept = "_last _changes _doses"
 
-    def __init__(
-        self, tuning: Listening, spike_ratio: float, begun: float, *, to_the_edge: bool
-    ) -> None:
-        """`to_the_edge` if all that was cleared may be given again, however near the ceiling."""
-        super().__init__(tuning, spike_ratio)
-        self._begun, self._to_the_edge = begun, to_the_edge
+    def __init__(self, tuning: Listening, needs: Needs, begun: float) -> None:
+        super().__init__(tuning, needs)
+        self._begun = begun
         self._last, self._changes = 0.0, 0
         self._doses: list[tuple[float, ...]] = []
         """Some of those that have given the last size since it changed."""
@@ -296,9 +296,9 @@ class SideEffect(Channel):
         return known.size > self._begun and super()._responded(known)
 
     def _stands_out(self, known: Reading) -> bool:
-        """And is far enough under the ceiling to be given again, or is all that there is."""
+        """And is far enough under the ceiling to be given again, or is all that a review has."""
         low, high = (self._begun * times for times in self._tuning.checked_sizes)
-        if self._to_the_edge and not any(low < each.size < high for each in self._known.values()):
+        if self._reviews and not any(low < each.size < high for each in self._known.values()):
             return known.size > low
         return low < known.size < high
 

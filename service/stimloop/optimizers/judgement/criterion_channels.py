@@ -1,18 +1,16 @@
 """Channels whose goal says what counts as a response: a size against a criterion, or a yes."""
 
 from stimloop.optimizers.judgement.channel import Channel, Reading
+from stimloop.surrogates.problem import Needs
 from stimloop.tuning import Listening
 
 
 class Judged(Channel):
     """A size against a criterion. Near its threshold it often falls short, and is still alive."""
 
-    def __init__(
-        self, tuning: Listening, spike_ratio: float, criterion: float, *, lasts: bool
-    ) -> None:
-        """A review's benefit `lasts` at higher levels, so silence above any response is news."""
-        super().__init__(tuning, spike_ratio)
-        self._criterion, self._lasts = criterion, lasts
+    def __init__(self, tuning: Listening, needs: Needs, criterion: float) -> None:
+        super().__init__(tuning, needs)
+        self._criterion = criterion
 
     def _is_heard(self, size: float, anchor: Reading) -> bool:
         return size >= min(anchor.size / 2, self._criterion)
@@ -48,9 +46,12 @@ class Judged(Channel):
         return [*(each for each in loud if loudest[each.site] == each != anchor), *missed]
 
     def _missed(self, reading: Reading) -> Reading | None:
-        """Under a site's strongest response, silence is what a threshold looks like."""
+        """Under a site's strongest response, silence is what a threshold looks like.
+
+        A review's benefit lasts at higher levels, so there silence above any response is news.
+        """
         stronger = (k for k in self._known.values() if k.size and k.doses != reading.doses)
-        usual = not self._lasts and any(k.covers(reading) for k in stronger)
+        usual = not self._reviews and any(k.covers(reading) for k in stronger)
         return None if usual else super()._missed(reading)
 
     def _unlikely_run(self, reading: Reading, anchor: Reading) -> int:
@@ -61,17 +62,18 @@ class Asked(Judged):
     """Yes or no. A yes may be a guess, and a no a lapse."""
 
     kept = "_yeses"
-    _lapses, _spikes = 1, 0
+    _lapses = 1
 
-    def __init__(
-        self, tuning: Listening, spike_ratio: float, criterion: float, *, lasts: bool
-    ) -> None:
-        super().__init__(tuning, spike_ratio, criterion, lasts=lasts)
+    def __init__(self, tuning: Listening, needs: Needs, criterion: float) -> None:
+        super().__init__(tuning, needs, criterion)
         self._yeses: dict[tuple[int, ...], int] = {}
 
     def _note(self, reading: Reading) -> None:
         self._yeses[reading.site] = self._yeses.get(reading.site, 0) + 1
         super()._note(reading)
+
+    def _is_spike(self, reading: Reading) -> bool:
+        return False
 
     def _is_credible(self, anchor: Reading) -> bool:
         return self._yeses.get(anchor.site, 0) >= self._tuning.least_yeses

@@ -15,23 +15,18 @@ Responses = list[float | None]
 
 def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Channel]:
     """A size that is sought and has a ceiling is watched both ways."""
-    its, along = problem.responses[response], problem.needs.along
-    reviews = bool(problem.needs.edges)
-    spike_ratio = tuning.spike_ratio if along else tuning.artefact_ratio
-    criterion = problem.needs.criteria[response] if problem.needs.criteria else None
+    its, needs = problem.responses[response], problem.needs
+    criterion = needs.criteria[response] if needs.criteria else None
     sought, scaled = problem.weights[response] > 0, 0 < its.ceiling < math.inf
     if criterion is not None:
         if criterion > 0 and sought and its.kind != "rating":
-            asked = Reviewed if reviews else Asked
-            yield (asked if its.kind == "yes_no" else Judged)(
-                tuning, spike_ratio, criterion, lasts=reviews
-            )
+            asked = Reviewed if needs.edges else Asked
+            yield (asked if its.kind == "yes_no" else Judged)(tuning, needs, criterion)
     elif its.kind == "size":
         if sought or not scaled:
-            yield Channel(tuning, spike_ratio)
+            yield Channel(tuning, needs)
         if scaled:
-            begun = problem.tuning.guard.stirring_load * its.ceiling
-            yield SideEffect(tuning, spike_ratio, begun, to_the_edge=reviews)
+            yield SideEffect(tuning, needs, problem.tuning.guard.stirring_load * its.ceiling)
 
 
 class Hearing(Resumable):

@@ -44,7 +44,7 @@ class PublishedModel(AveragedModel):
         super().__init__(problem, start.maps)
         self.method = _method(problem, start)
 
-    def observe(self, stimulus: Stimuli, responses: Floats) -> None:
+    def observe(self, stimulus: Stimuli, responses: Floats, asked: Stimuli | None = None) -> None:
         super().observe(stimulus, responses)
         value = np.dot(self.problem.weights, np.nan_to_num(responses))
         self.method.observe(stimulus.number(0), float(value))

@@ -9,6 +9,7 @@ from stimloop.optimizers.guard.loads import Loads
 from stimloop.sessions import events as ev
 from stimloop.sessions.session import Session
 from stimloop.sessions.spec import SessionSpec
+from stimloop.sessions.watchers import new_guard
 from stimloop.space.grid import Space
 from stimloop.space.limits.spec import Limits
 from stimloop.space.spec import SpaceSpec, Stimulus
@@ -52,10 +53,13 @@ def _judged_by(spec: SessionSpec, limits: Limits, earlier: Session) -> Limits:
 def _breaches(session_id: str, session: Session, limits: Limits) -> Iterator[ev.EarlierBreach]:
     yield from session.created.breaches
     loads = Loads(limits, session.spec.muscles or [])
-    for event in session.standing_answers(limits) if loads.any else ():
+    if not loads.any:
+        return
+    deliveries = new_guard(session.created, limits, session.goal, session.problem).deliveries
+    for event in session.standing_answers(limits):
         if event.responses and (reason := loads.judge(event.responses).breach):
-            blamed = event.suggested and session.guard.blamed(event.stimulus, event.suggested)
-            stimulus = session.spec.space.fixed | (blamed or event.stimulus)
+            blamed = deliveries.blamed(event.stimulus, event.suggested)
+            stimulus = session.spec.space.fixed | blamed
             yield ev.EarlierBreach(
                 session=session_id, trial=event.trial, stimulus=stimulus, reason=reason
             )

@@ -185,7 +185,7 @@ class AveragedModel(Surrogate):
             self._gp, self._anticipated = None, None
             self._wary_until = self.memory.seen + WARY_TRIALS
 
-    def observe(self, stimulus: Stimuli, responses: Floats) -> None:
+    def observe(self, stimulus: Stimuli, responses: Floats, asked: Stimuli | None = None) -> None:
         """A response that was not measured counts as what is expected, or as 0 if it never was."""
         if missing := {k for k, value in enumerate(responses.tolist()) if math.isnan(value)}:
             responses = np.nan_to_num(responses)

@@ -42,14 +42,14 @@ class CurveModel(SiteSurrogate):
         self._waiting: dict[int, tuple[list[int], Floats]] = {}
         """By site: its pending settings and its gains after them, kept while a batch grows."""
 
-    def observe(self, stimulus: Stimuli, responses: Floats) -> None:
+    def observe(self, stimulus: Stimuli, responses: Floats, asked: Stimuli | None = None) -> None:
         site = int(self.sites.of(stimulus)[0])
         intensity, measured = float(stimulus.values(self.sites.factor)[0]), ~np.isnan(responses)
         if (self._live != self._sought & measured).any():
             self._live, self._gains = self._sought & measured, {}
         self._gains.pop(site, None)
         self._bands, self._waiting = {}, {}
-        self.count(site, intensity, measured)
+        self.count(site, intensity, measured, asked)
         for muscle in np.flatnonzero(measured).tolist():
             self._learn(muscle, site, intensity, float(responses[muscle]))
 
