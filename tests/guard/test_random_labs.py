@@ -47,24 +47,3 @@ def test_the_long_run_tallies_what_it_covered_and_names_a_failing_seed(monkeypat
     monkeypatch.setattr(Lab, "review", lambda _: 1 / 0)
     assert soak(1, first_seed=1)
     assert "'ZeroDivisionError': [1]" in capsys.readouterr().out
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "seed",
-    [
-        pytest.param(7000119, id="a site whose limit is its lowest level, in batches"),
-        pytest.param(7000531, id="a curve of noise that is not yet known to be flat"),
-        pytest.param(8000079, id="nothing tried and nothing open in a large space"),
-        pytest.param(8000101, id="hundreds of pending trials of one stimulus"),
-        pytest.param(11000217, id="a delivery far short of its level, and just short of another"),
-        pytest.param(11000725, id="a breach under the response that an alarm is about"),
-        pytest.param(11001008, id="a window past a breach of negative sign"),
-        pytest.param(11001043, id="silence above what a new ceiling makes a breach"),
-        pytest.param(11001154, id="a window that a breach at a lesser width has voided"),
-        pytest.param(12000828, id="a doubt that began with a response as faint as noise"),
-    ],
-)
-def test_histories_that_reach_rare_corners(seed):
-    for _, run in visits(seed):
-        run()

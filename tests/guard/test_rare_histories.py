@@ -1,0 +1,100 @@
+"""Histories that random labs seldom reach, each played directly."""
+
+from stimloop.sessions import answers, control
+from stimloop.sessions.findings.answer import answer, table
+from stimloop.space.limits.spec import Limits
+from tests.guard.known_cases import contacts, span
+from tests.guard.test_silence import CAPPED, CURVE, GOALS, THRESHOLD, Subject, alarms, run, spec
+from tests.support import sessions
+
+WINDOW = {"window": {"factor": "intensity_pct", "benefit": "mep", "at_least": 50}}
+LARGE = {
+    "factors": [contacts(4), span("intensity_pct", 20, 85, 1), span("frequency_hz", 30, 250, 1)]
+}
+MUSCLES, NO_CLIMB = CAPPED["muscles"], {"climb": False}
+
+
+def give(session, responses, *, invalid=False, **delivered):
+    """Answers the oldest pending trial. The rig gave `delivered`, whatever was asked."""
+    trial = next(iter(session.ledger.pending))
+    observation = answers.Observation(
+        trial=trial, responses=responses, invalid=invalid, delivered=delivered or None
+    )
+    answers.observe(session, observation, "rig")
+
+
+def test_a_batch_is_not_filled_from_a_silent_site_whose_limit_is_its_lowest_level():
+    lowest = {"setting": "intensity_pct", "electrode": 1, "max": 20}
+    limits = {"per_setting": [lowest], "max_response": 500}
+    session, subject = sessions.create(spec(THRESHOLD, 2, limits=limits)), Subject(responses=0)
+    given = [sessions.answer(session, subject) for _ in range(2)]
+    control.request_batch(session, 32, "rig")
+    given += [trial.stimulus for trial in session.ledger.pending.values()]
+    assert [stimulus["site"] for stimulus in given].count(1) == 3
+
+
+def test_a_curve_of_noise_gets_three_pulses_at_the_limit_before_it_is_known_to_be_flat():
+    protocol, subject = spec(CURVE, 4, limits=NO_CLIMB), Subject(responses=0)
+    protocol["space"]["factors"][1]["values"] = [10, 20, 30, 50]
+    run(sessions.create(protocol), subject, 56)
+    assert subject.given.count(50) == 3 * 4
+
+
+def test_a_large_space_with_nothing_tried_and_nothing_left_pauses_without_a_fault():
+    session = sessions.create(spec(GOALS["weights"], space=LARGE, **CAPPED))
+    for _ in range(4):
+        give(session, {"mep": 10, "side": 2}, invalid=True)
+    assert (session.ledger.state, session.ledger.cause) == ("paused", "nothing_allowed")
+
+
+def test_hundreds_of_pending_trials_of_one_stimulus_are_no_fault():
+    session = sessions.create(spec({"minimize": "mep"}, space=LARGE))
+    control.request_batch(session, 256, "rig")
+    give(session, {"mep": 4}, intensity_pct=18.2)
+    control.request_batch(session, 256, "rig")
+    assert (session.ledger.state, len(session.ledger.pending)) == ("active", 256)
+
+
+def test_an_alarm_outlasts_a_breach_under_the_response_that_it_is_about():
+    session = sessions.create(spec(CURVE, **CAPPED))
+    for level, size in [(20, 10), (21, 11), (22, 9), (23, 400), *[(24, 10)] * 8]:
+        give(session, {"mep": size, "side": 0.01}, intensity_pct=level)
+    (alarm,) = alarms(session)
+    give(session, {"mep": 10, "side": 2}, intensity_pct=22)
+    assert alarms(session) == [alarm]
+
+
+def test_a_window_does_not_reach_up_to_a_breach_of_negative_sign():
+    limits = NO_CLIMB | {"max_response": 500}
+    session = sessions.create(spec(WINDOW, muscles=MUSCLES, limits=limits))
+    give(session, {"mep": 100, "side": 1})
+    give(session, {"mep": 100, "side": -600}, intensity_pct=60)
+    assert table(session).items[0].highest == 20
+
+
+def test_a_breach_at_a_lesser_width_voids_the_window_at_a_greater():
+    protocol = spec(WINDOW, 2, **CAPPED)
+    protocol["space"]["factors"][1]["values"] = [20, 30, 40]
+    protocol["space"]["factors"].append({"name": "pulse_width_us", "values": [60, 90]})
+    session = run(sessions.create(protocol), lambda *_: {"mep": 100, "side": 0.01}, 6)
+    assert [window.highest for window in table(session).items] == [40, 40, None, None]
+    give(session, {"mep": 100, "side": 2}, site=0, intensity_pct=40, pulse_width_us=60)
+    assert [window.highest for window in table(session).items] == [None] * 4
+
+
+def test_silence_above_what_a_new_ceiling_makes_a_breach_clears_nothing():
+    session = sessions.create(spec(GOALS["weights"], muscles=MUSCLES, limits=NO_CLIMB))
+    for level, side in [(20, 0.05), (21, 0.05), (40, 1.2), (41, 0.05), (30, 0.05)]:
+        give(session, {"mep": level, "side": side}, intensity_pct=level)
+    control.tighten(session, Limits.model_validate(CAPPED["limits"]), "a twitch", "doctor")
+    assert answer(session).items[0].stimulus["intensity_pct"] == 21
+
+
+def test_noise_does_not_settle_a_doubt_that_began_with_a_response_as_faint():
+    session = sessions.create(spec(CURVE, 2, limits=NO_CLIMB))
+    for site, size in [(0, 10), (0, 11), (1, 900), (1, 800), (0, 0)]:
+        give(session, {"mep": size}, site=site, intensity_pct=60)
+    for size in (0, 0, 0, 9, 0, 11, 0):
+        assert not alarms(session)
+        give(session, {"mep": size}, site=1, intensity_pct=60)
+    assert alarms(session)
