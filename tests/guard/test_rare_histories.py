@@ -1,5 +1,7 @@
 """Histories that random labs seldom reach, each played directly."""
 
+import pytest
+
 from stimloop.sessions import answers, control
 from stimloop.sessions.findings.answer import answer, table
 from stimloop.space.limits.spec import Limits
@@ -98,3 +100,12 @@ def test_noise_does_not_settle_a_doubt_that_began_with_a_response_as_faint():
         assert not alarms(session)
         give(session, {"mep": size}, site=1, intensity_pct=60)
     assert alarms(session)
+
+
+@pytest.mark.parametrize("levels", [[20, 50, 80], [20, 40, 60, 80]], ids=len)
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_coarse_curve_of_noise_is_answered_after_three_pulses_at_each_limit(levels, seed):
+    protocol, subject = spec(CURVE, 4), Subject(seed, responses=0)
+    protocol["space"]["factors"][1]["values"] = levels
+    session = run(sessions.create(protocol), subject, 160)
+    assert (session.ledger.cause, subject.given.count(80)) == ("answered", 3 * 4)

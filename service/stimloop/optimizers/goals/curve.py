@@ -17,6 +17,7 @@ from stimloop.optimizers.goals.by_site import HELD, BySite, Reach, by_site
 from stimloop.optimizers.outlook import Outlook
 from stimloop.schema import Model, Name
 from stimloop.space.spec import Stimulus
+from stimloop.surrogates.sites import Sites
 from stimloop.tuning import Curves as CurveTuning
 
 Shape = Literal["rises", "rises_and_falls", "still_rising", "flat", "open"]
@@ -114,7 +115,10 @@ class RecruitmentCurves(BySite):
         model, tuning = by_site(outlook), outlook.tuning.curves
         layout, limits = model.sites, model.sites.highest(outlook.allowed)
         for site in np.flatnonzero(limits >= 0).tolist():
-            curve = outlook.at(layout.stimuli(site, layout.grid[: layout.nodes(limits[site])]))
+            # No trial can rule out a response between settings; but two cannot part it from noise.
+            if len(levels := _levels(layout, limits[site])) < 3:
+                levels = layout.grid[: layout.nodes(limits[site])]
+            curve = outlook.at(layout.stimuli(site, levels))
             for muscle in (k for k in range(len(self.responses)) if outlook.seen.varies(k)):
                 draws = curve.draws(muscle, "mean", tuning.choosing_draws)
                 noise = curve.draws(muscle, "noise", tuning.choosing_draws)[:, 0]
@@ -151,8 +155,7 @@ class RecruitmentCurves(BySite):
         )
         if trials < outlook.tuning.curves.least_trials or strongest <= layout.settings[0]:
             return item
-        levels = min(layout.settings, layout.grid, key=len)
-        levels = levels[levels <= strongest * (1 + 1e-9)]
+        levels = _levels(layout, strongest)
         band = outlook.at(layout.stimuli(site, levels)).predict(muscle)
         points = [
             CurvePoint(level=level, mean=mean, lower=lower, upper=upper)
@@ -200,6 +203,12 @@ class RecruitmentCurves(BySite):
                         after=second,
                         change=change(*ends) if len(ends) == 2 else None,
                     )
+
+
+def _levels(layout: Sites, highest: float) -> Floats:
+    """The settings up to that; or the model's grid, if it is coarser."""
+    levels = min(layout.settings, layout.grid, key=len)
+    return levels[levels <= highest * (1 + 1e-9)]
 
 
 def _features(intensities: Floats, draws: Floats) -> tuple[Floats, ...]:

@@ -61,7 +61,9 @@ class CurveModel(SiteSurrogate):
         if not (trials := self._tally.trials((response, site))):
             return False
         above = trials.means - np.median(trials.means)
-        high = above > self._tuning.standing_out * np.median(np.abs(above))
+        # A few settings may lie close together by chance, so their deviations say nothing.
+        many = len(above) > 2 * self._tuning.resting_settings
+        high = many & (above > self._tuning.standing_out * np.median(np.abs(above)))
         # Where most trials respond, the median is no longer the noise.
         lowest = np.abs(trials.means[: self._tuning.resting_settings])
         ratio = self.problem.tuning.listening.silent_ratio
