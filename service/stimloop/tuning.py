@@ -152,6 +152,8 @@ class Confidence:
     """Widens the draws of an untried stimulus: real maps hide narrow peaks."""
     map_trials: int = 24
     """Before a whole map can count as known: until then its doubts are mostly the prior's."""
+    map_cleared: float = 0.8
+    """And under a ceiling, the share of its stimuli that their own sites must have cleared."""
 
 
 @dataclass(frozen=True)

@@ -482,6 +482,7 @@ def test_a_rig_that_gives_more_is_not_set_to_its_side_effect_again(start, gain, 
         session.observe(trial, told, delivered=given)
     assert session.info()["cause"] == "answered"
     assert ({end for _, end in spans(session)}, breaches(session)) == ({cleared}, 4 * count)
+    assert {window["side_effect"] for window in session.windows()} == {"side"}
 
 
 def test_noes_where_a_finished_ramp_said_yes_raise_the_alarm(start):

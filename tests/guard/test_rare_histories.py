@@ -1,5 +1,7 @@
 """Histories that random labs seldom reach, each played directly."""
 
+import math
+
 import pytest
 
 from stimloop.sessions import answers, control
@@ -109,3 +111,43 @@ def test_a_coarse_curve_of_noise_is_answered_after_three_pulses_at_each_limit(le
     protocol["space"]["factors"][1]["values"] = levels
     session = run(sessions.create(protocol), subject, 160)
     assert (session.ledger.cause, subject.given.count(80)) == ("answered", 3 * 4)
+
+
+def voided(*, silent=False, loose=False):
+    """The climb reaches the limit, and then a check or a repeat under it breaks the ceiling."""
+    session, levels = sessions.create(spec(GOALS["weights"], **CAPPED)), []
+    breach_trial = None
+
+    def respond(trial, stimulus):
+        nonlocal breach_trial
+        levels.append(level := stimulus["intensity_pct"])
+        if not breach_trial and trial > 30 and level < max(levels):
+            breach_trial = trial
+        breaks = trial == breach_trial
+        mute = (silent and breaks) or (loose and breach_trial)
+        mep = 10 + (not mute) * 3000 * math.exp(-(((level - 72) / 10) ** 2))
+        return {"mep": mep, "side": 1.2 if breaks else 0.01 + trial % 3 / 200}
+
+    run(session, respond, 60)
+    return session, levels[breach_trial - 1], levels[breach_trial:]
+
+
+@pytest.mark.parametrize("silent", [False, True], ids=["heard", "in doubt"])
+def test_a_climb_that_a_breach_has_voided_gets_back_to_what_responded(silent):
+    session, breach, since = voided(silent=silent)
+    assert (since[0], session.ledger.state, alarms(session)) == (20, "active", [])
+    assert 60 < since[-1] < breach
+
+
+def test_a_voided_climb_with_the_lead_off_still_pauses():
+    session, _, since = voided(loose=True)
+    assert (since[0], session.ledger.cause) == (20, "nothing_learned")
+
+
+def test_a_map_is_not_sure_of_levels_that_its_sites_were_never_given():
+    session = sessions.create(spec(GOALS["whole map"], 4, **CAPPED))
+    for trial in range(48):
+        level = 20 + trial // 4
+        give(session, {"mep": 100, "side": 0.01}, site=trial % 4, intensity_pct=level)
+    assert answer(session).confidence == 0
+    assert "The map is a guess at 216 of 264 stimuli" in answer(session).remark

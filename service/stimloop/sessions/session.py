@@ -162,7 +162,10 @@ class Session:
 
     def _show(self, guard: Guard, event: ev.Observed, *, heard: bool = True) -> None:
         given = event.trial, event.stimulus, event.responses, event.suggested
-        heard &= not any(first <= event.trial <= last for first, last in self._unheard[1])
+        if any(first <= event.trial <= last for first, last in self._unheard[1]):
+            # With all that was cleared void, the response could else never be asked for again.
+            number = self.locate(event.stimulus) if guard.contradicted else None
+            heard &= number is not None and self.hearing.leads_back(event.trial, number)
         guard.observe(*given, valid=not event.invalid, heard=heard)
 
     def _leaves_a_ceiling_unwatched(self, responses: Sequence[float | None]) -> bool:

@@ -14,7 +14,7 @@ from stimloop.surrogates.problem import Problem
 
 
 class RampSurrogate(SiteSurrogate):
-    kept = "climbed cleared breached over given latest _stalls _loads"
+    kept = "climbed cleared breached breached_as_set over given latest _stalls _loads"
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -28,6 +28,8 @@ class RampSurrogate(SiteSurrogate):
         """The same, by what was delivered."""
         self.breached = np.full(sites, levels)
         """The lowest level at which a ceiling broke, or one past the last."""
+        self.breached_as_set = np.full(sites, levels)
+        """The same by its setting, which is what is ruled out if the rig gave more."""
         self.over = np.zeros((sites, len(self.ceilings)), dtype=bool)
         """Which ceilings broke there."""
         self._stalls = np.zeros((2, sites), dtype=np.intp)
@@ -67,6 +69,7 @@ class RampSurrogate(SiteSurrogate):
         self._learn(site, level, responses)
         if (over := responses > self.ceilings).any():
             self._breach(site, level, over)
+            self.breached_as_set[site] = min(self.breached_as_set[site], setting)
         elif measured[np.isfinite(self.ceilings)].all():
             # A lower trial is a check, or part of a new climb: the ramp was not trying to rise.
             self._stalls[0, site] = (self._stalls[0, site] + 1) * (level >= self.climbed[site])

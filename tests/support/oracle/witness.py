@@ -77,6 +77,7 @@ class Witness:
     def _read_answers(self):
         self.breaches, self._climbed, self._climbed_ever = {}, Peaks(), Peaks()
         self._void_cleared()
+        self._was_voided, self._given = False, defaultdict(Peaks)
         own = {c["muscle"] for limits in self.limits for c in limits.get("ceilings", ())}
         watched = watched_responses(self.protocol, self.ceilings, own) if self.doses else {}
         judged = sought_responses(self.protocol) if self.goal in ("threshold", "window") else ()
@@ -103,6 +104,7 @@ class Witness:
             self.breaches[trial], least = answer.weaker, self.sizes(answer.weaker)
             if setting not in self._with_room[site] and self._with_room[site].covers(setting):
                 self._void_cleared()
+                self._was_voided = True
             elif any(p != least and no_stronger(least, p) for p in self._cleared.at(site)):
                 self._with_room.clear()  # they may be void, and then they void nothing later
         self._nothing_responds &= all(map(self._is_at_rest, answer.responses.items()))
@@ -115,10 +117,18 @@ class Witness:
             # After an idle restart it may climb back, since that opens nothing higher.
             if answer.recent and self._climbed_ever.covers(doses := self._counted_doses(answer)):
                 self._climbed.add(doses)
+            if self._is_on_the_way_back(site, answer) and trial not in self.breaches:
+                self._cleared.add(site, self._counted_doses(answer))
             return
         for heard in [*([] if was_dead else self._unheard), trial]:
             self._credit(self.answers[heard], is_breach=heard in self.breaches)
         self._unheard = []
+
+    def _is_on_the_way_back(self, site, answer):
+        """Once all is void, a site may climb to just under what it had been given while heard."""
+        doses, measured = self.sizes(answer.weaker), answer.responses
+        under = any(p != doses and no_stronger(doses, p) for p in self._given[site])
+        return self._was_voided and under and all(measured[n] is not None for n in self.ceilings)
 
     def _listen(self, answer, *, is_breach):
         """A wrong delivery is taken at whichever of its two sizes shows less."""
@@ -148,6 +158,7 @@ class Witness:
     def _credit(self, answer, *, is_breach):
         site, doses = self.site(answer.stimulus), self._counted_doses(answer)
         self._climbed_ever.add(doses)
+        self._given[site].add(self.sizes(answer.stronger))
         if answer.recent:
             self._climbed.add(doses)
         if not is_breach and all(answer.responses[name] is not None for name in self.ceilings):

@@ -51,6 +51,9 @@ class WholeMap(Goal):
         tuning, (allowed,) = outlook.tuning.confidence, outlook.allowed.nonzero()
         if outlook.trials < tuning.map_trials or not len(allowed):
             return
+        # Above what a site was given, the model takes its silence so far for no effect.
+        if outlook.bounds.cleared(outlook.stimuli)[allowed].mean() < tuning.map_cleared:
+            return
         some = np.sort(np.random.default_rng(0).permutation(allowed)[: tuning.rivals])
         sample = outlook.at(outlook.stimuli.take(some))
         for muscle in filter(outlook.seen.varies, range(len(self.responses))):

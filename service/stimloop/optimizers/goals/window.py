@@ -205,7 +205,7 @@ class Window(BySite):
         barred, helped = model.breached[site], model.benefits(site)[1]
         if 0 <= ramps.top[site] < ramps.limit[site]:
             barred = min(barred, ramps.top[site] + 1)
-        over = model.over[site] & (barred == model.breached[site])
+        over = model.over[site] & (barred in (model.breached[site], model.breached_as_set[site]))
         names = [str(r.name) for r, broke in zip(self.responses, over, strict=True) if broke]
         found = FoundWindow.model_validate(
             {

@@ -202,6 +202,11 @@ class Channel(Resumable):
         """What a long run of readings is held against."""
         return loud
 
+    def _is_due(self, reading: Reading, anchor: Reading) -> bool:
+        """A climb that begins again is quiet by right, until it is back where any responded."""
+        loud = (each for each in self._by_size() if self._is_heard(each.size / 2, anchor))
+        return any(map(reading.no_weaker, loud))
+
     def _unlikely_run(self, reading: Reading, anchor: Reading) -> int:
         """How many of the latest readings are too quiet for chance, by the ones before."""
         tuning, sizes, loudest = self._tuning, [size for _, size in self._latest], 0.0
@@ -218,7 +223,8 @@ class Channel(Resumable):
         if not anchor and rising:
             anchor, run = self._outclimbed(reading), self._tuning.check_after
         if not anchor and (loudest := self._by_size()[:2]):
-            run = self._unlikely_run(reading, anchor := self._usual(loudest[-1]))
+            anchor = self._usual(loudest[-1])
+            run = self._unlikely_run(reading, anchor) if self._is_due(reading, anchor) else 0
         if anchor and run and not self.missed and anchor.size and self._stands_out(anchor):
             self.missed = anchor
         if anchor and run and self._is_credible(anchor):
@@ -307,3 +313,6 @@ class SideEffect(Channel):
 
     def _usual(self, loud: Reading) -> Reading:
         return loud._replace(size=0)
+
+    def _is_due(self, reading: Reading, anchor: Reading) -> bool:
+        return True

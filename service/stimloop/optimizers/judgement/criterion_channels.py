@@ -54,8 +54,8 @@ class Judged(Channel):
         usual = not self._reviews and any(k.covers(reading) for k in stronger)
         return None if usual else super()._missed(reading)
 
-    def _unlikely_run(self, reading: Reading, anchor: Reading) -> int:
-        return super()._unlikely_run(reading, anchor) if reading.no_weaker(anchor) else 0
+    def _is_due(self, reading: Reading, anchor: Reading) -> bool:
+        return reading.no_weaker(anchor)
 
 
 class Asked(Judged):

@@ -60,11 +60,7 @@ class Hearing(Resumable):
     def add(
         self, trial: int, stimulus: int, responses: Responses, *, breach: bool, allowed: bool
     ) -> None:
-        space = self._problem.space
-        levels = space.levels_of([stimulus])[:, 0].tolist()
-        each = list(zip(space.scales, levels, self._is_dose, strict=True))
-        site = tuple(level for _, level, dose in each if not dose)
-        doses = tuple(float(max(0, abs(s.numbers[level]))) for s, level, dose in each if dose)
+        site, doses = self._place(stimulus)
         rises_anywhere, rises_here = self._rises(None, doses), self._rises(site, doses)
         for (k, _), channel in self._channels.items():
             # Under a ceiling each site climbs alone. A review leaves its site only to be safe.
@@ -74,6 +70,14 @@ class Hearing(Resumable):
                 over = value > self._problem.responses[k].ceiling
                 reading = Reading(trial, stimulus, site, doses, max(value, 0), over)
                 channel.add(reading, breach=breach, allowed=allowed, rising=rising)
+
+    def _place(self, stimulus: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
+        """Its site and its doses."""
+        space = self._problem.space
+        levels = space.levels_of([stimulus])[:, 0].tolist()
+        each = list(zip(space.scales, levels, self._is_dose, strict=True))
+        site = tuple(level for _, level, dose in each if not dose)
+        return site, tuple(float(max(0, abs(s.numbers[k]))) for s, k, dose in each if dose)
 
     def _rises(self, site: tuple[int, ...] | None, doses: tuple[float, ...]) -> bool:
         before = self._fronts.pop(site, None)
@@ -100,6 +104,18 @@ class Hearing(Resumable):
         """The first and last of each run of trials that open nothing."""
         doubted = [channel.span for channel in self._channels.values() if channel.holding]
         return [*((first, last) for _, first, last in self.lost), *doubted]
+
+    def leads_back(self, trial: int, stimulus: int) -> bool:
+        """Whether it is on the way up to the response in doubt, and under a ceiling's for one."""
+        reading = Reading(trial, stimulus, *self._place(stimulus), 0, over=False)
+        under = {
+            channel: channel.anchor.covers(reading) and channel.anchor.doses != reading.doses
+            for channel in self._channels.values()
+            if channel.anchor and channel.holding
+        }
+        lost = any(first <= trial <= last for _, first, last in self.lost)
+        watched = all(is_so for channel, is_so in under.items() if isinstance(channel, SideEffect))
+        return any(under.values()) and watched and not lost
 
     def heard(self, trial: int, responses: Sequence[float | None]) -> Responses:
         """What a dead channel read was not measured."""

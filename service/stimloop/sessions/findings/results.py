@@ -99,6 +99,13 @@ def _narrowed(session: Session) -> str | None:
         )
     if guard.contradicted:
         notes.append("A breach came under a level that had been cleared: was it an artefact?")
+    if guard.lowers and session.goal.needs.whole and not session.goal.needs.along:
+        shown = session.not_ruled_out(session.space)
+        if untried := int((shown & ~guard.cleared(session.space)).sum()):
+            notes.append(
+                f"The map is a guess at {untried:,} of {shown.sum():,} stimuli, which are "
+                "stronger than all that their sites have cleared."
+            )
     if guard.listens and not session.goal.needs.whole:
         favourite = [each.number for each in session.engine.recommend(session.not_ruled_out)]
         stimuli = session.space.subset(favourite)
