@@ -151,3 +151,30 @@ def test_a_map_is_not_sure_of_levels_that_its_sites_were_never_given():
         give(session, {"mep": 100, "side": 0.01}, site=trial % 4, intensity_pct=level)
     assert answer(session).confidence == 0
     assert "The map is a guess at 216 of 264 stimuli" in answer(session).remark
+
+
+def outclimbed():
+    """Site 0's side effect is so noisy that caution avoids it, and site 1 passes it in silence."""
+    session = sessions.create(spec(GOALS["weights"], 2, **CAPPED))
+    first = [(20, 0.01), (25, 0.02), (30, 0.01), (35, 0.95), (35, 0.35), (35, 0.68)]
+    for level, side in first:
+        give(session, {"mep": 100, "side": side}, site=0, intensity_pct=level)
+    for level in (20, 25, 30, 35):
+        give(session, {"mep": 100, "side": level / 2000}, site=1, intensity_pct=level)
+    return session
+
+
+def test_caution_does_not_keep_a_side_effect_in_doubt_from_being_asked_for_again():
+    session = outclimbed()
+    (trial,) = session.ledger.pending.values()
+    check = session.space.subset([session.locate(trial.stimulus)])
+    assert trial.stimulus == {"site": 0, "intensity_pct": 35}
+    assert not session.guard.unforbidden(check, check.valid).any()
+    assert session.not_ruled_out(check).all()
+
+
+def test_a_check_that_breaks_the_ceiling_shows_it_heard_unless_a_response_was_missed():
+    session = outclimbed()
+    assert session.hearing.in_doubt
+    give(session, {"mep": 100, "side": 4})
+    assert not session.hearing.in_doubt

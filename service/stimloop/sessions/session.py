@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from stimloop.arrays import Mask
@@ -156,9 +157,7 @@ class Session:
         if (number := self.locate(event.stimulus)) is not None:
             verdict = Loads(self.ledger.limits, self.spec.muscles or []).judge(event.responses)
             allowed = bool(self.filter.fixed(self.space.subset([number]))[0])
-            hearing.add(
-                event.trial, number, event.responses, breach=bool(verdict.breach), allowed=allowed
-            )
+            hearing.add(event.trial, number, event.responses, verdict, allowed=allowed)
 
     def _show(self, guard: Guard, event: ev.Observed, *, heard: bool = True) -> None:
         given = event.trial, event.stimulus, event.responses, event.suggested
@@ -270,7 +269,17 @@ class Session:
 
     def not_ruled_out(self, stimuli: Stimuli) -> Mask:
         """What a map shows as allowed. Nothing else is ever handed out."""
-        return self.guard.unforbidden(stimuli, self.filter.fixed(stimuli))
+        within = self.filter.fixed(stimuli)
+        return self.guard.unforbidden(stimuli, within) | self.as_a_check(stimuli, within)
+
+    def as_a_check(self, stimuli: Stimuli, allowed: Mask) -> Mask:
+        """Caution alone must not keep a response in doubt from being asked for again."""
+        checks = np.zeros(stimuli.size, dtype=bool)
+        if stimuli.size and (numbers := self.hearing.checks()):
+            found = stimuli.find(numbers)
+            checks[found[found >= 0]] = True
+            checks = self.guard.repeatable(stimuli, checks & allowed)
+        return checks
 
     def standing_answers(self, limits: Limits | None = None) -> Iterator[ev.Observed]:
         """Those that are not excluded, as far as they are usable under the limits."""

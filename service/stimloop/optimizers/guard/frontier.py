@@ -69,8 +69,8 @@ class Frontier:
         ruled_out, tops = self._breached_from.joined(self._too_close), self._ladders.tops
         return ruled_out[no_stronger(ruled_out.ranks, tops)[:, 0]].site_count
 
-    def _breached(self, points: Points) -> Mask:
-        breaches = self._breached_from
+    def _breached(self, points: Points, *, or_nearly: bool = True) -> Mask:
+        breaches = self._breached_from if or_nearly else self._breaches
         applies = points.cells.including(points.sites, breaches.sites)
         return np.asarray((applies & no_stronger(breaches.ranks, points.ranks).T).any(axis=1))
 
@@ -88,6 +88,9 @@ class Frontier:
     def kept(self, points: Points) -> Mask:
         """Trials at its site have shown that it keeps the ceilings."""
         return points.under(self._kept) & ~self._breached(points)
+
+    def repeatable(self, points: Points) -> Mask:
+        return points.under(self._cleared.points) & ~self._breached(points, or_nearly=False)
 
     def proven(self, points: Points) -> Mask:
         """Kept, by a trial that differs in the first dose alone.

@@ -143,6 +143,11 @@ class Guard(Resumable):
         allowed = self._where(Frontier.hopeful, stimuli, allowed)
         return self._where(Frontier.reached, stimuli, allowed) if self.lowers else allowed
 
+    def repeatable(self, stimuli: Stimuli, allowed: Mask) -> Mask:
+        """Those that their sites have cleared and no breach rules out, however near a ceiling."""
+        allowed = self._climbed(self._evidence.answered, stimuli, allowed)
+        return self._where(Frontier.repeatable, stimuli, allowed)
+
     def targets(self, stimuli: Stimuli, allowed: Mask, pending: Stimuli | None = None) -> Mask:
         """What a goal may ask for. Where the guard `lowers`, the trial is a step towards it.
 

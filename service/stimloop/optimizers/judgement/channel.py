@@ -23,6 +23,8 @@ class Reading(NamedTuple):
     """Never negative."""
     over: bool
     """Its own ceiling."""
+    near: bool = False
+    """Any response was so near its ceiling that only a silence here is reason to repeat it."""
 
     def no_weaker(self, other: "Reading") -> bool:
         return all(map(ge, self.doses, other.doses))
@@ -111,7 +113,8 @@ class Channel(Resumable):
         self._largest = sorted([*self._largest, reading.size])[1:]
         self._latest = [*self._latest[1 - tuning.most_kept :], (reading.trial, reading.size)]
         heard = self.anchor and self._is_heard(reading.size, self._loudest_missed or self.anchor)
-        if self.anchor and heard and not (self._is_wild(reading) or self._is_spike(reading)):
+        is_artefact = self._is_wild if reading.over else self._is_spike
+        if self.anchor and heard and not is_artefact(reading):
             self._acquit(for_good=self._is_as_before(reading.size, self.anchor))
         if self.stray and self._is_heard(reading.size, self.stray):
             self.stray = None
@@ -129,9 +132,10 @@ class Channel(Resumable):
                 self._note(reading)
 
     def _is_wild(self, reading: Reading) -> bool:
-        """An artefact on a loose lead reads so, and shows nothing to be alive."""
+        """An artefact on a loose lead reads so. It is feared once a response has been missed."""
         before = self._known.get(reading.stimulus)
-        return reading.over and not (before and reading.size <= self._tuning.scatter * before.size)
+        again = before and reading.size <= self._tuning.scatter * before.size
+        return not again and bool(self._misses or self.alarming)
 
     def _is_spike(self, reading: Reading) -> bool:
         """After an alarm, the first reading that dwarfs the silence may be an artefact."""
@@ -191,9 +195,15 @@ class Channel(Resumable):
         latest = max(size for _, size in self._latest[-self._tuning.check_after :])
         for known in self._by_size():
             clear = self._responded(known) and self._stands_out(known)
+            clear = clear and (not known.near or self._takes_any())
             if clear and reading.no_weaker(known) and not self._is_heard(latest, known):
                 return known
         return None
+
+    def _takes_any(self) -> bool:
+        """A review may give all that it has cleared, and does if it has nothing gentler."""
+        clear = (k for k in self._known.values() if self._responded(k) and self._stands_out(k))
+        return self._reviews and all(known.near for known in clear)
 
     def _stands_out(self, known: Reading) -> bool:
         return known.size > min(self._floor, self._tuning.silent_ratio * min(self._opening))
@@ -302,14 +312,16 @@ class SideEffect(Channel):
         return known.size > self._begun and super()._responded(known)
 
     def _stands_out(self, known: Reading) -> bool:
-        """And is far enough under the ceiling to be given again, or is all that a review has."""
-        low, high = (self._begun * times for times in self._tuning.checked_sizes)
-        if self._reviews and not any(low < each.size < high for each in self._known.values()):
-            return known.size > low
-        return low < known.size < high
+        return known.size > self._begun * self._tuning.clear_size
 
     def _hides(self, between: Reading) -> bool:
         return not between.size
+
+    def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
+        """At its threshold a side effect comes only now and then, so a stronger one has a turn."""
+        stronger = (k for k in self._by_size() if k != anchor and k.covers(anchor))
+        above = [known for known in stronger if self._responded(known) and not known.near]
+        return [*super()._alternatives(anchor, loud), *above[:1]]
 
     def _usual(self, loud: Reading) -> Reading:
         return loud._replace(size=0)

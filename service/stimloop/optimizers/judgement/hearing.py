@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from copy import copy
 
+from stimloop.optimizers.guard.loads import Verdict
 from stimloop.optimizers.judgement.channel import Channel, Reading, SideEffect
 from stimloop.optimizers.judgement.criterion_channels import Asked, Judged, Reviewed
 from stimloop.resumable import Resumable
@@ -58,8 +59,9 @@ class Hearing(Resumable):
         return bool(self._channels)
 
     def add(
-        self, trial: int, stimulus: int, responses: Responses, *, breach: bool, allowed: bool
+        self, trial: int, stimulus: int, responses: Responses, verdict: Verdict, *, allowed: bool
     ) -> None:
+        breach, near = bool(verdict.breach), verdict.load > self._problem.tuning.listening.near_load
         site, doses = self._place(stimulus)
         rises_anywhere, rises_here = self._rises(None, doses), self._rises(site, doses)
         for (k, _), channel in self._channels.items():
@@ -68,7 +70,7 @@ class Hearing(Resumable):
             rising = rises_here if isinstance(channel, SideEffect) else rising
             if (value := responses[k]) is not None:
                 over = value > self._problem.responses[k].ceiling
-                reading = Reading(trial, stimulus, site, doses, max(value, 0), over)
+                reading = Reading(trial, stimulus, site, doses, max(value, 0), over, near)
                 channel.add(reading, breach=breach, allowed=allowed, rising=rising)
 
     def _place(self, stimulus: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
@@ -137,14 +139,13 @@ class Hearing(Resumable):
         check = "Check for a loose lead or a muted amplifier."
         if not anchor.size:
             return f"{name} has not changed {since}. {check}"
-        trials, advice = (
-            channel.responses(),
-            f" If trial {anchor.trial} was an artefact, exclude it.",
-        )
-        if len(trials) > self._problem.tuning.listening.most_named:
-            advice = ""
-        elif len(trials) > 1:
-            advice = f" If trials {', '.join(map(str, trials))} were artefacts, exclude them."
+        trials, advice = channel.responses(), ""
+        sound = "Do so too if the recording is sound."
+        if len(trials) <= 1:
+            advice = f" If trial {anchor.trial} was an artefact, exclude it. {sound}"
+        elif len(trials) <= self._problem.tuning.listening.most_named:
+            named = ", ".join(map(str, trials))
+            advice = f" If trials {named} were artefacts, exclude them. {sound}"
         heard = f"{name} responded in trial {anchor.trial}"
         return f"{heard}, and has been silent {since}. {check}{advice}"
 

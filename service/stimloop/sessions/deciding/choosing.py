@@ -1,7 +1,8 @@
 """The next stimuli: the goal names a target, and the guard and the limits say how near to go."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -32,15 +33,26 @@ class Choosing:
 
     def choices(self, count: int) -> list[Choice]:
         """Up to `count`."""
-        for step in map(self._lowered, self._errands()):
-            if self._is_new_and_open(step):
-                return [Choice(step.number(0))]
+        checks = [self._space.subset([number]) for number in self._session.hearing.checks()]
+        first = chain(
+            self._open(checks), self._despite_caution(checks), self._open(self._errands())
+        )
+        if (step := next(first, None)) is not None:
+            return [Choice(step.number(0))]
         return self._hastened() or self._towards_targets(count)
+
+    def _open(self, targets: Iterable[Stimuli]) -> Iterator[Stimuli]:
+        return filter(self._is_new_and_open, map(self._lowered, targets))
+
+    def _despite_caution(self, checks: list[Stimuli]) -> Iterator[Stimuli]:
+        """One at a time, since it may break a ceiling."""
+        for check in () if self._pending else checks:
+            if self._session.as_a_check(check, self._within_limits(check)).any():
+                yield check
 
     def _errands(self) -> Iterator[Stimuli]:
         """What comes before the goal's own choice."""
         session, guard = self._session, self._guard
-        yield from (self._space.subset([number]) for number in session.hearing.checks())
         survey = self._is_open if not session.created.sources else None
         if self._steered and (scout := guard.scout(survey)) is not None:
             step = self._lowered(scout)

@@ -21,6 +21,7 @@ def withdrawals(session: Session) -> Iterator[ev.Withdrawn]:
         return
     stimuli = space.subset([space.index(trial.stimulus) for trial in pending.values()])
     reached = session.guard.reached(stimuli, stimuli.valid)
+    reached = reached | session.as_a_check(stimuli, stimuli.valid)
     unforbidden = session.guard.unforbidden(stimuli, stimuli.valid)
     for trial, given, hopeful in zip(pending, reached, unforbidden, strict=True):
         if not given:
