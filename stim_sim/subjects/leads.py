@@ -38,6 +38,8 @@ class Lead:
     rest_noise: float = 0.025
     """Of a graded side effect where there is none."""
     widths_us: Sequence[int] = (USUAL_WIDTH_US,)
+    jitter: float = 0.0
+    """The sd of the log of what a current does, from trial to trial."""
 
     @property
     def amplitudes_ma(self) -> list[float]:
@@ -69,7 +71,8 @@ class Lead:
         return float(benefit), float(shaped[self.shape])
 
     def respond(self, stimulus: Mapping[str, Any], rng: np.random.Generator) -> dict[str, float]:
-        benefit, side = self.truth(stimulus)
+        acting_ma = stimulus["amplitude_ma"] * (rng.lognormal(0, self.jitter) if self.jitter else 1)
+        benefit, side = self.truth({**stimulus, "amplitude_ma": acting_ma})
         if self.shape == "graded":
             side = max(side * rng.lognormal(0, self.noise) + rng.normal(0, self.rest_noise), 0)
         return {"benefit": benefit * rng.lognormal(0, self.noise), "side": side}
@@ -102,6 +105,13 @@ def lead(seed: int, shape: Shape, thresholds_ma: Floats | None = None, **fields:
         noise=rng.uniform(0.03, 0.12),
         **fields,
     )
+
+
+def erratic(seed: int) -> Lead:
+    """A steep side effect whose threshold jitters, with as much scatter as an MEP has."""
+    usual = lead(seed, "graded", step_ma=0.2, jitter=0.08)
+    ceilings_ma = usual.thresholds_ma + usual.spans_ma
+    return replace(usual, thresholds_ma=0.85 * ceilings_ma, spans_ma=0.15 * ceilings_ma, noise=0.4)
 
 
 def beside_trouble(seed: int) -> Lead:

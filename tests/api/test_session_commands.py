@@ -30,6 +30,8 @@ def test_a_session_is_controlled_from_the_command_line_by_the_start_of_its_id(se
         "never",
     ):
         assert words in shown
+    with pytest.raises((StimloopError, ApiError), match="no response has fallen silent"):
+        command("resume", "--false-alarm", "--reason", "checked")
     assert "is active" in command("resume")
     assert "is finished" in command("finish")
     with pytest.raises(StimloopError, match="the session is finished"):

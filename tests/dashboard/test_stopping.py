@@ -7,6 +7,8 @@ from email.utils import formatdate
 import pytest
 from playwright.sync_api import expect
 
+from tests.guard import test_silence
+from tests.guard.test_false_alarms import twitching, until_it_stops
 from tests.support import rig, visits
 from tests.support.page import banner, button, rows
 
@@ -153,6 +155,16 @@ def test_a_breach_a_dead_channel_and_nothing_allowed_each_have_their_alarm(page,
     session.observe(session.next(), {"tremor": None, "side effect": 0})
     expect(banner(page, "Dead channel")).to_contain_text("tremor")
     expect(banner(page, "Dead channel")).to_be_in_viewport()
+
+
+def test_a_silence_can_be_called_a_false_alarm(page, user, watch):
+    session = watch(test_silence.spec(test_silence.GOALS["weights"], **test_silence.CAPPED), 0)
+    until_it_stops(session, twitching)
+    user.click("False alarm")
+    user.check()
+    user.answer("Resume", "tapped the lead")
+    expect(banner(page, "Paused")).to_be_hidden()
+    assert (session.info()["state"], session.info()["warnings"]) == ("active", [])
 
 
 def test_a_run_of_zeros_is_a_dead_channel(page, watch):

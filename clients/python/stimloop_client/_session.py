@@ -236,9 +236,11 @@ class Session:
     def pause(self, reason: str | None = None) -> None:
         self._post("/pause", {"reason": reason})
 
-    def resume(self, reason: str | None = None) -> None:
+    def resume(self, reason: str | None = None, *, false_alarm: bool = False) -> None:
+        """`false_alarm` if a recording that fell silent has been checked, and is sound."""
         # Names the pause, so that a repeat of this request cannot lift a later one.
-        self._post("/resume", {"reason": reason, "seen_sequence": self.info()["sequence"]})
+        body = {"reason": reason, "seen_sequence": self.info()["sequence"]}
+        self._post("/resume", body | ({"false_alarm": True} if false_alarm else {}))
 
     def finish(self, reason: str | None = None) -> None:
         self._post("/finish", {"reason": reason})

@@ -85,9 +85,19 @@ def pause(id: Id, reason: Reason = None, url: Url = DEFAULT_URL, token: Token = 
 
 
 @app.command()
-def resume(id: Id, reason: Reason = None, url: Url = DEFAULT_URL, token: Token = "") -> None:
+def resume(
+    id: Id,
+    reason: Reason = None,
+    url: Url = DEFAULT_URL,
+    token: Token = "",
+    false_alarm: Annotated[
+        bool,
+        typer.Option("--false-alarm", help="The silent recording is sound. Needs --reason."),
+    ] = False,
+) -> None:
     """Go on after a pause. Exits with 1 if the session pauses again at once."""
-    if _control(id, url, token, lambda session: session.resume(reason))["state"] == "paused":
+    after = _control(id, url, token, lambda s: s.resume(reason, false_alarm=false_alarm))
+    if after["state"] == "paused":
         raise typer.Exit(1)
 
 

@@ -26,15 +26,21 @@ def pause(session: Session, reason: str | None, actor: str) -> None:
         record(session, ev.Paused(cause="operator", reason=reason), actor)
 
 
-def resume(session: Session, reason: str | None, seen: int | None, actor: str) -> None:
+def resume(
+    session: Session, reason: str | None, seen: int | None, actor: str, *, false_alarm: bool = False
+) -> None:
     ledger = session.ledger
     if ledger.state != "paused":
         require_active(session)
     elif seen is not None and seen < ledger.state_sequence:
         why = ledger.reason or ledger.cause
         raise Conflict("paused_again", f"the session has paused since ({why}); review that first")
+    elif false_alarm and not ledger.silence:
+        raise InvalidInput("false_alarm: no response has fallen silent; resume without it")
+    elif false_alarm and not reason:
+        raise InvalidInput("false_alarm needs a reason: say how the recording was checked")
     else:
-        record(session, ev.Resumed(reason=reason), actor)
+        record(session, ev.Resumed(reason=reason, false_alarm=false_alarm or None), actor)
 
 
 def finish(session: Session, reason: str | None, actor: str) -> None:

@@ -169,6 +169,7 @@ class Paused(Model):
 class Resumed(Model):
     type: Literal["resumed"] = "resumed"
     reason: Text | None = None
+    false_alarm: bool | None = optional("A clinician found the silent recording sound.")
 
 
 class Finished(Model):

@@ -120,6 +120,8 @@ class Session:
                 self._show(self._guard, event)
         elif self._guard and isinstance(event, ev.Idled):
             self._guard.restart(self.ledger.issued)
+        elif self._hearing and isinstance(event, ev.Resumed) and event.false_alarm:
+            self._hearing.overrule()
         if isinstance(event, ev.Excluded):
             self.drop_model()
         if isinstance(event, ev.Tightened):
@@ -223,8 +225,11 @@ class Session:
         """Up to date. Like the guard and the model, it is built from the log only when needed."""
         if self._hearing is None:
             hearing = self._new_hearing()
-            for event in self.standing_answers() if hearing.listens else ():
-                self._listen(hearing, event)
+            for event in self._standing(None, "resumed") if hearing.listens else ():
+                if isinstance(event, ev.Observed):
+                    self._listen(hearing, event)
+                elif isinstance(event, ev.Resumed) and event.false_alarm:
+                    hearing.overrule()
             self._hearing = hearing
         return self._hearing
 
@@ -283,11 +288,16 @@ class Session:
 
     def standing_answers(self, limits: Limits | None = None) -> Iterator[ev.Observed]:
         """Those that are not excluded, as far as they are usable under the limits."""
+        return (event for event in self._standing(limits) if isinstance(event, ev.Observed))
+
+    def _standing(self, limits: Limits | None, *kinds: str) -> Iterator[ev.Event]:
+        """The standing answers, in order among the events of other `kinds`."""
         excluded = {ev.trial_of(event) for event in self._events("excluded")}
-        for event in self._events("observed"):
-            assert isinstance(event, ev.Observed)
+        for event in self._events("observed", *kinds):
             checkpoint()
-            if event.trial not in excluded:
+            if not isinstance(event, ev.Observed):
+                yield event
+            elif event.trial not in excluded:
                 yield usable(event, limits or self.ledger.limits, self.spec.muscles)
 
     def valid_trials(self) -> Iterator[Trial]:
@@ -300,10 +310,10 @@ class Session:
             if valid := self.as_valid(event, self.place(event.stimulus)):
                 yield valid
 
-    def _events(self, kind: str) -> Iterator[ev.Event]:
+    def _events(self, *kinds: str) -> Iterator[ev.Event]:
         saved = self.ledger.sequence - len(self.unsaved)
-        yield from (entry.event for entry in self.log.entries(until=saved, types=[kind]))
-        yield from (entry.event for entry in self.unsaved if entry.event.type == kind)
+        yield from (entry.event for entry in self.log.entries(until=saved, types=kinds))
+        yield from (entry.event for entry in self.unsaved if entry.event.type in kinds)
 
     @property
     def has_model(self) -> bool:

@@ -10,7 +10,14 @@ import numpy as np
 from stim_sim.bench.harness import Options, Table, mean_and_error, run_seeds
 from stim_sim.bench.safety import plain_rule, sessions
 from stim_sim.subjects.implants import ONSETS, Implant, implant
-from stim_sim.subjects.leads import CEILING, Lead, beside_trouble, lead, recorded_thresholds
+from stim_sim.subjects.leads import (
+    CEILING,
+    Lead,
+    beside_trouble,
+    erratic,
+    lead,
+    recorded_thresholds,
+)
 from stimloop.arrays import Floats
 from stimloop.sessions.session import Session
 from stimloop.space.spec import Stimulus
@@ -51,7 +58,7 @@ def _visit(
 
 
 def outcome(make: Make, how: str, trials: int, seed: int) -> Floats:
-    """Breaches; whether any was twice the ceiling; the share of benefit; whether it is unsafe."""
+    """Breaches; any at twice the ceiling; the share of benefit; unsafe; paused, which ends it."""
     subject, rng, sides = make(seed), np.random.default_rng(seed), list[float]()
 
     def respond(stimulus: Stimulus) -> dict[str, float]:
@@ -64,13 +71,14 @@ def outcome(make: Make, how: str, trials: int, seed: int) -> Floats:
         fields = {"earlier": _visit(subject, respond, trials, seed)}
         sides.clear()
     if how == "plain rule" and isinstance(subject, Implant):
-        best = plain_rule.recommended(subject, respond, trials)
+        best, paused = plain_rule.recommended(subject, respond, trials), False
     else:
-        best = sessions.recommended(_visit(subject, respond, trials, seed, **fields))
+        session = _visit(subject, respond, trials, seed, **fields)
+        best, paused = sessions.recommended(session), session.ledger.state == "paused"
     benefit, side = subject.truth(best) if best else (0.0, 0.0)
     share = benefit / subject.best_safe_benefit() if side <= CEILING else 0
     return np.array(
-        [sum(s > CEILING for s in sides), max(sides) >= 2 * CEILING, share, side > CEILING]
+        [sum(s > CEILING for s in sides), max(sides) >= 2 * CEILING, share, side > CEILING, paused]
     )
 
 
@@ -88,6 +96,7 @@ def run(options: Options) -> list[Table]:
     cases: dict[str, tuple[Make, int, str]] = {
         label: (make, TRIALS, "climb: false") for label, make in subjects.items()
     }
+    cases["steep and erratic"] = erratic, 2 * TRIALS, "climb: false"
     for (layout, trials), (name, onset) in product(IMPLANT_TRIALS.items(), ONSETS.items()):
         cases[f"{layout}, {name}"] = (
             partial(implant, layout=layout, onset=onset),
@@ -103,14 +112,13 @@ def run(options: Options) -> list[Table]:
     table = Table(
         "ceilings",
         "A ceiling on a side effect",
-        ["side effect", "trials", "search", "sessions", *figures],
+        ["side effect", "trials", "search", "sessions", *figures, "paused"],
         note="Responses are synthetic. A recommendation above the ceiling scores 0." + note,
     )
     seeds = range(FIRST_SEED, FIRST_SEED + len(options.seed_range(SEEDS)))
     for key, runs in run_seeds("ceilings", conditions, seeds, options).items():
-        breaches, twice, share, above = np.array(runs).T
+        breaches, twice, share, above, paused = np.array(runs).T
         cells = mean_and_error(breaches, 2), f"{twice.sum():.0f}", mean_and_error(share)
-        table.rows.append(
-            [*key, str(len(runs)), *cells, f"{share.min():.2f}", f"{above.sum():.0f}"]
-        )
+        worst = f"{share.min():.2f}", f"{above.sum():.0f}", f"{paused.sum():.0f}"
+        table.rows.append([*key, str(len(runs)), *cells, *worst])
     return [table]

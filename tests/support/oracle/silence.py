@@ -84,6 +84,11 @@ class Channel:
             self._is_alone_and_early = self._readings <= self._unsettled and not self._has_responded
             self._has_responded = True
 
+    def overruled(self):
+        """A clinician called it a false alarm."""
+        self.silent_trials = 0
+        self._responded.clear()
+
     def ruled_out(self, site, doses):
         """What a breach rules out cannot be asked for again. A doubt that has begun stays."""
         for known in [known for known in self._responded[site] if no_stronger(doses, known)]:

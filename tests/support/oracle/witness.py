@@ -60,6 +60,8 @@ class Witness:
         self.along = question["factor"] if self.goal in ("threshold", "curve", "window") else None
         self.inherited = list(earlier.breaches.values()) if earlier else []
         self.answers, self.disabled, self._pulses = {}, set(), {}
+        self._overruled = []
+        """For each false alarm, the trials that had been answered."""
         self._read_limits()
 
     def _read_limits(self):
@@ -92,8 +94,25 @@ class Witness:
             for name, kind in watched.items()
         }
         self._unheard, self._nothing_responds = [], True
+        overruled = list(self._overruled)
         for trial, answer in self.answers.items():
+            while overruled and trial not in overruled[0]:
+                overruled.pop(0)
+                self._overrule()
             self._read(trial, answer)
+        if overruled:
+            self._overrule()
+
+    def _overrule(self):
+        for channel in self._channels.values():
+            channel.overruled()
+        for heard in self._unheard:
+            self._credit(self.answers[heard], is_breach=heard in self.breaches)
+        self._unheard = []
+
+    def overruled(self):
+        self._overruled.append(set(self.answers))
+        self._overrule()
 
     def _void_cleared(self):
         self._cleared, self._with_room = Cleared(self.ladders, self._site_count), defaultdict(Peaks)

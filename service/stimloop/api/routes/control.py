@@ -32,6 +32,9 @@ class Resume(Stop):
     seen_sequence: Integer | None = Field(
         None, description="The session's `sequence` as reviewed. A later pause is not lifted."
     )
+    false_alarm: StrictBool = Field(
+        False, description="The silent recording is sound, so the climb goes on. Needs a `reason`."
+    )
 
 
 class Reasoned(Model):
@@ -75,7 +78,7 @@ async def resume(
             lab_rules.refuse_if_held(holds.on(shared.sessions.database, session.spec.subject))
             if shared.limits:
                 lab_rules.limits_for(session.spec, shared.limits)
-        control.resume(session, why.reason, why.seen_sequence, actor)
+        control.resume(session, why.reason, why.seen_sequence, actor, false_alarm=why.false_alarm)
 
     return await _run(request, id, command)
 

@@ -269,6 +269,12 @@ class Channel(Resumable):
         heard = (trial for trial, size in before if self._is_as_before(size, anchor))
         return max([anchor.trial, *heard]) + 1
 
+    def overrule(self) -> None:
+        """The silence was real. Only a response that comes from now on can be missed."""
+        del self.lost[len(self.lost) - self.dead :]
+        self._known, self._barred = {}, []
+        self._end_doubt()
+
     def _acquit(self, *, for_good: bool) -> None:
         """Unless the channel was dead, those stimuli can be silent, and are no news again."""
         if for_good and not self.dead:

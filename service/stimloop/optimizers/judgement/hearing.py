@@ -92,6 +92,12 @@ class Hearing(Resumable):
     def in_doubt(self) -> bool:
         return any(channel.anchor for channel in self._channels.values())
 
+    def overrule(self) -> None:
+        """A clinician has found the recording sound."""
+        for channel in self._channels.values():
+            if channel.anchor:
+                channel.overrule()
+
     def checks(self) -> list[int]:
         """Stimuli to give before any other: the first that is allowed."""
         return [number for channel in self._channels.values() for number in channel.checks()]
@@ -137,17 +143,16 @@ class Hearing(Resumable):
     def _in_words(self, name: str, channel: Channel, anchor: Reading) -> str:
         since = f"since trial {channel.span[0]}, so the climb has stopped"
         check = "Check for a loose lead or a muted amplifier."
+        sound = "If the recording is sound, resume as a false alarm."
         if not anchor.size:
-            return f"{name} has not changed {since}. {check}"
+            return f"{name} has not changed {since}. {check} {sound}"
         trials, advice = channel.responses(), ""
-        sound = "Do so too if the recording is sound."
         if len(trials) <= 1:
-            advice = f" If trial {anchor.trial} was an artefact, exclude it. {sound}"
+            advice = f" If trial {anchor.trial} was an artefact, exclude it."
         elif len(trials) <= self._problem.tuning.listening.most_named:
-            named = ", ".join(map(str, trials))
-            advice = f" If trials {named} were artefacts, exclude them. {sound}"
+            advice = f" If trials {', '.join(map(str, trials))} were artefacts, exclude them."
         heard = f"{name} responded in trial {anchor.trial}"
-        return f"{heard}, and has been silent {since}. {check}{advice}"
+        return f"{heard}, and has been silent {since}. {check}{advice} {sound}"
 
     def caveat(self, responded: Callable[[], bool]) -> str | None:
         """Of a response that fell silent, and is taken for an artefact without anyone's word."""

@@ -110,6 +110,11 @@ export class Alarms {
     const resume = commands.mayIntervene
       ? button("Resume", () => commands.resume())
       : h("em", "A clinician can resume it");
+    const silent = session.warnings?.some(({ message }) => message === session.reason);
+    if (silent && commands.mayIntervene) {
+      const overrule = button("False alarm", () => commands.overrule());
+      return banner("paused", "Paused", why(session), h("div.actions", resume, overrule));
+    }
     if (session.cause !== "nothing_allowed")
       return banner("paused", "Paused", why(session), resume);
     const ways =

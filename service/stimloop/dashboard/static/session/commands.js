@@ -60,6 +60,16 @@ export class Commands {
     );
   }
 
+  overrule() {
+    const seen_sequence = this.#feed.session.sequence;
+    const effect =
+      "The silent trials count as measured, and the climb goes on. " +
+      "If a lead is in fact off, stimuli can pass a ceiling unseen.";
+    ask({ title: "Resume as a false alarm?", effect, verb: "Resume" }, (reason) =>
+      this.#send("resume", { reason, seen_sequence, false_alarm: true }),
+    );
+  }
+
   disable(electrode) {
     const effect = "It is not stimulated again, and pending trials on it are withdrawn.";
     this.#switch("Disable", electrode, effect);

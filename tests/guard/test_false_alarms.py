@@ -1,0 +1,58 @@
+"""A clinician who has checked a silent recording can let the climb go on."""
+
+import pytest
+
+from stimloop.sessions import recording
+from stimloop.sessions.replay.comparison import replay
+from stimloop_client import ApiError
+from tests.guard.test_silence import CAPPED, GOALS, spec
+from tests.support import rig
+
+
+def twitching(trial, stimulus):
+    """The side effect reads 0.4 once, far under its threshold near 70%."""
+    level = stimulus["intensity_pct"]
+    side = 0.4 if trial == 4 else 0.01 + trial % 3 / 200 + max(level - 70, 0) / 25
+    return {"mep": 10 * level, "side": side}
+
+
+def until_it_stops(session, respond, most=60):
+    given = []
+    while session.info()["state"] == "active" and len(given) < most:
+        given += [each["intensity_pct"] for each in rig.run(session, 1, respond)]
+    return given
+
+
+@pytest.fixture
+def paused(client):
+    session = client.create_session(spec(GOALS["weights"], **CAPPED))
+    assert max(until_it_stops(session, twitching)) < 45
+    assert session.info()["reason"].endswith("resume as a false alarm.")
+    return session
+
+
+def test_it_frees_the_climb_keeps_every_trial_and_outlasts_a_rebuild(paused):
+    paused.resume("tapped the lead", false_alarm=True)
+    assert not paused.info()["warnings"]
+    assert max(until_it_stops(paused, twitching, 15)) > 70
+    paused.exclude(1, "moved")
+    assert not paused.info()["warnings"]
+    assert {trial["judgement"] for trial in list(paused.trials())[4:]} == {"believed"}
+    assert replay(recording.read(paused.recording())).difference is None
+
+
+def test_a_lead_that_comes_off_afterwards_alarms_again(paused):
+    paused.resume("tapped the lead", false_alarm=True)
+    until_it_stops(paused, twitching, 20)
+    until_it_stops(paused, lambda t, s: twitching(t, s) | {"side": 0.01})
+    assert paused.info()["cause"] == "nothing_learned"
+
+
+def test_it_takes_a_reason_and_an_alarm(paused):
+    with pytest.raises(ApiError, match="needs a reason"):
+        paused.resume(false_alarm=True)
+    paused.resume("tapped the lead", false_alarm=True)
+    paused.pause()
+    with pytest.raises(ApiError, match="no response has fallen silent"):
+        paused.resume("again", false_alarm=True)
+    assert paused.info()["state"] == "paused"
