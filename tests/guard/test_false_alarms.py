@@ -48,6 +48,12 @@ def test_a_lead_that_comes_off_afterwards_alarms_again(paused):
     assert paused.info()["cause"] == "nothing_learned"
 
 
+def test_it_is_not_passed_over_in_a_session_that_still_runs(paused):
+    paused.resume()
+    with pytest.raises(ApiError, match="pause the session"):
+        paused.resume("tapped the lead", false_alarm=True)
+
+
 def test_it_takes_a_reason_and_an_alarm(paused):
     with pytest.raises(ApiError, match="needs a reason"):
         paused.resume(false_alarm=True)

@@ -32,6 +32,8 @@ def resume(
     ledger = session.ledger
     if ledger.state != "paused":
         require_active(session)
+        if false_alarm and ledger.silence:
+            raise InvalidInput("false_alarm: pause the session and check the recording first")
     elif seen is not None and seen < ledger.state_sequence:
         why = ledger.reason or ledger.cause
         raise Conflict("paused_again", f"the session has paused since ({why}); review that first")

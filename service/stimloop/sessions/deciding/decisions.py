@@ -72,6 +72,7 @@ def consequences(session: Session, event: ev.Event, alarm: ev.Paused | None) -> 
         # Without a ceiling or a silence, an answer only ever widens what the guard allows.
         watched = ledger.limits.on_responses
         review = event.type in ("excluded", "idled") or (event.type == "observed" and watched)
+        review |= isinstance(event, ev.Resumed) and bool(event.false_alarm)
         yield from _deliberate(session, size, review=review)
 
 
