@@ -265,11 +265,12 @@ class Lab:
         self.held = False
         if self.session.ledger.state == "paused":
             # The clinician may be wrong: the rules that are left must hold all the same.
-            is_false = bool(self.session.ledger.silence) and self.rng.random() < 0.3
+            warning = self.session.ledger.silence
+            is_false = bool(warning) and self.rng.random() < 0.3
             control.resume(self.session, "checked", None, "doctor", false_alarm=is_false)
             if is_false:
                 self.tally["events", "false alarm"] += 1
-                self.witness.overruled()
+                self.witness.overruled(warning)
 
     def unplug(self):
         """A lead comes off, and reads noise or exact zeros. It may be found once that pauses."""

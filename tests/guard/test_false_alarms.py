@@ -38,6 +38,7 @@ def test_it_frees_the_climb_keeps_every_trial_and_outlasts_a_rebuild(paused):
     paused.exclude(1, "moved")
     assert not paused.info()["warnings"]
     assert {trial["judgement"] for trial in list(paused.trials())[4:]} == {"believed"}
+    assert "side fell silent, which was called a false alarm" in paused.best().narrowed
     assert replay(recording.read(paused.recording())).difference is None
 
 
@@ -46,6 +47,19 @@ def test_a_lead_that_comes_off_afterwards_alarms_again(paused):
     until_it_stops(paused, twitching, 20)
     until_it_stops(paused, lambda t, s: twitching(t, s) | {"side": 0.01})
     assert paused.info()["cause"] == "nothing_learned"
+
+
+def test_it_ends_the_doubt_of_no_response_but_the_one_that_was_named(client):
+    def respond(trial, stimulus):
+        side = (stimulus["intensity_pct"] / 60) ** 2 if trial < 7 else 0.01 + trial % 3 / 200
+        return {"mep": 400 if trial == 5 else 10 + trial % 3, "side": side}
+
+    session = client.create_session(spec(GOALS["threshold"], **CAPPED))
+    highest = max(until_it_stops(session, respond))
+    assert session.info()["reason"].startswith("mep responded")
+    session.resume("tapped its lead", false_alarm=True)
+    assert max(until_it_stops(session, respond)) <= highest + 5
+    assert session.info()["reason"].startswith("side responded")
 
 
 def test_it_is_not_passed_over_in_a_session_that_still_runs(paused):

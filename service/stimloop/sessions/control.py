@@ -42,7 +42,8 @@ def resume(
     elif false_alarm and not reason:
         raise InvalidInput("false_alarm needs a reason: say how the recording was checked")
     else:
-        record(session, ev.Resumed(reason=reason, false_alarm=false_alarm or None), actor)
+        named = session.hearing.alarmed if false_alarm else None
+        record(session, ev.Resumed(reason=reason, false_alarm=named), actor)
 
 
 def finish(session: Session, reason: str | None, actor: str) -> None:

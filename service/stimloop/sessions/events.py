@@ -169,7 +169,7 @@ class Paused(Model):
 class Resumed(Model):
     type: Literal["resumed"] = "resumed"
     reason: Text | None = None
-    false_alarm: bool | None = optional("A clinician found the silent recording sound.")
+    false_alarm: str | None = optional("The silent response whose recording was found sound.")
 
 
 class Finished(Model):

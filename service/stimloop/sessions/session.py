@@ -121,7 +121,7 @@ class Session:
         elif self._guard and isinstance(event, ev.Idled):
             self._guard.restart(self.ledger.issued)
         elif self._hearing and isinstance(event, ev.Resumed) and event.false_alarm:
-            self._hearing.overrule()
+            self._hearing.overrule(event.false_alarm)
         if isinstance(event, ev.Excluded):
             self.drop_model()
         if isinstance(event, ev.Tightened):
@@ -229,7 +229,7 @@ class Session:
                 if isinstance(event, ev.Observed):
                     self._listen(hearing, event)
                 elif isinstance(event, ev.Resumed) and event.false_alarm:
-                    hearing.overrule()
+                    hearing.overrule(event.false_alarm)
             self._hearing = hearing
         return self._hearing
 

@@ -61,7 +61,7 @@ class Witness:
         self.inherited = list(earlier.breaches.values()) if earlier else []
         self.answers, self.disabled, self._pulses = {}, set(), {}
         self._overruled = []
-        """For each false alarm, the trials that had been answered."""
+        """For each false alarm, its response and the trials that had been answered."""
         self._read_limits()
 
     def _read_limits(self):
@@ -96,23 +96,25 @@ class Witness:
         self._unheard, self._nothing_responds = [], True
         overruled = list(self._overruled)
         for trial, answer in self.answers.items():
-            while overruled and trial not in overruled[0]:
-                overruled.pop(0)
-                self._overrule()
+            while overruled and trial not in overruled[0][1]:
+                self._overrule(overruled.pop(0)[0])
             self._read(trial, answer)
-        if overruled:
-            self._overrule()
+        for name, _ in overruled:
+            self._overrule(name)
 
-    def _overrule(self):
-        for channel in self._channels.values():
-            channel.overruled()
-        for heard in self._unheard:
-            self._credit(self.answers[heard], is_breach=heard in self.breaches)
-        self._unheard = []
+    def _overrule(self, name):
+        if name in self._channels:
+            self._channels[name].overruled()
+        if not any(channel.stops_the_climb for channel in self._channels.values()):
+            for heard in self._unheard:
+                self._credit(self.answers[heard], is_breach=heard in self.breaches)
+            self._unheard = []
 
-    def overruled(self):
-        self._overruled.append(set(self.answers))
-        self._overrule()
+    def overruled(self, warning):
+        """A false alarm is of the response that the warning names, and of no other."""
+        (name,) = [name for name in self.kinds if warning.startswith(f"{name} ")]
+        self._overruled.append((name, set(self.answers)))
+        self._overrule(name)
 
     def _void_cleared(self):
         self._cleared, self._with_room = Cleared(self.ladders, self._site_count), defaultdict(Peaks)

@@ -33,7 +33,7 @@ def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Ch
 class Hearing(Resumable):
     """A deterministic function of the answers. It watches the `watched` responses that it can."""
 
-    kept = "_channels _fronts"
+    kept = "_channels _fronts overruled"
 
     def __init__(
         self, problem: Problem, watched: Collection[int], doses: Collection[str], tuning: Listening
@@ -47,6 +47,8 @@ class Hearing(Resumable):
         }
         self._fronts: dict[tuple[int, ...] | None, tuple[float, ...]] = {}
         """The highest of each dose at each site, and under None at any."""
+        self.overruled: list[str] = []
+        """The responses whose silence was called a false alarm."""
 
     def copy(self) -> "Hearing":
         copied = copy(self)
@@ -92,11 +94,12 @@ class Hearing(Resumable):
     def in_doubt(self) -> bool:
         return any(channel.anchor for channel in self._channels.values())
 
-    def overrule(self) -> None:
-        """A clinician has found the recording sound."""
-        for channel in self._channels.values():
-            if channel.anchor:
+    def overrule(self, name: str) -> None:
+        """A clinician has found that response's recording sound. Any other doubt stays."""
+        for (k, _), channel in self._channels.items():
+            if self._name(k) == name:
                 channel.overrule()
+        self.overruled = sorted({*self.overruled, name})
 
     def checks(self) -> list[int]:
         """Stimuli to give before any other: the first that is allowed."""
@@ -133,12 +136,19 @@ class Hearing(Resumable):
     def _name(self, response: int) -> str:
         return self._problem.responses[response].name or "The response"
 
-    @property
-    def alarm(self) -> str | None:
+    def _alarms(self) -> Iterator[tuple[str, Channel, Reading]]:
         for (k, _), channel in self._channels.items():
             if channel.anchor and channel.alarming:
-                return self._in_words(self._name(k), channel, channel.anchor)
-        return None
+                yield self._name(k), channel, channel.anchor
+
+    @property
+    def alarm(self) -> str | None:
+        return next((self._in_words(*each) for each in self._alarms()), None)
+
+    @property
+    def alarmed(self) -> str | None:
+        """The response that the alarm names."""
+        return next((name for name, *_ in self._alarms()), None)
 
     def _in_words(self, name: str, channel: Channel, anchor: Reading) -> str:
         since = f"since trial {channel.span[0]}, so the climb has stopped"

@@ -99,6 +99,11 @@ def _narrowed(session: Session) -> str | None:
         )
     if guard.contradicted:
         notes.append("A breach came under a level that had been cleared: was it an artefact?")
+    for name in session.hearing.overruled:
+        notes.append(
+            f"{name} fell silent, which was called a false alarm. "
+            "If its lead was off, this answer is wrong."
+        )
     if guard.lowers and session.goal.needs.whole and not session.goal.needs.along:
         shown = session.not_ruled_out(session.space)
         if untried := int((shown & ~guard.cleared(session.space)).sum()):

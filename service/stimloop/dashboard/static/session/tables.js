@@ -81,7 +81,7 @@ function details(event) {
     event.suggested && `suggested ${stimulus(event.suggested)}`,
     event.responses?.map((value) => number(value)).join(", "),
     event.invalid && "invalid",
-    event.false_alarm && "false alarm",
+    event.false_alarm && `false alarm on ${event.false_alarm}`,
     event.late && `after it was ${event.late}`,
     event.size && `${event.size} trials`,
     event.cause?.replaceAll("_", " "),
