@@ -286,6 +286,7 @@ class Witness:
         had = sum(
             answer.valid and answer.delivered == stimulus and None not in answer.responses.values()
             for answer in self.answers.values()
+            if answer.recent or len(self.doses) == 1  # a new climb in another dose passes by
         )
         if had >= PULSES_AT_THE_LIMIT:
             others = {name: value for name, value in stimulus.items() if name != self.along}
