@@ -157,9 +157,10 @@ class Session:
         if not (hearing.listens and event.responses) or event.invalid:
             return
         if (number := self.locate(event.stimulus)) is not None:
-            verdict = Loads(self.ledger.limits, self.spec.muscles or []).judge(event.responses)
+            load, breach = Loads(self.ledger.limits, self.spec.muscles or []).judge(event.responses)
             allowed = bool(self.filter.fixed(self.space.subset([number]))[0])
-            hearing.add(event.trial, number, event.responses, verdict, allowed=allowed)
+            given = event.trial, number, event.responses
+            hearing.add(*given, load=load, breach=bool(breach), allowed=allowed)
 
     def _show(self, guard: Guard, event: ev.Observed, *, heard: bool = True) -> None:
         given = event.trial, event.stimulus, event.responses, event.suggested

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from copy import copy
 
-from stimloop.optimizers.guard.loads import Verdict
 from stimloop.optimizers.judgement.channel import Channel, Reading, SideEffect
 from stimloop.optimizers.judgement.criterion_channels import Asked, Judged, Reviewed
 from stimloop.resumable import Resumable
@@ -61,9 +60,17 @@ class Hearing(Resumable):
         return bool(self._channels)
 
     def add(
-        self, trial: int, stimulus: int, responses: Responses, verdict: Verdict, *, allowed: bool
+        self,
+        trial: int,
+        stimulus: int,
+        responses: Responses,
+        *,
+        load: float,
+        breach: bool,
+        allowed: bool,
     ) -> None:
-        breach, near = bool(verdict.breach), verdict.load > self._problem.tuning.listening.near_load
+        """`load` is the highest response as a share of its ceiling."""
+        near = load > self._problem.tuning.listening.near_load
         site, doses = self._place(stimulus)
         rises_anywhere, rises_here = self._rises(None, doses), self._rises(site, doses)
         for (k, _), channel in self._channels.items():
