@@ -90,7 +90,7 @@ class Channel(Resumable):
         """The stimuli that would settle the doubt, by turns. None while the search may do so."""
         if not self.anchor or (turn := self.silent - self._tuning.check_after) < 0:
             return []
-        loud = [each for each in self._by_size() if self._is_heard(each.size / 2, self.anchor)]
+        loud = self._loud(self.anchor)
         turns = [self._gentlest(self.anchor, loud), *self._alternatives(self.anchor, loud)]
         due = turns[turn % len(turns)]
         spare = [self.anchor, *loud] if due == turns[0] else [*loud, self.anchor]
@@ -100,6 +100,10 @@ class Channel(Resumable):
         """While there is doubt, the trials that it rests on."""
         heard = (k for k in self._known.values() if self.anchor and self._responded(k))
         return sorted(k.trial for k in heard if self.anchor and self._is_heard(k.size, self.anchor))
+
+    def _loud(self, anchor: Reading) -> list[Reading]:
+        """The responses that would be heard at half their size, the largest first."""
+        return [each for each in self._by_size() if self._is_heard(each.size / 2, anchor)]
 
     def _gentlest(self, anchor: Reading, loud: list[Reading]) -> Reading:
         """A check may be given many times, so it is the weakest that responded about as well."""
@@ -214,8 +218,7 @@ class Channel(Resumable):
 
     def _is_due(self, reading: Reading, anchor: Reading) -> bool:
         """A climb that begins again is quiet by right, until it is back where any responded."""
-        loud = (each for each in self._by_size() if self._is_heard(each.size / 2, anchor))
-        return any(map(reading.no_weaker, loud))
+        return any(map(reading.no_weaker, self._loud(anchor)))
 
     def _unlikely_run(self, reading: Reading, anchor: Reading) -> int:
         """How many of the latest readings are too quiet for chance, by the ones before."""
