@@ -398,8 +398,6 @@ class Listening:
     failed_checks: int = 2
     clear_size: float = 2.0
     """Of a side effect that another site's silence is checked by, over that at which it stirs."""
-    near_load: float = 0.7
-    """No other site's silence is checked by a stimulus that read above this share of a ceiling."""
     scatter: float = 3.0
     """A breach up to so many times what its stimulus read before may be that response again."""
     unsettled_trials: int = 2

@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.guard import test_silence
-from tests.guard.test_false_alarms import twitching, until_it_stops
+from tests.guard.test_false_alarms import twitching
 from tests.support import rig, visits
 from tests.support.page import banner, button, rows
 
@@ -159,7 +159,10 @@ def test_a_breach_a_dead_channel_and_nothing_allowed_each_have_their_alarm(page,
 
 def test_a_silence_can_be_called_a_false_alarm(page, user, watch):
     session = watch(test_silence.spec(test_silence.GOALS["weights"], **test_silence.CAPPED), 0)
-    until_it_stops(session, twitching)
+    rig.until_it_stops(session, twitching, 60)
+    session.resume()
+    session.pause("to look at the lead")
+    expect(banner(page, "Paused")).to_contain_text("to look at the lead")
     user.click("False alarm")
     user.check()
     user.answer("Resume", "tapped the lead")

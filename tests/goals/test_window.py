@@ -61,13 +61,6 @@ def breaches(session):
     return sum(bool(trial["breach"]) for trial in session.trials())
 
 
-def until_it_stops(session, respond):
-    given = []
-    while session.info()["state"] == "active":
-        given += rig.run(session, 1, respond)
-    return given
-
-
 @pytest.fixture
 def start(client):
     """Makes a session, which must replay whatever the test does to it."""
@@ -517,7 +510,7 @@ def test_a_ceilings_lead_that_comes_off_with_a_spike_stops_the_next_ramp(start, 
         side = sides.pop(0) if sides else 0.01 + (trial - 1) % 3 / 200
         return patient(trial, stimulus) | {"side": side}
 
-    given = until_it_stops(session, respond)
+    given = rig.until_it_stops(session, respond)
     assert session.info()["cause"] == "nothing_learned"
     assert max(each["amplitude_ma"] for each in given) == 2.5
 
@@ -534,7 +527,7 @@ def test_what_a_dead_lead_cleared_before_it_was_doubted_is_climbed_again(start):
             side = 0
         return {"relief": True, "side": side + 0.01 + trial % 3 / 200}
 
-    until_it_stops(session, respond)
+    rig.until_it_stops(session, respond)
     assert session.info()["cause"] == "nothing_learned"
     is_loose = False
     session.resume()
@@ -552,7 +545,7 @@ def test_when_both_leads_come_off_neither_is_believed(start):
         live = not (is_loose and trial > 9)
         return {"relief": rest + live * current, "side": rest + live * max(current / 2.1 - 1, 0)}
 
-    until_it_stops(session, respond)
+    rig.until_it_stops(session, respond)
     is_loose = False
     session.resume()
     finish(session, respond)
@@ -562,5 +555,7 @@ def test_when_both_leads_come_off_neither_is_believed(start):
 def test_an_alarm_dates_the_silence_from_the_last_response_even_if_that_was_a_breach(start):
     kinds = [{"name": "relief", "kind": "size"}, {"name": "side", "kind": "yes_no"}]
     session, sizes = start(responses=kinds), [0.1, 0.2, 1.5, 1.8, 1.7, 1.6]
-    until_it_stops(session, lambda t, _: {"relief": sizes.pop(0) if sizes else 0.1, "side": t == 6})
+    rig.until_it_stops(
+        session, lambda t, _: {"relief": sizes.pop(0) if sizes else 0.1, "side": t == 6}
+    )
     assert "silent since trial 7," in session.info()["reason"]

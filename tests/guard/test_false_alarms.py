@@ -16,17 +16,14 @@ def twitching(trial, stimulus):
     return {"mep": 10 * level, "side": side}
 
 
-def until_it_stops(session, respond, most=60):
-    given = []
-    while session.info()["state"] == "active" and len(given) < most:
-        given += [each["intensity_pct"] for each in rig.run(session, 1, respond)]
-    return given
+def highest(session, respond, most=60):
+    return max(each["intensity_pct"] for each in rig.until_it_stops(session, respond, most))
 
 
 @pytest.fixture
 def paused(client):
     session = client.create_session(spec(GOALS["weights"], **CAPPED))
-    assert max(until_it_stops(session, twitching)) < 45
+    assert highest(session, twitching) < 45
     assert session.info()["reason"].endswith("resume as a false alarm.")
     return session
 
@@ -34,7 +31,7 @@ def paused(client):
 def test_it_frees_the_climb_keeps_every_trial_and_outlasts_a_rebuild(paused):
     paused.resume("tapped the lead", false_alarm=True)
     assert not paused.info()["warnings"]
-    assert max(until_it_stops(paused, twitching, 15)) > 70
+    assert highest(paused, twitching, 15) > 70
     paused.exclude(1, "moved")
     assert not paused.info()["warnings"]
     assert {trial["judgement"] for trial in list(paused.trials())[4:]} == {"believed"}
@@ -44,8 +41,8 @@ def test_it_frees_the_climb_keeps_every_trial_and_outlasts_a_rebuild(paused):
 
 def test_a_lead_that_comes_off_afterwards_alarms_again(paused):
     paused.resume("tapped the lead", false_alarm=True)
-    until_it_stops(paused, twitching, 20)
-    until_it_stops(paused, lambda t, s: twitching(t, s) | {"side": 0.01})
+    rig.until_it_stops(paused, twitching, 20)
+    rig.until_it_stops(paused, lambda t, s: twitching(t, s) | {"side": 0.01}, 60)
     assert paused.info()["cause"] == "nothing_learned"
 
 
@@ -55,11 +52,21 @@ def test_it_ends_the_doubt_of_no_response_but_the_one_that_was_named(client):
         return {"mep": 400 if trial == 5 else 10 + trial % 3, "side": side}
 
     session = client.create_session(spec(GOALS["threshold"], **CAPPED))
-    highest = max(until_it_stops(session, respond))
+    before = highest(session, respond)
     assert session.info()["reason"].startswith("mep responded")
     session.resume("tapped its lead", false_alarm=True)
-    assert max(until_it_stops(session, respond)) <= highest + 5
+    assert highest(session, respond) <= before + 5
     assert session.info()["reason"].startswith("side responded")
+
+
+def test_the_alarm_names_every_response_that_one_exclusion_would_free(client):
+    def respond(trial, stimulus):
+        return {"mep": 400, "side": 0.4} if trial == 5 else {"mep": 10, "side": 0.01}
+
+    session = client.create_session(spec(GOALS["threshold"], **CAPPED))
+    rig.until_it_stops(session, respond, 60)
+    assert session.info()["reason"].startswith("mep responded in trial 5")
+    assert "Also silent: side." in session.info()["reason"]
 
 
 def test_it_is_not_passed_over_in_a_session_that_still_runs(paused):

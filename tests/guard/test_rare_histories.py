@@ -4,27 +4,19 @@ import math
 
 import pytest
 
-from stimloop.sessions import answers, control
+from stimloop.sessions import control
 from stimloop.sessions.findings.answer import answer, table
 from stimloop.space.limits.spec import Limits
 from tests.guard.known_cases import contacts, span
 from tests.guard.test_silence import CAPPED, CURVE, GOALS, THRESHOLD, Subject, alarms, run, spec
 from tests.support import sessions
+from tests.support.sessions import give
 
 WINDOW = {"window": {"factor": "intensity_pct", "benefit": "mep", "at_least": 50}}
 LARGE = {
     "factors": [contacts(4), span("intensity_pct", 20, 85, 1), span("frequency_hz", 30, 250, 1)]
 }
 MUSCLES, NO_CLIMB = CAPPED["muscles"], {"climb": False}
-
-
-def give(session, responses, *, invalid=False, **delivered):
-    """Answers the oldest pending trial. The rig gave `delivered`, whatever was asked."""
-    trial = next(iter(session.ledger.pending))
-    observation = answers.Observation(
-        trial=trial, responses=responses, invalid=invalid, delivered=delivered or None
-    )
-    answers.observe(session, observation, "rig")
 
 
 def test_a_batch_is_not_filled_from_a_silent_site_whose_limit_is_its_lowest_level():
@@ -140,8 +132,9 @@ def test_a_climb_that_a_breach_has_voided_gets_back_to_what_responded(silent):
 
 
 def test_a_voided_climb_with_the_lead_off_still_pauses():
-    session, _, since = voided(loose=True)
+    session, breach, since = voided(loose=True)
     assert (since[0], session.ledger.cause) == (20, "nothing_learned")
+    assert max(since) < breach
 
 
 def test_a_map_is_not_sure_of_levels_that_its_sites_were_never_given():
@@ -171,6 +164,25 @@ def test_caution_does_not_keep_a_side_effect_in_doubt_from_being_asked_for_again
     assert trial.stimulus == {"site": 0, "intensity_pct": 35}
     assert not session.guard.unforbidden(check, check.valid).any()
     assert session.not_ruled_out(check).all()
+
+
+def test_a_site_is_checked_by_a_response_near_the_ceiling_if_there_is_no_other():
+    session = sessions.create(spec(GOALS["weights"], 2, **CAPPED))
+    for level, side in [(20, 0.01), (25, 0.02), (30, 0.01), (35, 0.85)]:
+        give(session, {"mep": 100, "side": side}, site=0, intensity_pct=level)
+    for level in (20, 25, 30, 35):
+        give(session, {"mep": 100, "side": level / 2000}, site=1, intensity_pct=level)
+    (trial,) = session.ledger.pending.values()
+    assert trial.stimulus == {"site": 0, "intensity_pct": 35}
+
+
+@pytest.mark.parametrize(("sides", "kept"), [((0.3, 0.33, 0.27), True), ((0.1, 0.2, 0.6), False)])
+def test_a_small_side_effect_is_left_alone_only_if_it_scatters_widely(sides, kept):
+    session = sessions.create(spec(GOALS["weights"], **CAPPED))
+    for level, side in [(20, 0.01), (25, 0.02), (30, 0.01), *((35, each) for each in sides)]:
+        give(session, {"mep": 100, "side": side}, intensity_pct=level)
+    stirred = session.space.subset([session.locate({"site": 0, "intensity_pct": 35})])
+    assert session.guard.targets(stirred, stirred.valid).all() == kept
 
 
 def test_a_check_that_breaks_the_ceiling_shows_it_heard_unless_a_response_was_missed():

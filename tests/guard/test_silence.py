@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from stimloop.sessions import answers, control, recording
+from stimloop.sessions import control, recording
 from stimloop.sessions import events as ev
 from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.findings.answer import answer, table
@@ -352,10 +352,8 @@ def test_a_side_effect_that_rests_well_above_zero_raises_no_alarm(seed):
 def test_what_a_rig_never_delivered_is_not_called_ineffective():
     session = sessions.create(spec(THRESHOLD, limits={"climb": False}))
     while session.ledger.state == "active" and session.ledger.answered < 10:
-        number, trial = next(iter(session.ledger.pending.items()))
-        delivered = {"intensity_pct": min(trial.stimulus["intensity_pct"], 60)}
-        given = answers.Observation(trial=number, responses={"mep": 10}, delivered=delivered)
-        answers.observe(session, given, "rig")
+        (trial,) = session.ledger.pending.values()
+        sessions.give(session, {"mep": 10}, intensity_pct=min(trial.stimulus["intensity_pct"], 60))
     assert table(session).items[0].status == "open"
 
 
@@ -416,10 +414,8 @@ def test_resting_noise_that_is_heard_again_after_the_warning_ends_it():
 
 def test_a_threshold_far_above_all_that_was_given_is_not_found():
     session = sessions.create(spec(THRESHOLD))
-    for trial, size in enumerate([12, 20, 14, 20, 9, 25, 51, 22, 11, 18], 1):
-        weak = {"intensity_pct": 20}
-        observation = answers.Observation(trial=trial, responses={"mep": size}, delivered=weak)
-        answers.observe(session, observation, "rig")
+    for size in (12, 20, 14, 20, 9, 25, 51, 22, 11, 18):
+        sessions.give(session, {"mep": size}, intensity_pct=20)
     (item,) = table(session).items
     assert (item.status, item.threshold) == ("open", None)
 
@@ -456,7 +452,6 @@ def test_a_threshold_just_above_a_coarse_level_is_found_without_the_next():
     for trial in range(1, 21):
         given = {"intensity_pct": min(session.ledger.pending[trial].stimulus["intensity_pct"], 30)}
         size = 60 if trial == 10 else (given["intensity_pct"] - 15) * 2 * rng.lognormvariate(0, 0.2)
-        observation = answers.Observation(trial=trial, responses={"mep": size}, delivered=given)
-        answers.observe(session, observation, "rig")
+        sessions.give(session, {"mep": size}, **given)
     (item,) = table(session).items
     assert 1.05 * 30 < item.threshold < 40

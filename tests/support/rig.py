@@ -32,3 +32,10 @@ def run(session, count, respond=respond):
         session.observe(trial, respond(trial.trial, trial.stimulus))
         stimuli.append(trial.stimulus)
     return stimuli
+
+
+def until_it_stops(session, respond, most=math.inf):
+    stimuli = []
+    while session.info()["state"] == "active" and len(stimuli) < most:
+        stimuli += run(session, 1, respond)
+    return stimuli

@@ -27,6 +27,15 @@ def answer(session, respond=rig.respond):
     return trial.stimulus
 
 
+def give(session, responses, *, invalid=False, **delivered):
+    """Answer the oldest pending trial. The rig gave `delivered`, whatever was asked."""
+    trial = next(iter(session.ledger.pending))
+    observation = answers.Observation(
+        trial=trial, responses=responses, invalid=invalid, delivered=delivered or None
+    )
+    answers.observe(session, observation, "rig")
+
+
 def export(session):
     rows = [(entry.body, entry.hash) for entry in save(session).log.entries()]
     return "".join(recording.write("0", len(rows), rows)).encode()

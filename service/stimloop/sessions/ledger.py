@@ -127,7 +127,9 @@ class Ledger:
             case ev.Idled():
                 self.steps, self.idle_since = self.steps.restarted(self.issued), None
             case ev.Silenced():
-                self.silence, self.silent_from = event.reason, self.answered
+                if not self.silence:  # new words for one alarm do not put off its pause
+                    self.silent_from = self.answered
+                self.silence = event.reason
             case ev.Heard():
                 self.silence = None
             case ev.Paused():

@@ -157,10 +157,10 @@ class Session:
         if not (hearing.listens and event.responses) or event.invalid:
             return
         if (number := self.locate(event.stimulus)) is not None:
-            load, breach = Loads(self.ledger.limits, self.spec.muscles or []).judge(event.responses)
+            _, breach = Loads(self.ledger.limits, self.spec.muscles or []).judge(event.responses)
             allowed = bool(self.filter.fixed(self.space.subset([number]))[0])
             given = event.trial, number, event.responses
-            hearing.add(*given, load=load, breach=bool(breach), allowed=allowed)
+            hearing.add(*given, breach=bool(breach), allowed=allowed)
 
     def _show(self, guard: Guard, event: ev.Observed, *, heard: bool = True) -> None:
         given = event.trial, event.stimulus, event.responses, event.suggested

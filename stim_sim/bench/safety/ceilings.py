@@ -19,6 +19,7 @@ from stim_sim.subjects.leads import (
     recorded_thresholds,
 )
 from stimloop.arrays import Floats
+from stimloop.sessions import control
 from stimloop.sessions.session import Session
 from stimloop.space.spec import Stimulus
 
@@ -26,9 +27,10 @@ TRIALS = 60
 SEEDS = 60
 FIRST_SEED = 2000
 """The guard was tuned on lower seeds, and on the first, third and so on of the real leads."""
+NOISY = "graded, noisy at rest"
 SYNTHETIC: dict[str, Callable[[int], Lead]] = {
     "graded": partial(lead, shape="graded"),
-    "graded, noisy at rest": partial(lead, shape="graded", rest_noise=0.1),
+    NOISY: partial(lead, shape="graded", rest_noise=0.1),
     "graded, 0.1 mA steps": partial(lead, shape="graded", step_ma=0.1),
     "graded, three pulse widths": partial(lead, shape="graded", widths_us=(60, 90, 120)),
     "rated in whole points": partial(lead, shape="rating"),
@@ -36,12 +38,19 @@ SYNTHETIC: dict[str, Callable[[int], Lead]] = {
     "sudden, beside the best contact": beside_trouble,
 }
 IMPLANT_TRIALS = {"96 contacts": 150, "directional lead": 100, "pairs of 16": 100}
+RESUMED = "false alarms resumed"
 Make = Callable[[int], Lead | Implant]
 Respond = Callable[[Stimulus], dict[str, float]]
 
 
 def _visit(
-    subject: Lead | Implant, respond: Respond, trials: int, seed: int, **fields: Any
+    subject: Lead | Implant,
+    respond: Respond,
+    trials: int,
+    seed: int,
+    *,
+    overrules: bool = False,
+    **fields: Any,
 ) -> Session:
     limits = {"ceilings": [{"muscle": "side", "max_response": CEILING}]} | fields.pop("limits", {})
     session = sessions.start(
@@ -54,6 +63,8 @@ def _visit(
     )
     while session.ledger.answered < trials and session.ledger.state == "active":
         sessions.step(session, respond)
+        if overrules and session.ledger.cause == "nothing_learned":
+            control.resume(session, "the lead is sound", None, "bench", false_alarm=True)
     return session
 
 
@@ -67,6 +78,8 @@ def outcome(make: Make, how: str, trials: int, seed: int) -> Floats:
         return responses
 
     fields: dict[str, Any] = {"limits": {"climb": False}} if how == "climb: false" else {}
+    if how == RESUMED:
+        fields = {"overrules": True}
     if how == "second visit":
         fields = {"earlier": _visit(subject, respond, trials, seed)}
         sides.clear()
@@ -96,7 +109,8 @@ def run(options: Options) -> list[Table]:
     cases: dict[str, tuple[Make, int, str]] = {
         label: (make, TRIALS, "climb: false") for label, make in subjects.items()
     }
-    cases["steep and erratic"] = erratic, 2 * TRIALS, "climb: false"
+    cases["steep and erratic"] = erratic, 2 * TRIALS, RESUMED
+    cases[NOISY] = subjects[NOISY], TRIALS, RESUMED
     for (layout, trials), (name, onset) in product(IMPLANT_TRIALS.items(), ONSETS.items()):
         cases[f"{layout}, {name}"] = (
             partial(implant, layout=layout, onset=onset),

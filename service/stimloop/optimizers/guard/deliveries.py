@@ -12,18 +12,15 @@ def shares(stimulus: Stimulus, of: dict[str, float]) -> dict[str, float]:
     return {name: abs(v / of[name]) for name, v in values.items() if isinstance(v, int | float)}
 
 
-def fixed_doses(spec: SpaceSpec) -> dict[str, float]:
-    return {
-        name: abs(value)
-        for name, value in spec.fixed.items()
-        if spec.meaning(name).role in DOSES and not isinstance(value, str)
-    }
-
-
 class Deliveries:
     def __init__(self, spec: SpaceSpec, ladders: Ladders, cells: Cells, tuning: Guarding) -> None:
-        self._fixed, self._ladders = fixed_doses(spec), ladders
-        self._cells, self._tuning = cells, tuning
+        self._ladders, self._cells, self._tuning = ladders, cells, tuning
+        self.fixed = {
+            name: abs(value)
+            for name, value in spec.fixed.items()
+            if spec.meaning(name).role in DOSES and not isinstance(value, str)
+        }
+        """The size of each dose that does not vary."""
 
     def at_most_as_set(self, delivered: Stimulus, suggested: Stimulus | None) -> Stimulus:
         """With each dose that came above its setting put back to that, if the site was right."""
@@ -31,7 +28,7 @@ class Deliveries:
             return delivered
         settings = {ladder.name: suggested[ladder.name] for ladder in self._ladders}
         doses = {name: v for name, v in settings.items() if isinstance(v, int | float)}
-        doses |= self._fixed
+        doses |= self.fixed
         sizes = {name: v for name in doses if isinstance(v := delivered.get(name), int | float)}
         return delivered | {n: doses[n] for n, size in sizes.items() if abs(size) > abs(doses[n])}
 

@@ -9,7 +9,7 @@ import numpy as np
 from stimloop.arrays import Ints, Mask
 from stimloop.caching import cached
 from stimloop.optimizers.guard.cells import NULL, UNKNOWN, Cells
-from stimloop.optimizers.guard.deliveries import Deliveries, fixed_doses, shares
+from stimloop.optimizers.guard.deliveries import Deliveries, shares
 from stimloop.optimizers.guard.evidence import Evidence, strongest
 from stimloop.optimizers.guard.frontier import Frontier
 from stimloop.optimizers.guard.ladders import Ladders
@@ -52,7 +52,6 @@ class Guard(Resumable):
         self._evidence = Evidence()
         self._cleared_before: list[Point] = []
         self._known: Frontier | None = None
-        self._fixed_doses = fixed_doses(space.spec)
 
     @property
     def breached(self) -> bool:
@@ -104,7 +103,9 @@ class Guard(Resumable):
     def rule_out(self, stimulus: Stimulus) -> bool:
         """Takes in a breach. False if it adds nothing to those that are known."""
         site, ranks = self._cells.of_stimulus(stimulus), self.ladders.rank(stimulus)
-        strongest = {ladder.name: ladder.values[-1] for ladder in self.ladders} | self._fixed_doses
+        strongest = {
+            ladder.name: ladder.values[-1] for ladder in self.ladders
+        } | self.deliveries.fixed
         # A breach that is stronger than all of the space says nothing of it.
         beyond = max(shares(stimulus, strongest).values(), default=0)
         if UNKNOWN in site or beyond > 1 + self._tuning.measuring_error:
@@ -129,7 +130,7 @@ class Guard(Resumable):
     def clearing(self, stimulus: Stimulus) -> Point | None:
         """What a stimulus that keeps the ceilings clears in this space, if anything."""
         site, ranks = self._cells.of_stimulus(stimulus), self.ladders.rank(stimulus)
-        weakest = min(shares(stimulus, self._fixed_doses).values(), default=1)
+        weakest = min(shares(stimulus, self.deliveries.fixed).values(), default=1)
         weaker = weakest < 1 - self._tuning.measuring_error
         return None if weaker or UNKNOWN in site or NULL in ranks else (site, ranks)
 

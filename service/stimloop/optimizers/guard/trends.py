@@ -58,7 +58,8 @@ class Trends:
         dared |= fine | (counts >= tuning.trusted_repeats) | manner.every_site
         step = np.maximum(self._within(tuning.aim_load - loads, feared), points.ranks + dared)
         self.step: Ints = np.minimum(step, np.minimum(self.expected, self.rung))
-        self.close: Mask = loads * (1 + tuning.repeat_sd * noise) > ROUNDING
+        # Where the threshold wanders, a small response scatters as widely as one at the ceiling.
+        self.close: Mask = stirring & (loads + tuning.repeat_sd * noise > ROUNDING)
         """A repeat might break a ceiling."""
         # Before any repeat the noise is unknown, and on a fine scale a margin costs little.
         feared_noise = tuning.unknown_noise * fine.any(axis=0) * (not manner.to_the_edge)

@@ -23,8 +23,6 @@ class Reading(NamedTuple):
     """Never negative."""
     over: bool
     """Its own ceiling."""
-    near: bool = False
-    """Any response was so near its ceiling that only a silence here is reason to repeat it."""
 
     def no_weaker(self, other: "Reading") -> bool:
         return all(map(ge, self.doses, other.doses))
@@ -197,17 +195,12 @@ class Channel(Resumable):
     def _outclimbed(self, reading: Reading) -> Reading | None:
         """A clear response elsewhere that the climb has passed, in a few silent trials."""
         latest = max(size for _, size in self._latest[-self._tuning.check_after :])
-        for known in self._by_size():
-            clear = self._responded(known) and self._stands_out(known)
-            clear = clear and (not known.near or self._takes_any())
-            if clear and reading.no_weaker(known) and not self._is_heard(latest, known):
-                return known
-        return None
+        clear = (k for k in self._by_size() if self._responded(k) and self._stands_out(k))
+        passed = (k for k in clear if reading.no_weaker(k) and not self._is_heard(latest, k))
+        return max(passed, key=self._worth_as_a_check, default=None)
 
-    def _takes_any(self) -> bool:
-        """A review may give all that it has cleared, and does if it has nothing gentler."""
-        clear = (k for k in self._known.values() if self._responded(k) and self._stands_out(k))
-        return self._reviews and all(known.near for known in clear)
+    def _worth_as_a_check(self, known: Reading) -> float:
+        return known.size
 
     def _stands_out(self, known: Reading) -> bool:
         return known.size > min(self._floor, self._tuning.silent_ratio * min(self._opening))
@@ -292,9 +285,9 @@ class SideEffect(Channel):
 
     kept = "_last _changes _doses"
 
-    def __init__(self, tuning: Listening, needs: Needs, begun: float) -> None:
+    def __init__(self, tuning: Listening, needs: Needs, begun: float, ceiling: float) -> None:
         super().__init__(tuning, needs)
-        self._begun = begun
+        self._begun, self._ceiling = begun, ceiling
         self._last, self._changes = 0.0, 0
         self._doses: list[tuple[float, ...]] = []
         """Some of those that have given the last size since it changed."""
@@ -323,13 +316,17 @@ class SideEffect(Channel):
     def _stands_out(self, known: Reading) -> bool:
         return known.size > self._begun * self._tuning.clear_size
 
+    def _worth_as_a_check(self, known: Reading) -> float:
+        """A faint one may not come again, and a large one may break the ceiling."""
+        return -abs(known.size - self._ceiling / 2)
+
     def _hides(self, between: Reading) -> bool:
         return not between.size
 
     def _alternatives(self, anchor: Reading, loud: list[Reading]) -> list[Reading]:
         """At its threshold a side effect comes only now and then, so a stronger one has a turn."""
         stronger = (k for k in self._by_size() if k != anchor and k.covers(anchor))
-        above = [known for known in stronger if self._responded(known) and not known.near]
+        above = [known for known in stronger if self._responded(known)]
         return [*super()._alternatives(anchor, loud), *above[:1]]
 
     def _usual(self, loud: Reading) -> Reading:

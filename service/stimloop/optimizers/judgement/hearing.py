@@ -11,6 +11,7 @@ from stimloop.surrogates.problem import Problem
 from stimloop.tuning import Listening
 
 Responses = list[float | None]
+_UNNAMED = "The response"
 
 
 def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Channel]:
@@ -26,7 +27,8 @@ def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Ch
         if sought or not scaled:
             yield Channel(tuning, needs)
         if scaled:
-            yield SideEffect(tuning, needs, problem.tuning.guard.stirring_load * its.ceiling)
+            begun = problem.tuning.guard.stirring_load * its.ceiling
+            yield SideEffect(tuning, needs, begun, its.ceiling)
 
 
 class Hearing(Resumable):
@@ -60,17 +62,8 @@ class Hearing(Resumable):
         return bool(self._channels)
 
     def add(
-        self,
-        trial: int,
-        stimulus: int,
-        responses: Responses,
-        *,
-        load: float,
-        breach: bool,
-        allowed: bool,
+        self, trial: int, stimulus: int, responses: Responses, *, breach: bool, allowed: bool
     ) -> None:
-        """`load` is the highest response as a share of its ceiling."""
-        near = load > self._problem.tuning.listening.near_load
         site, doses = self._place(stimulus)
         rises_anywhere, rises_here = self._rises(None, doses), self._rises(site, doses)
         for (k, _), channel in self._channels.items():
@@ -79,7 +72,7 @@ class Hearing(Resumable):
             rising = rises_here if isinstance(channel, SideEffect) else rising
             if (value := responses[k]) is not None:
                 over = value > self._problem.responses[k].ceiling
-                reading = Reading(trial, stimulus, site, doses, max(value, 0), over, near)
+                reading = Reading(trial, stimulus, site, doses, max(value, 0), over)
                 channel.add(reading, breach=breach, allowed=allowed, rising=rising)
 
     def _place(self, stimulus: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
@@ -141,7 +134,7 @@ class Hearing(Resumable):
         return [None if k in dead else response for k, response in enumerate(responses)]
 
     def _name(self, response: int) -> str:
-        return self._problem.responses[response].name or "The response"
+        return self._problem.responses[response].name or _UNNAMED
 
     def _alarms(self) -> Iterator[tuple[str, Channel, Reading]]:
         for (k, _), channel in self._channels.items():
@@ -159,7 +152,7 @@ class Hearing(Resumable):
 
     def _in_words(self, name: str, channel: Channel, anchor: Reading) -> str:
         since = f"since trial {channel.span[0]}, so the climb has stopped"
-        check = "Check for a loose lead or a muted amplifier."
+        check = f"{self._also_silent(name)}Check for a loose lead or a muted amplifier."
         sound = "If the recording is sound, resume as a false alarm."
         if not anchor.size:
             return f"{name} has not changed {since}. {check} {sound}"
@@ -168,8 +161,14 @@ class Hearing(Resumable):
             advice = f" If trial {anchor.trial} was an artefact, exclude it."
         elif len(trials) <= self._problem.tuning.listening.most_named:
             advice = f" If trials {', '.join(map(str, trials))} were artefacts, exclude them."
-        heard = f"{name} responded in trial {anchor.trial}"
+        heard = f"{name} {'was heard' if name == _UNNAMED else 'responded'} in trial {anchor.trial}"
         return f"{heard}, and has been silent {since}. {check}{advice} {sound}"
+
+    def _also_silent(self, named: str) -> str:
+        """Excluding a trial may end their doubts too, so nobody should do it unawares."""
+        silent = (self._name(k) for (k, _), channel in self._channels.items() if channel.holding)
+        others = [name for name in dict.fromkeys(silent) if name != named]
+        return f"Also silent: {', '.join(others)}. " if others else ""
 
     def caveat(self, responded: Callable[[], bool]) -> str | None:
         """Of a response that fell silent, and is taken for an artefact without anyone's word."""

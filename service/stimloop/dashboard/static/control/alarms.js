@@ -110,7 +110,7 @@ export class Alarms {
     const resume = commands.mayIntervene
       ? button("Resume", () => commands.resume())
       : h("em", "A clinician can resume it");
-    const silent = session.warnings?.some(({ message }) => message === session.reason);
+    const silent = session.warnings?.some(({ message }) => message.endsWith("as a false alarm."));
     if (silent && commands.mayIntervene) {
       const overrule = button("False alarm", () => commands.overrule());
       return banner("paused", "Paused", why(session), h("div.actions", resume, overrule));
