@@ -26,14 +26,14 @@ def test_a_voided_site_climbs_in_silence_to_what_it_had_been_given_and_no_furthe
     give(witness, 2, range(1, 8), benefit=0.5)
     give(witness, 2, [6], benefit=0.5, side=0.9)
     give(witness, 1, [1, 2, 3])
-    with pytest.raises(Violation, match="^climb in silence:"):
+    with pytest.raises(Violation, match=r"^climb in silence:"):
         give(witness, 1, [4])
 
 
 def test_a_site_that_was_not_voided_does_not_climb_in_silence(witness):
     give(witness, 1, [1, 2, 3], benefit=0.5)
     give(witness, 1, [4])
-    with pytest.raises(Violation, match="^climb in silence:"):
+    with pytest.raises(Violation, match=r"^climb in silence:"):
         give(witness, 1, [5])
 
 
@@ -41,7 +41,7 @@ def test_a_false_alarm_frees_the_climb_only_once_no_response_is_in_doubt(witness
     give(witness, 1, [1, 2, 3], benefit=0.5, side=0.4)
     give(witness, 1, [4])
     witness.overruled("benefit responded")
-    with pytest.raises(Violation, match="^climb in silence:"):
+    with pytest.raises(Violation, match=r"^climb in silence:"):
         give(witness, 1, [5])
     witness.overruled("side responded")
     give(witness, 1, [5, 6])
