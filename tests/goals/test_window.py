@@ -155,6 +155,22 @@ def test_where_nothing_responds_only_saved_trials_are_spent_on_the_limit(start, 
     assert "nothing responded" in session.info()["reason"]
 
 
+def test_what_a_ceilings_lead_cleared_while_off_is_void_even_if_it_is_back_before_an_alarm(start):
+    sizes = [{"name": "relief", "kind": "yes_no"}, {"name": "side", "kind": "size"}]
+    session = start({"ceilings": [CEILING | {"max_response": 1}]}, responses=sizes)
+    given = []
+
+    def respond(trial, stimulus):
+        given.append(stimulus["contact"])
+        checks = given[given.index(1) :].count(0) if 1 in given else None
+        is_off = checks is not None and checks <= 2
+        side = max(stimulus["amplitude_ma"] - (2, 1.2, 2, 2)[stimulus["contact"]], 0) / 1.1
+        return {"relief": True, "side": 0.01 + trial % 3 / 200 + side * (not is_off)}
+
+    finish(session, respond)
+    assert [highest for _, highest in spans(session)] == [3, 2, 3, 3]
+
+
 def test_a_log_scale_of_sizes_with_a_side_effect_out_of_the_blue(start):
     log = {"name": "amplitude_ua", "range": {"from": 5, "to": 40, "resolution": 1, "scale": "log"}}
     session = start(

@@ -113,15 +113,12 @@ class Session:
             self._filter, self._hearing, self._passed_up_to = None, None, 0
         if isinstance(event, ev.Excluded | ev.Tightened):
             self._guard = self._hearing = None
-        elif isinstance(event, ev.Observed):
-            if self._hearing:
-                self._listen(self._hearing, event)
-            if self._guard:
-                self._show(self._guard, event)
+        if self._hearing:
+            self._tell(self._hearing, event)
+        if self._guard and isinstance(event, ev.Observed):
+            self._show(self._guard, event)
         elif self._guard and isinstance(event, ev.Idled):
             self._guard.restart(self.ledger.issued)
-        elif self._hearing and isinstance(event, ev.Resumed) and event.false_alarm:
-            self._hearing.overrule(event.false_alarm)
         if isinstance(event, ev.Excluded):
             self.drop_model()
         if isinstance(event, ev.Tightened):
@@ -152,6 +149,14 @@ class Session:
     def caveat(self) -> str | None:
         silent = self.hearing.caveat(lambda: self.engine.responded(self.not_ruled_out))
         return trace_caveat(self.ledger, self.goal) or silent
+
+    def _tell(self, hearing: Hearing, event: ev.Event) -> None:
+        if isinstance(event, ev.Observed):
+            self._listen(hearing, event)
+        elif isinstance(event, ev.Suggested):
+            hearing.issued = event.trial
+        elif isinstance(event, ev.Resumed) and event.false_alarm:
+            hearing.overrule(event.false_alarm)
 
     def _listen(self, hearing: Hearing, event: ev.Observed) -> None:
         if not (hearing.listens and event.responses) or event.invalid:
@@ -226,11 +231,8 @@ class Session:
         """Up to date. Like the guard and the model, it is built from the log only when needed."""
         if self._hearing is None:
             hearing = self._new_hearing()
-            for event in self._standing(None, "resumed") if hearing.listens else ():
-                if isinstance(event, ev.Observed):
-                    self._listen(hearing, event)
-                elif isinstance(event, ev.Resumed) and event.false_alarm:
-                    hearing.overrule(event.false_alarm)
+            for event in self._standing(None, "suggested", "resumed") if hearing.listens else ():
+                self._tell(hearing, event)
             self._hearing = hearing
         return self._hearing
 

@@ -159,7 +159,9 @@ class Window(BySite):
                 f"{ramps.confidence():.2f} that {self._right}"
             )
         if ramps.silent:
-            return "nothing responded up to the limit; if you expected it to, check the leads"
+            return (
+                "nothing responded as far as the ramps went; if you expected it to, check the leads"
+            )
         return "every ramp is done"
 
     def losses(self, outlook: Outlook, best: int | None) -> Iterator[Floats]:

@@ -103,11 +103,9 @@ class Guard(Resumable):
     def rule_out(self, stimulus: Stimulus) -> bool:
         """Takes in a breach. False if it adds nothing to those that are known."""
         site, ranks = self._cells.of_stimulus(stimulus), self.ladders.rank(stimulus)
-        strongest = {
-            ladder.name: ladder.values[-1] for ladder in self.ladders
-        } | self.deliveries.fixed
+        tops = {ladder.name: ladder.values[-1] for ladder in self.ladders} | self.deliveries.fixed
         # A breach that is stronger than all of the space says nothing of it.
-        beyond = max(shares(stimulus, strongest).values(), default=0)
+        beyond = max(shares(stimulus, tops).values(), default=0)
         if UNKNOWN in site or beyond > 1 + self._tuning.measuring_error:
             return False
         self._known = None

@@ -23,6 +23,8 @@ class Reading(NamedTuple):
     """Never negative."""
     over: bool
     """Its own ceiling."""
+    issued: int = 0
+    """The last trial that had been handed out when it was read."""
 
     def no_weaker(self, other: "Reading") -> bool:
         return all(map(ge, self.doses, other.doses))
@@ -36,7 +38,7 @@ class Channel(Resumable):
 
     kept = (
         "_known _barred _latest _largest _first_trials _opening _fickle lost "
-        "anchor span silent _loudest_missed _misses _failed stray missed"
+        "anchor span silent _loudest_missed _misses _failed _issued _has_missed stray missed"
     )
     _lapses = 0
     """So many silent trials may be chance, and hold nothing."""
@@ -69,6 +71,10 @@ class Channel(Resumable):
         """If any is louder than the anchor, which may be so faint that noise passes for it."""
         self.span: tuple[int, int] = (0, 0)
         self.silent = self._failed = 0
+        self._issued = 0
+        """The trials up to this were chosen before the doubt."""
+        self._has_missed = False
+        """Whether a site was silent where it had responded, and not only like another that had."""
         self._misses: list[Reading] = []
 
     @property
@@ -244,11 +250,8 @@ class Channel(Resumable):
         """Without a criterion, a lone reading may be no response at all."""
 
     def _count(self, reading: Reading, anchor: Reading) -> None:
-        was_dead, (first, last) = self.dead, self.span
+        was_dead, was_alarming, (first, last) = self.dead, self.alarming, self.span
         self.span = min(first, reading.trial), max(last, reading.trial)
-        self.silent += 1
-        if self.silent == self._tuning.alarm_trials:
-            self.span = min(self.span[0], self._first_unheard(anchor)), self.span[1]
         known = self._known.get(reading.stimulus)
         self._failed += bool(known and self._is_heard(known.size, anchor))
         missed, loudest = self._missed(reading), self._loudest_missed or anchor
@@ -256,6 +259,12 @@ class Channel(Resumable):
             self._loudest_missed = missed
         if reading.covers(anchor):
             self._misses = [*self._misses[1 - self._tuning.most_kept :], reading]
+        self._has_missed |= bool(missed)
+        # The rest of a batch does not ask for the response, so it bears out no mere suspicion.
+        self.silent += self._has_missed or reading.trial > self._issued
+        self._issued = self._issued or reading.issued
+        if self.alarming > was_alarming or self.dead > was_dead:
+            self.span = min(self.span[0], self._first_unheard(anchor)), self.span[1]
         if self.dead:
             self.lost[len(self.lost) - was_dead :] = [self.span]
 
@@ -302,6 +311,11 @@ class SideEffect(Channel):
         if not breach and len(self._doses) == enough < self._changes:
             reading = reading._replace(size=0)
         super().add(reading, breach=breach, allowed=allowed, rising=rising)
+
+    @property
+    def dead(self) -> bool:
+        """It cannot have faded. What a review clears is its answer, so that waits for no alarm."""
+        return self.alarming or (self._reviews and self._failed >= self._tuning.failed_checks)
 
     def _is_heard(self, size: float, anchor: Reading) -> bool:
         if not anchor.size:  # only exact zeros are in doubt

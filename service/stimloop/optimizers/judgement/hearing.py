@@ -34,7 +34,7 @@ def _channels(problem: Problem, response: int, tuning: Listening) -> Iterator[Ch
 class Hearing(Resumable):
     """A deterministic function of the answers. It watches the `watched` responses that it can."""
 
-    kept = "_channels _fronts overruled"
+    kept = "_channels _fronts overruled issued"
 
     def __init__(
         self, problem: Problem, watched: Collection[int], doses: Collection[str], tuning: Listening
@@ -50,6 +50,8 @@ class Hearing(Resumable):
         """The highest of each dose at each site, and under None at any."""
         self.overruled: list[str] = []
         """The responses whose silence was called a false alarm."""
+        self.issued = 0
+        """The last trial that was handed out."""
 
     def copy(self) -> "Hearing":
         copied = copy(self)
@@ -72,7 +74,7 @@ class Hearing(Resumable):
             rising = rises_here if isinstance(channel, SideEffect) else rising
             if (value := responses[k]) is not None:
                 over = value > self._problem.responses[k].ceiling
-                reading = Reading(trial, stimulus, site, doses, max(value, 0), over)
+                reading = Reading(trial, stimulus, site, doses, max(value, 0), over, self.issued)
                 channel.add(reading, breach=breach, allowed=allowed, rising=rising)
 
     def _place(self, stimulus: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
@@ -93,6 +95,10 @@ class Hearing(Resumable):
     @property
     def in_doubt(self) -> bool:
         return any(channel.anchor for channel in self._channels.values())
+
+    @property
+    def holding(self) -> bool:
+        return any(channel.holding for channel in self._channels.values())
 
     def overrule(self, name: str) -> None:
         """A clinician has found that response's recording sound. Any other doubt stays."""

@@ -135,6 +135,8 @@ def _fill(session: Session, size: int) -> Iterator[Decision]:
     if not ledger.pending and (finish := _goal_reached(session)):
         yield Decision(finish)
         return
+    if session.hearing.holding:  # any one trial may settle the doubt, and the rest would be wasted
+        size = 1
     while (count := int(min(size - len(ledger.pending), _room(session)))) > 0:
         choices = _choose(session, count)
         if not choices:

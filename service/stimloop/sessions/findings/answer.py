@@ -21,7 +21,9 @@ def answer(session: Session, best: Best | None = None, own: Any = None) -> Answe
     notes = [found.remark, best.narrowed, doubt]
     if doubted := session.engine.judge.trials - session.engine.judge.believed:
         notes.append(f"Trials set aside as artefacts or as muted: {doubted:,}.")
-    for response, first, last in sorted(set(session.hearing.lost))[-3:]:
+    # A response that is watched both ways is lost twice.
+    longest = {(response, first): last for response, first, last in sorted(session.hearing.lost)}
+    for (response, first), last in [*longest.items()][-3:]:
         name = session.goal.responses[response].name or "The response"
         notes.append(f"{name} counts as not measured in trials {first} to {last}.")
     return found.model_copy(update={"remark": " ".join(filter(None, notes))})
