@@ -185,6 +185,16 @@ def test_a_small_side_effect_is_left_alone_only_if_it_scatters_widely(sides, kep
     assert session.guard.targets(stirred, stirred.valid).all() == kept
 
 
+def test_max_response_has_the_muscles_watched_that_a_selective_stimulus_should_spare():
+    def respond(trial, stimulus):
+        level = stimulus["intensity_pct"]
+        return {"mep": 10 * level, "side": level**2 if trial < 5 else 1 + trial % 3 / 9}
+
+    goal, limits = {"selectivity": {"target": "mep"}}, {"max_response": 9000}
+    session = run(sessions.create(spec(goal, muscles=MUSCLES, limits=limits)), respond, 40)
+    assert session.ledger.reason.startswith("side responded")
+
+
 def test_a_check_that_breaks_the_ceiling_shows_it_heard_unless_a_response_was_missed():
     session = outclimbed()
     assert session.hearing.in_doubt

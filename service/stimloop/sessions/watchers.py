@@ -30,7 +30,7 @@ def new_hearing(created: Created, limits: Limits, goal: Goal, problem: Problem) 
     watched = [
         k
         for k, (response, way) in enumerate(zip(goal.responses, goal.directions, strict=True))
-        if way > 0 or response.ceiling < math.inf or (all_capped and not way)
+        if way > 0 or response.ceiling < math.inf or (all_capped and not goal.weights[k])
     ]
     tuning = problem.tuning.listening
     if any(limit.start for limit in limits.per_setting):  # the first trial may well respond
