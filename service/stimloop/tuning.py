@@ -407,7 +407,7 @@ class Listening:
     most_named: int = 6
     """An alarm lists up to so many trials that responded."""
     least_yeses: int = 3
-    """At one site, before its noes can raise a doubt."""
+    """At one site, before its noes can raise a doubt; or twice as many at all of them."""
     most_kept: int = 64
     pulses_at_limit: int = 3
     """At each site, where nothing responds."""

@@ -3,6 +3,8 @@
 import pytest
 
 from stimloop.sessions import answers, control, recording
+from stimloop.sessions import events as ev
+from stimloop.sessions.deciding.decisions import record
 from stimloop.sessions.replay.comparison import replay
 from tests.guard.test_silence import CAPPED, GOALS, alarms, run, spec
 from tests.support import sessions
@@ -45,6 +47,27 @@ def test_a_hearing_that_is_built_again_from_the_log_agrees(session):
     sessions.save(session)
     control.exclude(session, 1, "moved", "doctor")
     assert (session.hearing.holding, alarms(session)) == (True, [])
+
+
+def test_a_rig_that_restarts_after_the_repair_does_not_pause_it_again():
+    session = sessions.create(spec(GOALS["weights"], **CAPPED))
+    for level, side in [(20, 0.01), (25, 0.02), (30, 0.01), (35, 0.5)]:
+        give(session, {"mep": 100, "side": side}, intensity_pct=level)
+    control.request_batch(session, 32, "rig")
+    for trial in [*session.ledger.pending][:18]:
+        delivered = {"intensity_pct": 35}
+        observation = answers.Observation(trial=trial, responses=quiet(trial), delivered=delivered)
+        answers.observe(sessions.save(session), observation, "rig")
+    assert session.ledger.cause == "nothing_learned"
+    control.resume(session, None, None, "doctor")
+    held = [*session.ledger.pending.items()]
+    assert len(held) >= 10
+    for trial, pending in held:
+        lost = ev.Observed(
+            trial=trial, stimulus=pending.stimulus, responses=None, invalid=True, doubtful=True
+        )
+        record(sessions.save(session), lost, "service")
+    assert session.ledger.state == "active"
 
 
 def test_if_the_lead_is_off_the_whole_batch_is_set_aside(session):

@@ -195,6 +195,30 @@ def test_max_response_has_the_muscles_watched_that_a_selective_stimulus_should_s
     assert session.ledger.reason.startswith("side responded")
 
 
+def test_yeses_that_are_spread_over_an_array_are_missed_together():
+    yeses, levels = [], []
+
+    def respond(_, stimulus):
+        levels.append(level := stimulus["intensity_pct"])
+        yeses.append(level >= 40 and sum(yeses) < 8)
+        return {"mep": yeses[-1]}
+
+    hunt = {"threshold": {"factor": "intensity_pct"}}
+    session = run(sessions.create(spec(hunt, 8)), respond, 200)
+    assert session.ledger.cause == "nothing_learned"
+    assert max(levels) < 70
+
+
+def test_a_long_silence_at_the_threshold_is_checked_although_stronger_stimuli_were_louder():
+    session = sessions.create(spec(THRESHOLD, limits=NO_CLIMB))
+    for level, size in [(20, 10), (30, 11), (65, 400), (60, 390), *[(45, 51), (45, 47)] * 10]:
+        give(session, {"mep": size}, intensity_pct=level)
+    assert not session.hearing.in_doubt
+    for _ in range(12):
+        give(session, {"mep": 10}, intensity_pct=45)
+    assert "has been silent since trial 25" in session.ledger.silence
+
+
 def test_a_check_that_breaks_the_ceiling_shows_it_heard_unless_a_response_was_missed():
     session = outclimbed()
     assert session.hearing.in_doubt

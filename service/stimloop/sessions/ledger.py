@@ -170,6 +170,7 @@ class Ledger:
         else:
             self.answered += 1
         if event.doubtful:
+            self.silent_from += 1  # a crash says nothing of a lead
             self.steps = self.steps.perhaps_delivered(dose.dose, self.issued)
         else:
             asked = checker.dose(suggested) if event.suggested else dose.dose

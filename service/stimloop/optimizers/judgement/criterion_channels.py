@@ -55,7 +55,8 @@ class Judged(Channel):
         return None if usual else super()._missed(reading)
 
     def _is_due(self, reading: Reading, anchor: Reading) -> bool:
-        return reading.no_weaker(anchor)
+        """A hunt stays near its threshold, under its loudest responses, and should hear some."""
+        return any(map(reading.no_weaker, [anchor] if self._reviews else self._by_size()))
 
 
 class Asked(Judged):
@@ -76,7 +77,12 @@ class Asked(Judged):
         return False
 
     def _is_credible(self, anchor: Reading) -> bool:
-        return self._yeses.get(anchor.site, 0) >= self._tuning.least_yeses
+        """A hunt spreads its yeses over the sites, so after a run of noes they count together."""
+        tuning = self._tuning
+        only_noes = not any(size for _, size in self._latest[-tuning.alarm_trials :])
+        if only_noes and not self._reviews and sum(self._yeses.values()) >= 2 * tuning.least_yeses:
+            return True
+        return self._yeses.get(anchor.site, 0) >= tuning.least_yeses
 
 
 class Reviewed(Asked):
