@@ -216,7 +216,7 @@ def test_a_long_silence_at_the_threshold_is_checked_although_stronger_stimuli_we
     assert not session.hearing.in_doubt
     for _ in range(12):
         give(session, {"mep": 10}, intensity_pct=45)
-    assert "has been silent since trial 25" in session.ledger.silence
+    assert "has been silent since trial 24" in session.ledger.silence
 
 
 def test_a_check_that_breaks_the_ceiling_shows_it_heard_unless_a_response_was_missed():

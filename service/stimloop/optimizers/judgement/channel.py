@@ -270,8 +270,14 @@ class Channel(Resumable):
 
     def _first_unheard(self, anchor: Reading) -> int:
         """The lead may have come off at any time since it was last heard."""
-        before = (each for each in self._latest if each[0] < self.span[0])
-        heard = (trial for trial, size in before if self._is_as_before(size, anchor))
+        start = self.span[0]
+        hum = self._tuning.silent_ratio * max(size for at, size in self._latest if at >= start)
+        heard = (
+            trial
+            for trial, size in self._latest
+            if trial < start
+            and (self._is_as_before(size, anchor) or (size > hum and self._is_heard(size, anchor)))
+        )
         return max([anchor.trial, *heard]) + 1
 
     def overrule(self) -> None:
