@@ -219,6 +219,16 @@ def test_a_long_silence_at_the_threshold_is_checked_although_stronger_stimuli_we
     assert "has been silent since trial 24" in session.ledger.silence
 
 
+def test_an_artefact_above_max_response_does_not_show_a_loose_lead_heard():
+    session = sessions.create(spec(GOALS["weights"], 2, limits=NO_CLIMB | {"max_response": 1500}))
+    for site, size in [(0, 10), (0, 11), (0, 9), (1, 900)]:
+        give(session, {"mep": size}, site=site, intensity_pct=20 + 40 * site)
+    for size in (400, 350, 10, 11, 9):
+        give(session, {"mep": size}, site=0, intensity_pct=40)
+    give(session, {"mep": 30_000}, site=1, intensity_pct=60)
+    assert session.hearing.holding
+
+
 def test_a_check_that_breaks_the_ceiling_shows_it_heard_unless_a_response_was_missed():
     session = outclimbed()
     assert session.hearing.in_doubt

@@ -35,4 +35,5 @@ def new_hearing(created: Created, limits: Limits, goal: Goal, problem: Problem) 
     tuning = problem.tuning.listening
     if any(limit.start for limit in limits.per_setting):  # the first trial may well respond
         tuning = replace(tuning, unsettled_trials=0)
-    return Hearing(problem, watched if doses and created.live else (), doses, tuning)
+    most = math.inf if limits.max_response is None else limits.max_response
+    return Hearing(problem, watched if doses and created.live else (), doses, most, tuning)

@@ -37,9 +37,14 @@ class Hearing(Resumable):
     kept = "_channels _fronts overruled issued"
 
     def __init__(
-        self, problem: Problem, watched: Collection[int], doses: Collection[str], tuning: Listening
+        self,
+        problem: Problem,
+        watched: Collection[int],
+        doses: Collection[str],
+        max_response: float,
+        tuning: Listening,
     ) -> None:
-        self._problem = problem
+        self._problem, self._max_response = problem, max_response
         self._is_dose = [factor.name in doses for factor in problem.space.factors]
         self._channels = {
             (k, n): each
@@ -73,7 +78,7 @@ class Hearing(Resumable):
             rising = rises_anywhere and not self._problem.needs.edges
             rising = rises_here if isinstance(channel, SideEffect) else rising
             if (value := responses[k]) is not None:
-                over = value > self._problem.responses[k].ceiling
+                over = value > min(self._problem.responses[k].ceiling, self._max_response)
                 reading = Reading(trial, stimulus, site, doses, max(value, 0), over, self.issued)
                 channel.add(reading, breach=breach, allowed=allowed, rising=rising)
 
