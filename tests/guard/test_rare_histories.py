@@ -229,6 +229,15 @@ def test_an_artefact_above_max_response_does_not_show_a_loose_lead_heard():
     assert session.hearing.holding
 
 
+def test_a_response_is_missed_at_a_position_close_enough_to_be_the_same_site():
+    space = {"factors": [span("depth", 0, 119, 1), span("intensity_pct", 20, 85, 1)]}
+    session = sessions.create(spec(GOALS["weights"], space=space, **CAPPED))
+    for level, side in [(20, 0.01), (25, 0.02), (30, 0.01), (35, 0.5)]:
+        give(session, {"mep": 100, "side": side}, depth=3, intensity_pct=level)
+    give(session, {"mep": 100, "side": 0.01}, depth=4, intensity_pct=35)
+    assert session.hearing.holding
+
+
 def test_a_check_that_breaks_the_ceiling_shows_it_heard_unless_a_response_was_missed():
     session = outclimbed()
     assert session.hearing.in_doubt

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from stimloop.optimizers.goals.base import Goal
+from stimloop.optimizers.guard.cells import Cells
 from stimloop.optimizers.guard.guard import Guard
 from stimloop.optimizers.guard.trends import Manner
 from stimloop.optimizers.judgement.hearing import Hearing
@@ -25,7 +26,7 @@ def new_guard(created: Created, limits: Limits, goal: Goal, problem: Problem) ->
 
 def new_hearing(created: Created, limits: Limits, goal: Goal, problem: Problem) -> Hearing:
     """It watches what is sought or has a ceiling, wherever silence could lead upward."""
-    doses = {*created.spec.space.doses, *limits.along(goal.needs.along).intensities}
+    names = {*created.spec.space.doses, *limits.along(goal.needs.along).intensities}
     all_capped = limits.max_response is not None
     watched = [
         k
@@ -36,4 +37,8 @@ def new_hearing(created: Created, limits: Limits, goal: Goal, problem: Problem) 
     if any(limit.start for limit in limits.per_setting):  # the first trial may well respond
         tuning = replace(tuning, unsettled_trials=0)
     most = math.inf if limits.max_response is None else limits.max_response
-    return Hearing(problem, watched if doses and created.live else (), doses, most, tuning)
+    doses = [k for k, factor in enumerate(problem.space.factors) if factor.name in names]
+    sites_of = Cells(problem.space.scales, doses, problem.tuning.guard.cells).of_levels
+    return Hearing(
+        problem, watched if names and created.live else (), doses, sites_of, most, tuning
+    )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from copy import copy
 
+from stimloop.arrays import Ints
 from stimloop.optimizers.judgement.channel import Channel, Reading, SideEffect
 from stimloop.optimizers.judgement.criterion_channels import Asked, Judged, Reviewed
 from stimloop.resumable import Resumable
@@ -40,12 +41,14 @@ class Hearing(Resumable):
         self,
         problem: Problem,
         watched: Collection[int],
-        doses: Collection[str],
+        doses: Collection[int],
+        sites_of: Callable[[Ints], Ints],
         max_response: float,
         tuning: Listening,
     ) -> None:
+        """`doses` are places among the factors. `sites_of` takes stimuli's levels."""
         self._problem, self._max_response = problem, max_response
-        self._is_dose = [factor.name in doses for factor in problem.space.factors]
+        self._doses, self._sites_of = doses, sites_of
         self._channels = {
             (k, n): each
             for k in sorted(watched)
@@ -85,10 +88,9 @@ class Hearing(Resumable):
     def _place(self, stimulus: int) -> tuple[tuple[int, ...], tuple[float, ...]]:
         """Its site and its doses."""
         space = self._problem.space
-        levels = space.levels_of([stimulus])[:, 0].tolist()
-        each = list(zip(space.scales, levels, self._is_dose, strict=True))
-        site = tuple(level for _, level, dose in each if not dose)
-        return site, tuple(float(max(0, abs(s.numbers[k]))) for s, k, dose in each if dose)
+        levels = space.levels_of([stimulus])
+        doses = (max(0, abs(space.scales[k].numbers[levels[k, 0]])) for k in self._doses)
+        return tuple(self._sites_of(levels)[:, 0].tolist()), tuple(map(float, doses))
 
     def _rises(self, site: tuple[int, ...] | None, doses: tuple[float, ...]) -> bool:
         before = self._fronts.pop(site, None)
