@@ -238,6 +238,17 @@ def test_a_response_is_missed_at_a_position_close_enough_to_be_the_same_site():
     assert session.hearing.holding
 
 
+def test_a_miss_under_the_response_in_doubt_is_reason_to_fear_an_artefact():
+    session = sessions.create(spec(GOALS["weights"], 2, **CAPPED))
+    for level, side in [(20, 0.01), (25, 0.02), (30, 0.28), (35, 0.5)]:
+        give(session, {"mep": 100, "side": side}, site=0, intensity_pct=level)
+    for level in (20, 25, 30, 35):
+        give(session, {"mep": 100, "side": level / 2000}, site=1, intensity_pct=level)
+    give(session, {"mep": 100, "side": 0.01}, site=0, intensity_pct=30)
+    give(session, {"mep": 100, "side": 30}, site=0, intensity_pct=35)
+    assert session.hearing.holding
+
+
 def test_a_check_that_breaks_the_ceiling_shows_it_heard_unless_a_response_was_missed():
     session = outclimbed()
     assert session.hearing.in_doubt

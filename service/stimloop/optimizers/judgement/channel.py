@@ -143,7 +143,7 @@ class Channel(Resumable):
         """An artefact on a loose lead reads so. It is feared once a response has been missed."""
         before = self._known.get(reading.stimulus)
         again = before and reading.size <= self._tuning.scatter * before.size
-        return not again and bool(self._misses or self.alarming)
+        return not again and bool(self._misses or self._has_missed or self.alarming)
 
     def _is_spike(self, reading: Reading) -> bool:
         """After an alarm, the first reading that dwarfs the silence may be an artefact."""
